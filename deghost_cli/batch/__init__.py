@@ -1,0 +1,1 @@
+"""Shots in order through workers or a cluster, with progress and resume."""

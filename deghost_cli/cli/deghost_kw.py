@@ -1,0 +1,32 @@
+import click
+
+from deghost_cli.cli import options
+
+
+@click.command("deghost-kw", epilog=options.HEADERS_READ)
+@options.side
+@options.depths
+@options.output_depth
+@options.second_measurement
+@options.water
+@options.sea_surface
+@options.direct_wave
+@options.choice("--method", "fit sum",
+                "A sparse fit of local plane waves, or the classical sum of two sensors.")
+@options.stream
+def command(**_: object) -> None:
+    """Deghost a flat or nearly flat cable in (k, omega).
+
+    It works from pressure alone or with a second measurement, and removes the direct wave.
+    Several cables are taken one by one.
+
+    \b
+        deghost deghost-kw line.sgy out.sgy --side both
+        deghost synth | deghost deghost-kw --receiver-depth auto > out.sgy
+    """
+    from deghost_cli.cli.job import Job
+    from deghost_cli.methods.kw import deghost_kw
+    from deghost_cli.methods.settings import Settings
+
+    job = Job()
+    job.filter(deghost_kw, job.settings(Settings))

@@ -1,0 +1,130 @@
+"""What every command does with the shared options: open, run, report."""
+
+import os
+import shlex
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import partial
+from typing import Any, TypeVar
+
+import click
+
+from deghost_cli import __version__
+from deghost_cli.batch.console import Console
+from deghost_cli.batch.destination import Outputs
+from deghost_cli.batch.run import RunOptions, run
+from deghost_cli.batch.sinks import Sink, TraceSink
+from deghost_cli.batch.workers import Work
+from deghost_cli.gather import Sensor
+from deghost_cli.report import Report
+from deghost_cli.segy.layout import Layout
+from deghost_cli.segy.line import Line
+from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.writer import Encoder
+
+T = TypeVar("T")
+SECOND: dict[str, Sensor] = {"vz": "vz", "pn": "pn", "under": "p", "down": "down"}
+# These cannot change a sample, so the history leaves them out.
+UNRECORDED = {"input", "output", "verbose", "quiet", "history", "jobs"}
+
+
+class Job:
+    """The command being run. `writes` names its options that are outputs; other files are read."""
+
+    def __init__(self, writes: Sequence[str] = ()):
+        self.context = click.get_current_context()
+        self.values = self.context.params
+        self.console = Console(self.values.get("verbose", False), self.values.get("quiet", False))
+        files = {str(param.name): self.values[str(param.name)]
+                 for param in self.context.command.params if isinstance(param.type, click.Path)}
+        files = {name: path for name, path in files.items() if path is not None}
+        self.written = [path for name, path in files.items() if name in ("output", *writes)]
+        self.read = [path for name, path in files.items() if name not in ("output", *writes)]
+        self.exclusive(*SECOND)
+        self.exclusive("sigma", "wave_height")
+        self.exclusive("verbose", "quiet")
+        self._check_files()
+
+    def exclusive(self, *names: str) -> None:
+        given = [f"--{name.replace('_', '-')}" for name in names
+                 if self.values.get(name) is not None and self.values[name] is not False]
+        if len(given) > 1:
+            raise click.UsageError(f"give only one of {' and '.join(given)}")
+
+    def settings(self, kind: type[T], **overrides: Any) -> T:
+        """A dataclass filled from the options that have its fields' names."""
+        names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+        return kind(**{n: self.values[n] for n in names if n in self.values} | overrides)
+
+    @property
+    def entry(self) -> str:
+        """The history entry: the version, the command and the settings in effect."""
+        words = [__version__, str(self.context.command.name)]
+        for param in self.context.command.params:
+            value = self.values.get(str(param.name))
+            if param.name in UNRECORDED or value is None or value is False:
+                continue
+            for item in value if param.multiple else [value]:
+                words += [param.opts[0]] if item is True else [param.opts[0], _spelled(param, item)]
+        return shlex.join(words)
+
+    def encoder(self, layout: Layout) -> Encoder:
+        return Encoder(layout, self.entry, self.values["output_format"],
+                       self.values["history"] == "stanza")
+
+    def line(self, name: str = "input") -> Line:
+        second = [(self.values[key], kind) for key, kind in SECOND.items() if self.values.get(key)]
+        return Line(self.values[name], self.settings(ReadOptions), Report(),
+                    second[0] if second else None, self.values.get("shots"))
+
+    @contextmanager
+    def opened(self) -> Iterator[tuple[Line, Outputs]]:
+        with self.line() as line, Outputs() as outputs:
+            yield line, outputs
+
+    def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
+        run(line, work, sinks, self.settings(RunOptions), self.console)
+
+    def filter(self, method: Work, settings: Any, sink: type[TraceSink] = TraceSink) -> None:
+        """Run a method that gives a gather for a gather."""
+        with self.opened() as (line, outputs):
+            traces = sink(outputs.open(self.values["output"]), self.encoder(line.layout),
+                          line.dialect, self.values.get("output_depth"))
+            self.run(line, partial(method, settings=settings), [traces])
+
+    def _check_files(self) -> None:
+        if "" in self.read + self.written:
+            raise click.UsageError("a file name is empty")
+        if self.read.count("-") > 1 or self.written.count("-") > 1:
+            raise click.UsageError("only one input and one output can be '-'")
+        if "-" in self.read and sys.stdin.isatty():
+            raise click.UsageError("name an input file, or pipe one in")
+        if self.values.get("output") == "-" and sys.stdout.isatty():
+            raise click.UsageError("binary data is not written to a terminal; name an output file")
+        taken = {_identity(path, 0): "an input" for path in self.read}
+        for path in self.written:
+            identity = _identity(path, 1)
+            if identity is not None and identity in taken:
+                raise click.UsageError(f"{path} is the same file as {taken[identity]}; "
+                                       "name another output")
+            taken[identity] = "another output"
+
+
+def _identity(path: str, descriptor: int) -> object:
+    """What is equal for two names of one file; None for pipes and devices."""
+    try:
+        status = os.stat(descriptor if path == "-" else path)
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def _spelled(param: click.Parameter, value: Any) -> str:
+    if param.name == "header":
+        return "{}={}:{}".format(*value)
+    if isinstance(value, tuple):
+        return ":".join("" if part is None else _spelled(param, part) for part in value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,94 @@
+"""The program: its commands, and how it ends."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+import click
+
+from deghost_cli import __version__
+from deghost_cli.cli import deghost_kw, info, synth
+from deghost_cli.errors import Interrupted, one_line
+from deghost_cli.report import printable
+
+COMMANDS = (deghost_kw, info, synth)
+
+
+@click.group(commands=[module.command for module in COMMANDS],
+             context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="deghost")
+def deghost() -> None:
+    """Deghost, separate, demultiple and image marine shot gathers in SEG-Y.
+
+    Commands read INPUT and write OUTPUT; "-" or no name means a pipe. Start with:
+
+    \b
+        deghost info line.sgy
+        deghost deghost-kw line.sgy out.sgy --side both
+
+    Exit status: 0 done, 1 bad data or a failed write, 2 wrong usage.
+    """
+
+
+def main() -> NoReturn:
+    _tune_process()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    try:
+        status = _run()
+    except Interrupted as stop:
+        # Ending by the signal itself is what lets a shell loop stop too.
+        signal.signal(stop.args[0], signal.SIG_DFL)
+        os.kill(os.getpid(), stop.args[0])
+        status = 128 + stop.args[0]
+    # An ordinary exit would wait on the threads of pools whose workers are already gone.
+    os._exit(status)
+
+
+def _run() -> int:
+    try:
+        try:
+            status = deghost.main(prog_name="deghost", standalone_mode=False) or 0
+        except SystemExit as stop:  # click ends this way on a closed pipe, and after completion
+            status = 128 + signal.SIGPIPE if stop.code else 0
+        sys.stdout.flush()
+        return int(status)
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except click.exceptions.NoArgsIsHelpError as fault:
+        fault.show()
+        return 2
+    except click.UsageError as fault:
+        command = fault.ctx.command_path if fault.ctx else "deghost"
+        return _fail(f"{fault.format_message().rstrip('.')}; see '{command} --help'", 2)
+    except Exception as fault:
+        return _fail(one_line(fault), 1)
+
+
+def _fail(message: str, status: int) -> int:
+    with suppress(OSError):
+        print(f"deghost: error: {printable(message)}", file=sys.stderr, flush=True)
+    return status
+
+
+def _interrupt(number: int, _: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # a second one must not break the cleaning up
+    raise Interrupted(number)
+
+
+def _tune_process() -> None:
+    """Settings that have to be made before numpy loads."""
+    # Workers share the cores. One thread each also keeps the samples the same for any --jobs.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+    if sys.platform == "linux":
+        import ctypes
+
+        # Reusing freed arrays' pages, instead of mapping new ones, saves a fifth of the time.
+        with suppress(AttributeError, OSError):
+            mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+            mallopt(mmap_threshold, 2**25)
+            mallopt(trim_threshold, 2**28)

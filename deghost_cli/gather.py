@@ -1,0 +1,87 @@
+"""One shot's traces and where they were recorded."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deghost_cli.errors import DeghostError
+
+Array = NDArray[Any]
+Sensor = Literal["p", "vz", "pn", "down"]
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Traces in SI units. Positions are (x, y, depth); a depth that is not known is NaN.
+
+    Every trace has its own source, and the methods work on offsets, so a common-receiver
+    gather needs no special case. A trace of zeros is dead.
+    """
+
+    data: Array  # (traces, samples)
+    dt: float
+    receivers: Array  # (traces, 3)
+    sources: Array  # (traces, 3), or one position for all
+    delay: float = 0.0  # the time of the first sample
+    sensor: Sensor = "p"
+    second: "Gather | None" = None  # Vz, Pn, a deeper cable or the down-going field
+    cables: Array | None = None  # a label a trace; found from the positions if absent
+    water_depths: Array | None = None  # (traces, 2): at the source and at the receiver
+
+    def __post_init__(self) -> None:
+        data = np.asarray(self.data, np.float32)
+        if data.ndim != 2 or np.shape(self.receivers) != (len(data), 3):
+            raise DeghostError("a gather needs a row of samples and an (x, y, depth) per trace")
+        sources = np.broadcast_to(np.asarray(self.sources, float), (len(data), 3))
+        object.__setattr__(self, "data", data)
+        object.__setattr__(self, "receivers", np.asarray(self.receivers, float))
+        object.__setattr__(self, "sources", sources)
+
+    @property
+    def live(self) -> Array:
+        return np.asarray(self.data.any(axis=1))
+
+    @property
+    def offsets(self) -> Array:
+        """Horizontal vectors from source to receiver."""
+        return self.receivers[:, :2] - self.sources[:, :2]
+
+    @property
+    def distances(self) -> Array:
+        return np.hypot(*self.offsets.T)
+
+    @property
+    def times(self) -> Array:
+        return self.delay + self.dt * np.arange(self.data.shape[1])
+
+    def holding(self, data: Array) -> "Gather":
+        """Other samples at the same places, with no second measurement."""
+        return replace(self, data=data, second=None)
+
+    def take(self, rows: Array) -> "Gather":
+        """Some of the traces, and their partners in the second measurement."""
+        return replace(
+            self,
+            data=self.data[rows],
+            receivers=self.receivers[rows],
+            sources=self.sources[rows],
+            second=self.second and self.second.take(rows),
+            cables=None if self.cables is None else self.cables[rows],
+            water_depths=None if self.water_depths is None else self.water_depths[rows],
+        )
+
+    def at_depths(self, receiver: Array | float | None = None,
+                  source: Array | float | None = None) -> "Gather":
+        """The same traces with other depths. A second measurement keeps its distance below."""
+        receivers, sources = self.receivers.copy(), self.sources.copy()
+        if receiver is not None:
+            receivers[:, 2] = receiver
+        if source is not None:
+            sources[:, 2] = source
+        second = self.second
+        if second is not None:
+            below = second.receivers[:, 2] - self.receivers[:, 2] if second.sensor == "p" else 0.0
+            second = second.at_depths(receivers[:, 2] + below, source)
+        return replace(self, receivers=receivers, sources=sources, second=second)

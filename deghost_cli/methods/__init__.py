@@ -1,0 +1,1 @@
+"""One module or package a method: gather and settings in, gather out."""

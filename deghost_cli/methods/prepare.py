@@ -1,0 +1,71 @@
+"""The steps that come before every method: depths, the direct wave, the second sensor."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Gather
+from deghost_cli.methods import depths
+from deghost_cli.methods.calibration import calibrated, check_agreement
+from deghost_cli.methods.recording import Recording
+from deghost_cli.methods.settings import Settings
+from deghost_cli.report import Report
+from deghost_cli.waves.direct import Signature, fit_signature
+
+FEWEST = 4  # live traces: fewer hold no dips
+
+
+def prepare(gather: Gather, settings: Settings, report: Report, *, receiver_depth: bool = True,
+            source_depth: bool = False) -> Recording:
+    """A recording with no direct wave. The keywords say which depths the method cannot lack."""
+    if gather.live.sum() < FEWEST:
+        raise DeghostError(f"has {gather.live.sum()} live traces, and {FEWEST} are needed; check "
+                           "how shots are numbered (--header shot=BYTE)")
+    if not np.isfinite(gather.data).all():
+        raise DeghostError("holds NaN or infinity; set such traces to zero")
+    gather = depths.with_given_depths(gather, settings)
+    if "auto" in (settings.receiver_depth, settings.source_depth):
+        rough = without_direct_wave(Recording.of(gather.holding(gather.data), settings), Report())
+        gather = depths.with_found_depths(replace(rough, gather=gather), report)
+    sensor = gather.second and gather.second.sensor
+    depths.require_depths(gather, receiver_depth or settings.calibrate or sensor == "p",
+                          source_depth)
+    if gather.second and sensor == "p" and not (
+            abs(gather.second.receivers[:, 2] - gather.receivers[:, 2]) > 0.1).all():
+        raise DeghostError("the two cables' headers do not put them at different depths; "
+                           "give --header receiver-depth=BYTE")
+    if settings.calibrate and sensor not in ("vz", "pn"):
+        raise DeghostError("--calibrate needs a second sensor; give --vz or --pn")
+    recording = Recording.of(gather, settings)
+    if sensor in ("vz", "pn") and not settings.calibrate:
+        check_agreement(recording, not np.isnan(gather.receivers[:, 2]).any())
+    return without_direct_wave(recording, report)
+
+
+def signature_of(recording: Recording) -> Signature | None:
+    """The signature that fits the direct wave in the pressure traces."""
+    settings = recording.settings
+    return fit_signature(recording.data[: recording.count], recording.receivers,
+                         recording.gather.times, recording.band, settings.velocity, settings.line)
+
+
+def without_direct_wave(recording: Recording, report: Report) -> Recording:
+    count = recording.count
+    if recording.settings.direct_wave == "remove":
+        recording = replace(recording, signature=signature_of(recording))
+    if recording.signature is not None:
+        report.found["direct_wave_match"] = round(recording.signature.match, 3)
+    recording = _less_direct_wave(recording, np.arange(count))
+    if recording.dual and recording.settings.calibrate:
+        recording = calibrated(recording, report)
+    return _less_direct_wave(recording, np.arange(count, len(recording.data)))
+
+
+def _less_direct_wave(recording: Recording, rows: np.ndarray) -> Recording:
+    if recording.signature is None or not len(rows):
+        return recording
+    rows = rows[recording.data[rows].any(axis=1)]
+    data = recording.data.copy()
+    data[rows] -= recording.direct(recording.sensors[rows])
+    return replace(recording, data=data)

@@ -1,0 +1,93 @@
+"""A gather as the solver sees it: rows of sensors in the frame of the spread."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array, Gather
+from deghost_cli.geometry import cable_rows, downward_normals, inline_crossline, spread_frame
+from deghost_cli.methods.settings import Settings
+from deghost_cli.waves.band import Band, ramp
+from deghost_cli.waves.direct import Signature, direct_wave, frequencies
+from deghost_cli.waves.plane_waves import Stations
+
+STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The pressure traces, then any second measurement, all in pascals."""
+
+    gather: Gather
+    settings: Settings
+    data: Array
+    sensors: Stations
+    axis: Array  # the spread's direction on the map
+    band: Band
+    signature: Signature | None = None  # of the direct wave, if that was taken out of the data
+
+    @classmethod
+    def of(cls, gather: Gather, settings: Settings) -> "Recording":
+        if gather.data.shape[1] < 16:
+            raise DeghostError(f"{gather.data.shape[1]} samples a trace are too few; 16 are needed")
+        axis = spread_frame(gather)[0]
+        data, sensors, second = gather.data, stations(gather, axis), gather.second
+        if second is not None and second.sensor != "down":
+            more, axes = second.data, np.zeros((len(data), 3))
+            if second.sensor == "vz":
+                more, axes = more * np.float32(settings.water.impedance), axes + [0, 0, 1]
+            elif second.sensor == "pn":
+                # Newton's law: the normal velocity is minus the integral of Pn over density.
+                more = -settings.velocity * integrated(more, gather.dt)
+                normals = downward_normals(gather)
+                axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
+            data, sensors = np.r_[data, more], sensors + replace(stations(second, axis), axes=axes)
+        return cls(gather, settings, data, sensors, axis, Band.of(gather.data, gather.dt))
+
+    @property
+    def count(self) -> int:
+        return len(self.gather.data)
+
+    @property
+    def dual(self) -> bool:
+        return len(self.data) > self.count
+
+    @property
+    def receivers(self) -> Stations:
+        return self.sensors[np.arange(self.count)]
+
+    def pressure_only(self) -> "Recording":
+        return replace(self, data=self.data[: self.count], sensors=self.receivers)
+
+    def cables(self) -> list[Array]:
+        """For each cable, its rows as (measurements, receivers)."""
+        return [rows + self.count * np.arange(1 + self.dual)[:, None]
+                for rows in cable_rows(self.gather)]
+
+    def direct(self, places: Stations) -> Array:
+        if self.signature is None:
+            return np.zeros((len(places), self.data.shape[1]), np.float32)
+        return direct_wave(self.signature, places, self.gather.times, self.settings.velocity,
+                           self.settings.line, 1.2 * self.band.top)
+
+
+def stations(gather: Gather, axis: Array) -> Stations:
+    depths = [np.where(np.isnan(ends[:, 2]), stand_in, ends[:, 2]) for ends, stand_in
+              in zip((gather.receivers, gather.sources), STAND_IN_DEPTHS, strict=True)]
+    return Stations(np.c_[inline_crossline(gather.offsets, axis), depths[0]], depths[1],
+                    np.zeros((len(gather.data), 3)))
+
+
+def integrated(data: Array, dt: float, order: int = 1) -> Array:
+    """The causal integral over time; an order of -1 is the derivative."""
+    count = data.shape[1]
+    # A mirrored, fading tail keeps the record's end from ringing.
+    tail = min(32, count - 1)
+    data = np.c_[data, (2 * data[:, -1:] - data[:, -2 : -tail - 2 : -1]) * ramp(tail, 0, tail)]
+    nfft = fft.next_fast_len(2 * count + tail, real=True)
+    s = frequencies(nfft, dt, 5.0)
+    decay = np.exp(-s[0].real * dt * np.arange(count + tail))
+    result = fft.irfft(fft.rfft(data * decay, nfft) / s**order, nfft)[:, :count] / decay[:count]
+    return result.astype(np.float32)

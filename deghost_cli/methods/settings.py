@@ -1,0 +1,37 @@
+"""Settings that mean the same to every method. They carry the names of the options."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from deghost_cli.waves.water import Water, sigma_of_wave_height
+
+Depth = float | Literal["auto"] | None  # None: as the gather has it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    side: Literal["receiver", "source", "both"] = "receiver"
+    receiver_depth: Depth = None
+    source_depth: Depth = None
+    output_depth: float | None = None
+    velocity: float = 1500.0
+    density: float = 1000.0
+    source_type: Literal["point", "line"] = "point"
+    calibrate: bool = False
+    surface_reflectivity: float = -1.0
+    sigma: float | None = None
+    wave_height: float | None = None
+    direct_wave: Literal["remove", "ignore"] = "remove"
+    method: str = "fit"
+
+    @property
+    def water(self) -> Water:
+        sigma = self.sigma or inf
+        if self.wave_height is not None:
+            sigma = sigma_of_wave_height(self.wave_height, self.velocity)
+        return Water(self.velocity, self.density, self.surface_reflectivity, sigma)
+
+    @property
+    def line(self) -> bool:
+        return self.source_type == "line"

@@ -1,0 +1,89 @@
+"""Choose windows and effort from the data, and fit a recording with local plane waves."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import group_interval
+from deghost_cli.methods.recording import Recording
+from deghost_cli.report import Report
+from deghost_cli.waves.local_fit import LocalFit, Model
+from deghost_cli.waves.plane_waves import Stations, Terms
+from deghost_cli.waves.sparse import Effort
+from deghost_cli.waves.windows import Window, cable_windows
+
+UP, GHOST = Terms(), Terms(up=False, ghost=True)
+
+
+def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
+    """Pressure alone leans on the ghost model; two measurements need none."""
+    return Terms(ghost=not recording.dual, down=recording.dual, source_ghost=source_ghost)
+
+
+class Wavefield:
+    """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
+
+    def __init__(self, recording: Recording, recorded: Terms, targets: Stations | None = None,
+                 echo: bool = False):
+        """`echo` says that the sea surface is in what is wanted, if not in what is recorded."""
+        self.recording, self.in_place = recording, targets is None
+        self.targets = recording.receivers if targets is None else targets
+        settings, band = recording.settings, recording.band
+        self.wavelength = settings.velocity / band.high
+        depths = np.r_[recording.sensors.positions[:, 2], self.targets.positions[:, 2]]
+        # The vertical distance between the sensors, the targets and their images.
+        self.height = float(2 * depths.max() if recorded.ghost or echo else np.ptp(depths))
+        self.height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
+        lift = abs(self.targets.positions[: recording.count, 2].mean() - depths.mean())
+        notched = recorded.ghost or recorded.source_ghost
+        self.width = max((24 if notched or echo else 12) * self.wavelength,
+                         4 * self.height if recorded.ghost or echo else 24 * lift)
+        self.hertz = max(1.4 * band.high, band.top)
+        # Aliases take more passes to resolve than notches do.
+        aliasing = group_interval(recording.gather) / self.wavelength
+        passes = (10 if notched else 4) + int(np.clip(30 * (aliasing - 0.8), 0, 16))
+        gaps = not recording.data.any(axis=1).all()
+        reach = (0.6 * self.width + self.height) / settings.velocity + 6 / band.high
+        self.model = Model(settings.water, recorded, Effort(max(passes, 10 * gaps)), reach,
+                           np.inf if notched else 5 * reach)
+
+    def windows(self) -> Iterator[Window]:
+        recording = self.recording
+        for rows in recording.cables():
+            yield from cable_windows(rows, recording.sensors, rows[0], self.targets,
+                                     width=self.width, height=self.height, hertz=self.hertz,
+                                     velocity=recording.settings.velocity)
+
+    def gain(self, stations: Stations) -> Array:
+        """The root of distance, which turns a point source's cones into plane waves."""
+        if self.recording.settings.line:
+            return np.ones((len(stations), 1), np.float32)
+        squared = np.sum(stations.positions[:, :2] ** 2, axis=1) + (3 * self.wavelength) ** 2
+        return (squared[:, None] ** 0.25).astype(np.float32)
+
+    def fit(self) -> LocalFit:
+        recording = self.recording
+        return LocalFit(recording.data * self.gain(recording.sensors), recording.gather.dt,
+                        recording.band, self.model)
+
+    def predict(self, wanted: Sequence[Terms], report: Report, passed: float = 0.5) -> list[Array]:
+        """Above the band there is only faint noise; `passed` of it goes through as it is."""
+        fit = self.fit()
+        fields = fit.predict(self.windows(), len(self.targets), wanted, passed * self.in_place)
+        report.found["fit_db"] = round(fit.fit, 1)
+        return [field / self.gain(self.targets) for field in fields]
+
+
+def on_datum(recording: Recording) -> Stations | None:
+    """The receivers moved to the output depth, if there is one."""
+    depth, receivers = recording.settings.output_depth, recording.receivers
+    if depth is None:
+        return None
+    return receivers.moved(np.c_[receivers.positions[:, :2], np.full(len(receivers), depth)])
+
+
+def ghost_free(side: str, recorded: Terms) -> Terms:
+    """What is left of the recorded field when the ghosts of one side or both are gone."""
+    return replace(recorded, source_ghost=False) if side == "source" else UP

@@ -1,0 +1,44 @@
+"""What a step has to say about one shot, carried from a worker to the console and the log."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+
+class Level(IntEnum):
+    DETAIL = 0  # routine: shown on a terminal, or with -v
+    NOTE = 1  # a guess that the user should know of
+    WARNING = 2
+
+
+@dataclass(frozen=True)
+class Remark:
+    level: Level
+    topic: str  # the console says each topic once, however many shots raise it
+    text: str
+
+
+@dataclass
+class Report:
+    remarks: list[Remark] = field(default_factory=list)
+    found: dict[str, float] = field(default_factory=dict)  # settings estimated, and the fit
+    rows: list[dict[str, Any]] = field(default_factory=list)  # a command's own table
+
+    def say(self, level: Level, text: str, topic: str | None = None) -> None:
+        remark = Remark(level, topic or text, text)
+        if all(earlier.topic != remark.topic for earlier in self.remarks):
+            self.remarks.append(remark)
+
+    def detail(self, text: str, topic: str | None = None) -> None:
+        self.say(Level.DETAIL, text, topic)
+
+    def note(self, text: str, topic: str | None = None) -> None:
+        self.say(Level.NOTE, text, topic)
+
+    def warn(self, text: str, topic: str | None = None) -> None:
+        self.say(Level.WARNING, text, topic)
+
+
+def printable(text: str) -> str:
+    """Text on one line, with no control characters for a terminal to obey."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,0 +1,96 @@
+"""Trace headers, carried as raw big-endian bytes so that no field is ever dropped."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
+
+SIZE = 240
+Field = tuple[int, str]  # the first byte, counted from 1, and the type
+
+FIELDS: dict[str, Field] = {
+    "sequence": (1, "i4"), "shot": (9, "i4"), "channel": (13, "i4"), "source-point": (17, "i4"),
+    "cdp": (21, "i4"), "code": (29, "i2"), "offset": (37, "i4"), "receiver-depth": (41, "i4"),
+    "source-elevation": (45, "i4"), "source-depth": (49, "i4"),
+    "source-water-depth": (61, "i4"), "receiver-water-depth": (65, "i4"),
+    "depth-scalar": (69, "i2"), "coordinate-scalar": (71, "i2"),
+    "source-x": (73, "i4"), "source-y": (77, "i4"),
+    "receiver-x": (81, "i4"), "receiver-y": (85, "i4"), "units": (89, "i2"), "delay": (109, "i2"),
+    "samples": (115, "u2"), "interval": (117, "u2"), "cdp-x": (181, "i4"), "cdp-y": (185, "i4"),
+    "inline": (189, "i4"), "crossline": (193, "i4"), "time-scalar": (215, "i2"),
+}
+
+DEAD_CODES, PRESSURE_CODES = (2, 3), (0, 1, 11)
+PRESSURE, VERTICAL = 11, 12
+DOWN_GOING = 111  # in the range that the standard leaves for optional use
+
+# Runs of (word size, count), for changing byte order. SU has its own fields from byte 181.
+_COMMON_WORDS = [(4, 7), (2, 4), (4, 8), (2, 2), (4, 4), (2, 46)]
+_SEGY_WORDS = [(4, 5), (2, 2), (4, 1), (2, 5), (4, 1), (2, 1), (4, 1), (2, 2), (1, 8)]
+_SU_WORDS = [(4, 7), (2, 16)]
+
+
+def reversal(words: list[tuple[int, int]]) -> Array:
+    """The permutation of bytes that reverses each word."""
+    sizes = [size for size, count in words for _ in range(count)]
+    ends = np.cumsum(sizes)
+    return np.concatenate([np.arange(end - 1, end - size - 1, -1)
+                           for end, size in zip(ends, sizes, strict=True)])
+
+
+def swapped(headers: Array, su: bool) -> Array:
+    """Headers in the other byte order."""
+    return headers[:, reversal(_COMMON_WORDS + (_SU_WORDS if su else _SEGY_WORDS))]
+
+
+def column(headers: Array, field: str | Field, order: str = ">") -> Array:
+    byte, kind = FIELDS[field] if isinstance(field, str) else field
+    raw = np.ascontiguousarray(headers[:, byte - 1 : byte - 1 + int(kind[1])])
+    return raw.view(order + kind)[:, 0].astype(float if kind[0] == "f" else np.int64)
+
+
+def put(headers: Array, field: str | Field, values: Array | float) -> None:
+    byte, kind = FIELDS[field] if isinstance(field, str) else field
+    numbers = np.broadcast_to(values, len(headers))
+    if kind[0] != "f":
+        numbers = np.rint(numbers)
+        limits = np.iinfo(np.dtype(kind))
+        if len(numbers) and not limits.min <= numbers.min() <= numbers.max() <= limits.max:
+            raise DeghostError(f"{abs(numbers).max():g} does not fit trace header byte {byte}")
+    raw = numbers.astype(">" + kind).view(np.uint8)
+    headers[:, byte - 1 : byte - 1 + int(kind[1])] = raw.reshape(len(headers), int(kind[1]))
+
+
+def factor(scalars: Array) -> Array:
+    """What a SEG-Y scalar multiplies by: a negative one divides, and zero means one."""
+    size = np.maximum(abs(scalars), 1).astype(float)
+    return np.where(scalars < 0, 1 / size, size)
+
+
+def blank(count: int, **fields: Array | float) -> Array:
+    """New headers. Field names take underscores for hyphens."""
+    headers = np.zeros((count, SIZE), np.uint8)
+    for name, values in ({"sequence": np.arange(count) + 1, "code": 1} | fields).items():
+        put(headers, name.replace("_", "-"), values)
+    return headers
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    headers: Array  # (n, 240) bytes
+    data: Array  # (n, samples) float32
+
+    def __len__(self) -> int:
+        return len(self.headers)
+
+    def __getitem__(self, rows: Array | slice) -> "Traces":
+        return Traces(self.headers[rows], self.data[rows])
+
+    @staticmethod
+    def join(parts: list["Traces"]) -> "Traces":
+        if len(parts) == 1:
+            return parts[0]
+        return Traces(np.concatenate([part.headers for part in parts]),
+                      np.concatenate([part.data for part in parts]))

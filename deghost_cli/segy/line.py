@@ -1,0 +1,166 @@
+"""A line of shots, from one input and perhaps a second measurement, and the way back."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array, Gather, Sensor
+from deghost_cli.geometry import group_interval
+from deghost_cli.report import Report
+from deghost_cli.segy import headers
+from deghost_cli.segy.dialect import COORDINATES, Dialect
+from deghost_cli.segy.grouping import gathers
+from deghost_cli.segy.headers import Traces
+from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.readers import Reader, blaming
+
+ShotRange = tuple[int | None, int | None, int]  # first and last number, inclusive, and the step
+IN_STREAM: dict[int, Sensor] = {headers.VERTICAL: "vz", headers.DOWN_GOING: "down"}
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    number: int
+    place: str  # the file and the shot, for messages
+    read: int  # traces in the input
+    traces: Traces  # all that goes on to the output, auxiliary traces included
+    rows: Array  # those of them that are in the gather
+    gather: Gather | None
+    fault: str | None = None  # why there is no gather; with neither, there is nothing to do
+
+    def rewritten(self, data: Array | float) -> Traces:
+        samples = self.traces.data.copy()
+        samples[self.rows] = data
+        return Traces(self.traces.headers.copy(), samples)
+
+
+class Line:
+    def __init__(self, path: str, options: ReadOptions, report: Report,
+                 second: tuple[str, Sensor] | None = None, shots: ShotRange | None = None):
+        self.report, self.range, self.sensor = report, shots, second and second[1]
+        with ExitStack() as stack:
+            self.readers = [stack.enter_context(Reader(name, options, report))
+                            for name in [path, *(second[:1] if second else ())]]
+            self.dialects = [Dialect(reader.layout, options, report) for reader in self.readers]
+            self.reader, self.dialect = self.readers[0], self.dialects[0]
+            self.name, self.layout = self.reader.name, self.reader.layout
+            self._traces = self._shots = 0  # read so far
+            clocks = [f"{r.layout.samples} samples at {r.dt:g} s" for r in self.readers]
+            if clocks[0] != clocks[-1]:
+                raise DeghostError(f"{self.readers[-1].name}: does not match {self.name}: it has "
+                                   f"{clocks[-1]}, not {clocks[0]}")
+            self._close = stack.pop_all().close
+
+    def __enter__(self) -> "Line":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def __iter__(self) -> Iterator[Shot]:
+        streams = [gathers(*pair) for pair in zip(self.readers, self.dialects, strict=True)]
+        origin, chosen, seen = None, 0, []
+        for pair in zip_longest(*streams):
+            if None in pair or pair[0][0] != pair[-1][0]:
+                ours, theirs = ("nothing" if p is None else f"shot {p[0]}" for p in pair)
+                raise DeghostError(f"{self.readers[-1].name}: does not match {self.name}: it has "
+                                   f"{theirs} where the other has {ours}")
+            number, traces = pair[0]
+            self._traces, self._shots = self._traces + len(traces), self._shots + 1
+            origin = number if origin is None else origin
+            seen = [min([*seen, number]), max([*seen, number])]
+            if self._wanted(number, origin):
+                chosen += 1
+                yield self._shot(number, traces, pair[1][1] if self.sensor else None)
+        if not chosen:
+            raise DeghostError(f"{self.name}: --shots picks none of its shots, which are numbered "
+                               f"{seen[0]} to {seen[1]}")
+
+    def expected(self) -> int | None:
+        """About how many shots there will be, if the file's length or the range tells."""
+        first, last, step = self.range or (None, None, 1)
+        guesses = []
+        if self.reader.count and self._traces:
+            guesses.append(round(self.reader.count * self._shots / self._traces))
+        if first is not None and last is not None:
+            guesses.append(last - first + 1)
+        return -(-min(guesses) // step) if guesses else None
+
+    def _wanted(self, number: int, origin: int) -> bool:
+        first, last, step = self.range or (None, None, 1)
+        return ((first is None or number >= first) and (last is None or number <= last)
+                and (number - (origin if first is None else first)) % step == 0)
+
+    def _shot(self, number: int, traces: Traces, other: Traces | None) -> Shot:
+        place = f"{self.name}: shot {number}"
+        codes = self.dialect.column(traces.headers, "code")
+        self._silence(traces, codes, place)
+        ours = np.isin(codes, headers.PRESSURE_CODES + headers.DEAD_CODES)
+        sensor, dialect = self.sensor, self.dialects[-1]
+        if other is not None:
+            theirs = dialect.column(other.headers, "code")
+            self._silence(other, theirs, f"{self.readers[-1].name}: shot {number}")
+            tagged = np.isin(theirs, [code for code, kind in IN_STREAM.items() if kind == sensor])
+            usable = (0, 1, *headers.DEAD_CODES, *IN_STREAM, *(() if tagged.any() else (11,)))
+            other = other[np.isin(theirs, usable)]
+        for code, kind in IN_STREAM.items():
+            if other is None and (codes == code).any():
+                partners = self._partners(traces.headers, codes, code)
+                sensor, other, ours = kind, traces[partners], ours & ~partners
+        if other is not None:
+            kept = ours | ((codes >= 4) & (codes <= 10))
+            traces, ours = traces[kept], ours[kept]
+        rows = np.flatnonzero(ours)
+        try:
+            with blaming(place):
+                if not len(rows) and not ((codes >= 4) & (codes <= 10)).all():
+                    raise DeghostError(f"holds no pressure traces, only trace code {codes.max()}; "
+                                       "give the hydrophone file as the input")
+                chosen = traces if ours.all() else traces[rows]
+                gather = self.dialect.gather(chosen) if chosen.data.any() else None
+                if gather and sensor and other is not None:
+                    gather = replace(gather, second=self._paired(gather, other, sensor))
+        except DeghostError as fault:
+            return Shot(number, place, len(codes), traces, rows, None, str(fault))
+        return Shot(number, place, len(codes), traces, rows, gather)
+
+    def _silence(self, traces: Traces, codes: Array, place: str) -> None:
+        """Zero the dead traces, and the seismic ones that hold NaN or infinity."""
+        broken = ~np.isfinite(traces.data).all(axis=1)
+        broken &= np.isin(codes, (*headers.PRESSURE_CODES, *IN_STREAM))
+        if broken.any():
+            self.report.warn(f"{place}: trace {np.argmax(broken) + 1} holds NaN or infinity; "
+                             "such traces are treated as dead", "not finite")
+        traces.data[broken | np.isin(codes, headers.DEAD_CODES)] = 0
+
+    def _partners(self, head: Array, codes: Array, code: int) -> Array:
+        """The second sensor's traces. A dead one is known by its place having a hydrophone."""
+        places = list(zip(*(self.dialect.column(head, name).tolist()
+                            for name in (*COORDINATES, "offset")), strict=True))
+        partners = codes == code
+        taken = {places[row] for row in np.flatnonzero(np.isin(codes, headers.PRESSURE_CODES))}
+        for row in np.flatnonzero(np.isin(codes, headers.DEAD_CODES)):
+            partners[row] = places[row] in taken
+            taken.add(places[row])
+        return partners
+
+    def _paired(self, gather: Gather, other: Traces, sensor: Sensor) -> Gather:
+        name = self.readers[-1].name if self.sensor else "the stream's second sensor"
+        if len(other) != len(gather.data):
+            raise DeghostError(f"{name} does not match: it has {len(other)} traces for "
+                               f"{len(gather.data)} of pressure")
+        second = self.dialects[-1].gather(other, sensor)
+        if other.data.any() and second.delay != gather.delay:
+            raise DeghostError(f"{name} does not match: its recording delay differs")
+        room = max(group_interval(gather), 1.0) * (2 if sensor == "p" else 0.26)
+        apart = np.hypot(*(second.offsets - gather.offsets).T)
+        if apart.max() > room:
+            raise DeghostError(f"{name} does not match: its trace {np.argmax(apart) + 1} lies "
+                               f"{apart.max():.1f} m from the pressure trace; sort both alike")
+        if sensor == "p":
+            return second
+        return replace(gather, data=second.data, sensor=sensor)

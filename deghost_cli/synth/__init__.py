@@ -1,0 +1,1 @@
+"""Modelled shots with known answers."""

@@ -1,0 +1,79 @@
+"""A line of modelled shots, with headers, and the answers that deghosting should give."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
+from deghost_cli.segy import headers
+from deghost_cli.segy.headers import Traces
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
+from deghost_cli.waves.water import Water
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    shot_count: int
+    shot_interval: float
+    channels: int
+    group_interval: float
+    near_offset: float
+    cables: int
+    cable_spacing: float
+    samples: int
+    dt: float
+    high_cut: float
+    receiver_depth: float
+    tail_depth: float | None
+    source_depth: float
+    water_depth: float
+    velocity: float
+    density: float
+    source_type: str
+    side: str
+    noise: float
+    seed: int
+
+    def shots(self, wanted: set[str]) -> Iterator[dict[str, Traces]]:
+        """For each shot, the wanted ones of "p", "vz" and "answer"."""
+        if max(self.receiver_depth, self.tail_depth or 0, self.source_depth) >= self.water_depth:
+            raise DeghostError("the source and cable must be above the sea bed; "
+                               "give a greater --water-depth")
+        rng = np.random.default_rng(self.seed)
+        earth = Earth.random(rng, self.water_depth, self.samples * self.dt * self.velocity / 2)
+        receivers = spread(self.channels, self.group_interval, self.near_offset,
+                           self.receiver_depth, self.tail_depth, self.cables, self.cable_spacing)
+        line = self.source_type == "line"
+        for n in range(self.shot_count):
+            x = n * self.shot_interval
+            # A scatterer fixed on the map makes every shot different.
+            scatterer = (receivers[:, 0].mean() - x, 0.0, 1.6 * self.water_depth, 0.1 if line else 8)
+            shot = Experiment(replace(earth, scatterers=(scatterer,)), self.samples, self.dt,
+                              min(self.high_cut, 0.28 / self.dt), self.source_depth, line,
+                              Water(self.velocity, self.density))
+            parts = {}
+            for sensor, code in (("p", headers.PRESSURE), ("vz", headers.VERTICAL)):
+                if sensor in wanted:
+                    data = shot.reflected(receivers, sensor)
+                    hiss = np.random.default_rng([self.seed, n, code]).standard_normal(data.shape)
+                    data += shot.direct(receivers, sensor) + self.noise * data.std() * hiss
+                    parts[sensor] = Traces(self._headers(n, receivers, code), data)
+            if "answer" in wanted:
+                answer = shot.reflected(receivers, down=self.side == "source",
+                                        source_ghost=self.side == "receiver")
+                parts["answer"] = Traces(self._headers(n, receivers, headers.PRESSURE), answer)
+            yield parts
+
+    def _headers(self, n: int, receivers: Array, code: int) -> Array:
+        count, x = len(receivers), n * self.shot_interval
+        return headers.blank(
+            count, sequence=n * count + np.arange(count) + 1, shot=n + 1,
+            channel=np.arange(count) + 1, code=code, units=1,
+            offset=np.copysign(np.hypot(*receivers[:, :2].T), receivers[:, 0]),
+            depth_scalar=-100, receiver_depth=-100 * receivers[:, 2],
+            source_depth=100 * self.source_depth, source_water_depth=100 * self.water_depth,
+            receiver_water_depth=100 * self.water_depth, coordinate_scalar=-100, source_x=100 * x,
+            receiver_x=100 * (x + receivers[:, 0]), receiver_y=100 * receivers[:, 1])

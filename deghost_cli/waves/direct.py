@@ -1,0 +1,149 @@
+"""The direct wave: fit the source's signature to it, and model it at every sensor.
+
+It never comes up from below, so it does not obey the ghost model, which would blow it up.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, linalg, ndimage
+
+from deghost_cli.gather import Array
+from deghost_cli.waves.band import Band, ramp
+from deghost_cli.waves.green import reference_wave
+from deghost_cli.waves.plane_waves import Stations
+from deghost_cli.waves.water import delayed
+
+NEAREST = 20  # traces fitted
+PERIODS = 90  # the signature's length, in periods of the band's upper edge
+
+
+@dataclass(frozen=True, eq=False)
+class Signature:
+    samples: Array
+    dt: float
+    lead: int = 0  # samples before time zero
+    match: float = 1.0  # the share of the first arrival's energy that it explains
+
+    def from_zero(self, count: int) -> Array:
+        samples = self.samples[self.lead :][:count]
+        return np.pad(samples, (0, count - len(samples)))
+
+
+def frequencies(nfft: int, dt: float, damping: float) -> Array:
+    """Complex frequencies under which what wraps around is exp(-damping) times weaker."""
+    return damping / (nfft * dt) + 2j * np.pi * fft.rfftfreq(nfft, dt)
+
+
+def direct_wave(signature: Signature, stations: Stations, times: Array, velocity: float,
+                line: bool, top: float = np.inf) -> Array:
+    """The traces that a signature gives, its ghost included, up to the frequency `top`."""
+    dt, count = signature.dt, len(times)
+    traces = np.zeros((len(stations), count), np.float32)
+    arrival = np.linalg.norm(stations.positions, axis=1) / velocity
+    rows = np.flatnonzero(arrival - signature.lead * dt < times[-1])
+    # Each trace is made in a short window about its own arrival, and then put in place.
+    slack = int(2 * stations.source_depths.max() / velocity / dt) + 16
+    length = len(signature.samples) + 2 * slack
+    nfft = fft.next_fast_len(length + length // 3, real=True)
+    s = frequencies(nfft, dt, 3.0)
+    s = s[s.imag <= 2 * np.pi * top]
+    decay = np.exp(-s[0].real * dt * np.arange(length))
+    spectrum = fft.rfft(signature.samples * decay[: len(signature.samples)], nfft)[: len(s)]
+    first = np.floor((arrival[rows] - times[0]) / dt).astype(int) - slack - signature.lead
+    advance = times[0] + (first + signature.lead) * dt
+    green = reference_wave(s, stations[rows], velocity, line)
+    short = fft.irfft((green * delayed(s, -advance)).T * spectrum, nfft)[:, :length] / decay
+    short *= ramp(length, 8, slack)
+    for row, start, trace in zip(rows, first, short, strict=True):
+        low, high = max(start, 0), min(start + length, count)
+        traces[row, low:high] = trace[low - start : max(high, low) - start]
+    return traces
+
+
+def fit_signature(data: Array, stations: Stations, times: Array, band: Band, velocity: float,
+                  line: bool, passes: int = 4) -> Signature | None:
+    """Least squares on the nearest traces, or None if no direct wave is there.
+
+    Each sample is weighted by how little else it holds, so the fit keeps clear of the sea bed's
+    reflection without being told where that is.
+    """
+    dt = float(times[1] - times[0])
+    arrival = np.linalg.norm(stations.positions, axis=1) / velocity
+    rows = np.flatnonzero(data.any(axis=1) & (arrival < times[-1]) & (arrival > times[0] - dt))
+    rows = rows[np.argsort(arrival[rows], kind="stable")[:NEAREST]]
+    if len(rows) < 3:
+        return None
+    # The fit runs on a coarser clock, in time since each trace's arrival.
+    period = 1 / band.high
+    step = max(dt, min(0.45 / band.top, period / 2))
+    lead = int(3 * period / step) + 2
+    count = lead + int(min(PERIODS * period, times[-1] - arrival[rows[0]]) / step) + 1
+    coarse = fft.next_fast_len(2 * int((times[-1] - times[0]) / step) + 2 * count, real=True)
+    fine = round(coarse * step / dt)
+    step = fine * dt / coarse
+    s = frequencies(coarse, step, 0.0)
+    scale = float(abs(data[rows]).max())
+    start = arrival[rows] - lead * step
+    spectra = fft.rfft(data[rows] / scale, fine)[:, : len(s)] * delayed(s, times[0] - start).T
+    observed = fft.irfft(spectra, coarse)[:, :count] * coarse / fine
+    clock = start[:, None] + step * np.arange(count)
+    recorded = (clock >= times[0]) & (clock <= times[-1])
+    onset = slice(0, lead + int(10 * period / step))
+    if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < 4e-3:
+        return None
+    s = frequencies(2 * count, step, 4.0)
+    green = reference_wave(s, stations[rows], velocity, line) * delayed(s, -arrival[rows])
+    green *= ramp(len(s), 0, len(s) // 10)[:, None]
+    lags = fft.fftfreq(2 * count, 1 / (2 * count))
+    pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
+    kernels = pulses[:, np.subtract.outer(np.arange(count), np.arange(count))]
+    samples, model = _reweighted(kernels, observed, recorded, lead, period / step, passes)
+    match = _match(observed, model, onset, int(period / step) + 1)
+    if match < 0.5:
+        return None
+    spectrum = fft.rfft(samples, coarse) * delayed(frequencies(coarse, step, 0.0), np.array(
+        round(lead * step / dt) * dt - lead * step))
+    samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
+    return Signature(samples, dt, round(lead * step / dt), match)
+
+
+def _envelope(values: Array, width: float) -> Array:
+    return ndimage.gaussian_filter1d(values**2, width, axis=-1)
+
+
+def _reweighted(kernels: Array, observed: Array, recorded: Array, lead: int, period: float,
+                passes: int) -> tuple[Array, Array]:
+    count = observed.shape[1]
+    age = (np.arange(count) - lead).clip(0) / period
+    power = _envelope(observed, period)
+    floor = 1e-8 * power.max(axis=1, keepdims=True)
+    # At first, trust what comes early: the noise is taken as all that has arrived so far.
+    noise = np.maximum.accumulate(power + 1e5 * floor, axis=1)
+    size = np.median(abs(observed[:, : lead + int(10 * period)]).max(axis=1)
+                     / abs(kernels[:, :, lead]).max(axis=1))
+    expected = (10 * size) ** 2 / (1 + age / 3) ** 3
+    for _ in range(passes):
+        weights = recorded / np.sqrt(noise)
+        design = (kernels * weights[:, :, None]).reshape(-1, count)
+        normal = design.T @ design + np.diag(1 / expected)
+        samples = linalg.cho_solve(linalg.cho_factor(normal), design.T @ (observed * weights).ravel())
+        model = kernels @ samples
+        left = _envelope(observed - model, period)
+        noise = len(observed) * (left + floor)
+    # Late in shallow water, reflections swamp every trace; what is fitted there is not the source.
+    clear = np.sort(_envelope(model, 3 * period) / (_envelope(observed - model, 3 * period) + floor),
+                    axis=0)[-3:].mean(axis=0)
+    keep = np.minimum(clear, 1) ** 2
+    keep[: lead + int(6 * period)] = 1
+    samples = samples * keep * ramp(count, 0, count // 8)
+    return samples, kernels @ samples
+
+
+def _match(observed: Array, model: Array, onset: slice, period: int) -> float:
+    """The share of the nearer traces that the model explains, up to just after its main pulse."""
+    shares = []
+    for trace, fitted in zip(observed[:8], model, strict=False):
+        early = slice(0, int(np.argmax(abs(fitted[onset]))) + 2 * period)
+        shares.append(1 - np.sum((trace - fitted)[early] ** 2) / (np.sum(trace[early] ** 2) + 1e-30))
+    return float(np.median(shares))

@@ -1,0 +1,164 @@
+"""Fit plane waves to a gather window by window, and predict other fields from them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deghost_cli.gather import Array
+from deghost_cli.waves.band import Band, Baseband, ramp
+from deghost_cli.waves.plane_waves import Stations, Terms, response
+from deghost_cli.waves.sparse import Effort, Operator, solve
+from deghost_cli.waves.water import Water
+from deghost_cli.waves.windows import Window
+
+BATCH = 1_000_000  # model samples solved at once: enough for fast matrix products, and no more
+
+
+@dataclass(frozen=True)
+class Model:
+    """What the traces are taken to hold, and how hard to look for it."""
+
+    water: Water
+    recorded: Terms
+    effort: Effort = Effort()
+    reach: float = 0.3  # seconds by which a wave and its echoes stray from their intercept time
+    block: float = np.inf  # seconds solved at once; short blocks make the matrices few
+    damping: float = 0.0  # 1/s, for operators that ring for longer than the record
+
+
+class Blocks:
+    """Overlapping stretches of time, each padded so that nothing wraps around."""
+
+    def __init__(self, base: Baseband, model: Model):
+        reach, total = int(model.reach / base.dt) + 4, base.recorded
+        count = max(int(total * base.dt / max(model.block, 4 * model.reach) + 0.5), 1)
+        self.size = -(-(total + (count - 1) * reach) // count)
+        self.starts = np.linspace(0, total - self.size, count).round().astype(int)
+        self.length = fft.next_fast_len(self.size + reach, real=True)
+        self.lead = (self.length - self.size) // 2
+        self.inside = slice(self.lead, self.lead + self.size)
+        hertz = np.arange(self.length) / (self.length * base.dt)
+        self.s = model.damping + 2j * np.pi * hertz[hertz <= base.top]
+        self.mask = np.zeros((self.length, count), np.float32)
+        self.fade = np.ones((self.size, count), np.float32)
+        for n in range(count):
+            rise, fall = reach * (n > 0), reach * (n < count - 1)
+            self.mask[self.inside, n] = ramp(self.size, max(rise // 4, 2), max(fall // 4, 4))
+            self.fade[:, n] = ramp(self.size, rise, fall) ** 2
+        self.times = self.starts + np.arange(self.size)[:, None]
+        self.fade /= np.bincount(self.times.ravel(), self.fade.ravel())[self.times]
+
+    def cut(self, signal: Array) -> Array:
+        """(time, trace) to (time, trace, block)."""
+        patches = np.zeros((self.length, signal.shape[1], len(self.starts)), np.complex64)
+        patches[self.inside] = signal[self.times].transpose(0, 2, 1)
+        return patches
+
+    def join(self, patches: Array) -> Array:
+        signal = np.zeros((self.times.max() + 1, patches.shape[1]), np.complex64)
+        for n, start in enumerate(self.starts):
+            signal[start : start + self.size] += patches[self.inside, :, n] * self.fade[:, n, None]
+        return signal
+
+
+class LocalFit:
+    """The plane waves of one gather."""
+
+    def __init__(self, data: Array, dt: float, band: Band, model: Model):
+        self.model, self.live = model, data.any(axis=1)
+        self.base = Baseband(band, data.shape[1], dt, model.reach, model.damping)
+        self.blocks = Blocks(self.base, model)
+        # Scaled to one, or squares overflow single precision.
+        self.scale = np.float32(abs(data).max() or 1.0)
+        self.spectra = self.base.spectra(data / self.scale)
+        self.signal = self.base.forward(self.spectra)
+        self.swell_bins = int(np.sum(self.blocks.s.imag < 2 * np.pi * band.high / 8))
+        # Geometries share their matrices if they agree to this: a phase of 0.02 radians.
+        self.tolerance = 0.02 * model.water.velocity / (2 * np.pi * band.high)
+        self._energy = np.zeros(2)
+
+    @property
+    def fit(self) -> float:
+        """Decibels by which the data exceeds what the waves leave unexplained."""
+        return float(10 * np.log10((self._energy[0] + 1e-30) / (self._energy[1] + 1e-30)))
+
+    def response(self, window: Window, stations: Stations, terms: Terms) -> Array:
+        return response(self.blocks.s, stations, window.waves, terms, self.model.water,
+                        float(window.sensors.positions[:, 2].mean()), self.model.recorded.down)
+
+    def solve(self, windows: Iterable[Window]) -> Iterator[tuple[list[Window], Array]]:
+        """Batches of like windows with their waves' spectra, (frequency, wave, window, block)."""
+        for group in self._alike(windows):
+            matrices = self.response(group[0], group[0].sensors, self.model.recorded)
+            operator = Operator(matrices, self.model.effort.damping)
+            each = self.blocks.length * matrices.shape[2] * len(self.blocks.starts)
+            count = max(1, BATCH // each)
+            for start in range(0, len(group), count):
+                batch = group[start : start + count]
+                yield batch, self._solve_batch(operator, batch)
+
+    def predict(self, windows: Iterable[Window], count: int, wanted: Sequence[Terms],
+                passed: float = 0.0) -> list[Array]:
+        """Each wanted field at the windows' targets, as `count` traces.
+
+        Above the band, `passed` times the first `count` input traces fills in.
+        """
+        sums = np.zeros((len(wanted), self.base.recorded, count), np.complex64)
+        say = np.zeros(count, np.float32)
+        for batch, waves in self.solve(windows):
+            bins, columns, _, blocks = waves.shape
+            for total, terms in zip(sums, wanted, strict=True):
+                matrices = self.response(batch[0], batch[0].targets, terms)
+                field = fft.ifft(matrices @ waves.reshape(bins, columns, -1),
+                                 self.blocks.length, axis=0)
+                field = field.reshape(len(field), -1, len(batch), blocks)
+                for n, window in enumerate(batch):
+                    blend = window.blend.astype(np.float32)
+                    total[:, window.outputs] += self.blocks.join(field[:, :, n]) * blend
+            for window in batch:
+                say[window.outputs] += window.blend
+        sums /= np.where(say > 0, say, 1)
+        rest = np.float32(passed) * self.spectra[:count] if passed else None
+        return [self.base.inverse(total, rest) * self.scale for total in sums]
+
+    def _solve_batch(self, operator: Operator, batch: list[Window]) -> Array:
+        data = np.stack([self.blocks.cut(self.signal[:, w.rows]) for w in batch], axis=2)
+        live = np.stack([self.live[w.rows] for w in batch], axis=1)
+        mask = self.blocks.mask[:, None, None, :] * live[:, :, None]
+        shape = data.shape
+        data, mask = (part.reshape(*shape[:2], -1) for part in (data, mask))
+        trust = swell_weights(fft.fft(data * mask, axis=0)[: self.swell_bins])
+        waves, residual = solve(operator, data, mask, trust, self.base.dt, self.model.effort)
+        self._energy += [np.linalg.norm(data * mask) ** 2, np.linalg.norm(residual) ** 2]
+        return waves.reshape(*waves.shape[:2], *shape[2:])
+
+    def _alike(self, windows: Iterable[Window]) -> list[list[Window]]:
+        groups: list[tuple[Array, list[Window]]] = []
+        for window in windows:
+            if not self.live[window.rows].any():
+                continue
+            table = np.r_[window.sensors.table(), window.targets.table()]
+            if not self.model.recorded.ghost:
+                table[:, 2] -= table[0, 2]
+            if not self.model.recorded.source_ghost:
+                table[:, 3] = 0
+            shape = np.r_[table.ravel(), 1e4 * window.waves.prior]
+            for known, group in groups:
+                if known.shape == shape.shape and abs(known - shape).max() <= self.tolerance:
+                    group.append(window)
+                    break
+            else:
+                groups.append((shape, [window]))
+        return [group for _, group in groups]
+
+
+def swell_weights(spectra: Array) -> Array:
+    """Weights under one where a trace's low frequencies stand far above its neighbours'."""
+    if not len(spectra):
+        return np.ones(spectra.shape, np.float32)
+    power = ndimage.uniform_filter1d(abs(spectra) ** 2, max(3, len(spectra) // 5), axis=0)
+    usual = ndimage.median_filter(power, (1, 7, 1), mode="mirror")
+    excess = np.maximum(power / (4 * usual + 1e-6 * power.max() + 1e-30), 1)
+    return np.asarray(1 / excess, np.float32)

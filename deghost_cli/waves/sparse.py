@@ -1,0 +1,100 @@
+"""The solver under every method: a fit to the data that is sparse in intercept time and dip.
+
+A ghost notch, an alias and a gap in the spread are all null spaces of the operator at one
+frequency. An event is short in time and has one dip, which ties the frequencies together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deghost_cli.gather import Array
+
+
+@dataclass(frozen=True)
+class Effort:
+    iterations: int = 16
+    damping: float = 0.03  # of the data step, against the power of one unit wave
+    first: float = 0.2  # the threshold falls from this share of the largest coefficient
+    last: float = 0.01  # to this one
+
+
+class Operator:
+    """d = A a at each frequency, for a batch of patches that share a geometry."""
+
+    def __init__(self, matrices: Array, damping: float):
+        self.matrices = matrices  # (frequencies, sensors, waves)
+        adjoint = np.ascontiguousarray(matrices.conj().transpose(0, 2, 1))
+        gram = matrices @ adjoint
+        gram += np.float32(damping) * np.eye(gram.shape[1], dtype=np.float32)
+        self.damped_inverse = adjoint @ np.linalg.inv(gram)
+
+    def forward(self, model: Array) -> Array:
+        return self.matrices @ model
+
+    def step(self, residual: Array) -> Array:
+        """The smallest change of the model that explains a residual: A'(AA' + mu)^-1 r."""
+        return self.damped_inverse @ residual
+
+
+def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
+          effort: Effort) -> tuple[Array, Array]:
+    """The model's spectra (frequency, wave, patch), and the masked residual in time.
+
+    `data` and `mask` are (time, sensor, patch); `trust` weighs the lowest frequencies.
+    Each pass takes a damped data step and shrinks the result, with momentum. The last
+    ends on the data step, so weak events that the threshold took come back.
+    """
+    bins, _, waves = operator.matrices.shape
+    model = np.zeros((len(data), waves, data.shape[2]), np.complex64)
+    spectra, scale = model.copy(), np.zeros(0, np.float32)
+    predicted = np.zeros_like(data)
+
+    def residual() -> Array:
+        predicted[:bins] = operator.forward(spectra[:bins])
+        return (data - fft.ifft(predicted, axis=0)) * mask
+
+    for n in range(effort.iterations + 1):
+        misfit = fft.fft(residual() if n else data * mask, axis=0, overwrite_x=True)[:bins]
+        misfit[: len(trust)] *= trust
+        spectra[bins:] = 0
+        spectra[:bins] += operator.step(misfit)
+        if n == effort.iterations:
+            break
+        trial = fft.ifft(spectra, axis=0, overwrite_x=True)
+        energy = _local_energy(trial)
+        if n == 0:
+            scale = _threshold_scale(energy, dt)
+        share = effort.first * (effort.last / effort.first) ** (n / max(effort.iterations - 1, 1))
+        np.divide(scale * np.float32(share**2), energy, out=energy)
+        np.subtract(1, energy, out=energy)
+        trial *= np.maximum(energy, 0, out=energy)
+        # In place: model becomes the extrapolated point, then the two change names.
+        model -= trial
+        model *= np.float32(-n / (n + 3))
+        model += trial
+        spectra, model = fft.fft(model, axis=0, overwrite_x=True), trial
+    return spectra[:bins], residual()
+
+
+def _local_energy(model: Array) -> Array:
+    """Power summed over three samples, so that a pulse is kept or dropped whole."""
+    power = np.abs(model)
+    power *= power
+    energy = power + np.float32(1e-25)
+    energy[1:] += power[:-1]
+    energy[:-1] += power[1:]
+    return energy
+
+
+def _threshold_scale(energy: Array, dt: float) -> Array:
+    """The strongest event from each time onwards.
+
+    It falls with the record, so deep events count, but it is high ahead of the first
+    arrival, where a low threshold would let the notches ring.
+    """
+    strongest = energy.max(axis=1, keepdims=True)
+    strongest = ndimage.maximum_filter1d(strongest, 2 * int(0.15 / dt) + 1, axis=0)
+    strongest = np.maximum.accumulate(strongest[::-1])[::-1]
+    return np.maximum(strongest, 1e-5 * strongest[0])

@@ -1,0 +1,44 @@
+"""The water and its surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deghost_cli.gather import Array
+
+
+@dataclass(frozen=True)
+class Water:
+    velocity: float = 1500.0
+    density: float = 1000.0
+    reflectivity: float = -1.0  # of the surface, at zero frequency
+    sigma: float = np.inf  # Hz: a rough sea reflects exp(-f^2 / sigma^2) of a calm one
+
+    @property
+    def impedance(self) -> float:
+        return self.velocity * self.density
+
+    def surface(self, s: Array) -> Array:
+        """The sea surface's reflection coefficient at each frequency."""
+        hertz = s.imag / (2 * np.pi)
+        return (self.reflectivity * np.exp(-((hertz / self.sigma) ** 2))).astype(np.float32)
+
+
+def sigma_of_wave_height(height: float, velocity: float) -> float:
+    """Sigma for a significant wave height, which is four times the surface's rms height h.
+
+    A Gaussian surface reflects exp(-2 (k h)^2) coherently at normal incidence.
+    """
+    return velocity / (2 * np.pi * np.sqrt(2) * height / 4) if height else np.inf
+
+
+def delayed(s: Array, times: Array) -> Array:
+    """exp(-s t) in single precision, frequency first. Much quicker than a complex exp."""
+    times = np.asarray(times, np.float32)
+    phase = np.multiply.outer(-s.imag.astype(np.float32), times)
+    factor = np.empty(phase.shape, np.complex64)
+    np.cos(phase, out=factor.real)
+    np.sin(phase, out=factor.imag)
+    if s.real.any():
+        factor *= np.exp(-np.float32(s.real[0]) * times)
+    return factor
