@@ -21,39 +21,56 @@ def calibrated(recording: Recording, report: Report) -> Recording:
     far more than it does elsewhere in the band it is noisy, and the prediction stands in.
     The pressure must have had its direct wave removed, and the geophone not.
     """
-    count, samples, dt = recording.count, recording.data.shape[1], recording.gather.dt
-    geophones = recording.sensors[np.arange(count, 2 * count)]
-    pressure = recording.pressure_only()
-    terms = recorded_terms(pressure)
-    (expected,) = Wavefield(pressure, terms, geophones).predict([terms], Report())
+    settings, count, samples = recording.settings, recording.count, recording.data.shape[1]
     live = recording.data[count:].any(axis=1)
     if not live.any():
         return recording
-    nfft = fft.next_fast_len(samples * 3 // 2, real=True)
-    hertz = fft.rfftfreq(nfft, dt)
-    ideal, actual = (fft.rfft(part[live].astype(float), nfft) for part in
-                     (expected + recording.direct(geophones), recording.data[count:]))
-    power = np.sum(abs(ideal) ** 2, axis=0)
-    response = (_smooth(np.sum(actual * ideal.conj(), axis=0), hertz)
-                / (_smooth(power, hertz) + 1e-12 * power.max()))
-    actual /= response + 1e-30
-    width = recording.band.high / 80 / hertz[1]
-    straying = (ndimage.gaussian_filter1d(np.sum(abs(actual - ideal) ** 2, axis=0), width)
-                / (ndimage.gaussian_filter1d(power, width) + 1e-12 * power.max()))
-    strong = (hertz > recording.band.high / 4) & (hertz < recording.band.high)
-    trust = np.minimum(2 * np.percentile(straying[strong], 70) / (straying + 1e-30), 1)
+    if not np.isfinite(settings.water.sigma):
+        # A rough sea taken for a calm one would pass for a response, so try a few.
+        near = recording.nearest(48)
+        seas = [replace(settings, sigma=times * recording.band.high, wave_height=None)
+                for times in (np.inf, 6, 4, 3, 2.2, 1.5)]
+        settings = min(seas, key=lambda sea: _Comparison(replace(near, settings=sea)).usual)
+    pair = _Comparison(replace(recording, settings=settings))
+    trust = np.minimum(2 * pair.usual / (pair.straying + 1e-30), 1)
     data = recording.data.copy()
-    data[count:][live] = fft.irfft(ideal + trust * (actual - ideal), nfft)[:, :samples]
-    gain = np.median(abs(response[strong])) * np.sign(response[strong].real.sum())
-    report.found["vz_gain"] = float(f"{gain:.4g}")
-    report.found["vz_trusted_from_hz"] = round(float(hertz[np.argmax(trust > 0.5)]), 1)
+    blend = pair.ideal + trust * (pair.actual - pair.ideal)
+    data[count:][live] = fft.irfft(blend, pair.nfft)[:, :samples]
+    response = pair.response[pair.strong]
+    report.found["vz_gain"] = float(f"{np.median(abs(response)) * np.sign(response.real.sum()):.4g}")
+    report.found["vz_trusted_from_hz"] = round(float(pair.hertz[np.argmax(trust > 0.5)]), 1)
     return replace(recording, data=data)
 
 
-def _smooth(values: Array, hertz: Array) -> Array:
+class _Comparison:
+    """The live geophones' spectra, corrected, beside those that the pressure predicts."""
+
+    def __init__(self, recording: Recording):
+        count, high = recording.count, recording.band.high
+        geophones = recording.sensors[np.arange(count, 2 * count)]
+        pressure = recording.pressure_only()
+        terms = recorded_terms(pressure)
+        (expected,) = Wavefield(pressure, terms, geophones).predict([terms], Report())
+        live = recording.data[count:].any(axis=1)
+        self.nfft = fft.next_fast_len(recording.data.shape[1] * 3 // 2, real=True)
+        self.hertz = fft.rfftfreq(self.nfft, recording.gather.dt)
+        self.ideal, actual = (fft.rfft(part[live].astype(float), self.nfft) for part in
+                              (expected + recording.direct(geophones), recording.data[count:]))
+        power = np.sum(abs(self.ideal) ** 2, axis=0)
+        floor = 1e-12 * power.max() + 1e-300
+        self.response = _smooth(np.sum(actual * self.ideal.conj(), axis=0)) / (_smooth(power) + floor)
+        self.actual = actual / (self.response + 1e-30)
+        error, power = ndimage.gaussian_filter1d(
+            [np.sum(abs(self.actual - self.ideal) ** 2, axis=0), power], high / 80 / self.hertz[1])
+        self.straying = error / (power + floor)
+        self.strong = (self.hertz > high / 4) & (self.hertz < high)
+        self.usual = float(np.percentile(self.straying[self.strong], 70))
+
+
+def _smooth(values: Array) -> Array:
     """Averages over about a third of an octave, since a response is smooth on that scale."""
     sums = np.r_[0, np.cumsum(values)]
-    bins = np.arange(len(hertz))
+    bins = np.arange(len(values))
     half = np.maximum(bins // 8, 2)
     low, high = (bins - half).clip(0), (bins + half + 1).clip(0, len(bins))
     return np.asarray((sums[high] - sums[low]) / (high - low))

@@ -1,7 +1,9 @@
 """Tow depths from the notches that the ghosts cut in the spectra of local plane waves."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
@@ -19,10 +21,8 @@ class Notches:
 
     def __init__(self, recording: Recording, nearest: int = 64):
         gather = recording.gather
-        order = np.argsort(gather.distances, kind="stable")
-        near = gather.holding(recording.data[: recording.count]).take(np.sort(order[:nearest]))
-        near = near.holding(balanced(near.data, gather.dt, 30 / recording.band.high))
-        field = Wavefield(Recording.of(near, recording.settings), UP)
+        near = recording.pressure_only().nearest(nearest)
+        field = Wavefield(replace(near, data=balanced(near.data, gather.dt, 30 / near.band.high)), UP)
         fit = field.fit()
         hertz = fit.blocks.s.imag / (2 * np.pi)
         powers, slownesses = [], []
@@ -45,6 +45,8 @@ class Notches:
         self.shallowest = recording.settings.velocity / (2 * 0.96 * band.top)
 
     def _detrended(self, logs: Array) -> Array:
+        from scipy import signal  # slow to import, and seldom needed
+
         if self.span < 5:
             return 0 * logs
         return (logs - signal.savgol_filter(logs, self.span, 2, axis=0)) * np.sqrt(self.weights)

@@ -11,7 +11,7 @@ from deghost_cli.methods.calibration import calibrated, check_agreement
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.settings import Settings
 from deghost_cli.report import Report
-from deghost_cli.waves.direct import Signature, fit_signature
+from deghost_cli.waves.direct import Signature, fit_signature, less_direct_wave
 
 FEWEST = 4  # live traces: fewer hold no dips
 
@@ -63,9 +63,12 @@ def without_direct_wave(recording: Recording, report: Report) -> Recording:
 
 
 def _less_direct_wave(recording: Recording, rows: np.ndarray) -> Recording:
+    rows = rows[recording.data[rows].any(axis=1)]
     if recording.signature is None or not len(rows):
         return recording
-    rows = rows[recording.data[rows].any(axis=1)]
     data = recording.data.copy()
-    data[rows] -= recording.direct(recording.sensors[rows])
+    sensors = recording.sensors[rows]
+    data[rows] = less_direct_wave(
+        data[rows], recording.direct(sensors), recording.signature.match,
+        np.linalg.norm(sensors.positions, axis=1), 1 / (recording.band.high * recording.gather.dt))
     return replace(recording, data=data)

@@ -61,6 +61,18 @@ class Recording:
     def pressure_only(self) -> "Recording":
         return replace(self, data=self.data[: self.count], sensors=self.receivers)
 
+    def take(self, rows: Array) -> "Recording":
+        both = np.r_[rows, rows + self.count] if self.dual else rows
+        return replace(self, gather=self.gather.take(rows), data=self.data[both],
+                       sensors=self.sensors[both])
+
+    def nearest(self, count: int) -> "Recording":
+        """The receivers closest to the source, on the cable that comes closest."""
+        distances = np.where(self.gather.live, self.gather.distances, np.inf)
+        cable = min(cable_rows(self.gather), key=lambda rows: distances[rows].min())
+        start = int(np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0)))
+        return self.take(cable[start : start + count])
+
     def cables(self) -> list[Array]:
         """For each cable, its rows as (measurements, receivers)."""
         return [rows + self.count * np.arange(1 + self.dual)[:, None]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
@@ -37,13 +38,13 @@ class Wavefield:
         self.height = float(2 * depths.max() if recorded.ghost or echo else np.ptp(depths))
         self.height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
         lift = abs(self.targets.positions[: recording.count, 2].mean() - depths.mean())
-        notched = recorded.ghost or recorded.source_ghost
-        self.width = max((24 if notched or echo else 12) * self.wavelength,
-                         4 * self.height if recorded.ghost or echo else 24 * lift)
-        self.hertz = max(1.4 * band.high, band.top)
+        self.notched = notched = recorded.ghost or recorded.source_ghost
+        self.width = max(24 * self.wavelength, 4 * self.height if recorded.ghost or echo else 24 * lift)
+        self.hertz = max(1.3 * band.high, 0.92 * band.top)
         # Aliases take more passes to resolve than notches do.
         aliasing = group_interval(recording.gather) / self.wavelength
-        passes = (10 if notched else 4) + int(np.clip(30 * (aliasing - 0.8), 0, 16))
+        passes = 14 if notched else 2 if recording.sensors.axes.any() else 8
+        passes += int(np.clip(30 * (aliasing - 0.8), 0, 16))
         gaps = not recording.data.any(axis=1).all()
         reach = (0.6 * self.width + self.height) / settings.velocity + 6 / band.high
         self.model = Model(settings.water, recorded, Effort(max(passes, 10 * gaps)), reach,
@@ -73,7 +74,28 @@ class Wavefield:
         fit = self.fit()
         fields = fit.predict(self.windows(), len(self.targets), wanted, passed * self.in_place)
         report.found["fit_db"] = round(fit.fit, 1)
-        return [field / self.gain(self.targets) for field in fields]
+        fields = [field / self.gain(self.targets) for field in fields]
+        if self.in_place and self.notched:
+            fields = [without_precursors(field, self.recording) for field in fields]
+        return fields
+
+
+def without_precursors(field: Array, recording: Recording) -> Array:
+    """Hold a field down wherever its trace has recorded next to nothing yet.
+
+    A ghost follows its primary, so nothing can arrive before the data does. What is there was
+    spread by the filling of notches.
+    """
+    step = max(1, int(1 / (recording.band.high * recording.gather.dt)))
+    edges = np.arange(0, field.shape[1], step)
+    before, after = (np.maximum.reduceat(abs(part), edges, axis=1)
+                     for part in (recording.data[: len(field)], field))
+    arrived = np.maximum.accumulate(ndimage.maximum_filter1d(before, 5), axis=1)
+    limit = arrived * (1 + 1000 * (arrived / (arrived[:, -1:] + 1e-30)))
+    gain = np.minimum(limit / (ndimage.maximum_filter1d(after, 3) + 1e-30), 1)
+    gain[~before.any(axis=1)] = 1
+    gain = ndimage.uniform_filter1d(np.repeat(gain, step, axis=1)[:, : field.shape[1]], 2 * step)
+    return np.asarray(field * gain, np.float32)
 
 
 def on_datum(recording: Recording) -> Stations | None:

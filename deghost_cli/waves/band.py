@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 from deghost_cli.gather import Array
 
 FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
+WHITE = 1e-3  # and this far under it, not worth raising
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,8 @@ class Band:
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
 
     def whitening(self, hertz: Array) -> Array:
-        """A gain that flattens the spectrum, by 20 dB at most: short pulses are sparse."""
-        return ((np.interp(hertz, self.hertz, self.power) + 1e-2) ** -0.5).astype(np.float32)
+        """A gain that flattens the spectrum, by 30 dB at most: short pulses are sparse."""
+        return ((np.interp(hertz, self.hertz, self.power) + WHITE) ** -0.5).astype(np.float32)
 
 
 def ramp(count: int, rise: int, fall: int) -> Array:

@@ -15,7 +15,8 @@ from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import delayed
 
 NEAREST = 20  # traces fitted
-PERIODS = 90  # the signature's length, in periods of the band's upper edge
+PERIODS = 140  # the signature's length, in periods of the band's upper edge
+LOW_CUT = 25  # the period of its low corner, in the same unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +100,31 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, vel
     pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
     kernels = pulses[:, np.subtract.outer(np.arange(count), np.arange(count))]
     samples, model = _reweighted(kernels, observed, recorded, lead, period / step, passes)
-    match = _match(observed, model, onset, int(period / step) + 1)
-    if match < 0.5:
+    match, likeness = _match(observed, model, onset, int(period / step) + 1)
+    if likeness < 0.5:
         return None
     spectrum = fft.rfft(samples, coarse) * delayed(frequencies(coarse, step, 0.0), np.array(
         round(lead * step / dt) * dt - lead * step))
     samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
     return Signature(samples, dt, round(lead * step / dt), match)
+
+
+def less_direct_wave(data: Array, model: Array, match: float, distances: Array,
+                     period: float) -> Array:
+    """The data less the modelled direct wave, and less what a poor model leaves of the real one.
+
+    Arrays of guns and hydrophones make a field record's direct wave differ from a point
+    source's, the more so with distance. What is left is faded where it is no larger than the
+    error to be expected. An exact model fades nothing. `period` is in samples.
+    """
+    left = data - model
+    if match > 0.999:
+        return left
+    error = (1 - match) * (distances / np.sort(distances)[:8].mean()).clip(1) ** 2
+    scale = abs(model).max() or 1.0
+    power = _envelope(left / scale, 2 * period)
+    doubt = 10 * np.minimum(error, 2)[:, None] * _envelope(model / scale, 2 * period)
+    return np.asarray(left * power**2 / (power**2 + doubt**2 + 1e-36), np.float32)
 
 
 def _envelope(values: Array, width: float) -> Array:
@@ -122,28 +141,37 @@ def _reweighted(kernels: Array, observed: Array, recorded: Array, lead: int, per
     noise = np.maximum.accumulate(power + 1e5 * floor, axis=1)
     size = np.median(abs(observed[:, : lead + int(10 * period)]).max(axis=1)
                      / abs(kernels[:, :, lead]).max(axis=1))
-    expected = (10 * size) ** 2 / (1 + age / 3) ** 3
+    # The ghost hides the lowest frequencies, and no source has them. So the unknown is white,
+    # fades with age, and is low-cut to give the signature.
+    s = frequencies(2 * count, 1.0, 6.0)
+    x = s * LOW_CUT * period / (2 * np.pi)
+    pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(s[0].real * np.arange(count))
+    low_cut = linalg.toeplitz(pulse, 0 * pulse) * 10 * size / (1 + age / 3) ** 1.5
+    shaped = kernels @ low_cut
     for _ in range(passes):
         weights = recorded / np.sqrt(noise)
-        design = (kernels * weights[:, :, None]).reshape(-1, count)
-        normal = design.T @ design + np.diag(1 / expected)
-        samples = linalg.cho_solve(linalg.cho_factor(normal), design.T @ (observed * weights).ravel())
-        model = kernels @ samples
-        left = _envelope(observed - model, period)
+        design = (shaped * weights[:, :, None]).reshape(-1, count)
+        normal = linalg.cho_factor(design.T @ design + np.eye(count))
+        white = linalg.cho_solve(normal, design.T @ (observed * weights).ravel())
+        model = shaped @ white
+        # One trace can always be fitted, reflections and all, so its neighbours vouch for it.
+        left = ndimage.maximum_filter(_envelope(observed - model, period), (5, 1))
         noise = len(observed) * (left + floor)
     # Late in shallow water, reflections swamp every trace; what is fitted there is not the source.
-    clear = np.sort(_envelope(model, 3 * period) / (_envelope(observed - model, 3 * period) + floor),
-                    axis=0)[-3:].mean(axis=0)
-    keep = np.minimum(clear, 1) ** 2
-    keep[: lead + int(6 * period)] = 1
-    samples = samples * keep * ramp(count, 0, count // 8)
+    clear = np.max(_envelope(model, 2 * period) / (left + floor), axis=0)
+    keep = np.minimum(clear / min(4, clear.max() / 20), 1)
+    keep[: lead + int(3 * period)] = 1
+    samples = low_cut @ (white * keep * ramp(count, 0, count // 6))
     return samples, kernels @ samples
 
 
-def _match(observed: Array, model: Array, onset: slice, period: int) -> float:
-    """The share of the nearer traces that the model explains, up to just after its main pulse."""
-    shares = []
+def _match(observed: Array, model: Array, onset: slice, period: int) -> tuple[float, float]:
+    """Up to just after the main pulse: the share explained, and the correlation."""
+    scores = []
     for trace, fitted in zip(observed[:8], model, strict=False):
-        early = slice(0, int(np.argmax(abs(fitted[onset]))) + 2 * period)
-        shares.append(1 - np.sum((trace - fitted)[early] ** 2) / (np.sum(trace[early] ** 2) + 1e-30))
-    return float(np.median(shares))
+        end = int(np.argmax(abs(fitted[onset]))) + 4 * period
+        a, b = trace[:end], fitted[:end]
+        scores.append((1 - (a - b) @ (a - b) / (a @ a + 1e-30),
+                       a @ b / np.sqrt((a @ a) * (b @ b) + 1e-60)))
+    share, likeness = np.median(scores, axis=0)
+    return max(float(share), 0.0), float(likeness)

@@ -129,9 +129,10 @@ class LocalFit:
         mask = self.blocks.mask[:, None, None, :] * live[:, :, None]
         shape = data.shape
         data, mask = (part.reshape(*shape[:2], -1) for part in (data, mask))
-        trust = swell_weights(fft.fft(data * mask, axis=0)[: self.swell_bins])
-        waves, residual = solve(operator, data, mask, trust, self.base.dt, self.model.effort)
-        self._energy += [np.linalg.norm(data * mask) ** 2, np.linalg.norm(residual) ** 2]
+        trust = swell_weights(fft.fft(data * mask, axis=0)[: self.swell_bins],
+                              batch[0].sensors.axes.any(axis=1))
+        waves, energy = solve(operator, data, mask, trust, self.base.dt, self.model.effort)
+        self._energy += energy
         return waves.reshape(*waves.shape[:2], *shape[2:])
 
     def _alike(self, windows: Iterable[Window]) -> list[list[Window]]:
@@ -154,11 +155,18 @@ class LocalFit:
         return [group for _, group in groups]
 
 
-def swell_weights(spectra: Array) -> Array:
-    """Weights under one where a trace's low frequencies stand far above its neighbours'."""
+def swell_weights(spectra: Array, geophones: Array) -> Array:
+    """Weights under one where a trace's low frequencies stand far above its window's.
+
+    Swell strikes runs of channels, so the yardstick is the quieter traces, not the median.
+    """
+    weights = np.ones(spectra.shape, np.float32)
     if not len(spectra):
-        return np.ones(spectra.shape, np.float32)
+        return weights
     power = ndimage.uniform_filter1d(abs(spectra) ** 2, max(3, len(spectra) // 5), axis=0)
-    usual = ndimage.median_filter(power, (1, 7, 1), mode="mirror")
-    excess = np.maximum(power / (4 * usual + 1e-6 * power.max() + 1e-30), 1)
-    return np.asarray(1 / excess, np.float32)
+    for kind in np.unique(geophones):
+        alike = power[:, geophones == kind]
+        ranked = np.sort(np.where(alike > 0, alike, np.inf), axis=1)
+        usual = ranked[:, alike.shape[1] // 3, None] + 1e-6 * alike.max() + 1e-30
+        weights[:, geophones == kind] = 1 / np.maximum(alike / (10 * usual), 1)
+    return weights

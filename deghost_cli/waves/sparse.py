@@ -15,9 +15,13 @@ from deghost_cli.gather import Array
 @dataclass(frozen=True)
 class Effort:
     iterations: int = 16
-    damping: float = 0.03  # of the data step, against the power of one unit wave
-    first: float = 0.2  # the threshold falls from this share of the largest coefficient
-    last: float = 0.01  # to this one
+    damping: float = 0.04  # of the data step, against the power of one unit wave
+    noise: float = 6.0  # the threshold stays above this many times the noise's energy
+
+    def thresholds(self) -> Array:
+        """Shares of the largest coefficient. A few passes cannot follow a long fall."""
+        first, last = (0.2, 0.01) if self.iterations > 4 else (0.1, 0.03)
+        return np.geomspace(first, last, self.iterations)
 
 
 class Operator:
@@ -40,7 +44,7 @@ class Operator:
 
 def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
           effort: Effort) -> tuple[Array, Array]:
-    """The model's spectra (frequency, wave, patch), and the masked residual in time.
+    """The model's spectra (frequency, wave, patch), and the energy of data and residual.
 
     `data` and `mask` are (time, sensor, patch); `trust` weighs the lowest frequencies.
     Each pass takes a damped data step and shrinks the result, with momentum. The last
@@ -49,12 +53,15 @@ def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
     bins, _, waves = operator.matrices.shape
     model = np.zeros((len(data), waves, data.shape[2]), np.complex64)
     spectra, scale = model.copy(), np.zeros(0, np.float32)
-    predicted = np.zeros_like(data)
 
-    def residual() -> Array:
-        predicted[:bins] = operator.forward(spectra[:bins])
-        return (data - fft.ifft(predicted, axis=0)) * mask
+    def residual(patches: slice = slice(None)) -> Array:
+        predicted = operator.forward(np.ascontiguousarray(spectra[:bins, :, patches]))
+        misfit = fft.ifft(predicted, len(data), axis=0)
+        np.subtract(data[..., patches], misfit, out=misfit)
+        misfit *= mask[..., patches]
+        return misfit
 
+    shares = effort.thresholds()
     for n in range(effort.iterations + 1):
         misfit = fft.fft(residual() if n else data * mask, axis=0, overwrite_x=True)[:bins]
         misfit[: len(trust)] *= trust
@@ -66,8 +73,8 @@ def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
         energy = _local_energy(trial)
         if n == 0:
             scale = _threshold_scale(energy, dt)
-        share = effort.first * (effort.last / effort.first) ** (n / max(effort.iterations - 1, 1))
-        np.divide(scale * np.float32(share**2), energy, out=energy)
+            floor = effort.noise * _noise_level(energy, mask)
+        np.divide(np.maximum(scale * np.float32(shares[n] ** 2), floor), energy, out=energy)
         np.subtract(1, energy, out=energy)
         trial *= np.maximum(energy, 0, out=energy)
         # In place: model becomes the extrapolated point, then the two change names.
@@ -75,7 +82,9 @@ def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
         model *= np.float32(-n / (n + 3))
         model += trial
         spectra, model = fft.fft(model, axis=0, overwrite_x=True), trial
-    return spectra[:bins], residual()
+    sample = slice(None, None, max(1, data.shape[2] // 4) | 1)
+    sizes = [np.linalg.norm(part) for part in (data[..., sample] * mask[..., sample], residual(sample))]
+    return spectra[:bins], np.square(sizes)
 
 
 def _local_energy(model: Array) -> Array:
@@ -98,3 +107,11 @@ def _threshold_scale(energy: Array, dt: float) -> Array:
     strongest = ndimage.maximum_filter1d(strongest, 2 * int(0.15 / dt) + 1, axis=0)
     strongest = np.maximum.accumulate(strongest[::-1])[::-1]
     return np.maximum(strongest, 1e-5 * strongest[0])
+
+
+def _noise_level(energy: Array, mask: Array) -> Array:
+    """For each patch, the typical wave's energy in the quietest recorded stretch."""
+    recorded = mask.max(axis=(1, 2)) > 0.99
+    stride = max(1, int(recorded.sum()) // 40)
+    typical = np.median(energy[recorded][::stride, ::2], axis=1)
+    return np.asarray(np.percentile(typical, 20, axis=0), np.float32)

@@ -9,7 +9,7 @@ from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
 from deghost_cli.waves.plane_waves import Stations, Waves, fan
 
-OVERLAP = 0.35
+OVERLAP = 0.27
 BACKWARD = 0.25
 
 
