@@ -1,82 +1,45 @@
-"""Tow depths from the notches that the ghosts cut in the spectra of local plane waves."""
-
-from dataclasses import replace
+"""Tow depths: as the user gives them, or from the ghosts in the data."""
 
 import numpy as np
 from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
+from deghost_cli.methods.beams import Beams
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.settings import Settings
-from deghost_cli.methods.wavefield import UP, Wavefield
 from deghost_cli.report import Report
 
-DEEPEST = 60.0
-EVIDENCE = 0.04  # the least share of the spectra's ripple that a ghost must explain
+DEEPEST = 45.0
+FAINT, CLEAR = 0.002, 0.008  # falls in log rms: the least that is a ghost, and a sure one
 
 
-class Notches:
-    """Log spectra of the strongest plane waves, with their smooth trend taken off."""
-
-    def __init__(self, recording: Recording, nearest: int = 64):
-        gather = recording.gather
-        near = recording.pressure_only().nearest(nearest)
-        field = Wavefield(replace(near, data=balanced(near.data, gather.dt, 30 / near.band.high)), UP)
-        fit = field.fit()
-        hertz = fit.blocks.s.imag / (2 * np.pi)
-        powers, slownesses = [], []
-        for batch, waves in fit.solve(field.windows()):
-            power = (abs(waves) ** 2).sum(axis=3).reshape(len(hertz), -1)
-            q = np.repeat(batch[0].waves.slowness[:, 2], len(batch))
-            steep = q > 0.6 / recording.settings.velocity
-            powers.append(power[:, steep])
-            slownesses.append(q[steep])
-        power, q = np.concatenate(powers, axis=1), np.concatenate(slownesses)
-        strongest = np.argsort(-power.sum(axis=0))[:40]
-        band = recording.band
-        stride = max(1, round(band.high / 120 / hertz[1]))
-        inside = np.flatnonzero((hertz > 0.12 * band.high) & (hertz < 0.96 * band.top))[::stride]
-        power = ndimage.uniform_filter1d(power[:, strongest].astype(float), 2 * stride + 1, axis=0)
-        self.hertz, self.q = hertz[inside], q[strongest]
-        self.span = min(int(0.45 * band.high / (stride * hertz[1])), len(inside) - 1) | 1
-        self.weights = np.sqrt(power.sum(axis=0))
-        self.ripple = self._detrended(np.log(power[inside] + 1e-4 * power.mean(axis=0) + 1e-30))
-        self.shallowest = recording.settings.velocity / (2 * 0.96 * band.top)
-
-    def _detrended(self, logs: Array) -> Array:
-        from scipy import signal  # slow to import, and seldom needed
-
-        if self.span < 5:
-            return 0 * logs
-        return (logs - signal.savgol_filter(logs, self.span, 2, axis=0)) * np.sqrt(self.weights)
-
-    def pattern(self, depths: Array) -> Array:
-        phase = 2 * np.pi * np.multiply.outer(self.hertz, np.multiply.outer(depths, self.q))
-        return self._detrended(np.log(np.sin(phase) ** 2 + 0.015))
-
-    def search(self, known: float | None = None) -> tuple[float, float]:
-        """The depth that best explains the ripple, beside a known one, and the share it explains."""
-        ripple = self.ripple
-        if known is not None:
-            pattern = self.pattern(np.array([known]))[:, 0]
-            ripple = ripple - pattern * np.clip(np.sum(pattern * ripple) / np.sum(pattern**2), 0, 1)
-        depths = np.geomspace(self.shallowest, max(DEEPEST, 4 * self.shallowest), 400)
-        for _ in range(2):
-            patterns = self.pattern(depths)
-            overlap = np.einsum("fdw,fw->d", patterns, ripple)
-            size = np.einsum("fdw,fdw->d", patterns, patterns) + 1e-30
-            strength = np.where(overlap > 0.25 * size, np.minimum(overlap / size, 1.3), 0)
-            gains = (2 * strength * overlap - strength**2 * size) / (np.sum(ripple**2) + 1e-30)
-            best = float(depths[np.argmax(gains)])
-            depths = best * np.linspace(0.99, 1.01, 21)
-        return best, float(gains.max())
+def strongest_ghost(beams: Beams, depths: Array) -> tuple[float, float]:
+    """The depth at the highest peak of the scan, pooled over the steep events, and its score."""
+    steep = beams.slowness[:, 2] > 0.55 * np.linalg.norm(beams.slowness, axis=1)
+    weights = beams.weights * steep + 1e-9
+    by_place = (beams.rows == np.unique(beams.rows)[:, None]) * weights @ beams.scan(depths)
+    # A real cable wanders, so each place may take its best within a few percent.
+    leeway = int(0.04 / np.log(depths[1] / depths[0]))
+    by_place[:, :leeway] = by_place[:, -leeway:] = -1
+    lenient = ndimage.maximum_filter1d(by_place, 2 * leeway + 1).sum(axis=0) / weights.sum()
+    centre = max(int(np.argmax(lenient)), leeway)
+    best = centre - leeway + np.argmax(by_place.sum(axis=0)[centre - leeway : centre + leeway + 1])
+    return float(depths[best]), float(lenient[centre])
 
 
-def balanced(data: Array, dt: float, seconds: float) -> Array:
-    """Traces with one slow gain, so that late events have a say too."""
-    power = ndimage.gaussian_filter1d(np.mean((data / abs(data).max()) ** 2, axis=0), seconds / dt)
-    return data / np.maximum.accumulate(np.sqrt(power + 1e-3 * power.max())[::-1])[::-1]
+def ghosts(recording: Recording) -> list[tuple[float, float]]:
+    """The depths and scores of the one or two ghosts that show, the clearer first."""
+    velocity, band = recording.settings.velocity, recording.band
+    shallowest = velocity / (2 * 0.93 * band.top)
+    depths = np.geomspace(shallowest, max(min(DEEPEST, 12 * shallowest), 4 * shallowest), 1200)
+    beams = Beams.of(recording.nearest(64), 1.5 * depths[-1] / velocity)
+    first = strongest_ghost(beams, depths)
+    second = strongest_ghost(beams.without_ghost(first[0]), depths)
+    # What is left of a strong ghost can pass for a faint one: near it, or deeper and unsure.
+    real = (second[1] > max(first[1] / 8, CLEAR if second[0] > first[0] else FAINT)
+            and abs(second[0] / first[0] - 1) > 0.1)
+    return [first, second][: (first[1] > FAINT) * (1 + real)]
 
 
 def with_given_depths(gather: Gather, settings: Settings) -> Gather:
@@ -91,14 +54,15 @@ def with_found_depths(recording: Recording, report: Report) -> Gather:
     find_cable, find_gun = settings.receiver_depth == "auto", settings.source_depth == "auto"
     cable, gun = (None if find or np.isnan(ends[:, 2]).any() else float(np.median(ends[:, 2]))
                   for find, ends in ((find_cable, gather.receivers), (find_gun, gather.sources)))
-    notches = Notches(recording)
-    known = gun if cable is None else cable
-    found = [notches.search(known)]
-    if known is None:
-        found.append(notches.search(found[0][0]))
-        if found[1][1] > EVIDENCE:
-            found[0] = notches.search(found[1][0])
-    depths = sorted(depth for depth, share in found if share > max(EVIDENCE, found[0][1] / 5))
+    known, seen = gun if cable is None else cable, ghosts(recording)
+    others = [ghost for ghost in seen if known is None or abs(ghost[0] / known - 1) > 0.1]
+    if known is not None:
+        # One notch, where the gun's should be, means that the cable is at the gun's depth.
+        seen = others[:1] or seen * find_cable
+    depths = sorted(depth for depth, _ in seen)
+    if seen and seen[0][1] < CLEAR:
+        report.warn("the ghost notches are faint, so the depth found is uncertain; "
+                    "give it in metres if it is known")
     if len(depths) < find_cable + find_gun:
         which = "source" if depths or not find_cable else "receiver"
         raise DeghostError(f"no {which} ghost notch shows below {recording.band.top:.0f} Hz, so "

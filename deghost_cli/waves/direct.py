@@ -101,7 +101,7 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, vel
     kernels = pulses[:, np.subtract.outer(np.arange(count), np.arange(count))]
     samples, model = _reweighted(kernels, observed, recorded, lead, period / step, passes)
     match, likeness = _match(observed, model, onset, int(period / step) + 1)
-    if likeness < 0.5:
+    if likeness < 0.7:
         return None
     spectrum = fft.rfft(samples, coarse) * delayed(frequencies(coarse, step, 0.0), np.array(
         round(lead * step / dt) * dt - lead * step))
@@ -146,7 +146,7 @@ def _reweighted(kernels: Array, observed: Array, recorded: Array, lead: int, per
     s = frequencies(2 * count, 1.0, 6.0)
     x = s * LOW_CUT * period / (2 * np.pi)
     pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(s[0].real * np.arange(count))
-    low_cut = linalg.toeplitz(pulse, 0 * pulse) * 10 * size / (1 + age / 3) ** 1.5
+    low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
     shaped = kernels @ low_cut
     for _ in range(passes):
         weights = recorded / np.sqrt(noise)
@@ -169,9 +169,11 @@ def _match(observed: Array, model: Array, onset: slice, period: int) -> tuple[fl
     """Up to just after the main pulse: the share explained, and the correlation."""
     scores = []
     for trace, fitted in zip(observed[:8], model, strict=False):
-        end = int(np.argmax(abs(fitted[onset]))) + 4 * period
+        end = int(np.argmax(abs(fitted[onset]))) + 2 * period
         a, b = trace[:end], fitted[:end]
+        # Positions in the field are a little off, so the correlation may take a small shift.
+        peak = np.correlate(np.pad(a, period // 2 + 1), b).max()
         scores.append((1 - (a - b) @ (a - b) / (a @ a + 1e-30),
-                       a @ b / np.sqrt((a @ a) * (b @ b) + 1e-60)))
+                       peak / np.sqrt((a @ a) * (b @ b) + 1e-60)))
     share, likeness = np.median(scores, axis=0)
     return max(float(share), 0.0), float(likeness)
