@@ -7,7 +7,10 @@ from deghost_cli.gather import Array, Gather
 
 def heading(points: Array) -> Array:
     """The horizontal unit vector along which successive points mostly step."""
-    steps = np.diff(points[:, 0] + 1j * points[:, 1])
+    return _common_direction(np.diff(points[:, 0] + 1j * points[:, 1]))
+
+
+def _common_direction(steps: Array) -> Array:
     steps = steps[steps != 0]
     if not len(steps):
         return np.array([1.0, 0.0])
@@ -33,8 +36,13 @@ def label_cables(points: Array) -> Array:
     sideways = abs(across) > np.maximum(0.75 * step, abs(along))
     turns_back = np.r_[False, along[1:] * along[:-1] < 0] & (abs(along) > 2.5 * step)
     labels = np.r_[0, np.cumsum(sideways | turns_back)]
-    if np.median(np.bincount(labels)) >= 4:
+    places = points[:, 0] + 1j * points[:, 1]
+    apart = places[:: len(places) // 32 + 1, None] - places
+    apart[apart == 0] = 1e12
+    nearest = apart[np.arange(len(apart)), np.argmin(abs(apart), axis=1)]
+    if np.median(np.bincount(labels)) >= 4 and step < 1.8 * np.median(abs(nearest)):
         return labels
+    frame = inline_crossline(points, _common_direction(nearest))
     # The traces are not in cable order, so group them by crossline position.
     order = np.argsort(frame[:, 1], kind="stable")
     gaps = np.diff(frame[order, 1])

@@ -36,9 +36,10 @@ def ghosts(recording: Recording) -> list[tuple[float, float]]:
     beams = Beams.of(recording.nearest(64), 1.5 * depths[-1] / velocity)
     first = strongest_ghost(beams, depths)
     second = strongest_ghost(beams.without_ghost(first[0]), depths)
-    # What is left of a strong ghost can pass for a faint one: near it, or deeper and unsure.
-    real = (second[1] > max(first[1] / 8, CLEAR if second[0] > first[0] else FAINT)
-            and abs(second[0] / first[0] - 1) > 0.1)
+    # What is left of a strong ghost can pass for a faint one.
+    real = second[1] > max(first[1] / 8, FAINT) and abs(second[0] / first[0] - 1) > 0.1
+    if real:
+        first = strongest_ghost(beams.without_ghost(second[0]), depths)
     return [first, second][: (first[1] > FAINT) * (1 + real)]
 
 

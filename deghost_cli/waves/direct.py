@@ -63,7 +63,7 @@ def direct_wave(signature: Signature, stations: Stations, times: Array, velocity
 
 
 def fit_signature(data: Array, stations: Stations, times: Array, band: Band, velocity: float,
-                  line: bool, passes: int = 4) -> Signature | None:
+                  line: bool) -> Signature | None:
     """Least squares on the nearest traces, or None if no direct wave is there.
 
     Each sample is weighted by how little else it holds, so the fit keeps clear of the sea bed's
@@ -99,12 +99,13 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, vel
     lags = fft.fftfreq(2 * count, 1 / (2 * count))
     pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
     kernels = pulses[:, np.subtract.outer(np.arange(count), np.arange(count))]
-    samples, model = _reweighted(kernels, observed, recorded, lead, period / step, passes)
+    samples, model = _reweighted(kernels, observed, recorded, clock / step, lead, period / step)
     match, likeness = _match(observed, model, onset, int(period / step) + 1)
     if likeness < 0.7:
         return None
-    spectrum = fft.rfft(samples, coarse) * delayed(frequencies(coarse, step, 0.0), np.array(
-        round(lead * step / dt) * dt - lead * step))
+    s = frequencies(coarse, step, 0.0)
+    spectrum = (fft.rfft(samples, coarse) * ramp(len(s), 0, len(s) // 10)
+                * np.exp(-s * (round(lead * step / dt) * dt - lead * step)))
     samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
     return Signature(samples, dt, round(lead * step / dt), match)
 
@@ -115,12 +116,10 @@ def less_direct_wave(data: Array, model: Array, match: float, distances: Array,
 
     Arrays of guns and hydrophones make a field record's direct wave differ from a point
     source's, the more so with distance. What is left is faded where it is no larger than the
-    error to be expected. An exact model fades nothing. `period` is in samples.
+    error to be expected. `period` is in samples.
     """
     left = data - model
-    if match > 0.999:
-        return left
-    error = (1 - match) * (distances / np.sort(distances)[:8].mean()).clip(1) ** 2
+    error = (1 - match) * (distances / np.sort(distances)[:8].mean()).clip(1) ** 2 + 1e-4
     scale = abs(model).max() or 1.0
     power = _envelope(left / scale, 2 * period)
     doubt = 10 * np.minimum(error, 2)[:, None] * _envelope(model / scale, 2 * period)
@@ -128,11 +127,12 @@ def less_direct_wave(data: Array, model: Array, match: float, distances: Array,
 
 
 def _envelope(values: Array, width: float) -> Array:
-    return ndimage.gaussian_filter1d(values**2, width, axis=-1)
+    size = 2 * round(1.2 * width) + 1
+    return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values**2, size), size).clip(0)
 
 
-def _reweighted(kernels: Array, observed: Array, recorded: Array, lead: int, period: float,
-                passes: int) -> tuple[Array, Array]:
+def _reweighted(kernels: Array, observed: Array, recorded: Array, ticks: Array, lead: int,
+                period: float) -> tuple[Array, Array]:
     count = observed.shape[1]
     age = (np.arange(count) - lead).clip(0) / period
     power = _envelope(observed, period)
@@ -148,20 +148,28 @@ def _reweighted(kernels: Array, observed: Array, recorded: Array, lead: int, per
     pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(s[0].real * np.arange(count))
     low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
     shaped = kernels @ low_cut
-    for _ in range(passes):
+    doubt = np.zeros(count)
+    for turn in range(5):
         weights = recorded / np.sqrt(noise)
         design = (shaped * weights[:, :, None]).reshape(-1, count)
-        normal = linalg.cho_factor(design.T @ design + np.eye(count))
-        white = linalg.cho_solve(normal, design.T @ (observed * weights).ravel())
+        normal = design.T @ design + low_cut.T * (doubt * (turn > 2)) @ low_cut
+        normal += np.eye(count) * (1 + 1e-13 * normal.diagonal().max())
+        white = linalg.cho_solve(linalg.cho_factor(normal), design.T @ (observed * weights).ravel())
         model = shaped @ white
-        # One trace can always be fitted, reflections and all, so its neighbours vouch for it.
-        left = ndimage.maximum_filter(_envelope(observed - model, period), (5, 1))
+        # The nearest trace can always be fitted, reflections and all, so what is left on the
+        # others, next to it and at the same moment, counts against it too.
+        left = _envelope(observed - model, period)
+        others = np.percentile([np.interp(ticks[0], *pair, left=0)
+                                for pair in zip(ticks, left, strict=True)], 70, axis=0)
+        left = np.maximum(ndimage.maximum_filter(left, (5, 1)), np.interp(ticks, ticks[0], others))
         noise = len(observed) * (left + floor)
-    # Late in shallow water, reflections swamp every trace; what is fitted there is not the source.
-    clear = np.max(_envelope(model, 2 * period) / (left + floor), axis=0)
-    keep = np.minimum(clear / min(4, clear.max() / 20), 1)
-    keep[: lead + int(3 * period)] = 1
-    samples = low_cut @ (white * keep * ramp(count, 0, count // 6))
+        # Where reflections swamp every trace, what was fitted is not the source: draw it to zero,
+        # but only once the weights have settled.
+        samples = low_cut @ white
+        clear = np.max(_envelope(model, 2 * period) / (left + floor), axis=0)
+        clear *= max(1, 80 / clear.max())
+        doubt = 4 / (_envelope(samples, 2 * period) * clear**2 + 1e-12 * abs(samples).max() ** 2)
+    samples *= ramp(count, 0, count // 6)
     return samples, kernels @ samples
 
 

@@ -29,13 +29,18 @@ class Operator:
 
     def __init__(self, matrices: Array, damping: float):
         self.matrices = matrices  # (frequencies, sensors, waves)
-        adjoint = np.ascontiguousarray(matrices.conj().transpose(0, 2, 1))
+        adjoint = self.adjoint()
         gram = matrices @ adjoint
         gram += np.float32(damping) * np.eye(gram.shape[1], dtype=np.float32)
         self.damped_inverse = adjoint @ np.linalg.inv(gram)
 
     def forward(self, model: Array) -> Array:
         return self.matrices @ model
+
+    def adjoint(self, data: Array | None = None) -> Array:
+        """A' d, or the matrices A' themselves."""
+        transposed = np.ascontiguousarray(self.matrices.conj().transpose(0, 2, 1))
+        return transposed if data is None else transposed @ data
 
     def step(self, residual: Array) -> Array:
         """The smallest change of the model that explains a residual: A'(AA' + mu)^-1 r."""

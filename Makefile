@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench man sample-data clean
+
+demo: $(VENV)/.plot
+	mkdir -p demo
+	$(BIN)/deghost info sample_data/line.sgy
+	$(BIN)/deghost deghost-kw sample_data/line.sgy demo/deghosted.sgy --side both
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m tests.benchmarks
+
+man: $(VENV)/.plot
+	$(BIN)/python -m deghost_cli.cli.manual man
+
+sample-data: $(VENV)/.plot
+	$(BIN)/deghost synth sample_data/line.sgy --vz sample_data/vz.sgy \
+	    --answer sample_data/answer.sgy --side both --shot-count 4 --noise 0.005
+
+clean:
+	rm -rf $(VENV) demo build dist *.egg-info
+
+EXTRAS_plot := plot
+EXTRAS_test := plot,cluster,test
+EXTRAS_bench := plot,bench
+
+$(VENV)/.plot $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS_$*)]"
+	touch $@
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,106 @@
+"""Small tools that the tests share. The SEG-Y writer here is independent of the product's."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import segyio
+
+from deghost_cli.report import Report
+from deghost_cli.segy.line import Line
+from deghost_cli.segy.options import ReadOptions
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment
+
+ROOT = Path(__file__).parent.parent
+PROGRAM = [sys.executable, "-m", "deghost_cli"]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("DEGHOST_")}
+ENVIRONMENT["PYTHONPATH"] = str(ROOT)
+FIELDS = {
+    "fldr": (9, "i4"), "tracf": (13, "i4"), "ep": (17, "i4"), "trid": (29, "i2"),
+    "offset": (37, "i4"), "gelev": (41, "i4"), "selev": (45, "i4"), "sdepth": (49, "i4"),
+    "scalel": (69, "i2"), "scalco": (71, "i2"), "sx": (73, "i4"), "sy": (77, "i4"),
+    "gx": (81, "i4"), "gy": (85, "i4"), "counit": (89, "i2"), "delrt": (109, "i2"),
+    "ns": (115, "u2"), "dt": (117, "u2"), "cdpx": (181, "i4"), "cdpy": (185, "i4"),
+    "spare": (235, "i4"),
+}
+
+
+def decibels(truth, estimate):
+    truth = np.asarray(truth, float)
+    return 10 * np.log10(np.sum(truth**2) / (np.sum((truth - estimate) ** 2) + 1e-300))
+
+
+def score(truth, estimate):
+    """Signal to error with a gain in time, leaving out the record's last twentieth."""
+    gain = np.arange(truth.shape[1]) * (np.arange(truth.shape[1]) < 0.95 * truth.shape[1])
+    return decibels(truth * gain, estimate * gain)
+
+
+def experiment(water_depth=300.0, samples=400, **options):
+    earth = Earth.random(np.random.default_rng(3), water_depth, 1200)
+    return Experiment(earth, samples, **{"high_cut": 60.0} | options)
+
+
+def file_header(samples, interval=4000, order=">", code=5, words=None):
+    text = "".join(f"C{n:2d} {'MY OWN CARD' * (n == 1)}".ljust(80) for n in range(1, 41))
+    binary = np.zeros(200, order + "u2")
+    binary[[8, 10, 12]] = interval, samples, code
+    binary.view("u1")[300] = 1
+    for byte, value in (words or {}).items():
+        binary[(byte - 3201) // 2] = value & 0xFFFF
+    return text.encode("cp037") + binary.tobytes()
+
+
+def records(data, order=">", sample="f4", **fields):
+    """One end-on shot at 12.5 m, unless `fields` say otherwise."""
+    count, samples = data.shape
+    kind = np.dtype({
+        "names": [*FIELDS, "data"],
+        "formats": [*(order + kind for _, kind in FIELDS.values()), (order + sample, (samples,))],
+        "offsets": [*(byte - 1 for byte, _ in FIELDS.values()), 240]})
+    x = 100 + 12.5 * np.arange(count)
+    usual = {"fldr": 1, "tracf": np.arange(count) + 1, "trid": 1, "offset": x, "gelev": -1500,
+             "sdepth": 700, "scalel": -100, "scalco": -100, "sx": 5000, "gx": 5000 + 100 * x,
+             "ns": samples, "dt": 4000}
+    traces = np.zeros(count, kind)
+    for name, value in (usual | fields).items():
+        traces[name] = np.rint(value)
+    traces["data"] = data
+    return traces.tobytes()
+
+
+def noise(count=16, samples=40, seed=0):
+    return np.random.default_rng(seed).integers(1, 100, (count, samples)).astype(np.float32)
+
+
+def shots_in(path, content=None, second=None, shots=None, **options):
+    """The shots of a file, and all that was said in reading it."""
+    if content is not None:
+        path.write_bytes(content)
+    report = Report()
+    with Line(str(path), ReadOptions(**options), report, second, shots) as line:
+        return list(line), " ".join(remark.text for remark in report.remarks)
+
+
+def samples_in(path):
+    with segyio.open(str(path), ignore_geometry=True) as file:
+        return file.trace.raw[:]
+
+
+def header_in(path, byte):
+    with segyio.open(str(path), ignore_geometry=True) as file:
+        return file.attributes(byte)[:]
+
+
+def shell(command, folder, status=0, **environment):
+    """Run a bash command line in which `deghost` is this checkout's."""
+    prelude = f'deghost() {{ "{sys.executable}" -m deghost_cli "$@"; }}; set -o pipefail; '
+    done = subprocess.run(["bash", "-c", prelude + command], cwd=folder, capture_output=True,
+                          text=True, errors="replace", stdin=subprocess.DEVNULL, timeout=200,
+                          env=ENVIRONMENT | environment)
+    assert "Traceback" not in done.stderr and "unexpected" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
