@@ -29,6 +29,7 @@ class Gather:
     second: "Gather | None" = None  # Vz, Pn, a deeper cable or the down-going field
     cables: Array | None = None  # a label a trace; found from the positions if absent
     water_depths: Array | None = None  # (traces, 2): at the source and at the receiver
+    number: int = 0  # of the shot
 
     def __post_init__(self) -> None:
         data = np.asarray(self.data, np.float32)

@@ -89,26 +89,43 @@ def cable_spacing(gather: Gather) -> float:
     return float(np.median(gaps)) if len(gaps) else np.inf
 
 
-def downward_normals(gather: Gather) -> Array:
-    """Unit normals to the measurement surface, (x, y, z) on the map, pointing down."""
-    slopes = np.zeros((len(gather.data), 2))
+def surface_gradient(gather: Gather, values: Array) -> Array:
+    """The horizontal gradient on the map of a value that is known at each receiver."""
+    slopes = np.zeros((len(values), 2))
     cables = [rows for rows in cable_rows(gather) if len(rows) > 1]
     for rows in cables:
         points = gather.offsets[rows]
         along = arc_length(points) + 1e-6 * np.arange(len(rows))
-        dip = np.gradient(gather.receivers[rows, 2], along)
-        slopes[rows] = dip[:, None] * np.gradient(points, along, axis=0)
+        slopes[rows] = np.gradient(values[rows], along)[:, None] * np.gradient(points, along, axis=0)
     if np.isfinite(cable_spacing(gather)):
         axis, frame = spread_frame(gather)
         cables.sort(key=lambda rows: float(np.median(frame[rows, 1])))
         for n, rows in enumerate(cables):
-            ends = [[np.interp(frame[rows, 0], frame[other, 0], values[other])
-                     for values in (frame[:, 1], gather.receivers[:, 2])]
+            ends = [[np.interp(frame[rows, 0], frame[other, 0], known[other])
+                     for known in (frame[:, 1], values)]
                     for other in (cables[max(n - 1, 0)], cables[min(n + 1, len(cables) - 1)])]
-            width, drop = np.subtract(ends[1], ends[0])
-            slopes[rows] += (drop / np.maximum(width, 1.0))[:, None] * [-axis[1], axis[0]]
+            width, rise = np.subtract(ends[1], ends[0])
+            slopes[rows] += (rise / np.maximum(width, 1.0))[:, None] * [-axis[1], axis[0]]
+    return slopes
+
+
+def downward_normals(gather: Gather) -> Array:
+    """Unit normals to the measurement surface, (x, y, z) on the map, pointing down."""
+    slopes = surface_gradient(gather, np.nan_to_num(gather.receivers[:, 2]))
     normals = np.c_[-slopes, np.ones(len(slopes))]
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def cell_sizes(gather: Gather, areas: bool) -> Array:
+    """The horizontal length, or area, that each receiver stands for."""
+    sizes, cables = np.zeros(len(gather.data)), cable_rows(gather)
+    across = spread_frame(gather)[1][:, 1]
+    cables.sort(key=lambda rows: float(np.median(across[rows])))
+    widths = np.gradient([np.median(across[r]) for r in cables]) if areas else np.ones(len(cables))
+    for rows, width in zip(cables, widths, strict=True):
+        if len(rows) > 1:
+            sizes[rows] = width * np.gradient(arc_length(gather.offsets[rows]))
+    return sizes
 
 
 def unrounded(values: Array, steps: Array, quantum: float) -> Array:

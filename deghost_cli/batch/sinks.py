@@ -1,8 +1,11 @@
 """Where the results of a run go, shot by shot."""
 
+import numpy as np
+
 from deghost_cli.batch.destination import Destination
 from deghost_cli.batch.workers import Outcome
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, Gather
+from deghost_cli.segy import headers
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
@@ -23,27 +26,78 @@ class Sink:
         """Write what comes after the last shot."""
 
 
-class TraceSink(Sink):
-    """The input's traces with new samples."""
-
-    def __init__(self, output: Destination, encoder: Encoder, dialect: Dialect,
-                 output_depth: float | None = None):
+class SegySink(Sink):
+    def __init__(self, output: Destination, encoder: Encoder):
         self.output, self.encoder = output, encoder
-        self.dialect, self.output_depth = dialect, output_depth
 
     def start(self) -> None:
         self.output.write(self.encoder.file_header())
 
-    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
-        if outcome.result is None and unchanged:
-            traces = shot.traces
-        else:
-            traces = self.traces(shot, 0.0 if outcome.result is None else outcome.result.data)
+    def write(self, traces: Traces) -> None:
         self.output.write(self.encoder.traces(traces))
 
-    def traces(self, shot: Shot, data: Array | float) -> Traces:
-        traces = shot.rewritten(data)
+
+class TraceSink(SegySink):
+    """The input's traces with new samples, and a new depth or trace code if they have one."""
+
+    def __init__(self, output: Destination, encoder: Encoder, dialect: Dialect,
+                 output_depth: float | None = None, code: int | None = None):
+        super().__init__(output, encoder)
+        self.dialect, self.output_depth, self.code = dialect, output_depth, code
+
+    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
+        if outcome.result is None and unchanged:
+            self.write(shot.traces)
+        else:
+            self.write(self.traces(shot, outcome.result))
+
+    def traces(self, shot: Shot, result: Gather | None) -> Traces:
+        traces = shot.rewritten(0.0 if result is None else result.data)
+        head = traces.headers[shot.rows]
         if self.output_depth is not None:
-            traces.headers[shot.rows] = self.dialect.at_depth(traces.headers[shot.rows],
-                                                              self.output_depth)
+            head = self.dialect.at_depth(head, self.output_depth)
+        if self.code is not None:
+            codes = headers.column(head, "code")
+            headers.put(head, "code", np.where(np.isin(codes, headers.DEAD_CODES), codes, self.code))
+        traces.headers[shot.rows] = head
         return traces
+
+
+class UpDownSink(TraceSink):
+    """Each shot's up-going traces, and then its down-going ones under their own trace code."""
+
+    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
+        super().add(shot, outcome, unchanged)
+        down = self.traces(shot, outcome.result and outcome.result.second)[shot.rows]
+        headers.put(down.headers, "code", headers.DOWN_GOING)
+        self.write(down)
+
+
+class WaveletSink(SegySink):
+    """One part of each shot's wavelet: "data", "far_field" or "pattern"; or the "average"."""
+
+    def __init__(self, output: Destination, encoder: Encoder, part: str):
+        super().__init__(output, encoder)
+        self.part, self.samples = part, encoder.layout.samples
+        if part == "average":
+            self.state = np.zeros(self.samples + 1)  # the weighted sum, and the sum of weights
+
+    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
+        wavelet = outcome.result
+        if self.state is not None:
+            if wavelet is not None:
+                self.state += np.r_[wavelet.data, 1] / (wavelet.spread + 0.02) ** 2
+            return
+        data = np.atleast_2d(np.zeros(self.samples) if wavelet is None else getattr(wavelet, self.part))
+        head = shot.traces.headers[[shot.rows[0] if len(shot.rows) else 0] * len(data)]
+        angles = wavelet.angles if wavelet is not None and self.part == "pattern" else 0
+        values = {"shot": shot.number, "channel": np.arange(len(data)) + 1, "offset": angles,
+                  "code": 2 if wavelet is None else 1, "delay": 0, "receiver-depth": 0,
+                  **{f"receiver-{k}": headers.column(head, f"source-{k}") for k in "xy"}}
+        for name, value in values.items():
+            headers.put(head, name, value)
+        self.write(Traces(head, data))
+
+    def finish(self) -> None:
+        if self.state is not None:
+            self.write(Traces(headers.blank(1), self.state[None, :-1] / (self.state[-1] or 1)))

@@ -20,10 +20,12 @@ from deghost_cli.batch.sinks import Sink, TraceSink
 from deghost_cli.batch.workers import Work
 from deghost_cli.gather import Sensor
 from deghost_cli.report import Report
+from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.writer import Encoder
+from deghost_cli.waves.wavelets import Wavelets
 
 T = TypeVar("T")
 SECOND: dict[str, Sensor] = {"vz": "vz", "pn": "pn", "under": "p", "down": "down"}
@@ -80,6 +82,12 @@ class Job:
         return Line(self.values[name], self.settings(ReadOptions), Report(),
                     second[0] if second else None, self.values.get("shots"))
 
+    def wavelets(self, path: str, single: bool = True) -> Wavelets:
+        report = Report()
+        wavelets = read_wavelets(path, report, single)
+        self.console.show(report)
+        return wavelets
+
     @contextmanager
     def opened(self) -> Iterator[tuple[Line, Outputs]]:
         with self.line() as line, Outputs() as outputs:
@@ -88,11 +96,12 @@ class Job:
     def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
         run(line, work, sinks, self.settings(RunOptions), self.console)
 
-    def filter(self, method: Work, settings: Any, sink: type[TraceSink] = TraceSink) -> None:
+    def filter(self, method: Work, settings: Any, sink: type[TraceSink] = TraceSink,
+               code: int | None = None) -> None:
         """Run a method that gives a gather for a gather."""
         with self.opened() as (line, outputs):
             traces = sink(outputs.open(self.values["output"]), self.encoder(line.layout),
-                          line.dialect, self.values.get("output_depth"))
+                          line.dialect, self.values.get("output_depth"), code)
             self.run(line, partial(method, settings=settings), [traces])
 
     def _check_files(self) -> None:

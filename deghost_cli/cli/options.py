@@ -107,6 +107,8 @@ velocity = option("--velocity", type=Number(100, 10_000, "m/s"), default=1500.0,
 source_type = choice("--source-type", "point line", "Line is for data modelled in 2D.")
 direct_wave = choice("--direct-wave", "remove ignore",
                      "Fit and subtract it first, or do not look for one.")
+cables = choice("--cables", "auto together apart",
+                "Use several cables together in 3D, or one by one. auto goes by their spacing.")
 depths = together(
     metres("--receiver-depth", "Override the headers, or estimate it.", words=("auto",)),
     metres("--source-depth", "Override the headers, or estimate it.", words=("auto",)))

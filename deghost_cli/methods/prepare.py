@@ -11,7 +11,7 @@ from deghost_cli.methods.calibration import calibrated, check_agreement
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.settings import Settings
 from deghost_cli.report import Report
-from deghost_cli.waves.direct import Signature, fit_signature, less_direct_wave
+from deghost_cli.waves.direct import Signature, fit_signature, less_direct_wave, source_distances
 
 FEWEST = 4  # live traces: fewer hold no dips
 
@@ -47,7 +47,7 @@ def signature_of(recording: Recording) -> Signature | None:
     """The signature that fits the direct wave in the pressure traces."""
     settings = recording.settings
     return fit_signature(recording.data[: recording.count], recording.receivers,
-                         recording.gather.times, recording.band, settings.velocity, settings.line)
+                         recording.gather.times, recording.band, settings.water, settings.line)
 
 
 def without_direct_wave(recording: Recording, report: Report) -> Recording:
@@ -70,5 +70,5 @@ def _less_direct_wave(recording: Recording, rows: np.ndarray) -> Recording:
     sensors = recording.sensors[rows]
     data[rows] = less_direct_wave(
         data[rows], recording.direct(sensors), recording.signature.match,
-        np.linalg.norm(sensors.positions, axis=1), 1 / (recording.band.high * recording.gather.dt))
+        source_distances(sensors), 1 / (recording.band.high * recording.gather.dt))
     return replace(recording, data=data)

@@ -7,10 +7,11 @@ from scipy import fft
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import cable_rows, downward_normals, inline_crossline, spread_frame
+from deghost_cli.geometry import arc_length, cable_rows, downward_normals, inline_crossline, spread_frame
 from deghost_cli.methods.settings import Settings
 from deghost_cli.waves.band import Band, ramp
 from deghost_cli.waves.direct import Signature, direct_wave, frequencies
+from deghost_cli.waves.flat_sum import Wavenumbers
 from deghost_cli.waves.plane_waves import Stations
 
 STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them
@@ -78,10 +79,16 @@ class Recording:
         return [rows + self.count * np.arange(1 + self.dual)[:, None]
                 for rows in cable_rows(self.gather)]
 
+    def wavenumbers(self, rows: Array) -> Wavenumbers:
+        """The (k, omega) domain of one cable, taken as evenly sampled."""
+        spacing = arc_length(self.sensors.positions[rows])[-1] / max(len(rows) - 1, 1) or 1.0
+        return Wavenumbers((len(rows), self.data.shape[1]), spacing, self.gather.dt,
+                           self.settings.velocity)
+
     def direct(self, places: Stations) -> Array:
         if self.signature is None:
             return np.zeros((len(places), self.data.shape[1]), np.float32)
-        return direct_wave(self.signature, places, self.gather.times, self.settings.velocity,
+        return direct_wave(self.signature, places, self.gather.times, self.settings.water,
                            self.settings.line, 1.2 * self.band.top)
 
 

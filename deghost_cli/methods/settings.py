@@ -23,6 +23,7 @@ class Settings:
     sigma: float | None = None
     wave_height: float | None = None
     direct_wave: Literal["remove", "ignore"] = "remove"
+    cables: Literal["auto", "together", "apart"] = "auto"
     method: str = "fit"
 
     @property

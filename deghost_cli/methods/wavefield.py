@@ -7,13 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.geometry import group_interval
+from deghost_cli.geometry import cable_spacing, group_interval
 from deghost_cli.methods.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.waves.local_fit import LocalFit, Model
 from deghost_cli.waves.plane_waves import Stations, Terms
 from deghost_cli.waves.sparse import Effort
-from deghost_cli.waves.windows import Window, cable_windows
+from deghost_cli.waves.windows import Window, cable_windows, patch_windows
 
 UP, GHOST = Terms(), Terms(up=False, ghost=True)
 
@@ -39,7 +39,7 @@ class Wavefield:
         self.height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
         lift = abs(self.targets.positions[: recording.count, 2].mean() - depths.mean())
         self.notched = notched = recorded.ghost or recorded.source_ghost
-        self.width = max(24 * self.wavelength, 4 * self.height if recorded.ghost or echo else 24 * lift)
+        self.width = max(self.usual_width(), 4 * self.height if recorded.ghost or echo else 24 * lift)
         self.hertz = max(1.3 * band.high, 0.92 * band.top)
         # Aliases take more passes to resolve than notches do.
         aliasing = group_interval(recording.gather) / self.wavelength
@@ -49,6 +49,9 @@ class Wavefield:
         reach = (0.6 * self.width + self.height) / settings.velocity + 6 / band.high
         self.model = Model(settings.water, recorded, Effort(max(passes, 10 * gaps)), reach,
                            np.inf if notched else 5 * reach)
+
+    def usual_width(self) -> float:
+        return 24 * self.wavelength
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -78,6 +81,42 @@ class Wavefield:
         if self.in_place and self.notched:
             fields = [without_precursors(field, self.recording) for field in fields]
         return fields
+
+
+class Wavefield3D(Wavefield):
+    """Several cables fitted together, with waves from every azimuth."""
+
+    def windows(self) -> Iterator[Window]:
+        recording = self.recording
+        return patch_windows(recording.cables(), recording.sensors, self.targets, channels=self.SIDE,
+                             abreast=self.SIDE, height=self.height, hertz=self.hertz,
+                             velocity=recording.settings.velocity)
+
+    SIDE = 12
+
+    def usual_width(self) -> float:
+        gather = self.recording.gather
+        return self.SIDE * float(np.hypot(group_interval(gather), cable_spacing(gather)))
+
+    def gain(self, stations: Stations) -> Array:
+        return np.ones((len(stations), 1), np.float32)
+
+
+def dimensions(recording: Recording, report: Report) -> type[Wavefield]:
+    """3D where the cables are close enough to sample the waves between them. Says which."""
+    gather, settings = recording.gather, recording.settings
+    count, spacing = len(recording.cables()), cable_spacing(gather)
+    if not np.isfinite(spacing):
+        return Wavefield
+    wavelength = settings.velocity / recording.band.high
+    close = spacing <= wavelength and count >= 4 and not settings.line
+    if close if settings.cables == "auto" else settings.cables == "together":
+        report.note(f"{count} cables {spacing:.3g} m apart are used together, in 3D; "
+                    "--cables overrides this", "together")
+        return Wavefield3D
+    report.note(f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D (3D needs four, "
+                f"within {wavelength:.0f} m of each other); --cables overrides this", "apart")
+    return Wavefield
 
 
 def without_precursors(field: Array, recording: Recording) -> Array:

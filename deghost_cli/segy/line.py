@@ -124,6 +124,7 @@ class Line:
                 gather = self.dialect.gather(chosen) if chosen.data.any() else None
                 if gather and sensor and other is not None:
                     gather = replace(gather, second=self._paired(gather, other, sensor))
+                gather = gather and replace(gather, number=number)
         except DeghostError as fault:
             return Shot(number, place, len(codes), traces, rows, None, str(fault))
         return Shot(number, place, len(codes), traces, rows, gather)

@@ -12,7 +12,7 @@ from deghost_cli.gather import Array
 from deghost_cli.waves.band import Band, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
-from deghost_cli.waves.water import delayed
+from deghost_cli.waves.water import Water, delayed
 
 NEAREST = 20  # traces fitted
 PERIODS = 140  # the signature's length, in periods of the band's upper edge
@@ -36,15 +36,20 @@ def frequencies(nfft: int, dt: float, damping: float) -> Array:
     return damping / (nfft * dt) + 2j * np.pi * fft.rfftfreq(nfft, dt)
 
 
-def direct_wave(signature: Signature, stations: Stations, times: Array, velocity: float,
+def source_distances(stations: Stations) -> Array:
+    return np.asarray(np.linalg.norm(
+        stations.positions - np.outer(stations.source_depths, [0, 0, 1]), axis=1))
+
+
+def direct_wave(signature: Signature, stations: Stations, times: Array, water: Water,
                 line: bool, top: float = np.inf) -> Array:
     """The traces that a signature gives, its ghost included, up to the frequency `top`."""
     dt, count = signature.dt, len(times)
     traces = np.zeros((len(stations), count), np.float32)
-    arrival = np.linalg.norm(stations.positions, axis=1) / velocity
+    arrival = source_distances(stations) / water.velocity
     rows = np.flatnonzero(arrival - signature.lead * dt < times[-1])
     # Each trace is made in a short window about its own arrival, and then put in place.
-    slack = int(2 * stations.source_depths.max() / velocity / dt) + 16
+    slack = int(2 * stations.source_depths.max() / water.velocity / dt) + 16
     length = len(signature.samples) + 2 * slack
     nfft = fft.next_fast_len(length + length // 3, real=True)
     s = frequencies(nfft, dt, 3.0)
@@ -53,7 +58,7 @@ def direct_wave(signature: Signature, stations: Stations, times: Array, velocity
     spectrum = fft.rfft(signature.samples * decay[: len(signature.samples)], nfft)[: len(s)]
     first = np.floor((arrival[rows] - times[0]) / dt).astype(int) - slack - signature.lead
     advance = times[0] + (first + signature.lead) * dt
-    green = reference_wave(s, stations[rows], velocity, line)
+    green = reference_wave(s, stations[rows], water, line)
     short = fft.irfft((green * delayed(s, -advance)).T * spectrum, nfft)[:, :length] / decay
     short *= ramp(length, 8, slack)
     for row, start, trace in zip(rows, first, short, strict=True):
@@ -62,7 +67,7 @@ def direct_wave(signature: Signature, stations: Stations, times: Array, velocity
     return traces
 
 
-def fit_signature(data: Array, stations: Stations, times: Array, band: Band, velocity: float,
+def fit_signature(data: Array, stations: Stations, times: Array, band: Band, water: Water,
                   line: bool) -> Signature | None:
     """Least squares on the nearest traces, or None if no direct wave is there.
 
@@ -70,8 +75,9 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, vel
     reflection without being told where that is.
     """
     dt = float(times[1] - times[0])
-    arrival = np.linalg.norm(stations.positions, axis=1) / velocity
-    rows = np.flatnonzero(data.any(axis=1) & (arrival < times[-1]) & (arrival > times[0] - dt))
+    arrival = source_distances(stations) / water.velocity
+    rows = np.flatnonzero(data.any(axis=1) & (arrival < times[-1]) & (arrival > times[0] - dt)
+                          & (arrival > 0.05 / band.high))
     rows = rows[np.argsort(arrival[rows], kind="stable")[:NEAREST]]
     if len(rows) < 3:
         return None
@@ -94,7 +100,7 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, vel
     if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < 4e-3:
         return None
     s = frequencies(2 * count, step, 4.0)
-    green = reference_wave(s, stations[rows], velocity, line) * delayed(s, -arrival[rows])
+    green = reference_wave(s, stations[rows], water, line) * delayed(s, -arrival[rows])
     green *= ramp(len(s), 0, len(s) // 10)[:, None]
     lags = fft.fftfreq(2 * count, 1 / (2 * count))
     pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)

@@ -1,4 +1,7 @@
-"""The classical sum of P and Vz over a whole flat, evenly sampled cable."""
+"""Filters over a whole flat, evenly sampled cable in (k, omega).
+
+Complex frequencies keep them finite at grazing angles and in the notches.
+"""
 
 import numpy as np
 from scipy import fft
@@ -7,21 +10,41 @@ from deghost_cli.gather import Array
 from deghost_cli.waves.direct import frequencies
 
 
-def flat_sum(p: Array, scaled_vz: Array, spacing: float, dt: float, velocity: float,
-             lift: float = 0.0) -> Array:
-    """up = (P - (omega / c kz) rho c Vz) / 2, carried up by `lift` metres (equations 7 and 17).
+class Wavenumbers:
+    """The transform of one cable's traces, with gamma = i kz for each of its samples."""
 
-    Complex frequencies keep 1 / kz finite at grazing angles.
-    """
-    count, samples = p.shape
-    nfft = fft.next_fast_len(2 * samples, real=True)
-    s = frequencies(nfft, dt, 5.0) / velocity
-    decay = np.exp(-s[0].real * velocity * dt * np.arange(samples)).astype(np.float32)
-    # Wide enough that little leaves one end and comes back at the other within the record.
-    width = fft.next_fast_len(count + min(int(samples * dt * velocity / spacing), max(count, 1024)))
-    gamma = np.sqrt(s**2 + (2 * np.pi * fft.fftfreq(width, spacing)[:, None]) ** 2)
-    pressure, motion = (fft.rfft2(part * decay, (width, nfft)) for part in (p, scaled_vz))
+    def __init__(self, shape: tuple[int, ...], spacing: float, dt: float, velocity: float):
+        self.count, self.samples = shape
+        # Wide enough that little leaves one end and comes back at the other within the record.
+        pad = min(int(self.samples * dt * velocity / spacing), max(self.count, 1024))
+        self.shape = fft.next_fast_len(self.count + pad), fft.next_fast_len(2 * self.samples, True)
+        s = frequencies(self.shape[1], dt, 5.0)
+        self.decay = np.exp(-s[0].real * dt * np.arange(self.samples)).astype(np.float32)
+        k = 2 * np.pi * fft.fftfreq(self.shape[0], spacing)[:, None]
+        self.gamma = np.sqrt((s / velocity) ** 2 + k**2)
+        self.cosine = self.gamma * velocity / s
+
+    def forward(self, data: Array) -> Array:
+        return fft.rfft2(data * self.decay, self.shape)
+
+    def inverse(self, spectra: Array) -> Array:
+        data = fft.irfft2(spectra, self.shape)[: self.count, : self.samples]
+        return np.asarray(data / self.decay, np.float32)
+
+
+def flat_sum(domain: Wavenumbers, p: Array, scaled_vz: Array, lift: float = 0.0) -> Array:
+    """up = (P - rho c Vz / cos) / 2, carried up by `lift` (Weglein et al., 2013, 7 and 17)."""
     # Carried down, evanescent waves would grow without bound, so they only change phase.
-    carry = np.exp(-(gamma if lift >= 0 else 1j * gamma.imag) * lift)
-    up = (pressure - s / gamma * motion) * carry / 2
-    return np.asarray(fft.irfft2(up, (width, nfft))[:count, :samples] / decay, np.float32)
+    carry = np.exp(-(domain.gamma if lift >= 0 else 1j * domain.gamma.imag) * lift)
+    return domain.inverse((domain.forward(p) - domain.forward(scaled_vz) / domain.cosine) * carry / 2)
+
+
+def double_dirichlet_vz(domain: Wavenumbers, p: Array, depth: float) -> Array:
+    """Impedance times Vz from a pressure that has no direct wave (Weglein, 2001, equation 2).
+
+    The Green's function that vanishes on the sea surface and on the cable gives
+    P(z) = P sinh(gamma z) / sinh(gamma depth), whose slope at the cable is gamma coth. Its
+    poles are the notches, so the surface is taken to reflect a little less than it does.
+    """
+    echo = 0.95 * np.exp(-2 * domain.gamma * depth)
+    return domain.inverse(-domain.cosine * (1 + echo) / (1 - echo) * domain.forward(p))

@@ -5,7 +5,7 @@ from scipy import special
 
 from deghost_cli.gather import Array
 from deghost_cli.waves.plane_waves import Stations
-from deghost_cli.waves.water import delayed
+from deghost_cli.waves.water import Water, delayed
 
 
 def whole_space(s: Array, r: Array, velocity: float, line: bool) -> tuple[Array, Array]:
@@ -38,8 +38,11 @@ def monopole(s: Array, stations: Stations, sources: Array, velocity: float, line
     return pressure
 
 
-def reference_wave(s: Array, stations: Stations, velocity: float, line: bool) -> Array:
-    """The direct wave and its ghost: the Green's function that vanishes on the sea surface."""
+def reference_wave(s: Array, stations: Stations, water: Water, line: bool) -> Array:
+    """The direct wave and its ghost: the Green's function that vanishes on the sea surface.
+
+    It grazes the surface, to which any sea is calm. A reflectivity of zero means no surface.
+    """
     source = np.outer(stations.source_depths, [0, 0, 1])
-    return (monopole(s, stations, source, velocity, line)
-            - monopole(s, stations, -source, velocity, line))
+    wave = monopole(s, stations, source, water.velocity, line)
+    return wave - monopole(s, stations, -source, water.velocity, line) if water.reflectivity else wave

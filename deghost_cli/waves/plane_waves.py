@@ -69,11 +69,23 @@ def fan(width: float, height: float, hertz: float, velocity: float,
     expected = np.interp(np.sin(angles), [-0.45, -0.15], [backward, 1.0])
     rate = np.hypot(width * np.cos(angles), 2 * height * np.sin(angles)) * np.sqrt(expected) + 1e-9
     cycles = np.r_[0, np.cumsum(rate[1:] + rate[:-1])] * np.pi / 800 * hertz / velocity
-    count = int(np.ceil(cycles[-1] - 1e-6)) + 5
+    count = int(np.ceil(cycles[-1] - 1e-6)) + 3
     angle = np.interp((np.arange(count) + 0.25) / (count - 0.5) * cycles[-1], cycles, angles)
     prior = np.interp(angle, angles, expected) ** 0.75
     slowness = np.c_[np.sin(angle), 0 * angle, np.cos(angle)] / velocity
     return Waves(slowness, prior / np.linalg.norm(prior))
+
+
+def disc(length: float, breadth: float, height: float, hertz: float, velocity: float) -> Waves:
+    """Waves from every azimuth, dense enough up to a frequency for sensors that span a box."""
+    across = fan(breadth, 0.5 * height, hertz, velocity).slowness
+    rows = []
+    for py, _, rest in across:
+        # At one crossline slowness, the problem is a 2D one in faster water.
+        inline = fan(length, height, hertz, 1 / rest).slowness
+        rows.append(inline + [0, py, 0])
+    slowness = np.concatenate(rows)
+    return Waves(slowness, np.full(len(slowness), len(slowness) ** -0.5))
 
 
 Shaping = Callable[[Array, Waves], Array]

@@ -29,10 +29,15 @@ class Operator:
 
     def __init__(self, matrices: Array, damping: float):
         self.matrices = matrices  # (frequencies, sensors, waves)
-        adjoint = self.adjoint()
-        gram = matrices @ adjoint
-        gram += np.float32(damping) * np.eye(gram.shape[1], dtype=np.float32)
-        self.damped_inverse = adjoint @ np.linalg.inv(gram)
+        count = matrices.shape[1]
+        self.damped_inverse = self.adjoint()
+        # A few frequencies at a time, to keep the temporaries small.
+        step = max(1, 2**18 // count**2)
+        for start in range(0, len(matrices), step):
+            adjoint = self.damped_inverse[start : start + step]
+            gram = matrices[start : start + step] @ adjoint
+            gram += np.float32(damping) * np.eye(count, dtype=np.float32)
+            adjoint[:] = adjoint @ np.linalg.inv(gram)
 
     def forward(self, model: Array) -> Array:
         return self.matrices @ model

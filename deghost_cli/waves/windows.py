@@ -7,7 +7,7 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
-from deghost_cli.waves.plane_waves import Stations, Waves, fan
+from deghost_cli.waves.plane_waves import Stations, Waves, disc, fan
 
 OVERLAP = 0.27
 BACKWARD = 0.25
@@ -36,11 +36,21 @@ def spans(along: Array, width: float, least: int, most: int,
             yield run[round(start) : round(start) + count]
 
 
-def bell(values: Array, low: float, high: float) -> Array:
-    """Weights that peak midway between two ends and stay positive beyond them."""
-    place = (values - low) / max(high - low, 1e-6)
-    beyond = np.maximum(np.maximum(-place, place - 1), 0)
-    return np.sin(np.pi * place.clip(0, 1)) ** 2 + 1e-3 / (1 + 20 * beyond) ** 4
+def _shares(places: Array, ends: Array) -> Iterator[tuple[Array, Array]]:
+    """For each stretch, the places that it serves and its say in them, greatest at its middle.
+
+    A place outside them all goes to the nearest.
+    """
+    def outside(low: float, high: float) -> Array:
+        return np.maximum(low - places, places - high).clip(0)
+
+    least = np.full(len(places), np.inf)
+    for low, high in ends:
+        np.minimum(least, outside(low, high), out=least)
+    for low, high in ends:
+        served = np.flatnonzero(outside(low, high) <= least + 1e-3)
+        along = (places[served] - low) / max(high - low, 1e-6)
+        yield served, np.sin(np.pi * along.clip(0, 1)) ** 2 + 1e-3
 
 
 def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stations, *,
@@ -55,13 +65,11 @@ def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stati
     along = arc_length(points)
     span = points[-1] - points[0]
     axis = span / np.hypot(*span) if span.any() else np.array([1.0, 0.0])
-    place = targets.positions[outputs, :2] @ axis
     runs = list(spans(along, width, 16, most))
     ends = np.array([points[run[[0, -1]]] @ axis for run in runs])
-    outside = np.maximum(ends[:, :1] - place, place - ends[:, 1:]).clip(0)
-    for run, (low, high), distance in zip(runs, ends, outside, strict=True):
-        served = distance <= outside.min(axis=0) + 1e-3
-        if not served.any():
+    shares = _shares(targets.positions[outputs, :2] @ axis, ends)
+    for run, (served, blend) in zip(runs, shares, strict=True):
+        if not len(served):
             continue
         chosen = rows[:, run].ravel()
         inside, wanted = sensors[chosen], targets[outputs[served]]
@@ -73,8 +81,36 @@ def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stati
         centre = [inside.positions[:, 0].mean(), 0, 0]
         aperture = round(float(np.ptp(inside.positions[:, 0])), -1)
         yield Window(chosen, inside.moved(inside.positions - centre), outputs[served],
-                     wanted.moved(wanted.positions - centre), bell(place[served], low, high),
+                     wanted.moved(wanted.positions - centre), blend,
                      fan(aperture, height, hertz, velocity, BACKWARD if one_sided else 1.0))
+
+
+def patch_windows(cables: list[Array], sensors: Stations, targets: Stations, *, channels: int,
+                  abreast: int, height: float, hertz: float, velocity: float) -> Iterator[Window]:
+    """Windows of up to `abreast` cables by about `channels` receivers, with waves in 3D."""
+    x, y = sensors.positions[:, :2].T
+    cables = sorted(cables, key=lambda rows: float(np.median(y[rows[0]])))
+    groups = [np.concatenate([cables[n] for n in run], axis=1)
+              for run in spans(np.arange(len(cables)), abreast, 1, abreast, 0.4)]
+    sides = np.array([(y[rows].min(), y[rows].max()) for rows in groups])
+    for rows, (abeam, say) in zip(groups, _shares(targets.positions[:, 1], sides), strict=True):
+        # Channels that are abreast stay together, in a fixed order, so that windows are alike.
+        count = min(abreast, len(cables))
+        rows = rows[:, np.argsort(x[rows[0]], kind="stable")]
+        ranks = np.arange(-(-rows.shape[1] // count))
+        runs = [rows[:, run[0] * count : (run[-1] + 1) * count]
+                for run in spans(ranks, channels, 1, channels, 0.4)]
+        ends = np.array([(x[run].min(), x[run].max()) for run in runs])
+        for run, (served, blend) in zip(runs, _shares(targets.positions[abeam, 0], ends), strict=True):
+            if not len(served):
+                continue
+            chosen = np.sort(run, axis=1).ravel()
+            inside, wanted = sensors[chosen], targets[abeam[served]]
+            centre = inside.positions.mean(axis=0) * [1, 1, 0]
+            length, breadth, _ = np.ptp(inside.positions, axis=0).round(-1)
+            yield Window(chosen, inside.moved(inside.positions - centre), abeam[served],
+                         wanted.moved(wanted.positions - centre), blend * say[served],
+                         disc(length, breadth, height, hertz, velocity))
 
 
 def _on_line(stations: Stations, axis: Array | None) -> Stations:

@@ -60,7 +60,7 @@ def test_velocity_obeys_newton(line):
 
 
 def test_the_reference_wave_vanishes_on_the_sea_surface():
-    assert not reference_wave(S, stations([[80, 5, 0]]), 1500, False).any()
+    assert not reference_wave(S, stations([[80, 5, 0]]), Water(), False).any()
 
 
 def test_a_wave_height_gives_the_gaussian_surfaces_loss():

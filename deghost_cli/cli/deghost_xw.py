@@ -1,0 +1,33 @@
+import click
+
+from deghost_cli.cli import options
+
+
+@click.command("deghost-xw", epilog=options.HEADERS_READ)
+@options.side
+@options.depths
+@options.output_depth
+@options.second_measurement
+@options.water
+@options.sea_surface
+@options.direct_wave
+@options.cables
+@options.choice("--method", "fit integral",
+                "A sparse fit of local plane waves, or Green's surface integral to a datum.")
+@options.stream
+def command(**_: object) -> None:
+    """Deghost any measurement surface, 2D or 3D, in (x, omega).
+
+    For slanted, curved and sea-bed cables and dense 3D spreads, from pressure alone or with a
+    second measurement. The output is on the surface itself unless a datum is given.
+
+    \b
+        deghost deghost-xw slanted.sgy out.sgy --side both
+        deghost deghost-xw p.sgy out.sgy --vz vz.sgy --method integral --output-depth 5
+    """
+    from deghost_cli.cli.job import Job
+    from deghost_cli.methods.settings import Settings
+    from deghost_cli.methods.xw import deghost_xw
+
+    job = Job()
+    job.filter(deghost_xw, job.settings(Settings))

@@ -1,0 +1,34 @@
+import click
+
+from deghost_cli.cli import options
+
+
+@click.command("separate", epilog=options.HEADERS_READ)
+@options.choice("--field", "up down both reference scattered",
+                "both writes up and then down, the latter with trace code 111.")
+@options.choice("--source-side", "above below",
+                "The side that a source on the measurement surface belongs to.")
+@options.depths
+@options.output_depth
+@options.second_measurement
+@options.water
+@options.sea_surface
+@options.cables
+@options.stream
+def command(field: str, **_: object) -> None:
+    """Split the pressure into up and down, or reference and scattered.
+
+    The reference wave is the direct wave and its ghost; it is part of the down-going field.
+    The medium at the receivers is taken to be acoustic, on shore too.
+
+    \b
+        deghost separate p.sgy down.sgy --vz vz.sgy --field down
+        deghost separate p.sgy - --vz vz.sgy --field both | deghost migrate - image.sgy \\
+            --velocity-model v.sgy --mode multiples
+    """
+    from deghost_cli.batch.sinks import TraceSink, UpDownSink
+    from deghost_cli.cli.job import Job
+    from deghost_cli.methods.separation import SeparateSettings, separate
+
+    job = Job()
+    job.filter(separate, job.settings(SeparateSettings), UpDownSink if field == "both" else TraceSink)

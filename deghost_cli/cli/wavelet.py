@@ -1,0 +1,57 @@
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import click
+
+from deghost_cli.cli import options
+
+PARTS = {"output": "data", "average": "average", "far_field": "far_field", "pattern": "pattern"}
+
+
+@click.command("wavelet", epilog=options.HEADERS_READ)
+@options.option("--length", type=options.Number(0.001, 100, "seconds"), default=1.0, metavar="S",
+                help="Of the signatures.")
+@options.path("--average", "Also write the line's average signature.")
+@options.path("--far-field", "Also write each shot's vertical far field, with its ghost.")
+@options.path("--pattern", "Also write signatures by angle, with degrees in the offset field.")
+@options.choice("--method", "auto integral fit",
+                "The extinction integral, or a fit to the direct wave. auto goes by the spread.")
+@options.choice("--predict", "vz pn", "Write this instead, from the pressure and --wavelet.", False)
+@options.path("--wavelet", "The known signature, for --predict.")
+@options.depths
+@options.second_measurement
+@options.water
+@options.sea_surface
+@options.stream
+def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
+    """Estimate each shot's source signature and radiation pattern.
+
+    A signature is the pressure at 1 m, without its ghost, from time zero. It comes from the direct
+    wave, so the shots must not be muted. The spread that is reported is how far the separate
+    estimates stray from it: under 0.1 is good.
+
+    \b
+        deghost wavelet line.sgy signatures.sgy --average average.sgy
+        deghost wavelet line.sgy vz.sgy --predict vz --wavelet average.sgy
+    """
+    from deghost_cli.batch.sinks import WaveletSink
+    from deghost_cli.cli.job import Job
+    from deghost_cli.methods import signature
+    from deghost_cli.segy.headers import VERTICAL
+
+    job = Job(writes=tuple(PARTS))
+    settings = job.settings(signature.WaveletSettings)
+    if (predict is None) != (wavelet is None):
+        raise click.UsageError("--predict and --wavelet go together")
+    for other in ("average", "far_field", "pattern", "vz", "pn", "under"):
+        job.exclusive("predict", other)
+    if wavelet:
+        work = partial(signature.triangle, wavelets=job.wavelets(wavelet), sensor=predict)
+        return job.filter(work, settings, code=VERTICAL if predict == "vz" else None)
+    with job.opened() as (line, outputs):
+        samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
+        encoder = job.encoder(replace(line.layout, samples=samples))
+        job.run(line, partial(signature.estimate_wavelet, settings=settings),
+                [WaveletSink(outputs.open(values[name]), encoder, part)
+                 for name, part in PARTS.items() if values[name]])

@@ -1,0 +1,70 @@
+"""A recording as the two boundary values that Green's theorem needs."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import cell_sizes, inline_crossline, surface_gradient
+from deghost_cli.methods.deghosting import require_flat
+from deghost_cli.methods.recording import Recording
+from deghost_cli.methods.wavefield import Wavefield, recorded_terms
+from deghost_cli.report import Report
+from deghost_cli.waves.band import ramp
+from deghost_cli.waves.direct import frequencies
+from deghost_cli.waves.flat_sum import double_dirichlet_vz
+from deghost_cli.waves.surface_integral import Surface, surface_integral
+
+
+class Boundary:
+    """P and its derivative on one cable (2D) or on all of them (3D). Dead traces are left out."""
+
+    def __init__(self, recording: Recording, areal: bool):
+        count, settings = recording.count, recording.settings
+        p, motion = recording.data[:count], _motion(recording)
+        self.vertical = not recording.sensors.axes[:, :2].any()
+        live = p.any(axis=1) & (motion.any(axis=1) | (not motion.any()))
+        gather = recording.gather.take(np.flatnonzero(live))
+        points = recording.receivers.positions[live]
+        slopes = surface_gradient(gather, points[:, 2])
+        curvatures = sum(surface_gradient(gather, slopes[:, k])[:, k] for k in (0, 1))
+        self.across = np.array([1, areal, 1])  # a 2D problem lies in the cable's own plane
+        self.surface = Surface(points * self.across, inline_crossline(slopes, recording.axis),
+                               np.asarray(curvatures), cell_sizes(gather, areal), not areal)
+        self.velocity, self.samples = settings.velocity, p.shape[1]
+        self.nfft = fft.next_fast_len(self.samples * 3 // 2, real=True)
+        s = frequencies(self.nfft, gather.dt, 4.0)
+        self.s = s[s.imag <= 2 * np.pi * 1.25 * recording.band.top]
+        self.decay = np.exp(-s[0].real * gather.dt * np.arange(self.samples)).astype(np.float32)
+        fade = ramp(self.samples, 0, 8)
+        self.p, self.motion = (np.ascontiguousarray(self.spectra(part[live] * fade))
+                               for part in (p, motion))
+
+    def spectra(self, data: Array) -> Array:
+        return fft.rfft(data * self.decay, self.nfft)[:, : len(self.s)].T
+
+    def traces(self, spectra: Array) -> Array:
+        edge = ramp(len(self.s), 0, len(self.s) // 10)
+        return fft.irfft(spectra.T * edge, self.nfft)[:, : self.samples] / self.decay
+
+    def integral(self, targets: Array, aperture: float = np.inf) -> Array:
+        return surface_integral(self.s, self.surface, self.p, self.motion, self.vertical,
+                                targets * self.across, self.velocity, aperture)
+
+
+def _motion(recording: Recording) -> Array:
+    """Impedance times velocity at the hydrophones: measured, or else worked out."""
+    if recording.sensors.axes.any():
+        return recording.data[recording.count :]
+    receivers = recording.receivers
+    if recording.dual:
+        geophones = replace(receivers, axes=receivers.axes + [0, 0, 1])
+        terms = recorded_terms(recording)
+        return Wavefield(recording, terms, geophones).predict([terms], Report())[0]
+    require_flat(recording, "the integral from pressure alone; use --method fit")
+    motion = np.zeros_like(recording.data)
+    for (rows,) in recording.cables():
+        motion[rows] = double_dirichlet_vz(recording.wavenumbers(rows), recording.data[rows],
+                                           receivers.positions[rows, 2].mean())
+    return motion

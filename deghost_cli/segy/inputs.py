@@ -1,0 +1,24 @@
+"""Small SEG-Y files that are read whole: wavelets and velocity models."""
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.report import Report
+from deghost_cli.segy import headers
+from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.readers import Reader
+from deghost_cli.waves.wavelets import Wavelets
+
+
+def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
+    """`single` says that a shot is to have one trace, not one for each gun."""
+    with Reader(path, ReadOptions(), report) as reader:
+        traces = reader.whole()
+    if not (np.isfinite(traces.data).all() and traces.data.any()):
+        raise DeghostError(f"{reader.name}: the wavelet is zero, or holds NaN or infinity")
+    shots = headers.column(traces.headers, "shot")
+    if single and len(np.unique(shots)) < len(shots):
+        raise DeghostError(f"{reader.name}: has several traces for one shot; a wavelet file has "
+                           "one a shot, as 'deghost wavelet' writes it")
+    return Wavelets(reader.name, traces.data, shots, reader.dt,
+                    headers.column(traces.headers, "delay")[0] / 1e3)
