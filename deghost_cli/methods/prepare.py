@@ -11,7 +11,7 @@ from deghost_cli.methods.calibration import calibrated, check_agreement
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.settings import Settings
 from deghost_cli.report import Report
-from deghost_cli.waves.direct import Signature, fit_signature, less_direct_wave, source_distances
+from deghost_cli.waves.direct import fit_signature, less_direct_wave, source_distances
 
 FEWEST = 4  # live traces: fewer hold no dips
 
@@ -43,17 +43,12 @@ def prepare(gather: Gather, settings: Settings, report: Report, *, receiver_dept
     return without_direct_wave(recording, report)
 
 
-def signature_of(recording: Recording) -> Signature | None:
-    """The signature that fits the direct wave in the pressure traces."""
-    settings = recording.settings
-    return fit_signature(recording.data[: recording.count], recording.receivers,
-                         recording.gather.times, recording.band, settings.water, settings.line)
-
-
 def without_direct_wave(recording: Recording, report: Report) -> Recording:
-    count = recording.count
-    if recording.settings.direct_wave == "remove":
-        recording = replace(recording, signature=signature_of(recording))
+    count, settings = recording.count, recording.settings
+    if settings.direct_wave == "remove":
+        recording = replace(recording, signature=fit_signature(
+            recording.data[:count], recording.receivers, recording.gather.times, recording.band,
+            settings.water, settings.line))
     if recording.signature is not None:
         report.found["direct_wave_match"] = round(recording.signature.match, 3)
     recording = _less_direct_wave(recording, np.arange(count))
@@ -62,13 +57,24 @@ def without_direct_wave(recording: Recording, report: Report) -> Recording:
     return _less_direct_wave(recording, np.arange(count, len(recording.data)))
 
 
+def with_direct_wave(recording: Recording) -> Recording:
+    """A prepared recording as it was measured, but for its depths and calibration."""
+    raw = Recording.of(recording.gather, recording.settings)
+    if recording.settings.calibrate:
+        second = np.arange(recording.count, len(recording.data))
+        raw.data[second] = recording.data[second] + recording.direct(recording.sensors[second])
+    return raw
+
+
 def _less_direct_wave(recording: Recording, rows: np.ndarray) -> Recording:
     rows = rows[recording.data[rows].any(axis=1)]
     if recording.signature is None or not len(rows):
         return recording
     data = recording.data.copy()
     sensors = recording.sensors[rows]
+    # On the sea bed the direct wave comes with its own reflection, which a fade would take too.
+    towed = sensors.positions[:, 2].min() < 3 * recording.settings.velocity / recording.band.high
     data[rows] = less_direct_wave(
-        data[rows], recording.direct(sensors), recording.signature.match,
+        data[rows], recording.direct(sensors), recording.signature.match if towed else 1.0,
         source_distances(sensors), 1 / (recording.band.high * recording.gather.dt))
     return replace(recording, data=data)

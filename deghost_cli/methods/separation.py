@@ -12,6 +12,7 @@ from deghost_cli.methods.depths import with_given_depths
 from deghost_cli.methods.prepare import prepare
 from deghost_cli.methods.recording import Recording, stations
 from deghost_cli.methods.settings import Settings
+from deghost_cli.methods.signature import exact_signature
 from deghost_cli.methods.wavefield import UP, dimensions, on_datum, recorded_terms
 from deghost_cli.report import Report
 from deghost_cli.waves.direct import source_distances
@@ -41,7 +42,10 @@ def separate(gather: Gather, settings: SeparateSettings | None = None,
     datum, recorded = on_datum(recording), recorded_terms(recording)
     places = recording.receivers if datum is None else datum
     below = _from_below(recording, places, settings)
-    if by_origin and not recording.dual and datum is None:
+    if by_origin and datum is None and (exact := exact_signature(recording)):
+        recording = replace(recording, signature=exact)
+        earth, total = gather.data - recording.direct(places), gather.data
+    elif by_origin and datum is None and not recording.dual:
         # Pressure alone has only the fit of the direct wave to go by.
         earth, total = recording.data, gather.data
     else:

@@ -11,7 +11,7 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_spacing, downward_normals, inline_crossline
 from deghost_cli.methods.deghosting import finished
 from deghost_cli.methods.integral import Boundary
-from deghost_cli.methods.prepare import prepare, signature_of
+from deghost_cli.methods.prepare import prepare, with_direct_wave
 from deghost_cli.methods.recording import Recording, integrated
 from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.wavefield import Wavefield, recorded_terms
@@ -58,13 +58,13 @@ def estimate_wavelet(gather: Gather, settings: WaveletSettings | None = None,
                      report: Report | None = None) -> Wavelet:
     """The shot's signature, by the extinction integral or from the direct wave on the cable."""
     settings, report = settings or WaveletSettings(), Report() if report is None else report
-    recording = prepare(gather, replace(settings, direct_wave="ignore"), report, source_depth=True)
+    recording = prepare(gather, replace(settings, direct_wave="remove"), report, source_depth=True)
+    fitted, recording = recording.signature, with_direct_wave(recording)
     estimates = []
     if settings.method != "fit" and (reason := _no_integral(recording)) is None:
         estimates.append(_by_extinction(recording))
     elif settings.method == "integral":
         raise DeghostError(f"the extinction integral needs {reason}; use --method fit")
-    fitted = signature_of(recording)
     if fitted is None and not any(estimate.spread < UNTRUSTED for estimate in estimates):
         raise DeghostError("no direct wave shows on the nearest traces: it was muted or never "
                            "recorded, so there is no wavelet to find; use the raw shots")
@@ -76,6 +76,14 @@ def estimate_wavelet(gather: Gather, settings: WaveletSettings | None = None,
         report.warn(f"the wavelet's separate estimates stray by {best.spread:.0%}, so it is not to "
                     "be trusted; check the offsets, depths and --source-type", "spread")
     return _described(recording, best, wavelet_samples(settings.length, gather.dt, len(gather.times)))
+
+
+def exact_signature(recording: Recording) -> Signature | None:
+    """The signature, if the extinction integral shows the source to be a single point."""
+    if _no_integral(recording) or np.isnan(recording.gather.sources[:, 2]).any():
+        return None
+    estimate = _by_extinction(with_direct_wave(recording))
+    return Signature(estimate.signature, recording.gather.dt) if estimate.spread < 0.003 else None
 
 
 def wavelet_samples(length: float, dt: float, recorded: int) -> int:

@@ -13,7 +13,7 @@ from deghost_cli.report import Report
 from deghost_cli.waves.local_fit import LocalFit, Model
 from deghost_cli.waves.plane_waves import Stations, Terms
 from deghost_cli.waves.sparse import Effort
-from deghost_cli.waves.windows import Window, cable_windows, patch_windows
+from deghost_cli.waves.windows import OVERLAP, Window, cable_windows, patch_windows
 
 UP, GHOST = Terms(), Terms(up=False, ghost=True)
 
@@ -37,18 +37,28 @@ class Wavefield:
         # The vertical distance between the sensors, the targets and their images.
         self.height = float(2 * depths.max() if recorded.ghost or echo else np.ptp(depths))
         self.height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
-        lift = abs(self.targets.positions[: recording.count, 2].mean() - depths.mean())
-        self.notched = notched = recorded.ghost or recorded.source_ghost
+        lift = abs(self.targets.positions[:, 2].mean() - recording.receivers.positions[:, 2].mean()) / 2
+        self.notched = recorded.ghost or recorded.source_ghost
+        carried = echo or lift > 0.1 * self.wavelength
         self.width = max(self.usual_width(), 4 * self.height if recorded.ghost or echo else 24 * lift)
         self.hertz = max(1.3 * band.high, 0.92 * band.top)
-        # Aliases take more passes to resolve than notches do.
-        aliasing = group_interval(recording.gather) / self.wavelength
-        passes = 14 if notched else 2 if recording.sensors.axes.any() else 8
-        passes += int(np.clip(30 * (aliasing - 0.8), 0, 16))
-        gaps = not recording.data.any(axis=1).all()
+        self.overlap = 0.45 if carried else OVERLAP
         reach = (0.6 * self.width + self.height) / settings.velocity + 6 / band.high
-        self.model = Model(settings.water, recorded, Effort(max(passes, 10 * gaps)), reach,
-                           np.inf if notched else 5 * reach)
+        if self.notched or carried:
+            passes, block = 14, np.inf
+        elif self.height < 0.1:
+            # Two sensors at one depth leave no null space, and their windows share one matrix.
+            passes, block = 2, 5 * reach
+        else:
+            # Each window has matrices of its own here, so they are kept small and few.
+            passes, block = 8, 2.6 * reach
+            self.width *= 0.65
+        # Aliases and gaps take more passes to resolve.
+        aliasing = group_interval(recording.gather) / self.wavelength
+        passes += int(np.clip(30 * (aliasing - 0.8), 0, 16))
+        if not recording.data.any(axis=1).all():
+            passes = max(passes, 10)
+        self.model = Model(settings.water, recorded, Effort(passes), reach, block)
 
     def usual_width(self) -> float:
         return 24 * self.wavelength
@@ -58,7 +68,7 @@ class Wavefield:
         for rows in recording.cables():
             yield from cable_windows(rows, recording.sensors, rows[0], self.targets,
                                      width=self.width, height=self.height, hertz=self.hertz,
-                                     velocity=recording.settings.velocity)
+                                     velocity=recording.settings.velocity, overlap=self.overlap)
 
     def gain(self, stations: Stations) -> Array:
         """The root of distance, which turns a point source's cones into plane waves."""
@@ -86,13 +96,13 @@ class Wavefield:
 class Wavefield3D(Wavefield):
     """Several cables fitted together, with waves from every azimuth."""
 
+    SIDE = 12  # receivers along each side of a window
+
     def windows(self) -> Iterator[Window]:
         recording = self.recording
         return patch_windows(recording.cables(), recording.sensors, self.targets, channels=self.SIDE,
                              abreast=self.SIDE, height=self.height, hertz=self.hertz,
                              velocity=recording.settings.velocity)
-
-    SIDE = 12
 
     def usual_width(self) -> float:
         gather = self.recording.gather

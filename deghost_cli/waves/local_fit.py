@@ -29,11 +29,11 @@ class Model:
 
 
 class Blocks:
-    """Overlapping stretches of time, each padded so that nothing wraps around."""
+    """The record as a sum of overlapping, tapered stretches, padded so that nothing wraps around."""
 
     def __init__(self, base: Baseband, model: Model):
         reach, total = int(model.reach / base.dt) + 4, base.recorded
-        count = max(int(total * base.dt / max(model.block, 4 * model.reach) + 0.5), 1)
+        count = max(int(total * base.dt / max(model.block, 2 * model.reach) + 0.5), 1)
         self.size = -(-(total + (count - 1) * reach) // count)
         self.starts = np.linspace(0, total - self.size, count).round().astype(int)
         self.length = fft.next_fast_len(self.size + reach, real=True)
@@ -41,25 +41,23 @@ class Blocks:
         self.inside = slice(self.lead, self.lead + self.size)
         hertz = np.arange(self.length) / (self.length * base.dt)
         self.s = model.damping + 2j * np.pi * hertz[hertz <= base.top]
-        self.mask = np.zeros((self.length, count), np.float32)
-        self.fade = np.ones((self.size, count), np.float32)
+        self.times = self.starts + np.arange(self.length)[:, None] - self.lead
+        self.recorded = (self.times >= 0) & (self.times < total)
+        self.times = self.times.clip(0, total - 1)
+        self.mask = ramp(total, 2, 4)[self.times] * self.recorded
+        self.share = np.zeros((self.length, count), np.float32)
         for n in range(count):
-            rise, fall = reach * (n > 0), reach * (n < count - 1)
-            self.mask[self.inside, n] = ramp(self.size, max(rise // 4, 2), max(fall // 4, 4))
-            self.fade[:, n] = ramp(self.size, rise, fall) ** 2
-        self.times = self.starts + np.arange(self.size)[:, None]
-        self.fade /= np.bincount(self.times.ravel(), self.fade.ravel())[self.times]
+            self.share[self.inside, n] = ramp(self.size, reach * (n > 0), reach * (n < count - 1))
+        self.share /= np.bincount(self.times.ravel(), self.share.ravel())[self.times]
 
     def cut(self, signal: Array) -> Array:
         """(time, trace) to (time, trace, block)."""
-        patches = np.zeros((self.length, signal.shape[1], len(self.starts)), np.complex64)
-        patches[self.inside] = signal[self.times].transpose(0, 2, 1)
-        return patches
+        return signal[self.times].transpose(0, 2, 1) * self.share[:, None]
 
     def join(self, patches: Array) -> Array:
         signal = np.zeros((self.times.max() + 1, patches.shape[1]), np.complex64)
-        for n, start in enumerate(self.starts):
-            signal[start : start + self.size] += patches[self.inside, :, n] * self.fade[:, n, None]
+        for n, kept in enumerate(self.recorded.T):
+            signal[self.times[kept, n]] += patches[kept, :, n]
         return signal
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
+from scipy.linalg import lapack
 
 from deghost_cli.gather import Array
 
@@ -29,15 +30,13 @@ class Operator:
 
     def __init__(self, matrices: Array, damping: float):
         self.matrices = matrices  # (frequencies, sensors, waves)
-        count = matrices.shape[1]
         self.damped_inverse = self.adjoint()
-        # A few frequencies at a time, to keep the temporaries small.
-        step = max(1, 2**18 // count**2)
-        for start in range(0, len(matrices), step):
-            adjoint = self.damped_inverse[start : start + step]
-            gram = matrices[start : start + step] @ adjoint
-            gram += np.float32(damping) * np.eye(count, dtype=np.float32)
-            adjoint[:] = adjoint @ np.linalg.inv(gram)
+        ridge = np.float32(damping) * np.eye(matrices.shape[1], dtype=np.float32)
+        # numpy's stacked inverse works in double precision, and takes three times as long.
+        for matrix, adjoint in zip(matrices, self.damped_inverse, strict=True):
+            factor = lapack.cpotrf(matrix @ adjoint + ridge, lower=True)[0]
+            half = lapack.ctrtri(factor, lower=True, overwrite_c=True)[0]
+            adjoint[:] = adjoint @ (half.conj().T @ half)
 
     def forward(self, model: Array) -> Array:
         return self.matrices @ model

@@ -24,7 +24,7 @@ class Window:
 
 
 def spans(along: Array, width: float, least: int, most: int,
-          overlap: float = OVERLAP) -> Iterator[Array]:
+          overlap: float) -> Iterator[Array]:
     """Runs of neighbours about `width` long, of equal count, that never cross a wide gap."""
     steps = np.diff(along)
     step = np.median(steps) if len(steps) else 1.0
@@ -55,7 +55,7 @@ def _shares(places: Array, ends: Array) -> Iterator[tuple[Array, Array]]:
 
 def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stations, *,
                   width: float, height: float, hertz: float, velocity: float, most: int = 64,
-                  radial: bool = True) -> Iterator[Window]:
+                  overlap: float = OVERLAP, radial: bool = True) -> Iterator[Window]:
     """Windows along one cable. `rows` is (measurements, receivers), in order along it.
 
     Distance from the source is the coordinate where it can be, which is exact over a layered
@@ -65,7 +65,7 @@ def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stati
     along = arc_length(points)
     span = points[-1] - points[0]
     axis = span / np.hypot(*span) if span.any() else np.array([1.0, 0.0])
-    runs = list(spans(along, width, 16, most))
+    runs = list(spans(along, width, 16, most, overlap))
     ends = np.array([points[run[[0, -1]]] @ axis for run in runs])
     shares = _shares(targets.positions[outputs, :2] @ axis, ends)
     for run, (served, blend) in zip(runs, shares, strict=True):
