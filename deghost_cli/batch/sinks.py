@@ -1,5 +1,9 @@
 """Where the results of a run go, shot by shot."""
 
+import csv
+import io
+from collections.abc import Sequence
+
 import numpy as np
 
 from deghost_cli.batch.destination import Destination
@@ -101,3 +105,22 @@ class WaveletSink(SegySink):
     def finish(self) -> None:
         if self.state is not None:
             self.write(Traces(headers.blank(1), self.state[None, :-1] / (self.state[-1] or 1)))
+
+
+class TableSink(Sink):
+    """The rows that a method reports, as CSV under the shot's number."""
+
+    def __init__(self, output: Destination, columns: Sequence[str]):
+        self.output, self.columns = output, columns
+
+    def start(self) -> None:
+        self._write([["shot", *self.columns]])
+
+    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
+        if outcome.result is not None:
+            self._write([[shot.number, *map(row.get, self.columns)] for row in outcome.report.rows])
+
+    def _write(self, rows: list[list[object]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        self.output.write(text.getvalue().encode())

@@ -30,7 +30,7 @@ from deghost_cli.waves.wavelets import Wavelets
 T = TypeVar("T")
 SECOND: dict[str, Sensor] = {"vz": "vz", "pn": "pn", "under": "p", "down": "down"}
 # These cannot change a sample, so the history leaves them out.
-UNRECORDED = {"input", "output", "verbose", "quiet", "history", "jobs"}
+UNRECORDED = {"input", "output", "verbose", "quiet", "history", "jobs", "report"}
 
 
 class Job:

@@ -8,7 +8,7 @@ from scipy import fft
 from deghost_cli.gather import Array
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.wavefield import UP, Wavefield
-from deghost_cli.waves.delay_scan import apparent_reflectivity, scan_delays
+from deghost_cli.waves.delay_scan import apparent_reflectivity, scan_each
 from deghost_cli.waves.local_fit import LocalFit
 from deghost_cli.waves.sparse import Effort
 from deghost_cli.waves.windows import Window
@@ -48,21 +48,10 @@ class Beams:
 
     def scan(self, depths: Array, measure: str = "l2") -> Array:
         """Scores (window, depth) for depths that are common to all windows or a row for each."""
-        wanted = 2 * self.slowness[:, 2:] * depths
-        step = 0.08 / self.hertz[-1]
-        first = max(int(wanted.min() / step), 1)
-        delays = step * np.arange(first, int(wanted.max() / step) + first + 3)
-        delays = delays[: max(np.searchsorted(delays, wanted.max()) + 2, 3)]
-        scores = scan_delays(self.spectra, self.hertz, delays, apparent_reflectivity(self.hertz), measure)
-        # A parabola through three samples, so that peaks are not drawn to the grid.
-        place = (wanted / step - first).clip(0, len(delays) - 1)
-        middle = np.rint(place).astype(int).clip(1, len(delays) - 2)
-        before, at, after = (np.take_along_axis(scores, middle + k, axis=1) for k in (-1, 0, 1))
-        x = place - middle
-        return np.asarray(at + x * (after - before) / 2 + x**2 * ((after + before) / 2 - at))
+        return scan_each(self.spectra, self.hertz, 2 * self.slowness[:, 2:] * depths, measure)
 
-    def without_ghost(self, depth: float) -> "Beams":
-        phase = -4j * np.pi * depth * np.outer(self.slowness[:, 2], self.hertz)
+    def without_ghost(self, depth: Array | float) -> "Beams":
+        phase = -4j * np.pi * np.outer(depth * self.slowness[:, 2], self.hertz)
         return replace(self, spectra=self.spectra / (1 - apparent_reflectivity(self.hertz) * np.exp(phase)))
 
 

@@ -26,6 +26,8 @@ def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
 class Wavefield:
     """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
 
+    RADIAL = True  # whether waves are taken to spread from the source, as over a layered earth
+
     def __init__(self, recording: Recording, recorded: Terms, targets: Stations | None = None,
                  echo: bool = False):
         """`echo` says that the sea surface is in what is wanted, if not in what is recorded."""
@@ -68,11 +70,12 @@ class Wavefield:
         for rows in recording.cables():
             yield from cable_windows(rows, recording.sensors, rows[0], self.targets,
                                      width=self.width, height=self.height, hertz=self.hertz,
-                                     velocity=recording.settings.velocity, overlap=self.overlap)
+                                     velocity=recording.settings.velocity, overlap=self.overlap,
+                                     radial=self.RADIAL)
 
     def gain(self, stations: Stations) -> Array:
         """The root of distance, which turns a point source's cones into plane waves."""
-        if self.recording.settings.line:
+        if self.recording.settings.line or not self.RADIAL:
             return np.ones((len(stations), 1), np.float32)
         squared = np.sum(stations.positions[:, :2] ** 2, axis=1) + (3 * self.wavelength) ** 2
         return (squared[:, None] ** 0.25).astype(np.float32)
@@ -96,6 +99,7 @@ class Wavefield:
 class Wavefield3D(Wavefield):
     """Several cables fitted together, with waves from every azimuth."""
 
+    RADIAL = False
     SIDE = 12  # receivers along each side of a window
 
     def windows(self) -> Iterator[Window]:
@@ -107,9 +111,6 @@ class Wavefield3D(Wavefield):
     def usual_width(self) -> float:
         gather = self.recording.gather
         return self.SIDE * float(np.hypot(group_interval(gather), cable_spacing(gather)))
-
-    def gain(self, stations: Stations) -> Array:
-        return np.ones((len(stations), 1), np.float32)
 
 
 def dimensions(recording: Recording, report: Report) -> type[Wavefield]:

@@ -6,13 +6,12 @@ the filter first, or the winner would be whichever delay best whitens the source
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.waves.band import ramp
 from deghost_cli.waves.water import delayed
 
-TREND_DEGREE = 5
 
 
 def apparent_reflectivity(hertz: Array) -> Array:
@@ -20,10 +19,13 @@ def apparent_reflectivity(hertz: Array) -> Array:
     return 0.88 - 0.3 * (hertz / hertz[-1]) ** 2
 
 
-def scan_delays(spectra: Array, hertz: Array, delays: Array, reflectivity: Array,
-                measure: str) -> Array:
-    """The log of the gain in `measure`, (window, delay). Above zero, the filter helps."""
-    shapes = np.polynomial.chebyshev.chebvander(2 * hertz / hertz[-1] - 1, TREND_DEGREE)
+def scan_delays(spectra: Array, hertz: Array, delays: Array, reflectivity: Array, measure: str,
+                degree: int = 5) -> Array:
+    """The log of the gain in `measure`, (window, delay). Above zero, the filter helps.
+
+    `degree` is that of the polynomial that stands for the trend.
+    """
+    shapes = np.polynomial.chebyshev.chebvander(2 * hertz / hertz[-1] - 1, degree)
     basis = np.linalg.qr(np.c_[shapes, np.log(hertz)])[0]
 
     def flat(values: Array) -> Array:
@@ -43,3 +45,26 @@ def scan_delays(spectra: Array, hertz: Array, delays: Array, reflectivity: Array
             sizes[:, n] = trace.sum(axis=1) if measure == "l1" else np.sqrt(
                 np.sum(trace**2, axis=1) / np.sqrt(np.sum(trace**4, axis=1) + 1e-30))
     return np.log((sizes[:, :1] + 1e-30) / (sizes[:, 1:] + 1e-30))
+
+
+def scan_each(spectra: Array, hertz: Array, wanted: Array, measure: str, degree: int = 5) -> Array:
+    """Scores for delays (window, trial) that differ from window to window."""
+    step = 0.06 / hertz[-1]
+    first = max(int(wanted.min() / step), 1)
+    delays = step * np.arange(first, max(int(wanted.max() / step), first) + 3)
+    scores = scan_delays(spectra, hertz, delays, apparent_reflectivity(hertz), measure, degree)
+    # A parabola through three samples, so that peaks are not drawn to the grid.
+    place = (wanted / step - first).clip(0, len(delays) - 1)
+    middle = np.rint(place).astype(int).clip(1, len(delays) - 2)
+    before, at, after = (np.take_along_axis(scores, middle + k, axis=1) for k in (-1, 0, 1))
+    x = place - middle
+    return np.asarray(at + x * (after - before) / 2 + x**2 * ((after + before) / 2 - at))
+
+
+def prominence(scores: Array, width: float) -> Array:
+    """Scores above their surroundings, `width` trials either way.
+
+    A delay so short that its notch lies above the band neither helps nor harms, and would
+    otherwise beat a true peak.
+    """
+    return np.asarray(scores - ndimage.gaussian_filter1d(scores, width, axis=-1, mode="nearest"))

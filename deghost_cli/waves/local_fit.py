@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from deghost_cli.gather import Array
 from deghost_cli.waves.band import Band, Baseband, ramp
 from deghost_cli.waves.plane_waves import Stations, Terms, response
-from deghost_cli.waves.sparse import Effort, Operator, solve
+from deghost_cli.waves.sparse import Effort, Invertible, Operator, solve
 from deghost_cli.waves.water import Water
 from deghost_cli.waves.windows import Window
 
@@ -121,7 +121,7 @@ class LocalFit:
         rest = np.float32(passed) * self.spectra[:count] if passed else None
         return [self.base.inverse(total, rest) * self.scale for total in sums]
 
-    def _solve_batch(self, operator: Operator, batch: list[Window]) -> Array:
+    def _solve_batch(self, operator: Invertible, batch: list[Window]) -> Array:
         data = np.stack([self.blocks.cut(self.signal[:, w.rows]) for w in batch], axis=2)
         live = np.stack([self.live[w.rows] for w in batch], axis=1)
         mask = self.blocks.mask[:, None, None, :] * live[:, :, None]

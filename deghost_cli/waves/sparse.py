@@ -5,6 +5,7 @@ frequency. An event is short in time and has one dip, which ties the frequencies
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import fft, ndimage
@@ -18,11 +19,20 @@ class Effort:
     iterations: int = 16
     damping: float = 0.04  # of the data step, against the power of one unit wave
     noise: float = 6.0  # the threshold stays above this many times the noise's energy
+    fall: tuple[float, float] | None = None  # the first and last threshold, if not the usual
 
     def thresholds(self) -> Array:
         """Shares of the largest coefficient. A few passes cannot follow a long fall."""
-        first, last = (0.2, 0.01) if self.iterations > 4 else (0.1, 0.03)
-        return np.geomspace(first, last, self.iterations)
+        usual = (0.2, 0.01) if self.iterations > 4 else (0.1, 0.03)
+        return np.geomspace(*(self.fall or usual), self.iterations)
+
+
+class Invertible(Protocol):
+    shape: tuple[int, ...]  # frequencies, sensors, waves
+
+    def forward(self, model: Array) -> Array: ...
+
+    def step(self, residual: Array) -> Array: ...
 
 
 class Operator:
@@ -30,6 +40,7 @@ class Operator:
 
     def __init__(self, matrices: Array, damping: float):
         self.matrices = matrices  # (frequencies, sensors, waves)
+        self.shape = matrices.shape
         self.damped_inverse = self.adjoint()
         ridge = np.float32(damping) * np.eye(matrices.shape[1], dtype=np.float32)
         # numpy's stacked inverse works in double precision, and takes three times as long.
@@ -51,29 +62,31 @@ class Operator:
         return self.damped_inverse @ residual
 
 
-def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
+def solve(operator: Invertible, data: Array, mask: Array, trust: Array, dt: float,
           effort: Effort) -> tuple[Array, Array]:
-    """The model's spectra (frequency, wave, patch), and the energy of data and residual.
+    """The model's spectra (frequency, wave, patch), and the energy of the data and of what
+    the sparse model left unexplained before the last step.
 
     `data` and `mask` are (time, sensor, patch); `trust` weighs the lowest frequencies.
     Each pass takes a damped data step and shrinks the result, with momentum. The last
     ends on the data step, so weak events that the threshold took come back.
     """
-    bins, _, waves = operator.matrices.shape
+    bins, _, waves = operator.shape
     model = np.zeros((len(data), waves, data.shape[2]), np.complex64)
     spectra, scale = model.copy(), np.zeros(0, np.float32)
 
-    def residual(patches: slice = slice(None)) -> Array:
-        predicted = operator.forward(np.ascontiguousarray(spectra[:bins, :, patches]))
-        misfit = fft.ifft(predicted, len(data), axis=0)
-        np.subtract(data[..., patches], misfit, out=misfit)
-        misfit *= mask[..., patches]
+    def residual() -> Array:
+        misfit = fft.ifft(operator.forward(spectra[:bins]), len(data), axis=0)
+        np.subtract(data, misfit, out=misfit)
+        misfit *= mask
         return misfit
 
-    shares = effort.thresholds()
+    shares, energies = effort.thresholds(), []
     for n in range(effort.iterations + 1):
         misfit = fft.fft(residual() if n else data * mask, axis=0, overwrite_x=True)[:bins]
         misfit[: len(trust)] *= trust
+        if n in (0, effort.iterations):
+            energies.append(np.vdot(misfit, misfit).real)
         spectra[bins:] = 0
         spectra[:bins] += operator.step(misfit)
         if n == effort.iterations:
@@ -91,9 +104,7 @@ def solve(operator: Operator, data: Array, mask: Array, trust: Array, dt: float,
         model *= np.float32(-n / (n + 3))
         model += trial
         spectra, model = fft.fft(model, axis=0, overwrite_x=True), trial
-    sample = slice(None, None, max(1, data.shape[2] // 4) | 1)
-    sizes = [np.linalg.norm(part) for part in (data[..., sample] * mask[..., sample], residual(sample))]
-    return spectra[:bins], np.square(sizes)
+    return spectra[:bins], np.array(energies)
 
 
 def _local_energy(model: Array) -> Array:

@@ -1,0 +1,41 @@
+from functools import partial
+
+import click
+
+from deghost_cli.cli import options
+
+
+@click.command("adaptive", epilog=options.HEADERS_READ)
+@options.side
+@options.depths
+@options.option("--search", type=options.Number(0.01, 0.9), default=0.3, metavar="SHARE",
+                help="How far from the nominal depth to look: 0.3 is 30 % either way.")
+@options.choice("--measure", "l1 l2 kurtosis", "What the right delay makes best.")
+@options.choice("--delays", "auto cable window",
+                "From one depth profile a cable, or free in each window for waves from the side.")
+@options.path("--report", "Write each window's delay, depth and confidence as CSV.")
+@options.velocity
+@options.source_type
+@options.sea_surface
+@options.direct_wave
+@options.stream
+def command(output: str, report: str | None, **_: object) -> None:
+    """Deghost with delays searched in small windows.
+
+    For depths that are wrong or missing, rough seas, and cables that pass to the side of the gun.
+    It works from pressure alone. The sea's sigma is estimated unless it is given.
+
+    \b
+        deghost adaptive line.sgy out.sgy --side both --report depths.csv
+    """
+    from deghost_cli.batch.sinks import Sink, TableSink, TraceSink
+    from deghost_cli.cli.job import Job
+    from deghost_cli.methods.adaptive import AdaptiveSettings, deghost_adaptive
+    from deghost_cli.methods.adaptive.picks import COLUMNS
+
+    job = Job(writes=("report",))
+    with job.opened() as (line, outputs):
+        sinks: list[Sink] = [TraceSink(outputs.open(output), job.encoder(line.layout), line.dialect)]
+        if report:
+            sinks.append(TableSink(outputs.open(report), COLUMNS))
+        job.run(line, partial(deghost_adaptive, settings=job.settings(AdaptiveSettings)), sinks)

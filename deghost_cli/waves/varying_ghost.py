@@ -1,0 +1,59 @@
+"""A ghost whose delay changes with intercept time and dip, as it does for waves from the side."""
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.gather import Array
+from deghost_cli.waves.sparse import Operator
+
+
+class Cells:
+    """Overlapping windows along a periodic time axis, whose tapers add up to one."""
+
+    def __init__(self, length: int, hop: int, size: int):
+        self.length, self.size = length, min(fft.next_fast_len(size, real=True), length)
+        count = max(round(length / hop), 2)
+        self.centres = np.arange(count) * length / count
+        self.times = np.rint(self.centres).astype(int)[:, None] + np.arange(self.size) - self.size // 2
+        self.apart = self.times - self.centres[:, None]
+        self.tapers = self.taper(length / count)
+        self.times %= length
+
+    def taper(self, half_width: float) -> Array:
+        angle = np.pi / 2 * (self.apart / half_width).clip(-1, 1)
+        return (np.cos(angle) ** 2).astype(np.float32)[..., None, None]
+
+    def added(self, pieces: Array) -> Array:
+        total = np.zeros((self.length, *pieces.shape[2:]), np.complex64)
+        for times, piece in zip(self.times, pieces, strict=True):
+            total[times] += piece
+        return total
+
+
+class VaryingGhost:
+    """d = A sum over windows of G (w a), where each window w and wave has its own ghost G.
+
+    `ghosts` is (window, frequency, wave, patch).
+    """
+
+    def __init__(self, plain: Operator, cells: Cells, ghosts: Array, damping: float):
+        self.plain, self.cells, self.ghosts, self.shape = plain, cells, ghosts, plain.shape
+        self.inverses = ghosts.conj() / (abs(ghosts) ** 2 + np.float32(damping))
+
+    def forward(self, model: Array) -> Array:
+        cells = self.cells
+        pieces = fft.ifft(model, cells.length, axis=0)[cells.times] * cells.tapers
+        pieces = fft.ifft(fft.fft(pieces, axis=1, overwrite_x=True) * self.ghosts, axis=1)
+        return self.plain.forward(fft.fft(cells.added(pieces), axis=0)[: self.shape[0]])
+
+    def adjoint(self, data: Array) -> Array:
+        return self._filtered(self.plain.adjoint(data), self.ghosts.conj())
+
+    def step(self, residual: Array) -> Array:
+        return self._filtered(self.plain.step(residual), self.inverses)
+
+    def _filtered(self, waves: Array, filters: Array) -> Array:
+        cells = self.cells
+        pieces = fft.fft(fft.ifft(waves, cells.length, axis=0)[cells.times], axis=1, overwrite_x=True)
+        pieces = fft.ifft(pieces * filters, axis=1, overwrite_x=True) * cells.tapers
+        return fft.fft(cells.added(pieces), axis=0)[: self.shape[0]]
