@@ -131,19 +131,24 @@ def _polished(recording: Recording, cable: Array, report: Report) -> Recording:
     stated, settings = recording.receivers.positions[:, 2], recording.settings
     gun, sigma = recording.receivers.source_depths, settings.water.sigma
     given = settings.sigma is not None or settings.wave_height is not None
-    trial_sigma, searched = sigma if given else 4 * recording.band.high, _at(recording, cable, gun)
-    if np.ptp(cable / stated) < 1e-6:
-        cable = cable * (Polish(searched.nearest(RUN)).scale(trial_sigma) or 1.0)
-        cable = stated if abs(cable[0] / stated[0] - 1) < 0.006 else cable
+    trial_sigma, searched = sigma if given else 3.5 * recording.band.high, _at(recording, cable, gun)
+    scale = Polish(searched.nearest(RUN)).sharp_scale(trial_sigma)
+    if scale is None:
+        # Under so blurred a notch, a small undulation is the search's own scatter.
+        if np.std(cable / stated) < 0.05:
+            cable = stated * np.median(cable / stated)
+        cable = cable * Polish(_at(recording, cable, gun).nearest(RUN)).smoothest_scale(trial_sigma)
+    elif np.ptp(cable / stated) < 1e-6:
+        cable = stated if abs(scale * cable[0] / stated[0] - 1) < 0.006 else cable * scale
     else:
         runs = [run for run in spans(np.arange(len(cable)), RUN, RUN, RUN, 0.2)
                 if recording.gather.live[run].sum() >= FEWEST]
-        scales = [Polish(searched.take(run)).scale(trial_sigma) or 1.0 for run in runs]
+        scales = [Polish(searched.take(run)).sharp_scale(trial_sigma) or 1.0 for run in runs]
         correction = np.interp(np.arange(len(cable)), [run.mean() for run in runs], scales)
         cable = cable * ndimage.gaussian_filter1d(correction, RUN / 6, mode="nearest")
     recording = _at(recording, cable, gun)
     if not given:
-        sigma = Polish(recording.nearest(RUN)).sigma()
+        sigma = Polish(recording.nearest(RUN)).sigma(sharp=scale is not None)
         if np.isfinite(sigma):
             report.found["sigma"] = sigma
     return replace(recording, settings=replace(settings, sigma=sigma, wave_height=None))

@@ -1,74 +1,82 @@
-"""Fine adjustments, judged by the L1 norm of what the solver itself gives on a few traces."""
+"""Fine adjustments, judged by what the solver itself makes of a short run of traces."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
+from deghost_cli.methods.beams import PERIODS
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.wavefield import UP, Wavefield, recorded_terms
+from deghost_cli.report import Report
 
-PERIODS = 220  # of the record that are used, from the first strong arrival
-ROUGHNESS = np.array([0, 0.12, 0.2, 0.28, 0.36, 0.46, 0.6])  # the band's upper edge over sigma
+USED = 220  # periods of the record, from the first strong arrival
+ROUGHNESS = np.array([0, 0.2, 0.3, 0.4, 0.52])  # the band's upper edge over sigma
 
 
 class Polish:
-    """The test for one short run of traces."""
-
-    def __init__(self, near: Recording):
-        span = int(PERIODS / near.band.high / near.gather.dt)
-        level = abs(near.data).max(axis=0)
+    def __init__(self, run: Recording):
+        period = 1 / (run.band.high * run.gather.dt)
+        span, level = int(USED * period), abs(run.data).max(axis=0)
         start = max(min(int(np.argmax(level > 0.3 * level.max())) - span // 10, len(level) - span), 0)
-        self.near = replace(near, data=near.data[:, start : start + span])
-        self.notch = near.settings.velocity / (2 * near.sensors.positions[:, 2].mean())
-        self._weights: Array | None = None
+        self.run = replace(run, data=run.data[:, start : start + span] / level.max())
+        self.notch = run.settings.velocity / (2 * run.sensors.positions[:, 2].mean())
+        self.window = min(int(PERIODS * period), len(level))
+        size = ndimage.gaussian_filter1d(self.run.data.std(axis=0), 20 * period)
+        self.gain = 1 / size.clip(0.05 * size.max() + 1e-30)
 
-    def norm(self, scale: float, sigma: float) -> float:
-        """Of the deghosted traces, when the cable's depth is `scale` times what it is taken to be."""
-        near = self.near
-        trial = replace(near, sensors=near.sensors.moved(near.sensors.positions * [1, 1, scale]),
-                        settings=replace(near.settings, sigma=sigma, wave_height=None))
+    def deghosted(self, scale: float, sigma: float) -> Array:
+        """The run with a gain in time, if the cable is `scale` times as deep as it is taken to be."""
+        run = self.run
+        trial = replace(run, sensors=run.sensors.moved(run.sensors.positions * [1, 1, scale]),
+                        settings=replace(run.settings, sigma=sigma, wave_height=None))
         field = Wavefield(trial, recorded_terms(trial))
         field.model = replace(field.model, effort=replace(field.model.effort, iterations=10))
-        fit = field.fit()
-        # A deeper cable gains less at low frequencies, right or wrong, so they are left out.
-        high_pass = np.clip(3 * fit.blocks.s.imag / (2 * np.pi * self.notch) - 1, 0, 1)
-        size = np.zeros(self.near.data.shape[1])
-        for batch, waves in fit.solve(field.windows()):
-            up = fit.response(batch[0], batch[0].targets, UP) @ waves[..., 0] * high_pass[:, None, None]
-            along = abs(fft.ifft(up, fit.blocks.length, axis=0))[fit.blocks.inside].sum(axis=(1, 2))
-            size += np.interp(np.arange(len(size)) * near.gather.dt,
-                              np.arange(len(along)) * fit.base.dt, along / fit.base.dt)
-        if self._weights is None:
-            smooth = ndimage.gaussian_filter1d(size, 20 / near.band.high / near.gather.dt)
-            self._weights = 1 / smooth.clip(0.03 * smooth.max() + 1e-30)
-        return float(size @ self._weights)
+        return np.asarray(field.predict([UP], Report())[0] * self.gain)
 
-    def scale(self, sigma: float) -> float | None:
-        """The best scale near one; None if the notch is too blurred to give a minimum."""
-        trials = 1 + 0.01 * np.arange(-4, 5)
-        best, norms = _descend(lambda scale: self.norm(scale, sigma), trials, 4)
-        if best in (0, len(trials) - 1):
+    def l1_norm(self, traces: Array) -> float:
+        """A deeper cable gains less at low frequencies, right or wrong, so they are left out."""
+        high_pass = np.clip(3 * fft.rfftfreq(traces.shape[1], self.run.gather.dt) / self.notch - 1, 0, 1)
+        return float(abs(fft.ifft(fft.rfft(traces) * high_pass)).sum())
+
+    def ripple(self, traces: Array) -> float:
+        """How far the log spectrum is from smooth. A bump counts as a notch does."""
+        hertz, top = fft.rfftfreq(self.window, self.run.gather.dt), self.run.band.top
+        inside = (hertz > 0.45 * min(self.notch, top)) & (hertz < 0.9 * top)
+        if inside.sum() < 6:
+            return 0.0
+
+        def spectra(data: Array) -> Array:
+            pieces = np.lib.stride_tricks.sliding_window_view(data, self.window, axis=1)
+            pieces = pieces[:, :: self.window // 2] * np.hanning(self.window)
+            return np.mean(abs(fft.rfft(pieces)[..., inside]) ** 2, axis=0)
+
+        # Each stretch of time has the same say, or the sea bed's own tuning would decide.
+        level = spectra(self.run.data) @ self.run.band.whitening(hertz[inside]) ** 2
+        logs = np.log(1 / level.clip(0.01 * level.max()) @ spectra(traces / self.gain) + 1e-30)
+        return float(np.std(logs - np.polynomial.Chebyshev.fit(hertz[inside], logs, 3)(hertz[inside])))
+
+    def sharp_scale(self, sigma: float) -> float | None:
+        """The scale near one with the least L1 norm, or None if the notch is too blurred to tell."""
+        norm = cache(lambda percent: self.l1_norm(self.deghosted(1 + percent / 100, sigma)))
+        best = 0
+        while abs(best) < 5 and (step := min((0, -1, 1), key=lambda k: norm(best + k))):
+            best += step
+        if abs(best) == 5 or min(norm(best - 3), norm(best + 3)) < 1.04 * norm(best):
             return None
-        before, at, after = (norms[best + k] for k in (-1, 0, 1))
-        return float(trials[best] + 0.005 * (before - after) / (before + after - 2 * at + 1e-30))
+        before, at, after = (norm(best + k) for k in (-1, 0, 1))
+        return 1 + (best + (before - after) / (2 * (before + after - 2 * at) + 1e-30)) / 100
 
-    def sigma(self) -> float:
+    def smoothest_scale(self, sigma: float) -> float:
+        trials = 1 + 0.02 * np.arange(-7, 8)
+        ripples = [self.ripple(self.deghosted(scale, sigma)) for scale in trials]
+        best = int(np.argmin(ndimage.gaussian_filter1d(ripples, 0.8, mode="nearest")))
+        return float(trials[best]) if 0 < best < len(trials) - 1 else 1.0
+
+    def sigma(self, sharp: bool) -> float:
+        measure = self.l1_norm if sharp else self.ripple
         with np.errstate(divide="ignore"):
-            trials = self.near.band.high / ROUGHNESS
-        return float(min(trials, key=lambda sigma: self.norm(1.0, sigma)))
-
-
-def _descend(cost: Callable[[float], float], trials: Sequence[float] | Array,
-             start: int) -> tuple[int, dict[int, float]]:
-    """Walk downhill over the trials. Gives the index reached, and the costs on the way."""
-    known: dict[int, float] = {}
-    while True:
-        around = range(max(start - 1, 0), min(start + 2, len(trials)))
-        known |= {n: cost(trials[n]) for n in around if n not in known}
-        best = min(around, key=lambda n: (known[n], n != start))
-        if best == start:
-            return best, known
-        start = best
+            trials = self.run.band.high / ROUGHNESS
+        return float(min(trials, key=lambda sigma: measure(self.deghosted(1.0, sigma))))

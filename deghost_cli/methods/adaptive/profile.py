@@ -19,9 +19,10 @@ class Search:
         self.beams, self.nominal = beams, nominal
         # Prominence needs to see beyond the range's ends.
         logs = np.arange(np.log(1 - share) - 0.15, np.log(1 + share) + 0.15, STEP)
-        raw = beams.scan(nominal[beams.rows, None] * np.exp(logs), measure)
+        depths = nominal[beams.rows, None] * np.exp(logs)
+        raw = beams.scan(depths, measure)
         inside = (logs > np.log(1 - share) - STEP) & (logs < np.log(1 + share) + STEP)
-        self.logs, self.raw = logs[inside], raw[:, inside]
+        self.logs, self.raw = logs[inside], np.array([raw, beams.scan(depths)])[..., inside]
         self.scores = prominence(raw, 0.1 / STEP)[:, inside]
         self.weights = beams.weights * (beams.slowness[:, 2] > 0.4 * np.linalg.norm(
             beams.slowness, axis=1)) + 1e-9
@@ -39,7 +40,7 @@ class Search:
         pooled = member @ self.scores / member.sum(axis=1).mean()
         path = _best_path(pooled, self.logs, 100 * np.percentile(pooled.max(axis=1), 75))
         trust = pooled[np.arange(len(places)), path].clip(1e-6) ** 2
-        path = np.array([_summit(*pair) for pair in zip(member @ self.raw, path, strict=True)])
+        path = np.array([_summit(*pair) for pair in zip((member @ self.raw).transpose(1, 0, 2), path, strict=True)])
         width = 0.9 * np.ptp(places) / max(len(places) - 1, 1) + 1e-3
         traces = np.arange(len(self.nominal))
         level = np.average(self.logs[path], weights=trust)
@@ -67,12 +68,17 @@ def stray_share(beams: Beams, depths: Array) -> float:
     return float(sure @ stray / (sure.sum() + 0.1 * beams.weights.sum()))
 
 
-def _summit(scores: Array, start: int) -> int:
-    """The top of the peak near `start`. Prominence finds the right peak, but off its centre."""
-    reach = int(0.07 / STEP)
-    low, high = max(start - reach, 0), min(start + reach + 1, len(scores))
-    best = low + int(np.argmax(scores[low:high]))
-    return best if low < best < high - 1 else start
+def _summit(curves: Array, start: int) -> int:
+    """The top of the peak near `start`: prominence finds the right peak, but off its centre.
+
+    A faint ghost is only a shoulder on the first curve, and then the second, of energy, decides.
+    """
+    reach = int(0.13 / STEP)
+    for scores in curves:
+        tops = np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:])) + 1
+        if len(tops := tops[abs(tops - start) < reach]):
+            return int(tops[np.argmax(scores[tops])])
+    return start
 
 
 def _best_path(scores: Array, values: Array, stiffness: float) -> Array:
