@@ -30,6 +30,7 @@ class Gather:
     cables: Array | None = None  # a label a trace; found from the positions if absent
     water_depths: Array | None = None  # (traces, 2): at the source and at the receiver
     number: int = 0  # of the shot
+    targets: Array | None = None  # (n, 3): offsets and depths at which to predict
 
     def __post_init__(self) -> None:
         data = np.asarray(self.data, np.float32)

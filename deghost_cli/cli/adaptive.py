@@ -19,7 +19,7 @@ from deghost_cli.cli import options
 @options.sea_surface
 @options.direct_wave
 @options.stream
-def command(output: str, report: str | None, **_: object) -> None:
+def command(report: str | None, **_: object) -> None:
     """Deghost with delays searched in small windows.
 
     For depths that are wrong or missing, rough seas, and cables that pass to the side of the gun.
@@ -28,14 +28,14 @@ def command(output: str, report: str | None, **_: object) -> None:
     \b
         deghost adaptive line.sgy out.sgy --side both --report depths.csv
     """
-    from deghost_cli.batch.sinks import Sink, TableSink, TraceSink
+    from deghost_cli.batch.sinks import Sink, TableSink
     from deghost_cli.cli.job import Job
     from deghost_cli.methods.adaptive import AdaptiveSettings, deghost_adaptive
     from deghost_cli.methods.adaptive.picks import COLUMNS
 
     job = Job(writes=("report",))
     with job.opened() as (line, outputs):
-        sinks: list[Sink] = [TraceSink(outputs.open(output), job.encoder(line.layout), line.dialect)]
+        sinks: list[Sink] = [job.trace_sink(line, outputs)]
         if report:
             sinks.append(TableSink(outputs.open(report), COLUMNS))
         job.run(line, partial(deghost_adaptive, settings=job.settings(AdaptiveSettings)), sinks)

@@ -96,13 +96,17 @@ class Job:
     def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
         run(line, work, sinks, self.settings(RunOptions), self.console)
 
+    def trace_sink(self, line: Line, outputs: Outputs, kind: type[TraceSink] = TraceSink,
+                   code: int | None = None) -> TraceSink:
+        return kind(outputs.open(self.values["output"]), self.encoder(line.layout), line.dialect,
+                    self.values.get("output_depth"), code)
+
     def filter(self, method: Work, settings: Any, sink: type[TraceSink] = TraceSink,
                code: int | None = None) -> None:
         """Run a method that gives a gather for a gather."""
         with self.opened() as (line, outputs):
-            traces = sink(outputs.open(self.values["output"]), self.encoder(line.layout),
-                          line.dialect, self.values.get("output_depth"), code)
-            self.run(line, partial(method, settings=settings), [traces])
+            self.run(line, partial(method, settings=settings),
+                     [self.trace_sink(line, outputs, sink, code)])
 
     def _check_files(self) -> None:
         if "" in self.read + self.written:

@@ -68,10 +68,23 @@ class Wavefield:
     def windows(self) -> Iterator[Window]:
         recording = self.recording
         for rows in recording.cables():
-            yield from cable_windows(rows, recording.sensors, rows[0], self.targets,
+            yield from cable_windows(rows, recording.sensors, self._outputs(rows[0]), self.targets,
                                      width=self.width, height=self.height, hertz=self.hertz,
                                      velocity=recording.settings.velocity, overlap=self.overlap,
                                      radial=self.RADIAL)
+
+    def _outputs(self, rows: Array) -> Array:
+        """The targets that one cable answers for: its own, or else those it is nearest to."""
+        cables, places = self.recording.cables(), self.targets.positions
+        if len(cables) == 1 and not self.in_place:
+            return np.arange(len(places))
+        if self.in_place:
+            return rows
+        x, y = self.recording.sensors.positions[:, :2].T
+        apart = [abs(places[:, 1] - np.interp(places[:, 0], *np.array(sorted(zip(x[c[0]], y[c[0]], strict=True))).T))
+                 + 1e-3 * abs(places[:, 0] - places[:, 0].clip(x[c[0]].min(), x[c[0]].max())) for c in cables]
+        own = next(n for n, cable in enumerate(cables) if cable[0, 0] == rows[0])
+        return np.flatnonzero(np.argmin(apart, axis=0) == own)
 
     def gain(self, stations: Stations) -> Array:
         """The root of distance, which turns a point source's cones into plane waves."""

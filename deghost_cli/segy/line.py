@@ -1,9 +1,10 @@
 """A line of shots, from one input and perhaps a second measurement, and the way back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -53,15 +54,26 @@ class Line:
             if clocks[0] != clocks[-1]:
                 raise DeghostError(f"{self.readers[-1].name}: does not match {self.name}: it has "
                                    f"{clocks[-1]}, not {clocks[0]}")
-            self._close = stack.pop_all().close
+            self._open = stack.pop_all()
+        self.relocate: Callable[[Iterator[Shot]], Iterator[Shot]] = iter
 
     def __enter__(self) -> "Line":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close()
+        self._open.close()
 
     def __iter__(self) -> Iterator[Shot]:
+        return self.relocate(self._recorded())
+
+    def beside(self, path: str) -> dict[str, Any]:
+        """The reader and dialect of another file, which stays open as long as the line does."""
+        options = ReadOptions(dt=self.reader.dt, header=self.reader.options.header,
+                              units=self.reader.options.units)
+        reader = self._open.enter_context(Reader(path, options, self.report))
+        return {"reader": reader, "dialect": Dialect(reader.layout, options, self.report)}
+
+    def _recorded(self) -> Iterator[Shot]:
         streams = [gathers(*pair) for pair in zip(self.readers, self.dialects, strict=True)]
         origin, chosen, seen = None, 0, []
         for pair in zip_longest(*streams):

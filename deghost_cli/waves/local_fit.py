@@ -143,7 +143,9 @@ class LocalFit:
                 table[:, 2] -= table[0, 2]
             if not self.model.recorded.source_ghost:
                 table[:, 3] = 0
-            shape = np.r_[table.ravel(), 1e4 * window.waves.prior]
+            shape = np.r_[table.ravel(), 1e4 * window.waves.prior, window.waves.centre]
+            if self.model.recorded.shaping:
+                shape = np.r_[shape, window.waves.heading]
             for known, group in groups:
                 if known.shape == shape.shape and abs(known - shape).max() <= self.tolerance:
                     group.append(window)

@@ -17,6 +17,8 @@ import numpy as np
 from deghost_cli.gather import Array
 from deghost_cli.waves.water import Water, delayed
 
+NEAR_FIELD = 50.0  # metres from the source within which a cone's amplitude levels off
+
 
 @dataclass(frozen=True, eq=False)
 class Stations:
@@ -50,12 +52,24 @@ class Waves:
 
     slowness: Array  # (m, 3): px, py and q
     prior: Array
+    heading: tuple[float, float] = (1.0, 0.0)  # of the x axis, in the frame of the spread
+    cones: int = 0  # the first so many spread from the source, with px as their radial slowness
+    centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
 
     def lateral_times(self, positions: Array) -> Array:
-        return positions[:, :2] @ self.slowness[:, :2].T
+        times = positions[:, :2] @ self.slowness[:, :2].T
+        outward = self._distances(positions) - np.hypot(*self.centre)
+        times[:, : self.cones] = outward * self.slowness[: self.cones, 0]
+        return times
 
     def spreading(self, positions: Array) -> Array:
-        return self.prior[None, :]
+        amplitudes = np.tile(self.prior, (len(positions), 1))
+        amplitudes[:, : self.cones] *= (np.hypot(np.hypot(*self.centre), NEAR_FIELD)
+                                        / np.hypot(self._distances(positions), NEAR_FIELD)) ** 0.5
+        return amplitudes
+
+    def _distances(self, positions: Array) -> Array:
+        return np.hypot(*(positions[:, :2] + self.centre).T)[:, None]
 
 
 def fan(width: float, height: float, hertz: float, velocity: float,

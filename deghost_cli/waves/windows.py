@@ -80,9 +80,11 @@ def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stati
         inside, wanted = (_on_line(part, None if one_sided else axis) for part in (inside, wanted))
         centre = [inside.positions[:, 0].mean(), 0, 0]
         aperture = round(float(np.ptp(inside.positions[:, 0])), -1)
+        waves = fan(aperture, height, hertz, velocity, BACKWARD if one_sided else 1.0)
+        x, y = points[run].mean(axis=0) if one_sided else axis
+        waves = replace(waves, heading=(x / np.hypot(x, y), y / np.hypot(x, y)))
         yield Window(chosen, inside.moved(inside.positions - centre), outputs[served],
-                     wanted.moved(wanted.positions - centre), blend,
-                     fan(aperture, height, hertz, velocity, BACKWARD if one_sided else 1.0))
+                     wanted.moved(wanted.positions - centre), blend, waves)
 
 
 def patch_windows(cables: list[Array], sensors: Stations, targets: Stations, *, channels: int,

@@ -1,0 +1,82 @@
+import re
+from functools import partial
+from typing import Any
+
+import click
+
+from deghost_cli.cli import options
+
+
+class Sides(options.Number):
+    """One number for both sides, SOURCE:RECEIVER, or auto."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if value == "auto":
+            return value
+        parts = [options.Number.convert(self, part, param, ctx) for part in value.split(":", 1)]
+        return parts[0], parts[-1]
+
+
+def _orders(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[int, ...] | None:
+    if value is not None and not re.fullmatch(r"[1-9]([,:][1-9])*", value):
+        raise click.BadParameter(f"{value!r} is not a list of orders from 1 to 9, such as 1,2")
+    return tuple(sorted({int(digit) for digit in value[::2]})) if value else None
+
+
+@click.command("demultiple", epilog=options.HEADERS_READ)
+@options.choice("--field", "primaries multiples ghost data", "What to write.")
+@options.option("--orders", callback=_orders, metavar="N[,N]",
+                help="Only these orders of multiple, each matched on its own if adaptive.")
+@options.choice("--subtract", "direct adaptive model",
+                "Take the multiples from the input as they are, or matched; or from the model.")
+@options.option("--water-depth", type=Sides(1, 12_000, "metres"), metavar="M[:M]|auto",
+                help="At the source and receivers.  [default: the headers', else auto]")
+@options.option("--reflectivity", type=Sides(0, 0.95), default="auto", metavar="R[:R]|auto",
+                help="Of the sea bed, on the source and receiver sides. 0 turns the multiples off.")
+@options.option("--deghost", is_flag=True, help="The input has its ghosts; take off those of --side.")
+@options.side
+@options.path("--wavelet", "Take off this signature, or these notional ones, and their ghosts.")
+@options.path("--guns", "A table of x, y and depth, a row for each trace of --wavelet.")
+@options.path("--output-geometry", "Predict at the receivers of this SEG-Y file.")
+@options.metres("--output-spacing", "Predict on cables this far apart.", 0.5)
+@options.output_depth
+@options.choice("--method", "joint sequential", "Whether the multiples are in the inversion itself.")
+@options.cables
+@options.depths
+@options.second_measurement
+@options.water
+@options.sea_surface
+@options.direct_wave
+@options.stream
+def command(wavelet: str | None, guns: str | None, output_geometry: str | None,
+            output_spacing: float | None, **values: Any) -> None:
+    """Remove water-layer multiples, alone or with ghosts and signature.
+
+    The same inversion predicts the data at new receivers. One cable is taken in 2D and several in
+    3D. Without --deghost, a cable that is not flat must already have been deghosted.
+
+    \b
+        deghost deghost-kw line.sgy | deghost demultiple - primaries.sgy
+        deghost demultiple spread.sgy dense.sgy --field data --output-spacing 25
+    """
+    from deghost_cli.cli.job import Job
+    from deghost_cli.methods.demultiple import DemultipleSettings, demultiple
+    from deghost_cli.segy import new_receivers
+    from deghost_cli.tables import read_guns
+
+    job = Job()
+    job.exclusive("output_geometry", "output_spacing")
+    if guns and not wavelet:
+        raise click.UsageError("--guns needs --wavelet, with a signature for each gun")
+    if values["side"] != "receiver" and not values["deghost"]:
+        raise click.UsageError("--side needs --deghost")
+    settings = job.settings(DemultipleSettings, orders=values["orders"] or (),
+                            wavelets=job.wavelets(wavelet, single=not guns) if wavelet else None,
+                            guns=read_guns(guns) if guns else None)
+    with job.opened() as (line, outputs):
+        if output_geometry:
+            line.relocate = partial(new_receivers.from_file, **line.beside(output_geometry))
+        elif output_spacing:
+            line.relocate = partial(new_receivers.at_spacing, spacing=output_spacing,
+                                    dialect=line.dialect)
+        job.run(line, partial(demultiple, settings=settings), [job.trace_sink(line, outputs)])

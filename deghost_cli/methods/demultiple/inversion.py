@@ -1,0 +1,87 @@
+"""d = L Ls Lg a in local windows: along one cable, or over several in 3D."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import group_interval
+from deghost_cli.methods.recording import Recording
+from deghost_cli.methods.wavefield import Wavefield, Wavefield3D
+from deghost_cli.waves.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
+from deghost_cli.waves.sea_bed import Reverberation, SeaBed
+from deghost_cli.waves.sparse import Effort
+from deghost_cli.waves.windows import BACKWARD, Window, patch_windows
+
+ABREAST, CHANNELS = 6, 20
+CONES = 0.75  # the share of the energy that is expected to spread evenly from the source
+
+
+@dataclass(frozen=True)
+class Product:
+    """Several factors on each wave."""
+
+    factors: tuple[Shaping, ...]
+
+    def __call__(self, s: Array, waves: Waves) -> Array:
+        product = np.ones((len(s), len(waves.prior)), np.complex64)
+        for factor in self.factors:
+            product *= factor(s, waves)
+        return product
+
+
+def shaped(terms: Terms, *factors: Shaping | None) -> Terms:
+    every = tuple(factor for factor in (terms.shaping, *factors) if factor is not None)
+    return replace(terms, shaping=Product(every) if every else None)
+
+
+def from_the_side(s: Array, waves: Waves) -> Array:
+    """The factor that keeps the plane waves and drops the cones."""
+    return np.broadcast_to(np.arange(len(waves.prior)) >= waves.cones, (len(s), len(waves.prior)))
+
+
+class SpreadField(Wavefield3D):
+    """Cables too far apart to sample a wavefield, fitted together.
+
+    What makes that possible is that most waves are cones about the source. Plane waves from
+    every azimuth take the rest, such as diffractions from the side.
+    """
+
+    def usual_width(self) -> float:
+        return 0.7 * super().usual_width() * ABREAST / self.SIDE
+
+    def windows(self) -> Iterator[Window]:
+        recording = self.recording
+        velocity, hertz = recording.settings.velocity, self.hertz
+        length = CHANNELS * group_interval(recording.gather)
+        for window in patch_windows(recording.cables(), recording.sensors, self.targets,
+                                    channels=CHANNELS, abreast=ABREAST, height=self.height,
+                                    hertz=hertz, velocity=velocity):
+            points = recording.sensors.positions[window.rows, :2]
+            centre = points.mean(axis=0)
+            cones = fan(np.ptp(np.hypot(*points.T)), self.height, hertz, velocity, BACKWARD)
+            # Between cables that alias them anyway, a coarser set of planes serves as well.
+            planes = disc(length, np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
+            yield replace(window, waves=Waves(
+                np.r_[cones.slowness, planes.slowness],
+                np.r_[cones.prior * CONES**0.5, planes.prior * (1 - CONES) ** 0.5],
+                cones=len(cones.prior), centre=(centre[0], centre[1])))
+
+
+def joint(kind: type[Wavefield], recording: Recording, recorded: Terms, targets: Stations | None,
+          beds: tuple[SeaBed, SeaBed] | None) -> tuple[Wavefield, Reverberation | None]:
+    """The inversion, with Lg in it if there are sea beds that reflect, and that Lg."""
+    field = kind(recording, recorded, targets)
+    model, echo = field.model, None
+    if kind is SpreadField:
+        model = replace(model, effort=Effort(16), block=5 * model.reach)
+    if beds and any(bed.reflectivity for bed in beds):
+        echo = Reverberation(*beds, recording.settings.water, field.width)
+        period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
+        model = replace(model, recorded=shaped(recorded, echo), block=max(model.block, 10 * period),
+                        reach=model.reach + min(2 * period, model.reach))
+    if recorded.shaping is not None:
+        model = replace(model, block=np.inf, effort=Effort(max(model.effort.iterations, 14)))
+    field.model = model
+    return field, echo

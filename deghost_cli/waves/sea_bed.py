@@ -1,0 +1,67 @@
+"""The water layer as a generator of multiples (Poole and Cooper, 2015, equation 12).
+
+One trip to the surface and back multiplies a plane wave by g = R r exp(-2 gamma h), where R is
+the surface's reflection coefficient and r the sea bed's. The multi-order Green's function is
+
+    Lg = 1 / ((1 - gs) (1 - gr))
+
+for the source and receiver sides. The sea bed's own reflection has only one side to bounce on.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deghost_cli.gather import Array
+from deghost_cli.waves.plane_waves import Waves
+from deghost_cli.waves.water import Water
+
+
+@dataclass(frozen=True)
+class SeaBed:
+    depth: float
+    reflectivity: float  # at normal incidence
+    speed_ratio: float = 1.0  # the sediment's velocity over the water's: it sets the critical angle
+
+    def bounce(self, s: Array, gamma: Array, water: Water) -> Array:
+        """g for each (frequency, wave), where gamma is s times the vertical slowness."""
+        vertical = (s[:, None] / water.velocity).astype(np.complex64)
+        gamma = gamma.astype(np.complex64) + np.float32(1e-12)
+        below = np.sqrt(gamma**2 + vertical**2 * np.float32(self.speed_ratio**-2 - 1))
+        # The root that leaves the sea bed downwards, or fades with depth.
+        below = np.where(below.real + below.imag < 0, -below, below)
+        density = np.float32((1 + self.reflectivity) / (1 - self.reflectivity) / self.speed_ratio)
+        r = (density * gamma - below) / (density * gamma + below)
+        return np.asarray(water.surface(s)[:, None] * r * np.exp(np.float32(-2 * self.depth) * gamma))
+
+
+@dataclass(frozen=True)
+class Reverberation:
+    """Lg for the waves of one window of traces, `width` metres wide."""
+
+    source: SeaBed
+    receiver: SeaBed
+    water: Water
+    width: float
+
+    def bounces(self, s: Array, waves: Waves) -> list[Array]:
+        """gs and gr, fading out at the angles where a bounce would carry a wave off the window."""
+        sine = np.hypot(*waves.slowness[:, :2].T) * self.water.velocity
+        tangent = sine / np.sqrt(1 - sine**2 + 1e-6)
+        gamma = np.outer(s, waves.slowness[:, 2])
+        return [bed.bounce(s, gamma, self.water)
+                * np.clip(np.minimum(2 - 4 * bed.depth * tangent / self.width,
+                                     (0.95 - sine * bed.speed_ratio) / 0.15), 0, 1).astype(np.float32)
+                for bed in (self.source, self.receiver)]
+
+    def __call__(self, s: Array, waves: Waves) -> Array:
+        source, receiver = self.bounces(s, waves)
+        return 1 / ((1 - source) * (1 - receiver))
+
+
+def multiples(field: Array, sea_bed: Array | float, gs: Array, gr: Array, order: int = 0) -> Array:
+    """The multiples in a field, of one order or of all, given the sea bed's own reflection."""
+    deeper = (1 - gs) * (1 - gr) * field - (1 - gs) * sea_bed
+    if not order:
+        return field - deeper - sea_bed
+    return sum(gs**n * gr ** (order - n) for n in range(order + 1)) * deeper + gr**order * sea_bed
