@@ -11,7 +11,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.methods.demultiple.estimate import Estimator, first_arrival_depth
-from deghost_cli.methods.demultiple.inversion import SpreadField, from_the_side, joint, shaped
+from deghost_cli.methods.demultiple.inversion import SpreadField, before_critical, from_the_side, joint, shaped
 from deghost_cli.methods.demultiple.lines import Leg, RadialField
 from deghost_cli.methods.demultiple.subtraction import matched
 from deghost_cli.methods.prepare import FEWEST, prepare
@@ -120,13 +120,13 @@ class _Shot:
         targets = reduce(add, [leg.points for leg in legs], cable.receivers)
         field, echo = joint(Wavefield, cable, self.recorded, targets, self.inside)
         ghosted = self.recorded.ghost or self.recorded.down
-        wanted = [shaped(UP, echo)] + [shaped(replace(self.recorded, up=False), echo)] * (keep and ghosted)
-        free, *ghost = field.predict(wanted, self.report)
+        wanted = [shaped(UP, echo), shaped(UP, echo, before_critical)] + [shaped(replace(self.recorded, up=False), echo)] * (keep and ghosted)
+        free, steep, *ghost = field.predict(wanted, self.report)
         total = cable.data[: cable.count] - sum(g[: cable.count] for g in ghost) if keep else free[: cable.count]
         models, start = np.zeros((len(orders), *total.shape), np.float32), cable.count
         for leg in legs:
             stop, depths = start + len(leg.points), self.water_depths[rows[leg.rows]]
-            radial = RadialField(cable, leg, free[start:stop], depths.max())
+            radial = RadialField(cable, leg, steep[start:stop], depths.max())
             models[:, leg.rows], start = radial.multiples(*self.beds, depths, orders), stop
         return total, models
 
@@ -172,7 +172,7 @@ class _Shot:
         if not legs:
             raise DeghostError("no cable runs away from the source for four receivers or more")
         leg = max(legs, key=lambda leg: len(leg.rows))
-        free = joint(Wavefield, near, self.recorded, leg.points, None)[0].predict([UP], Report())[0]
+        free = joint(Wavefield, near, self.recorded, leg.points, None)[0].predict([shaped(UP, before_critical)], Report())[0]
         source, receiver = np.median(depths[np.argsort(recording.gather.distances)[:48]], axis=0)
         estimator = Estimator(RadialField(near, leg, free, source), source)
         shift = estimator.period_depth(source) - source if unknown else 0.0
