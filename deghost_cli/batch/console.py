@@ -39,7 +39,7 @@ class Console:
     def shot_done(self, place: str, report: Report, seconds: float, expected: int | None) -> None:
         self.show(report, place)
         for name, value in report.found.items():
-            self._found[name].append(value)
+            self._found[name].append(float(value))
         if self.verbose:
             found = "".join(f", {name} {value:g}" for name, value in report.found.items())
             self.say(f"{place}: {seconds:.2f} s{found}")

@@ -98,10 +98,11 @@ class Wavefield:
         return LocalFit(recording.data * self.gain(recording.sensors), recording.gather.dt,
                         recording.band, self.model)
 
-    def predict(self, wanted: Sequence[Terms], report: Report, passed: float = 0.5) -> list[Array]:
+    def predict(self, wanted: Sequence[Terms], report: Report, passed: float = 0.5,
+                where: Sequence[Array] | None = None) -> list[Array]:
         """Above the band there is only faint noise; `passed` of it goes through as it is."""
         fit = self.fit()
-        fields = fit.predict(self.windows(), len(self.targets), wanted, passed * self.in_place)
+        fields = fit.predict(self.windows(), len(self.targets), wanted, passed * self.in_place, where)
         report.found["fit_db"] = round(fit.fit, 1)
         fields = [field / self.gain(self.targets) for field in fields]
         if self.in_place and self.notched:

@@ -8,6 +8,7 @@ from scipy import fft
 
 from deghost_cli.gather import Array
 from deghost_cli.waves.direct import frequencies
+from deghost_cli.waves.water import carried
 
 
 class Wavenumbers:
@@ -34,9 +35,8 @@ class Wavenumbers:
 
 def flat_sum(domain: Wavenumbers, p: Array, scaled_vz: Array, lift: float = 0.0) -> Array:
     """up = (P - rho c Vz / cos) / 2, carried up by `lift` (Weglein et al., 2013, 7 and 17)."""
-    # Carried down, evanescent waves would grow without bound, so they only change phase.
-    carry = np.exp(-(domain.gamma if lift >= 0 else 1j * domain.gamma.imag) * lift)
-    return domain.inverse((domain.forward(p) - domain.forward(scaled_vz) / domain.cosine) * carry / 2)
+    up = (domain.forward(p) - domain.forward(scaled_vz) / domain.cosine) / 2
+    return domain.inverse(up * carried(domain.gamma, lift))
 
 
 def double_dirichlet_vz(domain: Wavenumbers, p: Array, depth: float) -> Array:

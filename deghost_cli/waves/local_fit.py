@@ -98,23 +98,28 @@ class LocalFit:
                 yield batch, self._solve_batch(operator, batch)
 
     def predict(self, windows: Iterable[Window], count: int, wanted: Sequence[Terms],
-                passed: float = 0.0) -> list[Array]:
+                passed: float = 0.0, where: Sequence[Array] | None = None) -> list[Array]:
         """Each wanted field at the windows' targets, as `count` traces.
 
-        Above the band, `passed` times the first `count` input traces fills in.
+        Above the band, `passed` times the first `count` input traces fills in. `where` has
+        a mask for each field, if it is wanted at only some targets.
         """
         sums = np.zeros((len(wanted), self.base.recorded, count), np.complex64)
         say = np.zeros(count, np.float32)
         for batch, waves in self.solve(windows):
             bins, columns, _, blocks = waves.shape
-            for total, terms in zip(sums, wanted, strict=True):
-                matrices = self.response(batch[0], batch[0].targets, terms)
+            for k, (total, terms) in enumerate(zip(sums, wanted, strict=True)):
+                some = np.flatnonzero(np.ones(len(batch[0].outputs)) if where is None else
+                                      np.any([where[k][w.outputs] for w in batch], axis=0))
+                if not len(some):
+                    continue
+                matrices = self.response(batch[0], batch[0].targets[some], terms)
                 field = fft.ifft(matrices @ waves.reshape(bins, columns, -1),
                                  self.blocks.length, axis=0)
                 field = field.reshape(len(field), -1, len(batch), blocks)
                 for n, window in enumerate(batch):
-                    blend = window.blend.astype(np.float32)
-                    total[:, window.outputs] += self.blocks.join(field[:, :, n]) * blend
+                    blend = window.blend[some].astype(np.float32)
+                    total[:, window.outputs[some]] += self.blocks.join(field[:, :, n]) * blend
             for window in batch:
                 say[window.outputs] += window.blend
         sums /= np.where(say > 0, say, 1)

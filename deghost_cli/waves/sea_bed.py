@@ -14,7 +14,7 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.waves.plane_waves import Waves
-from deghost_cli.waves.water import Water
+from deghost_cli.waves.water import Water, carried
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,13 @@ class SeaBed:
 
     def bounce(self, s: Array, gamma: Array, water: Water) -> Array:
         """g for each (frequency, wave), where gamma is s times the vertical slowness."""
-        vertical = (s[:, None] / water.velocity).astype(np.complex64)
-        gamma = gamma.astype(np.complex64) + np.float32(1e-12)
-        below = np.sqrt(gamma**2 + vertical**2 * np.float32(self.speed_ratio**-2 - 1))
-        # The root that leaves the sea bed downwards, or fades with depth.
-        below = np.where(below.real + below.imag < 0, -below, below)
-        density = np.float32((1 + self.reflectivity) / (1 - self.reflectivity) / self.speed_ratio)
-        r = (density * gamma - below) / (density * gamma + below)
-        return np.asarray(water.surface(s)[:, None] * r * np.exp(np.float32(-2 * self.depth) * gamma))
+        normal = (s.imag[:, None] / water.velocity + 1e-12).astype(np.float32)
+        cosine = np.clip((gamma.imag.astype(np.float32) + np.float32(1e-12)) / normal, 0.3, 1)
+        # Waves are not predicted past the critical angle, so r only has to stay bounded there.
+        below = np.sqrt(np.maximum(cosine**2 + np.float32(self.speed_ratio**-2 - 1), cosine**2 / 9))
+        cosine *= np.float32((1 + self.reflectivity) / (1 - self.reflectivity) / self.speed_ratio)
+        r = (cosine - below) / (cosine + below)
+        return carried(gamma, 2 * self.depth) * (water.surface(s)[:, None] * r)
 
 
 @dataclass(frozen=True)

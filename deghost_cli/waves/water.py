@@ -32,13 +32,27 @@ def sigma_of_wave_height(height: float, velocity: float) -> float:
     return velocity / (2 * np.pi * np.sqrt(2) * height / 4) if height else np.inf
 
 
-def delayed(s: Array, times: Array) -> Array:
-    """exp(-s t) in single precision, frequency first. Much quicker than a complex exp."""
-    times = np.asarray(times, np.float32)
-    phase = np.multiply.outer(-s.imag.astype(np.float32), times)
+def phasor(phase: Array) -> Array:
+    """exp(i phase) in single precision: several times quicker than a complex exp."""
+    phase = phase.astype(np.float32, copy=False)
     factor = np.empty(phase.shape, np.complex64)
     np.cos(phase, out=factor.real)
     np.sin(phase, out=factor.imag)
+    return factor
+
+
+def delayed(s: Array, times: Array) -> Array:
+    """exp(-s t), frequency first."""
+    times = np.asarray(times, np.float32)
+    factor = phasor(np.multiply.outer(-s.imag.astype(np.float32), times))
     if s.real.any():
         factor *= np.exp(-np.float32(s.real[0]) * times)
+    return factor
+
+
+def carried(gamma: Array, distance: float) -> Array:
+    """exp(-gamma distance). Going backwards, evanescent waves would grow, so they do not."""
+    factor = phasor(np.float32(-distance) * gamma.imag)
+    if distance > 0:
+        factor *= np.exp(np.float32(-distance) * gamma.real.astype(np.float32))
     return factor

@@ -119,10 +119,13 @@ class _Shot:
         legs = Leg.all_of(cable) if any(bed.reflectivity for bed in self.beds) else []
         targets = reduce(add, [leg.points for leg in legs], cable.receivers)
         field, echo = joint(Wavefield, cable, self.recorded, targets, self.inside)
-        ghosted = self.recorded.ghost or self.recorded.down
-        wanted = [shaped(UP, echo), shaped(UP, echo, before_critical)] + [shaped(replace(self.recorded, up=False), echo)] * (keep and ghosted)
-        free, steep, *ghost = field.predict(wanted, self.report)
-        total = cable.data[: cable.count] - sum(g[: cable.count] for g in ghost) if keep else free[: cable.count]
+        at_cable, total = np.arange(len(targets)) < cable.count, cable.data[: cable.count]
+        wanted = [shaped(UP, echo, before_critical)]
+        if not keep or self.recorded.ghost or self.recorded.down:
+            wanted.append(shaped(replace(self.recorded, up=False) if keep else UP, echo))
+        steep, *other = field.predict(wanted, self.report, where=[~at_cable, at_cable])
+        if other:
+            total = total - other[0][at_cable] if keep else other[0][at_cable]
         models, start = np.zeros((len(orders), *total.shape), np.float32), cable.count
         for leg in legs:
             stop, depths = start + len(leg.points), self.water_depths[rows[leg.rows]]

@@ -15,6 +15,7 @@ from deghost_cli.waves.band import ramp
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.radial import Radial, towards_zero_offset
 from deghost_cli.waves.sea_bed import SeaBed, multiples
+from deghost_cli.waves.water import carried
 
 PULSE = 14  # periods of the band's upper edge that the sea bed's reflection is taken to last
 BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its end does not diffract
@@ -103,8 +104,7 @@ class RadialField:
             if here != bed:
                 bed, gr = here, here.bounce(radial.s, radial.gamma, water)
                 planes = [multiples(self.planes, sea_bed, gs, gr, order) for order in orders]
-            rise = np.float32(np.interp(node, place, lift))
-            carry = np.exp(-rise * (radial.gamma if rise > 0 else 1j * radial.gamma.imag))
+            carry = carried(radial.gamma, float(np.interp(node, place, lift)))
             synthesis = radial.synthesis(distances[near])
             for total, waves in zip(result, planes, strict=True):
                 total[near] += blend[near, None] * radial.inverse(waves * carry, synthesis)
