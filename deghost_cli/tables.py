@@ -57,6 +57,14 @@ def read_table(path: str, columns: Columns) -> tuple[Array, list[int]]:
     return np.array(rows), numbers
 
 
+def is_text(path: str) -> bool:
+    """Whether a file is a table, or was meant as one, and not SEG-Y or SU."""
+    with Path(path).open("rb") as file:
+        start = file.read(4000)
+    return len(start) < 3600 or b"\0\0\0\0" not in start or start.startswith(
+        (b"PK\3\4", codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))
+
+
 def _text(path: str) -> str:
     with Path(path).open("rb") as file:
         content = file.read(LARGEST)

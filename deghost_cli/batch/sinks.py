@@ -17,7 +17,7 @@ from deghost_cli.segy.writer import Encoder
 
 
 class Sink:
-    state: Array | None = None  # whatever it sums over shots, which a resumed run restores
+    state: dict[str, Array] = {}  # whatever it sums over shots, which a resumed run restores
 
     def start(self) -> None:
         """Write what comes before the first shot."""
@@ -84,13 +84,13 @@ class WaveletSink(SegySink):
         super().__init__(output, encoder)
         self.part, self.samples = part, encoder.layout.samples
         if part == "average":
-            self.state = np.zeros(self.samples + 1)  # the weighted sum, and the sum of weights
+            self.state = {"sum": np.zeros(self.samples + 1)}  # weighted, and then the weights' own
 
     def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
         wavelet = outcome.result
-        if self.state is not None:
+        if self.state:
             if wavelet is not None:
-                self.state += np.r_[wavelet.data, 1] / (wavelet.spread + 0.02) ** 2
+                self.state["sum"] += np.r_[wavelet.data, 1] / (wavelet.spread + 0.02) ** 2
             return
         data = np.atleast_2d(np.zeros(self.samples) if wavelet is None else getattr(wavelet, self.part))
         head = shot.traces.headers[[shot.rows[0] if len(shot.rows) else 0] * len(data)]
@@ -103,8 +103,9 @@ class WaveletSink(SegySink):
         self.write(Traces(head, data))
 
     def finish(self) -> None:
-        if self.state is not None:
-            self.write(Traces(headers.blank(1), self.state[None, :-1] / (self.state[-1] or 1)))
+        if self.state:
+            total = self.state["sum"]
+            self.write(Traces(headers.blank(1), total[None, :-1] / (total[-1] or 1)))
 
 
 class TableSink(Sink):

@@ -4,7 +4,7 @@ import os
 import shlex
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
@@ -18,12 +18,14 @@ from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.run import RunOptions, run
 from deghost_cli.batch.sinks import Sink, TraceSink
 from deghost_cli.batch.workers import Work
-from deghost_cli.gather import Sensor
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Gather, Sensor
 from deghost_cli.report import Report
 from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
 from deghost_cli.waves.wavelets import Wavelets
 
@@ -92,6 +94,19 @@ class Job:
     def opened(self) -> Iterator[tuple[Line, Outputs]]:
         with self.line() as line, Outputs() as outputs:
             yield line, outputs
+
+    def check_ahead(self, line: Line, check: Callable[[Gather], object]) -> None:
+        """Refuse, before any work, shots that cannot be imaged. A pipe can only show its first."""
+        line.first_gather()
+        if not line.dialect.mapped:
+            raise DeghostError(f"{line.name}: has no map coordinates in metres or feet (bytes 73-88), "
+                               "which an image needs; give --header for where they are kept")
+        if self.values.get("on_error", "stop") == "stop" and all(
+                reader.size and reader.path != "-" for reader in line.readers):
+            with self.line() as again:
+                for shot in again:
+                    with blaming(shot.place):
+                        _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
         run(line, work, sinks, self.settings(RunOptions), self.console)

@@ -9,11 +9,11 @@ from typing import NoReturn
 import click
 
 from deghost_cli import __version__
-from deghost_cli.cli import adaptive, deghost_kw, deghost_xw, demultiple, info, separate, synth, wavelet
+from deghost_cli.cli import adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, separate, synth, wavelet
 from deghost_cli.errors import Interrupted, one_line
 from deghost_cli.report import printable
 
-COMMANDS = (adaptive, deghost_kw, deghost_xw, demultiple, info, separate, synth, wavelet)
+COMMANDS = (adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, separate, synth, wavelet)
 
 
 @click.group(commands=[module.command for module in COMMANDS],

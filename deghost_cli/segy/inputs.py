@@ -3,8 +3,12 @@
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
 from deghost_cli.report import Report
 from deghost_cli.segy import headers
+from deghost_cli.segy.dialect import Dialect
+from deghost_cli.segy.headers import Traces
+from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader
 from deghost_cli.waves.wavelets import Wavelets
@@ -22,3 +26,12 @@ def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
                            "one a shot, as 'deghost wavelet' writes it")
     return Wavelets(reader.name, traces.data, shots, reader.dt,
                     headers.column(traces.headers, "delay")[0] / 1e3)
+
+
+def read_depth_section(path: str, report: Report) -> tuple[Layout, Traces, Array]:
+    """A velocity model or an image, with each trace's map position in metres."""
+    with Reader(path, ReadOptions(), report) as reader:
+        traces = reader.whole()
+    dialect = Dialect(reader.layout, reader.options, report)
+    return reader.layout, traces, np.stack(
+        [dialect.length(traces.headers, name) for name in ("cdp-x", "cdp-y")], axis=1)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,8 @@ class Line:
                                    f"{clocks[-1]}, not {clocks[0]}")
             self._open = stack.pop_all()
         self.relocate: Callable[[Iterator[Shot]], Iterator[Shot]] = iter
+        self._ahead: list[Shot] = []
+        self._rest = self._recorded()
 
     def __enter__(self) -> "Line":
         return self
@@ -64,7 +66,17 @@ class Line:
         self._open.close()
 
     def __iter__(self) -> Iterator[Shot]:
-        return self.relocate(self._recorded())
+        return self.relocate(chain(self._ahead, self._rest))
+
+    def first_gather(self) -> Gather:
+        """The first shot that has any live traces. The line still yields it in its turn."""
+        while not (self._ahead and self._ahead[-1].gather):
+            shot = next(self._rest, None)
+            if shot is None or len(self._ahead) > 20:
+                faults = [shot.fault for shot in self._ahead if shot.fault]
+                raise DeghostError(faults[0] if faults else f"{self.name}: starts with no live shots")
+            self._ahead.append(shot)
+        return self._ahead[-1].gather
 
     def beside(self, path: str) -> dict[str, Any]:
         """The reader and dialect of another file, which stays open as long as the line does."""

@@ -1,0 +1,37 @@
+import click
+
+from deghost_cli.cli import options
+from deghost_cli.cli.options import metres
+
+
+@click.command("footprint")
+@metres("--spread-width", "From the first cable to the last.", required=True)
+@metres("--depth", "Of the reflector.", required=True)
+@options.option("--frequency", type=options.Number(0.1, 1e5, "Hz"), required=True, metavar="HZ",
+                help="Of the image.")
+@options.velocity
+@options.path("--picture", "Also draw it, as PNG or PDF.")
+def command(spread_width: float, depth: float, frequency: float, velocity: float,
+            picture: str | None) -> None:
+    """Predict the footprint that a spread's edges leave in an image.
+
+    It prints CSV: across one sail line, a flat reflector's amplitude and phase as a share of what
+    an endless spread would give, for imaging with primaries and with multiples.
+
+    \b
+        deghost footprint --spread-width 900 --depth 70 --frequency 40 --picture footprint.png
+    """
+    import numpy as np
+
+    from deghost_cli.waves.footprint import footprints
+
+    across = spread_width * np.linspace(-0.75, 0.75, 301)
+    filters = footprints(across, spread_width, depth, frequency, velocity)
+    if picture:
+        from deghost_cli.qc import pictures
+
+        pictures.save(pictures.footprint(across, filters), picture)
+    click.echo("crossline_m," + ",".join(f"{mode}_amplitude,{mode}_phase_deg" for mode in filters))
+    for n, distance in enumerate(across):
+        click.echo(f"{distance:.2f}," + ",".join(
+            f"{abs(values[n]):.4f},{np.degrees(np.angle(values[n])):.1f}" for values in filters.values()))
