@@ -8,6 +8,9 @@ demo: $(VENV)/.plot
 	mkdir -p demo
 	$(BIN)/deghost info sample_data/line.sgy
 	$(BIN)/deghost deghost-kw sample_data/line.sgy demo/deghosted.sgy --side both
+	$(BIN)/deghost qc sample_data/line.sgy demo/deghosted.sgy --picture demo/deghosted.png \
+	    --reference sample_data/answer.sgy
+	@echo "Before and after: demo/deghosted.png"
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q
@@ -23,7 +26,7 @@ man: $(VENV)/.plot
 	$(BIN)/python -m deghost_cli.cli.manual man
 
 sample-data: $(VENV)/.plot
-	$(BIN)/deghost synth sample_data/line.sgy --vz sample_data/vz.sgy \
+	$(BIN)/deghost synth sample_data/line.sgy --write-vz sample_data/vz.sgy \
 	    --answer sample_data/answer.sgy --side both --shot-count 4 --noise 0.005
 
 clean:

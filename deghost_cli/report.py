@@ -29,6 +29,11 @@ class Report:
         if all(earlier.topic != remark.topic for earlier in self.remarks):
             self.remarks.append(remark)
 
+    def taken(self) -> "Report":
+        """What has been said so far, which this report then forgets."""
+        remarks, self.remarks = self.remarks, []
+        return Report(remarks)
+
     def detail(self, text: str, topic: str | None = None) -> None:
         self.say(Level.DETAIL, text, topic)
 

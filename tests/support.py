@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -82,7 +83,8 @@ def shots_in(path, content=None, second=None, shots=None, **options):
         path.write_bytes(content)
     report = Report()
     with Line(str(path), ReadOptions(**options), report, second, shots) as line:
-        return list(line), " ".join(remark.text for remark in report.remarks)
+        shots = list(line)
+    return shots, " ".join(remark.text for shot in shots for remark in shot.report.remarks)
 
 
 def samples_in(path):
@@ -104,3 +106,13 @@ def shell(command, folder, status=0, **environment):
     assert "Traceback" not in done.stderr and "unexpected" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+def started(command, folder, shots=1):
+    """A run that has got through some shots."""
+    log = folder / "log"
+    run = subprocess.Popen([*PROGRAM, *command.split(), "--log-json", "log", "-q"], cwd=folder,
+                           env=ENVIRONMENT)
+    while run.poll() is None and not (log.exists() and log.read_text().count("\n") > shots):
+        time.sleep(0.003)
+    return run

@@ -5,7 +5,7 @@ from collections import defaultdict
 from statistics import median
 from typing import Any
 
-from deghost_cli.report import Level, Report, printable
+from deghost_cli.report import Level, Remark, Report, printable
 
 # Values that are worth a line even under cron, because the user's result rests on them.
 ASKED_FOR = ("receiver_depth", "source_depth", "water_depth", "vz_gain", "wavelet_spread")
@@ -27,6 +27,9 @@ class Console:
             print(line, file=sys.stderr, flush=True)
         else:
             self._bar.write(line, file=sys.stderr)
+
+    def note(self, text: str) -> None:
+        self.show(Report([Remark(Level.NOTE, text, text)]))
 
     def show(self, report: Report, place: str | None = None) -> None:
         for remark in report.remarks:

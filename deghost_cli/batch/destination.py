@@ -40,6 +40,7 @@ class Stream:
     def commit(self) -> None:
         with blaming(self.name):
             _write_all(self._fd, self._held)
+        self._held = b""
 
     def close(self, keep: bool) -> None:
         os.close(self._fd)
@@ -54,6 +55,8 @@ class PartialFile:
         if len(os.fsencode(stem)) > 200:
             stem = f"{stem[:40]}{zlib.crc32(os.fsencode(stem)):08x}"
         self.path = self.target.with_name(f".{stem}.partial")
+        self.journal, self.draft = (self.target.with_name(f".{stem}.{end}")
+                                    for end in ("resume", "resume-new"))
         self.size = self.checksum = 0
         self._committed = False
         with blaming(path):
@@ -81,6 +84,13 @@ class PartialFile:
         self.size += len(content)
         self.checksum = zlib.crc32(content, self.checksum)
 
+    def rewind(self, size: int, checksum: int) -> bool:
+        """Carry on after the first `size` bytes, if they are still those that were written."""
+        while self.size < size and (content := os.read(self._fd, min(2**22, size - self.size))):
+            self.size += len(content)
+            self.checksum = zlib.crc32(content, self.checksum)
+        return (self.size, self.checksum) == (size, checksum)
+
     def sync(self) -> None:
         with blaming(self.name):
             os.ftruncate(self._fd, self.size)
@@ -90,13 +100,20 @@ class PartialFile:
         with blaming(self.name):
             with suppress(OSError):
                 shutil.copymode(self.target, self.path)
+            # First, because once the partial file is renamed another run may take its name.
+            self._forget()
             os.replace(self.path, self.target)
         self._committed = True
 
     def close(self, keep: bool) -> None:
         if not (keep or self._committed):
+            self._forget()
             self.path.unlink(missing_ok=True)
         os.close(self._fd)
+
+    def _forget(self) -> None:
+        self.journal.unlink(missing_ok=True)
+        self.draft.unlink(missing_ok=True)
 
 
 Destination = Stream | PartialFile
@@ -115,9 +132,9 @@ def destination(path: str) -> Destination:
 class Outputs:
     """All the outputs of a run. They appear together on success, and not at all on failure."""
 
-    def __init__(self) -> None:
+    def __init__(self, keep: bool = False):
         self.opened: list[Destination] = []
-        self.keep = False  # whether partial files outlive a failure
+        self.keep = keep  # whether partial files outlive a failure, if they can be resumed
 
     def open(self, path: str) -> Destination:
         self.opened.append(destination(path))
@@ -135,8 +152,10 @@ class Outputs:
                 for output in reversed(self.opened):
                     output.commit()
         finally:
+            resumable = any(isinstance(output, PartialFile) and output.journal.exists()
+                            for output in self.opened[:1])
             for output in self.opened:
-                output.close(self.keep)
+                output.close(self.keep and resumable)
 
 
 def _write_all(fd: int, content: bytes | memoryview) -> None:

@@ -21,6 +21,8 @@ class ImageSink(Sink):
     grows to hold the shots as they come.
     """
 
+    failed_as = "left out of the image"
+
     def __init__(self, outputs: list[Destination], encoder: Encoder, model: VelocityModel,
                  traces: tuple[Array, Array] | None):
         self.outputs, self.encoder, self.model, self.traces = outputs, encoder, model, traces

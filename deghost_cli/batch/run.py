@@ -1,43 +1,102 @@
 """Take a line's shots through the workers to the sinks."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from itertools import islice
 
 from deghost_cli.batch.console import Console
+from deghost_cli.batch.destination import Outputs
+from deghost_cli.batch.journal import AFRESH, Fingerprint, Journal, digest
+from deghost_cli.batch.log import Log
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.workers import Processes, Work, Workers, available_cores
-from deghost_cli.errors import DeghostError
+from deghost_cli.errors import DeghostError, Interrupted
 from deghost_cli.segy.line import Line, Shot
+
+DONE_WITH = {"pass": "passed through unchanged", "zero": "written as zeros"}
 
 
 @dataclass(frozen=True)
 class RunOptions:
     jobs: int | None = None
+    scheduler: str | None = None
+    resume: bool = False
+    on_error: str = "stop"
+    log_json: str | None = None
 
 
-def run(line: Line, work: Work, sinks: Sequence[Sink], options: RunOptions,
-        console: Console) -> None:
-    jobs = options.jobs or available_cores()
-
-    def shots() -> Iterator[Shot]:
-        for shot in line:
-            console.show(line.report)
-            yield shot
-
-    with closing(Processes(work, jobs) if jobs > 1 else Workers(work)) as workers:
+def run(line: Line, work: Work, sinks: Sequence[Sink], outputs: Outputs, options: RunOptions,
+        fingerprint: Fingerprint, console: Console) -> list[int]:
+    """Returns the numbers of the shots that could not be processed."""
+    journal, shots = Journal(outputs, sinks, fingerprint), iter(line)
+    if options.resume and journal.restore():
+        _pass_over_done(shots, journal, line.name)
+        console.note(f"resuming after {journal.shots} shots")
+    else:
+        journal.clear()
         for sink in sinks:
             sink.start()
-        console.start()
+    with ExitStack() as stack:
+        workers = stack.enter_context(closing(_workers(work, options, console)))
+        log = options.log_json and stack.enter_context(closing(Log(options.log_json, journal.log_size)))
+        stack.callback(console.stop)
+        console.start(journal.shots)
         try:
-            for shot, outcome in workers.in_order(shots()):
-                if fault := shot.fault or outcome.fault and f"{shot.place}: {outcome.fault}":
-                    raise DeghostError(fault)
+            for shot, outcome in workers.in_order(shots):
+                console.show(shot.report)
+                outcome.report.remarks[:0] = shot.report.remarks
+                if outcome.fault or shot.fault:
+                    outcome.fault = shot.fault or f"{shot.place}: {outcome.fault}"
+                if log:
+                    log.add(shot.number, options.on_error if outcome.fault else "done", outcome)
+                    journal.log_size = log.size
+                if outcome.fault:
+                    if options.on_error == "stop":
+                        raise DeghostError(outcome.fault)
+                    if len(journal.failed) < 10:
+                        console.say(f"warning: {outcome.fault}")
+                    journal.failed.append(shot.number)
                 for sink in sinks:
-                    sink.add(shot, outcome, False)
+                    sink.add(shot, outcome, options.on_error == "pass")
+                journal.count(shot)
+                journal.save()
                 console.shot_done(shot.place, outcome.report, outcome.seconds, line.expected())
-        finally:
-            console.stop()
+        except Interrupted:
+            outputs.keep = True
+            raise
     for sink in sinks:
         sink.finish()
     console.summarise()
+    if journal.failed:
+        console.say(f"warning: {len(journal.failed)} of {journal.shots} shots could not be processed "
+                    f"and were {sinks[0].failed_as or DONE_WITH[options.on_error]}: "
+                    f"{_ranges(journal.failed)}")
+    return journal.failed
+
+
+def _workers(work: Work, options: RunOptions, console: Console) -> Workers:
+    if options.scheduler:
+        from deghost_cli.batch.cluster import Cluster
+
+        return Cluster(work, options.scheduler, options.jobs, console.note)
+    jobs = options.jobs or available_cores()
+    return Processes(work, jobs) if jobs > 1 else Workers(work)
+
+
+def _pass_over_done(shots: Iterator[Shot], journal: Journal, name: str) -> None:
+    checksum = 0
+    for shot in islice(shots, journal.shots):
+        checksum = digest(shot, checksum)
+    if checksum != journal.digest:
+        raise DeghostError(f"{name}: cannot resume: the input changed; {AFRESH}")
+
+
+def _ranges(numbers: list[int]) -> str:
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1][1:] = [number]
+        else:
+            runs.append([number])
+    return ", ".join("-".join(map(str, run)) for run in runs)

@@ -17,6 +17,7 @@ from deghost_cli.segy.writer import Encoder
 
 
 class Sink:
+    failed_as = ""  # what becomes of a shot that fails, if not what --on-error says
     state: dict[str, Array] = {}  # whatever it sums over shots, which a resumed run restores
 
     def start(self) -> None:
@@ -79,6 +80,8 @@ class UpDownSink(TraceSink):
 
 class WaveletSink(SegySink):
     """One part of each shot's wavelet: "data", "far_field" or "pattern"; or the "average"."""
+
+    failed_as = "written as dead traces"
 
     def __init__(self, output: Destination, encoder: Encoder, part: str):
         super().__init__(output, encoder)

@@ -10,7 +10,7 @@ from deghost_cli.cli.options import metres
 @options.option("--frequency", type=options.Number(0.1, 1e5, "Hz"), required=True, metavar="HZ",
                 help="Of the image.")
 @options.velocity
-@options.path("--picture", "Also draw it, as PNG or PDF.")
+@options.picture
 def command(spread_width: float, depth: float, frequency: float, velocity: float,
             picture: str | None) -> None:
     """Predict the footprint that a spread's edges leave in an image.
@@ -28,9 +28,10 @@ def command(spread_width: float, depth: float, frequency: float, velocity: float
     across = spread_width * np.linspace(-0.75, 0.75, 301)
     filters = footprints(across, spread_width, depth, frequency, velocity)
     if picture:
+        from deghost_cli.cli.job import Job
         from deghost_cli.qc import pictures
 
-        pictures.save(pictures.footprint(across, filters), picture)
+        Job(writes=("picture",)).save(pictures.footprint(across, filters))
     click.echo("crossline_m," + ",".join(f"{mode}_amplitude,{mode}_phase_deg" for mode in filters))
     for n, distance in enumerate(across):
         click.echo(f"{distance:.2f}," + ",".join(

@@ -15,6 +15,7 @@ import click
 from deghost_cli import __version__
 from deghost_cli.batch.console import Console
 from deghost_cli.batch.destination import Outputs
+from deghost_cli.batch.journal import Fingerprint
 from deghost_cli.batch.run import RunOptions, run
 from deghost_cli.batch.sinks import Sink, TraceSink
 from deghost_cli.batch.workers import Work
@@ -30,9 +31,11 @@ from deghost_cli.segy.writer import Encoder
 from deghost_cli.waves.wavelets import Wavelets
 
 T = TypeVar("T")
+SOME_FAILED = 3
 SECOND: dict[str, Sensor] = {"vz": "vz", "pn": "pn", "under": "p", "down": "down"}
 # These cannot change a sample, so the history leaves them out.
-UNRECORDED = {"input", "output", "verbose", "quiet", "history", "jobs", "report"}
+UNRECORDED = {"input", "output", "verbose", "quiet", "history", "jobs", "scheduler", "resume",
+              "log_json", "report", "average", "far_field", "pattern", "illumination"}
 
 
 class Job:
@@ -45,8 +48,9 @@ class Job:
         files = {str(param.name): self.values[str(param.name)]
                  for param in self.context.command.params if isinstance(param.type, click.Path)}
         files = {name: path for name, path in files.items() if path is not None}
-        self.written = [path for name, path in files.items() if name in ("output", *writes)]
-        self.read = [path for name, path in files.items() if name not in ("output", *writes)]
+        self.written = [path for name, path in files.items() if name in ("output", "log_json", *writes)]
+        self.read = [path for name, path in files.items() if name not in ("output", "log_json", *writes)]
+        self._failed: list[int] = []
         self.exclusive(*SECOND)
         self.exclusive("sigma", "wave_height")
         self.exclusive("verbose", "quiet")
@@ -63,17 +67,31 @@ class Job:
         names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
         return kind(**{n: self.values[n] for n in names if n in self.values} | overrides)
 
+    def _in_effect(self) -> Iterator[tuple[click.Parameter, list[str]]]:
+        """The options that shape the output, each with the words that would give it."""
+        for param in self.context.command.params:
+            value, flag = self.values.get(str(param.name)), param.opts[0]
+            if param.name not in UNRECORDED and value not in (None, (), "stop") and value is not False:
+                yield param, [word for item in (value if param.multiple else [value])
+                              for word in ([flag] if item is True else [flag, _spelled(param, item)])]
+
     @property
     def entry(self) -> str:
         """The history entry: the version, the command and the settings in effect."""
-        words = [__version__, str(self.context.command.name)]
-        for param in self.context.command.params:
-            value = self.values.get(str(param.name))
-            if param.name in UNRECORDED or value is None or value is False:
-                continue
-            for item in value if param.multiple else [value]:
-                words += [param.opts[0]] if item is True else [param.opts[0], _spelled(param, item)]
-        return shlex.join(words)
+        return shlex.join([__version__, str(self.context.command.name),
+                           *(word for _, words in self._in_effect() for word in words)])
+
+    @property
+    def fingerprint(self) -> Fingerprint:
+        # A run that stopped at a bad shot is naturally resumed with another --on-error.
+        kept = [(param, words) for param, words in self._in_effect() if param.name != "on_error"]
+        files = [os.stat(path) if path != "-" and os.path.isfile(path) else None for path in self.read]
+        return Fingerprint(
+            {"the command": str(self.context.command.name)}
+            | {words[0]: " ".join(words[1:]) or "given" for _, words in kept},
+            frozenset(words[0] for param, words in kept if self.context.get_parameter_source(
+                str(param.name)) is not click.core.ParameterSource.DEFAULT),
+            [file and [file.st_size, file.st_mtime_ns] for file in files])
 
     def encoder(self, layout: Layout) -> Encoder:
         return Encoder(layout, self.entry, self.values["output_format"],
@@ -92,8 +110,18 @@ class Job:
 
     @contextmanager
     def opened(self) -> Iterator[tuple[Line, Outputs]]:
-        with self.line() as line, Outputs() as outputs:
-            yield line, outputs
+        """The input and the outputs, which are in place once this ends without a fault."""
+        with self.line() as line, Outputs(keep=self.values["resume"]) as self._outputs:
+            yield line, self._outputs
+        if self._failed:
+            self.context.exit(SOME_FAILED)
+
+    def save(self, figure: Any) -> None:
+        from deghost_cli.qc.pictures import rendered
+
+        with Outputs() as outputs:
+            name = self.values["picture"]
+            outputs.open(name).write(rendered(figure, name[-3:].lower()))
 
     def check_ahead(self, line: Line, check: Callable[[Gather], object]) -> None:
         """Refuse, before any work, shots that cannot be imaged. A pipe can only show its first."""
@@ -109,7 +137,8 @@ class Job:
                         _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
-        run(line, work, sinks, self.settings(RunOptions), self.console)
+        self._failed = run(line, work, sinks, self._outputs, self.settings(RunOptions),
+                           self.fingerprint, self.console)
 
     def trace_sink(self, line: Line, outputs: Outputs, kind: type[TraceSink] = TraceSink,
                    code: int | None = None) -> TraceSink:
@@ -128,6 +157,8 @@ class Job:
             raise click.UsageError("a file name is empty")
         if self.read.count("-") > 1 or self.written.count("-") > 1:
             raise click.UsageError("only one input and one output can be '-'")
+        if self.values.get("resume") and self.values["output"] == "-":
+            raise click.UsageError("--resume needs a named output file")
         if "-" in self.read and sys.stdin.isatty():
             raise click.UsageError("name an input file, or pipe one in")
         if self.values.get("output") == "-" and sys.stdout.isatty():

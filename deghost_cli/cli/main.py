@@ -9,11 +9,11 @@ from typing import NoReturn
 import click
 
 from deghost_cli import __version__
-from deghost_cli.cli import adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, separate, synth, wavelet
+from deghost_cli.cli import adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, qc, separate, synth, wavelet
 from deghost_cli.errors import Interrupted, one_line
 from deghost_cli.report import printable
 
-COMMANDS = (adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, separate, synth, wavelet)
+COMMANDS = (adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, qc, separate, synth, wavelet)
 
 
 @click.group(commands=[module.command for module in COMMANDS],
@@ -28,7 +28,8 @@ def deghost() -> None:
         deghost info line.sgy
         deghost deghost-kw line.sgy out.sgy --side both
 
-    Exit status: 0 done, 1 bad data or a failed write, 2 wrong usage.
+    Exit status: 0 done, 1 bad data or a failed write, 2 wrong usage, 3 done but for some shots
+    (see --on-error). Any option can also come from a variable: DEGHOST_JOBS for --jobs.
     """
 
 

@@ -18,9 +18,10 @@ from deghost_cli.cli.options import Number, metres, option
 @options.path("--down", "The down-going field, if it is not in INPUT as trace code 111.")
 @options.path("--wavelet", "The gun's signature.  [default: the direct wave's, else a spike]")
 @options.choice("--imaging", "deconvolution correlation", "The imaging condition.")
-@metres("--smoothing", "Of the deconvolution's divisor.  [default: four shortest wavelengths]", 0)
-@option("--prewhitening", type=Number(1e-6, 10), default=0.02, metavar="SHARE",
-        help="Of the brightest source energy at each depth.")
+@metres("--smoothing", "Of the deconvolution's divisor.  [default: from the data]", 0)
+@option("--prewhitening", type=Number(1e-6, 10), metavar="SHARE",
+        help="Of the brightest source energy at each depth.  "
+             "[default: 0.1, or 0.5 with multiples]")
 @option("--max-angle", type=Number(5, 90, "degrees"), default=50.0, metavar="DEGREES",
         help="From the vertical; steeper travel fades out.")
 @metres("--aperture", "Imaged beyond each spread.  [default: half the image's depth]", 0)

@@ -100,6 +100,15 @@ def together(*decorators: Decorator) -> Decorator:
 input_file = click.argument("input", default="-", type=click.Path(readable=False))
 output_file = click.argument("output", default="-", type=click.Path(readable=False))
 
+
+
+def _picture_name(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
+    if name is not None and not name.lower().endswith((".png", ".pdf")):
+        raise click.BadParameter(f"{name!r} does not end in .png or .pdf")
+    return name
+
+
+picture = path("--picture", "The PNG or PDF file to draw in.", callback=_picture_name)
 side = choice("--side", "receiver source both", "Which ghosts go.")
 output_depth = metres("--output-depth", "A flat datum, instead of the receivers' own depths.", 0)
 velocity = option("--velocity", type=Number(100, 10_000, "m/s"), default=1500.0, metavar="M/S",
@@ -151,6 +160,11 @@ talking = together(
 running = together(
     option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N",
            help="Workers.  [default: all the cores]"),
+    option("--scheduler", metavar="ADDRESS", help="Run the shots on this Dask cluster."),
+    option("--resume", is_flag=True, help="Carry on from the last whole shot of a stopped run."),
+    choice("--on-error", "stop pass zero",
+           "For a shot that cannot be processed. pass and zero go on, and end with status 3."),
+    path("--log-json", "Write a line for each shot: time, what was found, fit and warnings."),
     talking)
 stream = together(reading, writing, running, input_file, output_file)
 

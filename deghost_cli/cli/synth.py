@@ -11,7 +11,7 @@ def _count(name: str, default: int, help: str, least: int = 1, most: int = 65535
 @click.command("synth")
 @options.path("--answer", "Also write the exact ghost-free pressure.")
 @options.side
-@options.path("--vz", "Also write the vertical velocity.")
+@options.path("--write-vz", "Also write the vertical velocity.")
 @_count("--shot-count", 3, "Shots in the line.")
 @metres("--shot-interval", "Between shots.", default=25.0)
 @_count("--channels", 96, "Receivers a cable.", most=4000)
@@ -34,7 +34,7 @@ def _count(name: str, default: int, help: str, least: int = 1, most: int = 65535
 @_count("--seed", 1, "Chooses the layers and the noise.", 0, 2**31)
 @options.writing
 @options.output_file
-def command(output: str, vz: str | None, answer: str | None, **_: object) -> None:
+def command(output: str, write_vz: str | None, answer: str | None, **_: object) -> None:
     """Model shots whose ghost-free answer is known exactly.
 
     The shots hold the direct wave, reflections, surface multiples and a diffraction.
@@ -48,12 +48,12 @@ def command(output: str, vz: str | None, answer: str | None, **_: object) -> Non
     from deghost_cli.segy.writer import new_layout
     from deghost_cli.synth.survey import Survey
 
-    job = Job(writes=("vz", "answer"))
+    job = Job(writes=("write_vz", "answer"))
     survey = job.settings(Survey)
     encoder = job.encoder(new_layout(survey.samples, survey.dt * 1e6))
     with Outputs() as outputs:
         files = {part: outputs.open(path)
-                 for part, path in (("p", output), ("vz", vz), ("answer", answer)) if path}
+                 for part, path in (("p", output), ("vz", write_vz), ("answer", answer)) if path}
         for file in files.values():
             file.write(encoder.file_header())
         for parts in survey.shots(set(files)):

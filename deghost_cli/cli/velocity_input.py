@@ -33,6 +33,7 @@ def velocity_input(name: str, dz: float | None, max_depth: float | None, line: L
                                    "a SEG-Y model sets the image's grid itself")
         layout, traces, places = read_depth_section(name, report)
         with blaming(name):
+            check_velocities(traces.data, "trace")
             model, index = VelocityModel.from_traces(places, traces.data, layout.interval / 1e3)
         return VelocityInput(model, layout, (traces.headers, index))
     table = _table(name)

@@ -30,6 +30,7 @@ class Shot:
     read: int  # traces in the input
     traces: Traces  # all that goes on to the output, auxiliary traces included
     rows: Array  # those of them that are in the gather
+    report: Report  # what was said in reading it
     gather: Gather | None
     fault: str | None = None  # why there is no gather; with neither, there is nothing to do
 
@@ -66,7 +67,8 @@ class Line:
         self._open.close()
 
     def __iter__(self) -> Iterator[Shot]:
-        return self.relocate(chain(self._ahead, self._rest))
+        ahead, self._ahead = self._ahead, []
+        return self.relocate(chain(ahead, self._rest))
 
     def first_gather(self) -> Gather:
         """The first shot that has any live traces. The line still yields it in its turn."""
@@ -150,8 +152,8 @@ class Line:
                     gather = replace(gather, second=self._paired(gather, other, sensor))
                 gather = gather and replace(gather, number=number)
         except DeghostError as fault:
-            return Shot(number, place, len(codes), traces, rows, None, str(fault))
-        return Shot(number, place, len(codes), traces, rows, gather)
+            return Shot(number, place, len(codes), traces, rows, self.report.taken(), None, str(fault))
+        return Shot(number, place, len(codes), traces, rows, self.report.taken(), gather)
 
     def _silence(self, traces: Traces, codes: Array, place: str) -> None:
         """Zero the dead traces, and the seismic ones that hold NaN or infinity."""

@@ -21,8 +21,10 @@ def summary(line: Line, velocity: float) -> dict[str, Any]:
     ends: dict[str, list[float]] = defaultdict(list)
     traces = shots = dead = 0
     sensors, faults = set(), []
+    notes: dict[str, str] = {}
     for shot in line:
         gather = shot.gather
+        notes = {remark.topic: remark.text for remark in shot.report.remarks} | notes
         count = shot.read
         traces, shots = traces + count, shots + 1
         dead += int((~shot.traces.data[shot.rows].any(axis=1)).sum())
@@ -48,7 +50,7 @@ def summary(line: Line, velocity: float) -> dict[str, Any]:
         facts[f"{side}_notches"] = [round(n * first, 1) for n in (1, 2, 3)
                                     if depths and (n == 1 or n * first < 0.5 / dt)]
     return facts | {"history": history.entries(layout.text, layout.stanzas),
-                    "notes": [remark.text for remark in line.report.remarks] + faults}
+                    "notes": [*notes.values(), *faults]}
 
 
 def as_text(facts: dict[str, Any]) -> str:

@@ -6,13 +6,12 @@ from scipy import special
 from deghost_cli.gather import Array
 
 
-def edge_filter(a: Array, b: Array, curvature: Array | float, hertz: float) -> Array:
-    """The image as a share of an endless spread's, at distances `a` and `b` inside the two edges.
+def edge_filter(c1: Array, c2: Array) -> Array:
+    """The image as a share of an endless spread's. C1 and C2 are negative beyond their edges.
 
-    `curvature` is the difference between the second derivatives of the diffraction's and the
-    reflection's times. The paper's f and g approximate the Fresnel integrals that are used here.
+    The paper's f and g approximate the Fresnel integrals that are used here.
     """
-    sine, cosine = special.fresnel(np.array([a, b]) * np.sqrt(2 * hertz * curvature))
+    sine, cosine = special.fresnel(np.array([c1, c2]))
     return np.asarray(np.sum(cosine + 1j * sine, axis=0) / (1 + 1j))
 
 
@@ -20,11 +19,16 @@ def footprints(across: Array, width: float, depth: float, hertz: float,
                velocity: float) -> dict[str, Array]:
     """The filter at distances from the sail line, for imaging with primaries and with multiples.
 
-    A primary reaches a receiver twice as far out as its reflector. With multiples every receiver
-    is a source as well, so the whole width of the spread is lit from straight above.
+    C = a sqrt(omega tau'' / pi) is the parabolic form of sqrt(2 omega tau / pi), where tau is how
+    far the diffraction lags the reflection at the edge. The exact lag is used, since a shallow
+    reflector is far from parabolic. With multiples every receiver is a source as well.
     """
-    cosine = depth / np.hypot(depth, across)
-    return {"primaries": edge_filter(width / 2 - 2 * across, width / 2 + 2 * across,
-                                     cosine**3 / (2 * velocity * depth), hertz),
-            "multiples": edge_filter(width / 2 - across, width / 2 + across,
-                                     2 / (velocity * depth), hertz)}
+    primaries, multiples = [], []
+    for side in (1, -1):
+        edge, y = width / 2, side * across
+        leg = np.hypot(edge - y, depth)
+        for found, inside, path in (
+                (primaries, edge - 2 * y, np.hypot(y, depth) + leg - np.hypot(edge, 2 * depth)),
+                (multiples, edge - y, 2 * (leg - depth))):
+            found.append(np.sign(inside) * 2 * np.sqrt(hertz * path.clip(0) / velocity))
+    return {"primaries": edge_filter(*primaries), "multiples": edge_filter(*multiples)}

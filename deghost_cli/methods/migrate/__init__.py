@@ -36,7 +36,7 @@ class MigrateSettings(Settings):
     min_frequency: float | None = None
     max_frequency: float | None = None
     smoothing: float | None = None
-    prewhitening: float = 0.02
+    prewhitening: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +78,10 @@ class _Shot:
         self.s = 2j * np.pi * hertz[self.bins]
         self.taper = ramp(len(self.s), len(self.s) // 10, len(self.s) // 4)
         self.wavelength = settings.velocity / high
+        # A down-going field is full of notches and holes of its own, so it needs a firmer hand.
+        share, wavelengths = (0.1, 4) if settings.mode == "primaries" else (0.5, 12)
+        self.prewhitening = settings.prewhitening or share
+        self.smoothing = wavelengths * self.wavelength if settings.smoothing is None else settings.smoothing
         self.places = model.frame(gather.receivers)
         self.source = model.frame(gather.sources[gather.live])[0]
         self.source_depth = float(np.median(gather.sources[:, 2]))
@@ -182,11 +186,10 @@ class _Shot:
             return np.tensordot(weights, product, 1) * self.scale**2, energy * self.scale**2
         for axis, lateral in ((1, domain.y), (2, domain.x)):
             if len(lateral.metres) > 1:
-                reach = 2 * self.wavelength if settings.smoothing is None else settings.smoothing / 2
-                power = ndimage.uniform_filter1d(power, 2 * round(reach / lateral.step) + 1, axis)
+                power = ndimage.uniform_filter1d(power, 2 * round(self.smoothing / 2 / lateral.step) + 1, axis)
         brightest = np.unravel_index(np.argmax(energy), energy.shape)
         spectrum = power[(slice(None), *brightest)].copy()
-        epsilon = np.float32(settings.prewhitening * (weights @ spectrum) + 1e-30)
+        epsilon = np.float32(self.prewhitening * (weights @ spectrum) + 1e-30)
         power += epsilon
         # Prewhitening narrows the band, and this keeps a reflector's peak at its coefficient.
         kept = weights @ (spectrum / (spectrum + epsilon)) + 1e-6

@@ -36,7 +36,6 @@ class VelocityModel:
     @classmethod
     def from_traces(cls, places: Array, velocity: Array, dz: float) -> tuple["VelocityModel", Array]:
         """The model of traces at map positions, and each trace's (y, x) index."""
-        check_velocities(velocity, "trace")
         if len(np.unique(places, axis=0)) < max(len(places), 2):
             raise DeghostError("needs two or more traces, each with its own position in bytes 181-188")
         axis = heading(places)

@@ -1,0 +1,79 @@
+"""Workers on a Dask distributed cluster."""
+
+import asyncio
+import logging
+import pickle
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from deghost_cli import __version__
+from deghost_cli.batch.workers import Outcome, Work, Workers, attempt
+from deghost_cli.errors import DeghostError, needing
+from deghost_cli.gather import Gather
+
+T = TypeVar("T")
+CONNECT = 5  # seconds to wait for the scheduler
+PATIENCE = 600  # and for a worker, when there is none
+
+
+class Cluster(Workers):
+    """The scheduler keeps each shot until it is done, so a worker that dies loses nothing."""
+
+    def __init__(self, work: Work, address: str, jobs: int | None, say: Callable[[str], None]):
+        with needing("cluster", "--scheduler"):
+            import distributed
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        warnings.filterwarnings("ignore", module="distributed")
+        self.address, self.jobs, self.say = address, jobs, say
+        try:
+            self.client = distributed.Client(address, timeout=CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as fault:
+            raise DeghostError(f"no Dask scheduler answers at {address} ({fault}); start one with "
+                               "'dask scheduler', or check --scheduler") from None
+        # As bytes, which Dask passes on without looking inside. A task, unlike scattered data,
+        # can be made again when the worker that held it dies.
+        self._work = self.client.submit(bytes, pickle.dumps(work), pure=False)
+        self._count_workers()
+
+    def _count_workers(self) -> int:
+        threads = sum(self.client.nthreads().values())
+        self.capacity = 2 * (self.jobs or max(threads, 1))
+        return int(threads)
+
+    def submit(self, gather: Gather) -> Callable[[], Outcome]:
+        future = self._guarded(lambda: self.client.submit(
+            _attempt_there, __version__, self._work, pickle.dumps(gather), pure=False))
+
+        def wait() -> Outcome:
+            staffed = time.monotonic()
+            while True:
+                if self._count_workers():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > PATIENCE:
+                    raise OSError(f"no worker for {PATIENCE} s")
+                elif time.monotonic() - staffed > CONNECT:
+                    self.say(f"the scheduler at {self.address} has no workers; waiting for some")
+                with suppress(TimeoutError, asyncio.TimeoutError):
+                    return pickle.loads(future.result(timeout=2))
+
+        return lambda: self._guarded(wait)
+
+    def _guarded(self, action: Callable[[], T]) -> T:
+        try:
+            return action()
+        except (Exception, asyncio.CancelledError) as fault:
+            raise DeghostError(f"the cluster at {self.address} failed ({type(fault).__name__}: "
+                               f"{str(fault)[:200]}); mend it and give --resume") from None
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self.client.close(timeout=2)
+
+
+def _attempt_there(version: str, work: bytes, gather: bytes) -> bytes:
+    if version != __version__:
+        raise RuntimeError(f"a worker has deghost {__version__}, not {version}")
+    return pickle.dumps(attempt(pickle.loads(work), pickle.loads(gather)))

@@ -1,0 +1,114 @@
+"""How far a run has got, kept beside its output so that --resume can carry on."""
+
+import json
+import os
+import time
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from zipfile import BadZipFile
+
+import numpy as np
+
+from deghost_cli.batch.destination import Outputs, PartialFile
+from deghost_cli.batch.sinks import Sink
+from deghost_cli.errors import DeghostError
+from deghost_cli.segy.line import Shot
+from deghost_cli.segy.readers import blaming
+
+FORMAT = 1
+AFRESH = "run without --resume to start again"
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """What must be the same for a run to be carried on."""
+
+    settings: dict[str, str]
+    chosen: frozenset[str]  # the settings that the user gave; later versions may add others
+    inputs: list[list[int] | None]  # each file's size and time; None for a pipe
+
+
+class Journal:
+    def __init__(self, outputs: Outputs, sinks: Sequence[Sink], fingerprint: Fingerprint):
+        self.outputs, self.sinks, self.fingerprint = outputs, sinks, fingerprint
+        self.files = [output for output in outputs.opened if isinstance(output, PartialFile)]
+        self.possible = len(self.files) == len(outputs.opened)
+        self.shots = self.digest = self.log_size = 0
+        self.failed: list[int] = []
+        self._due = 0.0
+
+    def count(self, shot: Shot) -> None:
+        self.shots += 1
+        self.digest = digest(shot, self.digest) if self.possible else 0
+
+    def clear(self) -> None:
+        if self.possible:
+            self.files[0].journal.unlink(missing_ok=True)
+
+    def save(self) -> None:
+        """A large image is saved less often than every shot, so that saving takes little time."""
+        if not self.possible or (started := time.monotonic()) < self._due:
+            return
+        facts = {"format": FORMAT, "settings": self.fingerprint.settings,
+                 "inputs": self.fingerprint.inputs, "shots": self.shots, "digest": self.digest,
+                 "failed": self.failed, "log": self.log_size,
+                 "files": [[file.size, file.checksum] for file in self.files]}
+        arrays = {f"{n}-{name}": values for n, sink in enumerate(self.sinks)
+                  for name, values in sink.state.items()}
+        main = self.files[0]
+        with blaming(main.name):
+            main.draft.unlink(missing_ok=True)
+            with main.draft.open("xb") as file:
+                np.savez(file, facts=json.dumps(facts), **arrays)  # type: ignore[arg-type]
+            os.replace(main.draft, main.journal)
+        self._due = started + 20 * (time.monotonic() - started) * (main.journal.stat().st_size > 2**23)
+
+    def restore(self) -> bool:
+        """Put the outputs and sums back as they were at the last save, if there was one."""
+        if not self.possible:
+            raise DeghostError("--resume needs every output to be a named file, not a pipe")
+        main = self.files[0]
+        if not main.journal.exists():
+            return False
+        with blaming(main.name):
+            try:
+                with np.load(main.journal) as saved:
+                    arrays = dict(saved)
+                facts = json.loads(str(arrays["facts"]))
+            except (ValueError, KeyError, EOFError, BadZipFile):
+                raise DeghostError(f"its resume state is damaged; {AFRESH}") from None
+            self._check(facts)
+            for file, (size, checksum) in zip(self.files, facts["files"], strict=True):
+                if not file.rewind(size, checksum):
+                    raise DeghostError(f"what the earlier run wrote is gone or changed; {AFRESH}")
+        for n, sink in enumerate(self.sinks):
+            sink.state = {name: arrays[f"{n}-{name}"] for name in sink.state}
+        self.shots, self.digest, self.failed, self.log_size = (
+            facts[name] for name in ("shots", "digest", "failed", "log"))
+        return True
+
+    def _check(self, facts: dict) -> None:
+        if facts["format"] > FORMAT:
+            raise DeghostError(f"its resume state is from a newer deghost; {AFRESH}")
+        now, before = self.fingerprint.settings, facts["settings"]
+        for name in sorted({*before, *self.fingerprint.chosen}):
+            if now.get(name) != before.get(name):
+                raise DeghostError(f"cannot resume: the settings changed ({name} was "
+                                   f"{before.get(name, 'not given')}); {AFRESH}")
+        if len(facts["files"]) != len(self.files):
+            raise DeghostError(f"cannot resume: the outputs asked for changed; {AFRESH}")
+        if facts["inputs"] != self.fingerprint.inputs:
+            raise DeghostError(f"cannot resume: an input changed; {AFRESH}")
+
+
+def digest(shot: Shot, start: int) -> int:
+    """A running checksum of the shots, which is the only way to know a pipe again."""
+    parts = [shot.traces.headers, shot.traces.data]
+    if shot.gather and shot.gather.second:
+        parts.append(shot.gather.second.data)
+    if shot.gather and shot.gather.targets is not None:
+        parts.append(shot.gather.data)
+    for part in parts:
+        start = zlib.crc32(np.ascontiguousarray(part).data, start)
+    return start

@@ -1,0 +1,99 @@
+"""Choose the picture that suits a file, and compare a file with a known answer."""
+
+import csv
+import math
+from collections.abc import Sequence
+from itertools import zip_longest
+from os.path import basename
+from typing import Any
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array, Gather
+from deghost_cli.methods.migrate.model import VelocityModel
+from deghost_cli.report import Report
+from deghost_cli.segy import headers, history
+from deghost_cli.segy.inputs import read_depth_section
+from deghost_cli.segy.line import Line, ShotRange
+from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.readers import Reader, blaming
+from deghost_cli.tables import is_text
+
+
+def kind_of(path: str, options: ReadOptions) -> str:
+    if path == "-":
+        return "gathers"
+    if is_text(path):
+        return "report"
+    with Reader(path, options, Report()) as reader:
+        head = next(reader.blocks()).headers
+        last = " ".join(history.entries(reader.layout.text, reader.layout.stanzas)[-1:]).split()[1:]
+    if last[:1] == ["migrate"] or (np.ptp(headers.column(head, "cdp-x") + headers.column(head, "cdp-y"))
+                                   and not headers.column(head, "offset").any()):
+        return "image"
+    made_by_wavelet = last[:1] == ["wavelet"] and "--predict" not in last
+    return "wavelets" if made_by_wavelet or len(head) == 1 else "gathers"
+
+
+def picture(paths: Sequence[str], kind: str, options: ReadOptions, shots: ShotRange | None,
+            velocity: float) -> Any:
+    from deghost_cli.qc import pictures
+
+    if kind == "report":
+        return pictures.searched_depths(paths[0], _report(paths[0]))
+    if kind == "image":
+        volumes = []
+        for path in paths:
+            layout, traces, places = read_depth_section(path, Report())
+            with blaming(path):
+                grid = VelocityModel.from_traces(places, traces.data, layout.interval / 1e3)[0]
+            volumes.append((basename(path), grid.velocity))
+        return pictures.images(volumes, grid.dx, grid.dy, grid.dz)
+    if kind == "wavelets":
+        signatures = []
+        for path in paths:
+            with Reader(path, options, Report()) as reader:
+                signatures.append((basename(path), np.nan_to_num(reader.whole().data)))
+        return pictures.wavelets(signatures, reader.dt)
+    named: list[tuple[str, Gather]] = []
+    # The later file may hold only some of the shots, so it chooses.
+    for path in reversed(paths):
+        with Line(path, options, Report(), shots=shots) as line:
+            named.insert(0, (basename(line.name), line.first_gather()))
+        shots = named[0][1].number, named[0][1].number, 1
+    if len({(gather.data.shape, gather.dt) for _, gather in named}) > 1:
+        raise DeghostError(f"{paths[1]}: shot {named[0][1].number} has other traces or samples "
+                           f"than in {paths[0]}; draw them one at a time")
+    return pictures.gathers(named, velocity)
+
+
+def signal_to_error(path: str, reference: str, options: ReadOptions, shots: ShotRange | None) -> float:
+    """Decibels over all the pressure traces, with nothing rescaled or shifted."""
+    signal = error = 0.0
+    with (Line(path, options, Report(), shots=shots) as ours,
+          Line(reference, options, Report(), shots=shots) as theirs):
+        for shot, truth in zip_longest(ours, theirs):
+            pair = [part.traces.data[part.rows].astype(float) for part in (shot, truth) if part]
+            if len(pair) < 2 or pair[0].shape != pair[1].shape or shot.number != truth.number:
+                raise DeghostError(f"{(truth or shot).place}: has no match in the other file; "
+                                   "give --shots that both hold")
+            signal += np.sum(pair[1] ** 2)
+            error += np.sum((pair[0] - pair[1]) ** 2)
+    if not signal:
+        raise DeghostError(f"{reference}: holds only zeros")
+    return 10 * math.log10(signal / error) if error else math.inf
+
+
+def _report(path: str) -> dict[str, Array]:
+    numbers = ("shot", "offset_m", "time_s", "delay_ms", "depth_m", "confidence")
+    with open(path, newline="", encoding="utf-8-sig", errors="replace") as file:
+        reader = csv.DictReader(file)
+        try:
+            rows = [[*(float(row[name]) for name in numbers), row["side"] == "source"] for row in reader]
+        except (KeyError, ValueError, TypeError, csv.Error):
+            raise DeghostError(f"{path}: line {reader.line_num}: is not SEG-Y, nor a report as "
+                               "'deghost adaptive --report' writes it") from None
+    if not rows:
+        raise DeghostError(f"{path}: holds no windows of a report, and is not SEG-Y")
+    return dict(zip((*numbers, "side"), np.array(rows).T, strict=True))

@@ -1,0 +1,135 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.methods.kw import deghost_kw
+from deghost_cli.methods.recording import integrated
+from deghost_cli.methods.separation import SeparateSettings, separate
+from deghost_cli.methods.settings import Settings
+from deghost_cli.methods.xw import deghost_xw
+from deghost_cli.report import Report
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
+from deghost_cli.waves.surface_integral import Surface, surface_integral
+from deghost_cli.waves.water import Water
+from tests.support import experiment, score
+
+SHOT, SLANTED = experiment(), spread(64, 12.5, 100, 8, 35)
+LINE = Experiment(Earth(200.0), 200, high_cut=35, line=True)
+
+
+def recorded(shot, cable, vz=True):
+    p, v = (shot.reflected(cable, sensor) + shot.direct(cable, sensor) for sensor in ("p", "vz"))
+    return shot.gather(p, cable, v if vz else None)
+
+
+def at_depth(cable, depth):
+    return cable * [1, 1, 0] + [0, 0, depth]
+
+
+@pytest.mark.parametrize(("vz", "side", "least"), [
+    (False, "receiver", 22), (False, "both", 17), (False, "source", 20), (True, "receiver", 30)])
+def test_on_a_curved_cable_itself(vz, side, least):
+    truth = SHOT.reflected(SLANTED, down=side == "source", source_ghost=side == "receiver")
+    assert score(truth, deghost_xw(recorded(SHOT, SLANTED, vz), Settings(side=side)).data) > least
+
+
+def test_the_integral_and_the_wavenumber_sum_agree_on_a_flat_cable():
+    cable, settings = spread(201, 6, -600, 20), Settings(output_depth=10, source_type="line")
+    gather = LINE.gather(LINE.reflected(cable), cable, LINE.reflected(cable, "vz"))
+    by_sum = deghost_kw(gather, replace(settings, method="sum")).data
+    by_integral = deghost_xw(gather, replace(settings, method="integral")).data
+    assert score(by_sum, by_integral) > 35
+    assert score(LINE.reflected(at_depth(cable, 10), down=False)[70:130], by_integral[70:130]) > 30
+
+
+@pytest.mark.parametrize("sensor", ["vz", "pn"])
+def test_the_integral_on_a_steep_uneven_surface(sensor):
+    x = np.arange(-600, 600, 5.0) + np.random.default_rng(0).uniform(-1, 1, 240)
+    cable, slope = np.c_[x, 0 * x, 60 + 25 * np.sin(x / 70)], 25 / 70 * np.cos(x / 70)
+    gather = LINE.gather(LINE.reflected(cable), cable, LINE.reflected(cable, "vz"))
+    if sensor == "pn":
+        normal = np.c_[-slope, 0 * x, np.ones(240)] / np.hypot(slope, 1)[:, None]
+        pn = (LINE.reflected(cable + 0.25 * normal) - LINE.reflected(cable - 0.25 * normal)) / 0.5
+        gather = replace(gather, second=replace(gather.second, data=pn, sensor="pn"))
+    result = deghost_xw(gather, Settings(method="integral", output_depth=15, source_type="line"))
+    assert score(LINE.reflected(at_depth(cable, 15), down=False)[90:150], result.data[90:150]) > 26
+
+
+def test_the_3d_integral_returns_a_point_sources_field():
+    s, grid = np.array([25 + 120j]), np.arange(-400, 400, 5.0)
+    points = np.array([(x, y, 30 + 0.1 * x) for x in grid for y in grid])
+    apart = points - [0, 0, 120]
+    r = np.linalg.norm(apart, axis=1)
+    p = np.exp(-s[:, None] * r / 1500) / r
+    motion = (1 + 1500 / (s[:, None] * r)) * p * apart[:, 2] / r
+    surface = Surface(points, np.tile([0.1, 0], (len(r), 1)), 0 * r, 0 * r + 25, line=False)
+    above, below = surface_integral(s, surface, p, motion, True, np.array([[0, 0, 10], [0, 0, 60.0]]), 1500)[0]
+    assert above == pytest.approx(np.exp(-s[0] * 110 / 1500) / 110, rel=0.01)
+    assert abs(below) < 0.01 * abs(above)
+
+
+@pytest.mark.parametrize(("second", "least"), [(None, 11), ("under", 22)])
+def test_the_integral_without_a_geophone(second, least):
+    cable = spread(201, 6, -600, 12)
+    gather = LINE.gather(LINE.reflected(cable), cable)
+    if second:
+        gather = replace(gather, second=LINE.gather(LINE.reflected(cable + [0, 0, 5]), cable + [0, 0, 5]))
+    result = deghost_xw(gather, Settings(method="integral", output_depth=5, source_type="line"))
+    assert score(LINE.reflected(at_depth(cable, 5), down=False)[70:130], result.data[70:130]) > least
+
+
+@pytest.mark.parametrize("depth", [None, 3.0])
+def test_the_integral_keeps_half_a_group_from_the_cable(depth):
+    with pytest.raises(DeghostError, match=r"half a group interval \(6.25 m\)"):
+        deghost_xw(recorded(SHOT, SLANTED), Settings(method="integral", output_depth=depth))
+
+
+def test_close_cables_are_used_together_and_catch_a_wave_from_the_side():
+    shot = Experiment(Earth(900.0, scatterers=((150, 350, 250, 50.0),)), 200, high_cut=35)
+    cables = spread(20, 12.5, 50, 15, cables=10, cable_spacing=12.5)
+    gather = shot.gather(shot.reflected(cables), cables, shot.reflected(cables, "vz"))
+    scores = {}
+    for choice in ("auto", "apart"):
+        report = Report()
+        result = deghost_xw(gather, Settings(cables=choice), report)
+        scores[report.remarks[0].topic] = score(shot.reflected(cables, down=False), result.data)
+    assert scores["together"] > 22 > scores["apart"]
+
+
+@pytest.mark.parametrize("vz", [True, False])
+def test_the_fields_are_right_and_add_up(vz):
+    gather = recorded(SHOT, SLANTED, vz)
+    both = separate(gather, SeparateSettings(field="both"))
+    assert both.data + both.second.data == pytest.approx(gather.data, abs=1e-3)
+    assert score(SHOT.reflected(SLANTED, up=False) + SHOT.direct(SLANTED), both.second.data) > 22
+    assert score(SHOT.reflected(SLANTED), separate(gather, SeparateSettings(field="scattered")).data) > 27
+    assert score(SHOT.direct(SLANTED), separate(gather, SeparateSettings(field="reference")).data) > 12
+
+
+def test_the_down_going_field_on_a_datum():
+    cable = spread(64, 12.5, 100, 15)
+    result = separate(recorded(SHOT, cable), SeparateSettings(field="down", output_depth=20))
+    deeper = at_depth(cable, 20)
+    assert score(SHOT.reflected(deeper, up=False) + SHOT.direct(deeper), result.data) > 25
+
+
+@pytest.mark.parametrize("side", ["above", "below"])
+def test_a_source_on_the_measurement_surface_goes_with_its_side(side):
+    """The paper's on-shore case: no free surface, and a receiver at the source itself."""
+    land = replace(LINE, source_depth=20.0, water=Water(reflectivity=0.0))
+    cable = spread(121, 8, -480, 20)
+    direct = land.traces(land._field(cable, np.array([0, 0, 20.0])))
+    echo = land.reflected(cable)
+    gather = land.gather(direct + echo, cable, land.reflected(cable, "vz"))
+    result = separate(gather, SeparateSettings(field="scattered", source_side=side,
+                                               surface_reflectivity=0, source_type="line")).data
+    away = abs(cable[:, 0]) > 20
+    assert score((echo + direct * (side == "below"))[away], result[away]) > 20
+
+
+def test_differentiation_undoes_integration():
+    p = SHOT.reflected(SLANTED[:2])
+    assert score(p, integrated(integrated(p, SHOT.dt), SHOT.dt, -1)) > 50
