@@ -14,8 +14,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["DeghostError", "Gather", "Settings", "deghost_kw", "deghost_xw", "read_shots"]
 
-_HOMES = {"DeghostError": "errors", "Gather": "gather", "Settings": "methods.settings",
-          "deghost_kw": "methods.kw", "deghost_xw": "methods.xw", "read_shots": "api"}
+_HOMES = {
+    "DeghostError": "errors",
+    "Gather": "gather",
+    "Settings": "methods.settings",
+    "deghost_kw": "methods.kw",
+    "deghost_xw": "methods.xw",
+    "read_shots": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

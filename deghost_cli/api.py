@@ -11,8 +11,9 @@ from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
 
 
-def read_shots(path: str | os.PathLike[str], *,
-               vz: str | os.PathLike[str] | None = None) -> Iterator[Gather]:
+def read_shots(
+    path: str | os.PathLike[str], *, vz: str | os.PathLike[str] | None = None
+) -> Iterator[Gather]:
     """The shots of a SEG-Y or SU file, one at a time, read as the commands read them.
 
     A shot with no live trace is passed over.

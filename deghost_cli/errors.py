@@ -28,5 +28,7 @@ def needing(extra: str, purpose: str) -> Iterator[None]:
     try:
         yield
     except ImportError as fault:
-        raise DeghostError(f"{purpose} needs {fault.name}, from the {extra} extra; in deghost's "
-                           f"source folder, run: pip install '.[{extra}]'") from None
+        raise DeghostError(
+            f"{purpose} needs {fault.name}, from the {extra} extra; in deghost's "
+            f"source folder, run: pip install '.[{extra}]'"
+        ) from None

@@ -30,6 +30,7 @@ class Gather:
     cables: Array | None = None  # a label a trace; found from the positions if absent
     water_depths: Array | None = None  # (traces, 2): at the source and at the receiver
     number: int = 0  # of the shot
+    raw: bool = True  # false if the direct wave is known to be gone
     targets: Array | None = None  # (n, 3): offsets and depths at which to predict
 
     def __post_init__(self) -> None:
@@ -74,8 +75,9 @@ class Gather:
             water_depths=None if self.water_depths is None else self.water_depths[rows],
         )
 
-    def at_depths(self, receiver: Array | float | None = None,
-                  source: Array | float | None = None) -> "Gather":
+    def at_depths(
+        self, receiver: Array | float | None = None, source: Array | float | None = None
+    ) -> "Gather":
         """The same traces with other depths. A second measurement keeps its distance below."""
         receivers, sources = self.receivers.copy(), self.sources.copy()
         if receiver is not None:

@@ -96,14 +96,20 @@ def surface_gradient(gather: Gather, values: Array) -> Array:
     for rows in cables:
         points = gather.offsets[rows]
         along = arc_length(points) + 1e-6 * np.arange(len(rows))
-        slopes[rows] = np.gradient(values[rows], along)[:, None] * np.gradient(points, along, axis=0)
+        slopes[rows] = np.gradient(values[rows], along)[:, None] * np.gradient(
+            points, along, axis=0
+        )
     if np.isfinite(cable_spacing(gather)):
         axis, frame = spread_frame(gather)
         cables.sort(key=lambda rows: float(np.median(frame[rows, 1])))
         for n, rows in enumerate(cables):
-            ends = [[np.interp(frame[rows, 0], frame[other, 0], known[other])
-                     for known in (frame[:, 1], values)]
-                    for other in (cables[max(n - 1, 0)], cables[min(n + 1, len(cables) - 1)])]
+            ends = [
+                [
+                    np.interp(frame[rows, 0], frame[other, 0], known[other])
+                    for known in (frame[:, 1], values)
+                ]
+                for other in (cables[max(n - 1, 0)], cables[min(n + 1, len(cables) - 1)])
+            ]
             width, rise = np.subtract(ends[1], ends[0])
             slopes[rows] += (rise / np.maximum(width, 1.0))[:, None] * [-axis[1], axis[0]]
     return slopes

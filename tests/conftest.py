@@ -15,8 +15,11 @@ settings.load_profile("seeded")
 def small_line(tmp_path_factory):
     """Four small shots as p.sgy and vz.sgy, and their up-going field as up.sgy."""
     folder = tmp_path_factory.mktemp("line")
-    shell("deghost synth p.sgy --write-vz vz.sgy --answer up.sgy --shot-count 4 --channels 40 "
-          "--samples 250 --high-cut 55", folder)
+    shell(
+        "deghost synth p.sgy --write-vz vz.sgy --answer up.sgy --shot-count 4 --channels 40 "
+        "--samples 250 --high-cut 55",
+        folder,
+    )
     return folder
 
 

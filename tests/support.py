@@ -20,11 +20,26 @@ PROGRAM = [sys.executable, "-m", "deghost_cli"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("DEGHOST_")}
 ENVIRONMENT["PYTHONPATH"] = str(ROOT)
 FIELDS = {
-    "fldr": (9, "i4"), "tracf": (13, "i4"), "ep": (17, "i4"), "trid": (29, "i2"),
-    "offset": (37, "i4"), "gelev": (41, "i4"), "selev": (45, "i4"), "sdepth": (49, "i4"),
-    "scalel": (69, "i2"), "scalco": (71, "i2"), "sx": (73, "i4"), "sy": (77, "i4"),
-    "gx": (81, "i4"), "gy": (85, "i4"), "counit": (89, "i2"), "delrt": (109, "i2"),
-    "ns": (115, "u2"), "dt": (117, "u2"), "cdpx": (181, "i4"), "cdpy": (185, "i4"),
+    "fldr": (9, "i4"),
+    "tracf": (13, "i4"),
+    "ep": (17, "i4"),
+    "trid": (29, "i2"),
+    "offset": (37, "i4"),
+    "gelev": (41, "i4"),
+    "selev": (45, "i4"),
+    "sdepth": (49, "i4"),
+    "scalel": (69, "i2"),
+    "scalco": (71, "i2"),
+    "sx": (73, "i4"),
+    "sy": (77, "i4"),
+    "gx": (81, "i4"),
+    "gy": (85, "i4"),
+    "counit": (89, "i2"),
+    "delrt": (109, "i2"),
+    "ns": (115, "u2"),
+    "dt": (117, "u2"),
+    "cdpx": (181, "i4"),
+    "cdpy": (185, "i4"),
     "spare": (235, "i4"),
 }
 
@@ -58,14 +73,31 @@ def file_header(samples, interval=4000, order=">", code=5, words=None):
 def records(data, order=">", sample="f4", **fields):
     """One end-on shot at 12.5 m, unless `fields` say otherwise."""
     count, samples = data.shape
-    kind = np.dtype({
-        "names": [*FIELDS, "data"],
-        "formats": [*(order + kind for _, kind in FIELDS.values()), (order + sample, (samples,))],
-        "offsets": [*(byte - 1 for byte, _ in FIELDS.values()), 240]})
+    kind = np.dtype(
+        {
+            "names": [*FIELDS, "data"],
+            "formats": [
+                *(order + kind for _, kind in FIELDS.values()),
+                (order + sample, (samples,)),
+            ],
+            "offsets": [*(byte - 1 for byte, _ in FIELDS.values()), 240],
+        }
+    )
     x = 100 + 12.5 * np.arange(count)
-    usual = {"fldr": 1, "tracf": np.arange(count) + 1, "trid": 1, "offset": x, "gelev": -1500,
-             "sdepth": 700, "scalel": -100, "scalco": -100, "sx": 5000, "gx": 5000 + 100 * x,
-             "ns": samples, "dt": 4000}
+    usual = {
+        "fldr": 1,
+        "tracf": np.arange(count) + 1,
+        "trid": 1,
+        "offset": x,
+        "gelev": -1500,
+        "sdepth": 700,
+        "scalel": -100,
+        "scalco": -100,
+        "sx": 5000,
+        "gx": 5000 + 100 * x,
+        "ns": samples,
+        "dt": 4000,
+    }
     traces = np.zeros(count, kind)
     for name, value in (usual | fields).items():
         traces[name] = np.rint(value)
@@ -100,9 +132,16 @@ def header_in(path, byte):
 def shell(command, folder, status=0, **environment):
     """Run a bash command line in which `deghost` is this checkout's."""
     prelude = f'deghost() {{ "{sys.executable}" -m deghost_cli "$@"; }}; set -o pipefail; '
-    done = subprocess.run(["bash", "-c", prelude + command], cwd=folder, capture_output=True,
-                          text=True, errors="replace", stdin=subprocess.DEVNULL, timeout=200,
-                          env=ENVIRONMENT | environment)
+    done = subprocess.run(
+        ["bash", "-c", prelude + command],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        stdin=subprocess.DEVNULL,
+        timeout=200,
+        env=ENVIRONMENT | environment,
+    )
     assert "Traceback" not in done.stderr and "unexpected" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
@@ -111,8 +150,9 @@ def shell(command, folder, status=0, **environment):
 def started(command, folder, shots=1):
     """A run that has got through some shots."""
     log = folder / "log"
-    run = subprocess.Popen([*PROGRAM, *command.split(), "--log-json", "log", "-q"], cwd=folder,
-                           env=ENVIRONMENT)
+    run = subprocess.Popen(
+        [*PROGRAM, *command.split(), "--log-json", "log", "-q"], cwd=folder, env=ENVIRONMENT
+    )
     while run.poll() is None and not (log.exists() and log.read_text().count("\n") > shots):
         time.sleep(0.003)
     return run

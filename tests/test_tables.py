@@ -6,25 +6,40 @@ from deghost_cli.tables import read_guns
 GUNS = [[-7.5, 0, 6], [7.5, 2.25, 9]]
 
 
-@pytest.mark.parametrize("content", [
-    b"-7.5 0 6\n7.5 2.25 9",
-    b"x,y,depth\r\n-7.5,0,6\r\n7.5,2.25,9\r\n,,\r\n",
-    "\ufeffx;y;z\n-7,5;0;6\n7,5;2,25;9\n".encode(),
-    "x\ty\tdepth\n-7.5\t0\t6\n7.5\t2.25\t9\n".encode("utf-16"),
-    'Array på Røst, 2026\n\n"Gun","Depth (m)","X (m)","Y (m)"\nA,6,-7.5,0\nB,9,7.5,2.25\n'.encode("cp1252"),
-    b"# depth x y\n6 -7.5 0  # port\n9 7.5 2.25\n",
-    "\u22127,5 0 6\n7,5 2,25 9\n".encode(),
-], ids=range(7))
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"-7.5 0 6\n7.5 2.25 9",
+        b"x,y,depth\r\n-7.5,0,6\r\n7.5,2.25,9\r\n,,\r\n",
+        "\ufeffx;y;z\n-7,5;0;6\n7,5;2,25;9\n".encode(),
+        "x\ty\tdepth\n-7.5\t0\t6\n7.5\t2.25\t9\n".encode("utf-16"),
+        'Array på Røst, 2026\n\n"Gun","Depth (m)","X (m)","Y (m)"\nA,6,-7.5,0\nB,9,7.5,2.25\n'.encode(
+            "cp1252"
+        ),
+        b"# depth x y\n6 -7.5 0  # port\n9 7.5 2.25\n",
+        "\u22127,5 0 6\n7,5 2,25 9\n".encode(),
+    ],
+    ids=range(7),
+)
 def test_tables_as_people_save_them(tmp_path, content):
     (tmp_path / "guns").write_bytes(content)
     assert read_guns(str(tmp_path / "guns")).tolist() == GUNS
 
 
-@pytest.mark.parametrize(("content", "words"), [
-    ("x,y,z\n1,2,3\n1,two,3\n", "line 3: 'two'"), ("1,O,3\n1,2,3\n", "line 1: 'O'"),
-    ("1 2 3\n\n1 2\n", "line 3: has 2"), ("1,2,3\n1,2,-3\n", "line 2: .*positive"),
-    ("1;2;3\n1,500;2;3\n", "line 2: .*thousands"), ("x,y,z (ft)\n1,2,3\n", "line 1: .*metres"),
-    ("1,2,3\nnan,2,3\n", "line 2"), ("x,y,z\n", "no rows"), ("PK\3\4", "CSV")])
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("x,y,z\n1,2,3\n1,two,3\n", "line 3: 'two'"),
+        ("1,O,3\n1,2,3\n", "line 1: 'O'"),
+        ("1 2 3\n\n1 2\n", "line 3: has 2"),
+        ("1,2,3\n1,2,-3\n", "line 2: .*positive"),
+        ("1;2;3\n1,500;2;3\n", "line 2: .*thousands"),
+        ("x,y,z (ft)\n1,2,3\n", "line 1: .*metres"),
+        ("1,2,3\nnan,2,3\n", "line 2"),
+        ("x,y,z\n", "no rows"),
+        ("PK\3\4", "CSV"),
+    ],
+)
 def test_a_bad_table_gets_its_line_number(tmp_path, content, words):
     (tmp_path / "guns").write_text(content)
     with pytest.raises(DeghostError, match=words):

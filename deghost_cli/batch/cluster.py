@@ -31,8 +31,10 @@ class Cluster(Workers):
         try:
             self.client = distributed.Client(address, timeout=CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as fault:
-            raise DeghostError(f"no Dask scheduler answers at {address} ({fault}); start one with "
-                               "'dask scheduler', or check --scheduler") from None
+            raise DeghostError(
+                f"no Dask scheduler answers at {address} ({fault}); start one with "
+                "'dask scheduler', or check --scheduler"
+            ) from None
         # As bytes, which Dask passes on without looking inside. A task, unlike scattered data,
         # can be made again when the worker that held it dies.
         self._work = self.client.submit(bytes, pickle.dumps(work), pure=False)
@@ -44,8 +46,11 @@ class Cluster(Workers):
         return int(threads)
 
     def submit(self, gather: Gather) -> Callable[[], Outcome]:
-        future = self._guarded(lambda: self.client.submit(
-            _attempt_there, __version__, self._work, pickle.dumps(gather), pure=False))
+        future = self._guarded(
+            lambda: self.client.submit(
+                _attempt_there, __version__, self._work, pickle.dumps(gather), pure=False
+            )
+        )
 
         def wait() -> Outcome:
             staffed = time.monotonic()
@@ -65,8 +70,10 @@ class Cluster(Workers):
         try:
             return action()
         except (Exception, asyncio.CancelledError) as fault:
-            raise DeghostError(f"the cluster at {self.address} failed ({type(fault).__name__}: "
-                               f"{str(fault)[:200]}); mend it and give --resume") from None
+            raise DeghostError(
+                f"the cluster at {self.address} failed ({type(fault).__name__}: "
+                f"{str(fault)[:200]}); mend it and give --resume"
+            ) from None
 
     def close(self) -> None:
         with suppress(Exception):

@@ -15,8 +15,9 @@ class Console:
     def __init__(self, verbose: bool = False, quiet: bool = False):
         self.verbose, self.quiet = verbose, quiet
         self.watched = sys.stderr.isatty() and not quiet
-        self.least = (Level.WARNING if quiet else
-                      Level.DETAIL if verbose or self.watched else Level.NOTE)
+        self.least = (
+            Level.WARNING if quiet else Level.DETAIL if verbose or self.watched else Level.NOTE
+        )
         self._said: set[str] = set()
         self._found: dict[str, list[float]] = defaultdict(list)
         self._bar: Any = None
@@ -54,9 +55,13 @@ class Console:
         if self.watched:
             from tqdm import tqdm
 
-            self._bar = tqdm(initial=done, unit=" shots", file=sys.stderr, dynamic_ncols=True,
-                             bar_format="{n_fmt}/{total_fmt} {bar} {rate_noinv_fmt}, "
-                                        "{remaining} left")
+            self._bar = tqdm(
+                initial=done,
+                unit=" shots",
+                file=sys.stderr,
+                dynamic_ncols=True,
+                bar_format="{n_fmt}/{total_fmt} {bar} {rate_noinv_fmt}, {remaining} left",
+            )
 
     def stop(self) -> None:
         if self._bar is not None:
@@ -68,5 +73,7 @@ class Console:
             if (Level.NOTE if name in ASKED_FOR else Level.DETAIL) >= self.least:
                 unit = " m" if name.endswith("depth") else ""
                 span = f" (from {min(values):g} to {max(values):g} over {len(values)} shots)"
-                self.say(f"found {name.replace('_', ' ')} {median(values):g}{unit}"
-                         + span * (min(values) < max(values)))
+                self.say(
+                    f"found {name.replace('_', ' ')} {median(values):g}{unit}"
+                    + span * (min(values) < max(values))
+                )

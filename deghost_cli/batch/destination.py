@@ -23,8 +23,11 @@ class Stream:
     def __init__(self, path: str):
         self.name = "standard output" if path == "-" else path
         with blaming(self.name):
-            self._fd = os.dup(sys.stdout.fileno()) if path == "-" else os.open(
-                path, os.O_WRONLY | os.O_APPEND)
+            self._fd = (
+                os.dup(sys.stdout.fileno())
+                if path == "-"
+                else os.open(path, os.O_WRONLY | os.O_APPEND)
+            )
         self._held = b""
 
     def write(self, content: bytes) -> None:
@@ -55,8 +58,9 @@ class PartialFile:
         if len(os.fsencode(stem)) > 200:
             stem = f"{stem[:40]}{zlib.crc32(os.fsencode(stem)):08x}"
         self.path = self.target.with_name(f".{stem}.partial")
-        self.journal, self.draft = (self.target.with_name(f".{stem}.{end}")
-                                    for end in ("resume", "resume-new"))
+        self.journal, self.draft = (
+            self.target.with_name(f".{stem}.{end}") for end in ("resume", "resume-new")
+        )
         self.size = self.checksum = 0
         self._committed = False
         with blaming(path):
@@ -152,8 +156,10 @@ class Outputs:
                 for output in reversed(self.opened):
                     output.commit()
         finally:
-            resumable = any(isinstance(output, PartialFile) and output.journal.exists()
-                            for output in self.opened[:1])
+            resumable = any(
+                isinstance(output, PartialFile) and output.journal.exists()
+                for output in self.opened[:1]
+            )
             for output in self.opened:
                 output.close(self.keep and resumable)
 

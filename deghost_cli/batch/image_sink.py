@@ -23,12 +23,20 @@ class ImageSink(Sink):
 
     failed_as = "left out of the image"
 
-    def __init__(self, outputs: list[Destination], encoder: Encoder, model: VelocityModel,
-                 traces: tuple[Array, Array] | None):
+    def __init__(
+        self,
+        outputs: list[Destination],
+        encoder: Encoder,
+        model: VelocityModel,
+        traces: tuple[Array, Array] | None,
+    ):
         self.outputs, self.encoder, self.model, self.traces = outputs, encoder, model, traces
         nz, *shape = model.velocity.shape if model.bounded else (len(model.velocity), 0, 0)
-        self.state = {"sums": np.zeros((len(outputs), nz, *shape), np.float32),
-                      "track": np.zeros((2, *shape)), "corner": np.zeros(2, int)}
+        self.state = {
+            "sums": np.zeros((len(outputs), nz, *shape), np.float32),
+            "track": np.zeros((2, *shape)),
+            "corner": np.zeros(2, int),
+        }
 
     def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
         if (image := outcome.result) is None:
@@ -46,10 +54,14 @@ class ImageSink(Sink):
         margins = np.stack([state["corner"] - low, high - state["corner"] - shape], axis=1).clip(0)
         if margins.any():
             if np.prod(margins.sum(axis=1) + shape, dtype=float) * len(self.model.velocity) > 2**31:
-                raise DeghostError("the shots are too far apart for one image; check their coordinates")
+                raise DeghostError(
+                    "the shots are too far apart for one image; check their coordinates"
+                )
             state["corner"] = state["corner"] - margins[:, 0]
             for name in ("sums", "track"):
-                state[name] = np.pad(state[name], [(0, 0)] * (state[name].ndim - 2) + margins.tolist())
+                state[name] = np.pad(
+                    state[name], [(0, 0)] * (state[name].ndim - 2) + margins.tolist()
+                )
 
     def finish(self) -> None:
         if not self.state["track"].any():
@@ -59,7 +71,9 @@ class ImageSink(Sink):
             output.write(self.encoder.file_header())
             for start in range(0, len(head), 4096):
                 y, x = index[start : start + 4096].T
-                output.write(self.encoder.traces(Traces(head[start : start + 4096], volume[:, y, x].T)))
+                output.write(
+                    self.encoder.traces(Traces(head[start : start + 4096], volume[:, y, x].T))
+                )
 
     def _grid(self) -> tuple[Array, Array]:
         model, (sums, counts) = self.model, self.state["track"]
@@ -67,9 +81,20 @@ class ImageSink(Sink):
         y, x = (index + self.state["corner"]).T
         # A 2D image follows the track of its shots, which need not be the first cable's line.
         lit = counts.ravel() > 0
-        across = y * model.dy if model.dy else np.interp(x, x[lit], sums.ravel()[lit] / counts.ravel()[lit])
+        across = (
+            y * model.dy
+            if model.dy
+            else np.interp(x, x[lit], sums.ravel()[lit] / counts.ravel()[lit])
+        )
         east, north = model.on_map(x * model.dx, across).T
         scale = 100 if max(abs(east).max(), abs(north).max()) < 2e7 else 1
-        return headers.blank(len(index), cdp=np.arange(len(index)) + 1, units=1, inline=index[:, 0] + 1,
-                             crossline=index[:, 1] + 1, coordinate_scalar=-scale,
-                             cdp_x=scale * east, cdp_y=scale * north), index
+        return headers.blank(
+            len(index),
+            cdp=np.arange(len(index)) + 1,
+            units=1,
+            inline=index[:, 0] + 1,
+            crossline=index[:, 1] + 1,
+            coordinate_scalar=-scale,
+            cdp_x=scale * east,
+            cdp_y=scale * north,
+        ), index

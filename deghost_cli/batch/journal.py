@@ -50,19 +50,30 @@ class Journal:
         """A large image is saved less often than every shot, so that saving takes little time."""
         if not self.possible or (started := time.monotonic()) < self._due:
             return
-        facts = {"format": FORMAT, "settings": self.fingerprint.settings,
-                 "inputs": self.fingerprint.inputs, "shots": self.shots, "digest": self.digest,
-                 "failed": self.failed, "log": self.log_size,
-                 "files": [[file.size, file.checksum] for file in self.files]}
-        arrays = {f"{n}-{name}": values for n, sink in enumerate(self.sinks)
-                  for name, values in sink.state.items()}
+        facts = {
+            "format": FORMAT,
+            "settings": self.fingerprint.settings,
+            "inputs": self.fingerprint.inputs,
+            "shots": self.shots,
+            "digest": self.digest,
+            "failed": self.failed,
+            "log": self.log_size,
+            "files": [[file.size, file.checksum] for file in self.files],
+        }
+        arrays = {
+            f"{n}-{name}": values
+            for n, sink in enumerate(self.sinks)
+            for name, values in sink.state.items()
+        }
         main = self.files[0]
         with blaming(main.name):
             main.draft.unlink(missing_ok=True)
             with main.draft.open("xb") as file:
                 np.savez(file, facts=json.dumps(facts), **arrays)  # type: ignore[arg-type]
             os.replace(main.draft, main.journal)
-        self._due = started + 20 * (time.monotonic() - started) * (main.journal.stat().st_size > 2**23)
+        self._due = started + 20 * (time.monotonic() - started) * (
+            main.journal.stat().st_size > 2**23
+        )
 
     def restore(self) -> bool:
         """Put the outputs and sums back as they were at the last save, if there was one."""
@@ -85,7 +96,8 @@ class Journal:
         for n, sink in enumerate(self.sinks):
             sink.state = {name: arrays[f"{n}-{name}"] for name in sink.state}
         self.shots, self.digest, self.failed, self.log_size = (
-            facts[name] for name in ("shots", "digest", "failed", "log"))
+            facts[name] for name in ("shots", "digest", "failed", "log")
+        )
         return True
 
     def _check(self, facts: dict) -> None:
@@ -94,8 +106,10 @@ class Journal:
         now, before = self.fingerprint.settings, facts["settings"]
         for name in sorted({*before, *self.fingerprint.chosen}):
             if now.get(name) != before.get(name):
-                raise DeghostError(f"cannot resume: the settings changed ({name} was "
-                                   f"{before.get(name, 'not given')}); {AFRESH}")
+                raise DeghostError(
+                    f"cannot resume: the settings changed ({name} was "
+                    f"{before.get(name, 'not given')}); {AFRESH}"
+                )
         if len(facts["files"]) != len(self.files):
             raise DeghostError(f"cannot resume: the outputs asked for changed; {AFRESH}")
         if facts["inputs"] != self.fingerprint.inputs:

@@ -20,15 +20,28 @@ class Log:
         self.stream, self.size = Stream(path), size
 
     def add(self, number: int, status: str, outcome: Outcome) -> None:
-        found = {name: float(value) if math.isfinite(value) else None
-                 for name, value in outcome.report.found.items()}
+        found = {
+            name: float(value) if math.isfinite(value) else None
+            for name, value in outcome.report.found.items()
+        }
         fit = found.pop("fit_db", None)
-        line = json.dumps({
-            "shot": number, "status": status,
-            "time": datetime.now(timezone.utc).isoformat(timespec="seconds"),
-            "seconds": round(outcome.seconds, 3), "found": found, "fit_db": fit,
-            "warnings": [r.text for r in outcome.report.remarks if r.level == Level.WARNING],
-            "error": outcome.fault}).encode() + b"\n"
+        line = (
+            json.dumps(
+                {
+                    "shot": number,
+                    "status": status,
+                    "time": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+                    "seconds": round(outcome.seconds, 3),
+                    "found": found,
+                    "fit_db": fit,
+                    "warnings": [
+                        r.text for r in outcome.report.remarks if r.level == Level.WARNING
+                    ],
+                    "error": outcome.fault,
+                }
+            ).encode()
+            + b"\n"
+        )
         self.stream.write(line)
         self.stream.commit()
         self.size += len(line)

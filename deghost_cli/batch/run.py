@@ -26,8 +26,15 @@ class RunOptions:
     log_json: str | None = None
 
 
-def run(line: Line, work: Work, sinks: Sequence[Sink], outputs: Outputs, options: RunOptions,
-        fingerprint: Fingerprint, console: Console) -> list[int]:
+def run(
+    line: Line,
+    work: Work,
+    sinks: Sequence[Sink],
+    outputs: Outputs,
+    options: RunOptions,
+    fingerprint: Fingerprint,
+    console: Console,
+) -> list[int]:
     """Returns the numbers of the shots that could not be processed."""
     journal, shots = Journal(outputs, sinks, fingerprint), iter(line)
     if options.resume and journal.restore():
@@ -39,7 +46,9 @@ def run(line: Line, work: Work, sinks: Sequence[Sink], outputs: Outputs, options
             sink.start()
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(work, options, console)))
-        log = options.log_json and stack.enter_context(closing(Log(options.log_json, journal.log_size)))
+        log = options.log_json and stack.enter_context(
+            closing(Log(options.log_json, journal.log_size))
+        )
         stack.callback(console.stop)
         console.start(journal.shots)
         try:
@@ -69,9 +78,11 @@ def run(line: Line, work: Work, sinks: Sequence[Sink], outputs: Outputs, options
         sink.finish()
     console.summarise()
     if journal.failed:
-        console.say(f"warning: {len(journal.failed)} of {journal.shots} shots could not be processed "
-                    f"and were {sinks[0].failed_as or DONE_WITH[options.on_error]}: "
-                    f"{_ranges(journal.failed)}")
+        console.say(
+            f"warning: {len(journal.failed)} of {journal.shots} shots could not be processed "
+            f"and were {sinks[0].failed_as or DONE_WITH[options.on_error]}: "
+            f"{_ranges(journal.failed)}"
+        )
     return journal.failed
 
 

@@ -45,8 +45,14 @@ class SegySink(Sink):
 class TraceSink(SegySink):
     """The input's traces with new samples, and a new depth or trace code if they have one."""
 
-    def __init__(self, output: Destination, encoder: Encoder, dialect: Dialect,
-                 output_depth: float | None = None, code: int | None = None):
+    def __init__(
+        self,
+        output: Destination,
+        encoder: Encoder,
+        dialect: Dialect,
+        output_depth: float | None = None,
+        code: int | None = None,
+    ):
         super().__init__(output, encoder)
         self.dialect, self.output_depth, self.code = dialect, output_depth, code
 
@@ -63,7 +69,9 @@ class TraceSink(SegySink):
             head = self.dialect.at_depth(head, self.output_depth)
         if self.code is not None:
             codes = headers.column(head, "code")
-            headers.put(head, "code", np.where(np.isin(codes, headers.DEAD_CODES), codes, self.code))
+            headers.put(
+                head, "code", np.where(np.isin(codes, headers.DEAD_CODES), codes, self.code)
+            )
         traces.headers[shot.rows] = head
         return traces
 
@@ -95,12 +103,20 @@ class WaveletSink(SegySink):
             if wavelet is not None:
                 self.state["sum"] += np.r_[wavelet.data, 1] / (wavelet.spread + 0.02) ** 2
             return
-        data = np.atleast_2d(np.zeros(self.samples) if wavelet is None else getattr(wavelet, self.part))
+        data = np.atleast_2d(
+            np.zeros(self.samples) if wavelet is None else getattr(wavelet, self.part)
+        )
         head = shot.traces.headers[[shot.rows[0] if len(shot.rows) else 0] * len(data)]
         angles = wavelet.angles if wavelet is not None and self.part == "pattern" else 0
-        values = {"shot": shot.number, "channel": np.arange(len(data)) + 1, "offset": angles,
-                  "code": 2 if wavelet is None else 1, "delay": 0, "receiver-depth": 0,
-                  **{f"receiver-{k}": headers.column(head, f"source-{k}") for k in "xy"}}
+        values = {
+            "shot": shot.number,
+            "channel": np.arange(len(data)) + 1,
+            "offset": angles,
+            "code": 2 if wavelet is None else 1,
+            "delay": 0,
+            "receiver-depth": 0,
+            **{f"receiver-{k}": headers.column(head, f"source-{k}") for k in "xy"},
+        }
         for name, value in values.items():
             headers.put(head, name, value)
         self.write(Traces(head, data))

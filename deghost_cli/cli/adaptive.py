@@ -8,11 +8,19 @@ from deghost_cli.cli import options
 @click.command("adaptive", epilog=options.HEADERS_READ)
 @options.side
 @options.depths
-@options.option("--search", type=options.Number(0.01, 0.9), default=0.3, metavar="SHARE",
-                help="How far from the nominal depth to look: 0.3 is 30 % either way.")
+@options.option(
+    "--search",
+    type=options.Number(0.01, 0.9),
+    default=0.3,
+    metavar="SHARE",
+    help="How far from the nominal depth to look: 0.3 is 30 % either way.",
+)
 @options.choice("--measure", "l1 l2 kurtosis", "What the right delay makes best.")
-@options.choice("--delays", "auto cable window",
-                "From one depth profile a cable, or free in each window for waves from the side.")
+@options.choice(
+    "--delays",
+    "auto cable window",
+    "From one depth profile a cable, or free in each window for waves from the side.",
+)
 @options.path("--report", "Write each window's delay, depth and confidence as CSV.")
 @options.velocity
 @options.source_type

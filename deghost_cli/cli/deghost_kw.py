@@ -11,8 +11,9 @@ from deghost_cli.cli import options
 @options.water
 @options.sea_surface
 @options.direct_wave
-@options.choice("--method", "fit sum",
-                "A sparse fit of local plane waves, or the classical sum of two sensors.")
+@options.choice(
+    "--method", "fit sum", "A sparse fit of local plane waves, or the classical sum of two sensors."
+)
 @options.stream
 def command(**_: object) -> None:
     """Deghost a flat or nearly flat cable in (k, omega).

@@ -12,8 +12,11 @@ from deghost_cli.cli import options
 @options.sea_surface
 @options.direct_wave
 @options.cables
-@options.choice("--method", "fit integral",
-                "A sparse fit of local plane waves, or Green's surface integral to a datum.")
+@options.choice(
+    "--method",
+    "fit integral",
+    "A sparse fit of local plane waves, or Green's surface integral to a datum.",
+)
 @options.stream
 def command(**_: object) -> None:
     """Deghost any measurement surface, 2D or 3D, in (x, omega).

@@ -17,7 +17,9 @@ class Sides(options.Number):
         return parts[0], parts[-1]
 
 
-def _orders(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[int, ...] | None:
+def _orders(
+    ctx: click.Context, param: click.Parameter, value: str | None
+) -> tuple[int, ...] | None:
     if value is not None and not re.fullmatch(r"[1-9]([,:][1-9])*", value):
         raise click.BadParameter(f"{value!r} is not a list of orders from 1 to 9, such as 1,2")
     return tuple(sorted({int(digit) for digit in value[::2]})) if value else None
@@ -25,22 +27,42 @@ def _orders(ctx: click.Context, param: click.Parameter, value: str | None) -> tu
 
 @click.command("demultiple", epilog=options.HEADERS_READ)
 @options.choice("--field", "primaries multiples ghost data", "What to write.")
-@options.option("--orders", callback=_orders, metavar="N[,N]",
-                help="Only these orders of multiple, each matched on its own if adaptive.")
-@options.choice("--subtract", "direct adaptive model",
-                "Take the multiples from the input as they are, or matched; or from the model.")
-@options.option("--water-depth", type=Sides(1, 12_000, "metres"), metavar="M[:M]|auto",
-                help="At the source and receivers.  [default: the headers', else auto]")
-@options.option("--reflectivity", type=Sides(0, 0.95), default="auto", metavar="R[:R]|auto",
-                help="Of the sea bed, on the source and receiver sides. 0 turns the multiples off.")
-@options.option("--deghost", is_flag=True, help="The input has its ghosts; take off those of --side.")
+@options.option(
+    "--orders",
+    callback=_orders,
+    metavar="N[,N]",
+    help="Only these orders of multiple, each matched on its own if adaptive.",
+)
+@options.choice(
+    "--subtract",
+    "direct adaptive model",
+    "Take the multiples from the input as they are, or matched; or from the model.",
+)
+@options.option(
+    "--water-depth",
+    type=Sides(1, 12_000, "metres"),
+    metavar="M[:M]|auto",
+    help="At the source and receivers.  [default: the headers', else auto]",
+)
+@options.option(
+    "--reflectivity",
+    type=Sides(0, 0.95),
+    default="auto",
+    metavar="R[:R]|auto",
+    help="Of the sea bed, on the source and receiver sides. 0 turns the multiples off.",
+)
+@options.option(
+    "--deghost", is_flag=True, help="The input has its ghosts; take off those of --side."
+)
 @options.side
 @options.path("--wavelet", "Take off this signature, or these notional ones, and their ghosts.")
 @options.path("--guns", "A table of x, y and depth, a row for each trace of --wavelet.")
 @options.path("--output-geometry", "Predict at the receivers of this SEG-Y file.")
 @options.metres("--output-spacing", "Predict on cables this far apart.", 0.5)
 @options.output_depth
-@options.choice("--method", "joint sequential", "Whether the multiples are in the inversion itself.")
+@options.choice(
+    "--method", "joint sequential", "Whether the multiples are in the inversion itself."
+)
 @options.cables
 @options.depths
 @options.second_measurement
@@ -48,8 +70,13 @@ def _orders(ctx: click.Context, param: click.Parameter, value: str | None) -> tu
 @options.sea_surface
 @options.direct_wave
 @options.stream
-def command(wavelet: str | None, guns: str | None, output_geometry: str | None,
-            output_spacing: float | None, **values: Any) -> None:
+def command(
+    wavelet: str | None,
+    guns: str | None,
+    output_geometry: str | None,
+    output_spacing: float | None,
+    **values: Any,
+) -> None:
     """Remove water-layer multiples, alone or with ghosts and signature.
 
     The same inversion predicts the data at new receivers. One cable is taken in 2D and several in
@@ -70,13 +97,17 @@ def command(wavelet: str | None, guns: str | None, output_geometry: str | None,
         raise click.UsageError("--guns needs --wavelet, with a signature for each gun")
     if values["side"] != "receiver" and not values["deghost"]:
         raise click.UsageError("--side needs --deghost")
-    settings = job.settings(DemultipleSettings, orders=values["orders"] or (),
-                            wavelets=job.wavelets(wavelet, single=not guns) if wavelet else None,
-                            guns=read_guns(guns) if guns else None)
+    settings = job.settings(
+        DemultipleSettings,
+        orders=values["orders"] or (),
+        wavelets=job.wavelets(wavelet, single=not guns) if wavelet else None,
+        guns=read_guns(guns) if guns else None,
+    )
     with job.opened() as (line, outputs):
         if output_geometry:
             line.relocate = partial(new_receivers.from_file, **line.beside(output_geometry))
         elif output_spacing:
-            line.relocate = partial(new_receivers.at_spacing, spacing=output_spacing,
-                                    dialect=line.dialect)
+            line.relocate = partial(
+                new_receivers.at_spacing, spacing=output_spacing, dialect=line.dialect
+            )
         job.run(line, partial(demultiple, settings=settings), [job.trace_sink(line, outputs)])

@@ -7,12 +7,18 @@ from deghost_cli.cli.options import metres
 @click.command("footprint")
 @metres("--spread-width", "From the first cable to the last.", required=True)
 @metres("--depth", "Of the reflector.", required=True)
-@options.option("--frequency", type=options.Number(0.1, 1e5, "Hz"), required=True, metavar="HZ",
-                help="Of the image.")
+@options.option(
+    "--frequency",
+    type=options.Number(0.1, 1e5, "Hz"),
+    required=True,
+    metavar="HZ",
+    help="Of the image.",
+)
 @options.velocity
 @options.picture
-def command(spread_width: float, depth: float, frequency: float, velocity: float,
-            picture: str | None) -> None:
+def command(
+    spread_width: float, depth: float, frequency: float, velocity: float, picture: str | None
+) -> None:
     """Predict the footprint that a spread's edges leave in an image.
 
     It prints CSV: across one sail line, a flat reflector's amplitude and phase as a share of what
@@ -34,5 +40,10 @@ def command(spread_width: float, depth: float, frequency: float, velocity: float
         Job(writes=("picture",)).save(pictures.footprint(across, filters))
     click.echo("crossline_m," + ",".join(f"{mode}_amplitude,{mode}_phase_deg" for mode in filters))
     for n, distance in enumerate(across):
-        click.echo(f"{distance:.2f}," + ",".join(
-            f"{abs(values[n]):.4f},{np.degrees(np.angle(values[n])):.1f}" for values in filters.values()))
+        click.echo(
+            f"{distance:.2f},"
+            + ",".join(
+                f"{abs(values[n]):.4f},{np.degrees(np.angle(values[n])):.1f}"
+                for values in filters.values()
+            )
+        )

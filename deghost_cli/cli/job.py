@@ -34,8 +34,22 @@ T = TypeVar("T")
 SOME_FAILED = 3
 SECOND: dict[str, Sensor] = {"vz": "vz", "pn": "pn", "under": "p", "down": "down"}
 # These cannot change a sample, so the history leaves them out.
-UNRECORDED = {"input", "output", "verbose", "quiet", "history", "jobs", "scheduler", "resume",
-              "log_json", "report", "average", "far_field", "pattern", "illumination"}
+UNRECORDED = {
+    "input",
+    "output",
+    "verbose",
+    "quiet",
+    "history",
+    "jobs",
+    "scheduler",
+    "resume",
+    "log_json",
+    "report",
+    "average",
+    "far_field",
+    "pattern",
+    "illumination",
+}
 
 
 class Job:
@@ -45,11 +59,18 @@ class Job:
         self.context = click.get_current_context()
         self.values = self.context.params
         self.console = Console(self.values.get("verbose", False), self.values.get("quiet", False))
-        files = {str(param.name): self.values[str(param.name)]
-                 for param in self.context.command.params if isinstance(param.type, click.Path)}
+        files = {
+            str(param.name): self.values[str(param.name)]
+            for param in self.context.command.params
+            if isinstance(param.type, click.Path)
+        }
         files = {name: path for name, path in files.items() if path is not None}
-        self.written = [path for name, path in files.items() if name in ("output", "log_json", *writes)]
-        self.read = [path for name, path in files.items() if name not in ("output", "log_json", *writes)]
+        self.written = [
+            path for name, path in files.items() if name in ("output", "log_json", *writes)
+        ]
+        self.read = [
+            path for name, path in files.items() if name not in ("output", "log_json", *writes)
+        ]
         self._failed: list[int] = []
         self.exclusive(*SECOND)
         self.exclusive("sigma", "wave_height")
@@ -57,8 +78,11 @@ class Job:
         self._check_files()
 
     def exclusive(self, *names: str) -> None:
-        given = [f"--{name.replace('_', '-')}" for name in names
-                 if self.values.get(name) is not None and self.values[name] is not False]
+        given = [
+            f"--{name.replace('_', '-')}"
+            for name in names
+            if self.values.get(name) is not None and self.values[name] is not False
+        ]
         if len(given) > 1:
             raise click.UsageError(f"give only one of {' and '.join(given)}")
 
@@ -71,36 +95,64 @@ class Job:
         """The options that shape the output, each with the words that would give it."""
         for param in self.context.command.params:
             value, flag = self.values.get(str(param.name)), param.opts[0]
-            if param.name not in UNRECORDED and value not in (None, (), "stop") and value is not False:
-                yield param, [word for item in (value if param.multiple else [value])
-                              for word in ([flag] if item is True else [flag, _spelled(param, item)])]
+            if (
+                param.name not in UNRECORDED
+                and value not in (None, (), "stop")
+                and value is not False
+            ):
+                yield (
+                    param,
+                    [
+                        word
+                        for item in (value if param.multiple else [value])
+                        for word in ([flag] if item is True else [flag, _spelled(param, item)])
+                    ],
+                )
 
     @property
     def entry(self) -> str:
         """The history entry: the version, the command and the settings in effect."""
-        return shlex.join([__version__, str(self.context.command.name),
-                           *(word for _, words in self._in_effect() for word in words)])
+        return shlex.join(
+            [
+                __version__,
+                str(self.context.command.name),
+                *(word for _, words in self._in_effect() for word in words),
+            ]
+        )
 
     @property
     def fingerprint(self) -> Fingerprint:
         # A run that stopped at a bad shot is naturally resumed with another --on-error.
         kept = [(param, words) for param, words in self._in_effect() if param.name != "on_error"]
-        files = [os.stat(path) if path != "-" and os.path.isfile(path) else None for path in self.read]
+        files = [
+            os.stat(path) if path != "-" and os.path.isfile(path) else None for path in self.read
+        ]
         return Fingerprint(
             {"the command": str(self.context.command.name)}
             | {words[0]: " ".join(words[1:]) or "given" for _, words in kept},
-            frozenset(words[0] for param, words in kept if self.context.get_parameter_source(
-                str(param.name)) is not click.core.ParameterSource.DEFAULT),
-            [file and [file.st_size, file.st_mtime_ns] for file in files])
+            frozenset(
+                words[0]
+                for param, words in kept
+                if self.context.get_parameter_source(str(param.name))
+                is not click.core.ParameterSource.DEFAULT
+            ),
+            [file and [file.st_size, file.st_mtime_ns] for file in files],
+        )
 
     def encoder(self, layout: Layout) -> Encoder:
-        return Encoder(layout, self.entry, self.values["output_format"],
-                       self.values["history"] == "stanza")
+        return Encoder(
+            layout, self.entry, self.values["output_format"], self.values["history"] == "stanza"
+        )
 
     def line(self, name: str = "input") -> Line:
         second = [(self.values[key], kind) for key, kind in SECOND.items() if self.values.get(key)]
-        return Line(self.values[name], self.settings(ReadOptions), Report(),
-                    second[0] if second else None, self.values.get("shots"))
+        return Line(
+            self.values[name],
+            self.settings(ReadOptions),
+            Report(),
+            second[0] if second else None,
+            self.values.get("shots"),
+        )
 
     def wavelets(self, path: str, single: bool = True) -> Wavelets:
         report = Report()
@@ -127,30 +179,58 @@ class Job:
         """Refuse, before any work, shots that cannot be imaged. A pipe can only show its first."""
         line.first_gather()
         if not line.dialect.mapped:
-            raise DeghostError(f"{line.name}: has no map coordinates in metres or feet (bytes 73-88), "
-                               "which an image needs; give --header for where they are kept")
+            raise DeghostError(
+                f"{line.name}: has no map coordinates in metres or feet (bytes 73-88), "
+                "which an image needs; give --header for where they are kept"
+            )
         if self.values.get("on_error", "stop") == "stop" and all(
-                reader.size and reader.path != "-" for reader in line.readers):
+            reader.size and reader.path != "-" for reader in line.readers
+        ):
             with self.line() as again:
                 for shot in again:
                     with blaming(shot.place):
                         _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
-        self._failed = run(line, work, sinks, self._outputs, self.settings(RunOptions),
-                           self.fingerprint, self.console)
+        self._failed = run(
+            line,
+            work,
+            sinks,
+            self._outputs,
+            self.settings(RunOptions),
+            self.fingerprint,
+            self.console,
+        )
 
-    def trace_sink(self, line: Line, outputs: Outputs, kind: type[TraceSink] = TraceSink,
-                   code: int | None = None) -> TraceSink:
-        return kind(outputs.open(self.values["output"]), self.encoder(line.layout), line.dialect,
-                    self.values.get("output_depth"), code)
+    def trace_sink(
+        self,
+        line: Line,
+        outputs: Outputs,
+        kind: type[TraceSink] = TraceSink,
+        code: int | None = None,
+    ) -> TraceSink:
+        return kind(
+            outputs.open(self.values["output"]),
+            self.encoder(line.layout),
+            line.dialect,
+            self.values.get("output_depth"),
+            code,
+        )
 
-    def filter(self, method: Work, settings: Any, sink: type[TraceSink] = TraceSink,
-               code: int | None = None) -> None:
+    def filter(
+        self,
+        method: Work,
+        settings: Any,
+        sink: type[TraceSink] = TraceSink,
+        code: int | None = None,
+    ) -> None:
         """Run a method that gives a gather for a gather."""
         with self.opened() as (line, outputs):
-            self.run(line, partial(method, settings=settings),
-                     [self.trace_sink(line, outputs, sink, code)])
+            self.run(
+                line,
+                partial(method, settings=settings),
+                [self.trace_sink(line, outputs, sink, code)],
+            )
 
     def _check_files(self) -> None:
         if "" in self.read + self.written:
@@ -167,8 +247,9 @@ class Job:
         for path in self.written:
             identity = _identity(path, 1)
             if identity is not None and identity in taken:
-                raise click.UsageError(f"{path} is the same file as {taken[identity]}; "
-                                       "name another output")
+                raise click.UsageError(
+                    f"{path} is the same file as {taken[identity]}; name another output"
+                )
             taken[identity] = "another output"
 
 

@@ -9,15 +9,41 @@ from typing import NoReturn
 import click
 
 from deghost_cli import __version__
-from deghost_cli.cli import adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, qc, separate, synth, wavelet
+from deghost_cli.cli import (
+    adaptive,
+    deghost_kw,
+    deghost_xw,
+    demultiple,
+    footprint,
+    info,
+    migrate,
+    qc,
+    separate,
+    synth,
+    wavelet,
+)
 from deghost_cli.errors import Interrupted, one_line
 from deghost_cli.report import printable
 
-COMMANDS = (adaptive, deghost_kw, deghost_xw, demultiple, footprint, info, migrate, qc, separate, synth, wavelet)
+COMMANDS = (
+    adaptive,
+    deghost_kw,
+    deghost_xw,
+    demultiple,
+    footprint,
+    info,
+    migrate,
+    qc,
+    separate,
+    synth,
+    wavelet,
+)
 
 
-@click.group(commands=[module.command for module in COMMANDS],
-             context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    commands=[module.command for module in COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="deghost")
 def deghost() -> None:
     """Deghost, separate, demultiple and image marine shot gathers in SEG-Y.

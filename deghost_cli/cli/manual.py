@@ -17,25 +17,40 @@ def pages() -> dict[str, str]:
         listing += [".TP", f".BR {_roff(f'deghost-{name}')} (1)", _roff(_summary(command))]
     found = {"deghost.1": _page("deghost", deghost, "COMMAND [INPUT [OUTPUT]]", listing)}
     for name, command in deghost.commands.items():
-        files = " ".join(str(param.name).upper() if param.required else f"[{param.name}]".upper()
-                         for param in command.params if isinstance(param, click.Argument))
-        found[f"deghost-{name}.1"] = _page(f"deghost {name}", command, files,
-                                           [".SH SEE ALSO", ".BR deghost (1)"])
+        files = " ".join(
+            str(param.name).upper() if param.required else f"[{param.name}]".upper()
+            for param in command.params
+            if isinstance(param, click.Argument)
+        )
+        found[f"deghost-{name}.1"] = _page(
+            f"deghost {name}", command, files, [".SH SEE ALSO", ".BR deghost (1)"]
+        )
     return found
 
 
 def _page(words: str, command: click.Command, operands: str, ending: list[str]) -> str:
     title = words.replace(" ", "-")
-    lines = [f'.TH {title.upper()} 1 "" "deghost {__version__}"', ".SH NAME",
-             _roff(f"{title} - {_summary(command)}"), ".SH SYNOPSIS", f".B {_roff(words)}",
-             f"{operands} [OPTIONS]", ".SH DESCRIPTION", *_paragraphs(command.help), ".SH OPTIONS"]
+    lines = [
+        f'.TH {title.upper()} 1 "" "deghost {__version__}"',
+        ".SH NAME",
+        _roff(f"{title} - {_summary(command)}"),
+        ".SH SYNOPSIS",
+        f".B {_roff(words)}",
+        f"{operands} [OPTIONS]",
+        ".SH DESCRIPTION",
+        *_paragraphs(command.help),
+        ".SH OPTIONS",
+    ]
     for option in (param for param in command.params if isinstance(param, click.Option)):
         words_ = getattr(option.type, "choices", None)
         value = "" if option.is_flag else option.metavar or "|".join(words_ or ["VALUE"])
         plain = isinstance(option.default, str | int | float) and not option.is_flag
         default = f" Default: {option.default}." * plain
-        lines += [".TP", _roff(f"{', '.join(option.opts)} {value}".strip()),
-                  _roff(f"{option.help}{default}")]
+        lines += [
+            ".TP",
+            _roff(f"{', '.join(option.opts)} {value}".strip()),
+            _roff(f"{option.help}{default}"),
+        ]
     if command.epilog:
         lines += [".SH NOTES", *_paragraphs(command.epilog)]
     return "\n".join([*lines, *ending, ""])

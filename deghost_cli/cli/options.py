@@ -8,11 +8,34 @@ from typing import Any
 import click
 
 Decorator = Callable[[Any], Any]
-HEADER_NAMES = ("shot", "cable", "channel", "code", "offset", "receiver-depth", "source-depth",
-                "source-water-depth", "receiver-water-depth", "source-x", "source-y",
-                "receiver-x", "receiver-y", "delay")
-HEADER_TYPES = {"i2": "i2", "u2": "u2", "i4": "i4", "u4": "u4", "f4": "f4", "int16": "i2",
-                "uint16": "u2", "int32": "i4", "uint32": "u4", "float32": "f4"}
+HEADER_NAMES = (
+    "shot",
+    "cable",
+    "channel",
+    "code",
+    "offset",
+    "receiver-depth",
+    "source-depth",
+    "source-water-depth",
+    "receiver-water-depth",
+    "source-x",
+    "source-y",
+    "receiver-x",
+    "receiver-y",
+    "delay",
+)
+HEADER_TYPES = {
+    "i2": "i2",
+    "u2": "u2",
+    "i4": "i4",
+    "u4": "u4",
+    "f4": "f4",
+    "int16": "i2",
+    "uint16": "u2",
+    "int32": "i4",
+    "uint32": "u4",
+    "float32": "f4",
+}
 
 
 class Number(click.ParamType):
@@ -56,8 +79,11 @@ class HeaderField(click.ParamType):
         match = re.fullmatch(r"([\w-]+)=(\d+)(?::(\w+))?", value)
         name = match[1].replace("_", "-") if match else ""
         if not match or name not in HEADER_NAMES:
-            self.fail(f"{value!r} is not NAME=BYTE with a name among {', '.join(HEADER_NAMES)}",
-                      param, ctx)
+            self.fail(
+                f"{value!r} is not NAME=BYTE with a name among {', '.join(HEADER_NAMES)}",
+                param,
+                ctx,
+            )
         kind = HEADER_TYPES.get(match[3] or ("i2" if name in ("code", "delay") else "i4"))
         if kind is None:
             self.fail(f"the type in {value!r} is not i2, u2, i4, u4 or f4", param, ctx)
@@ -82,10 +108,21 @@ def path(name: str, help: str, **details: Any) -> Decorator:
     return option(name, type=click.Path(readable=False), metavar="FILE", help=help, **details)
 
 
-def metres(name: str, help: str, low: float = 0.01, high: float = 20_000,
-           words: tuple[str, ...] = (), **details: Any) -> Decorator:
-    return option(name, type=Number(low, high, "metres", words), metavar="|".join(("M", *words)),
-                  help=help, **details)
+def metres(
+    name: str,
+    help: str,
+    low: float = 0.01,
+    high: float = 20_000,
+    words: tuple[str, ...] = (),
+    **details: Any,
+) -> Decorator:
+    return option(
+        name,
+        type=Number(low, high, "metres", words),
+        metavar="|".join(("M", *words)),
+        help=help,
+        **details,
+    )
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -101,7 +138,6 @@ input_file = click.argument("input", default="-", type=click.Path(readable=False
 output_file = click.argument("output", default="-", type=click.Path(readable=False))
 
 
-
 def _picture_name(ctx: click.Context, param: click.Parameter, name: str | None) -> str | None:
     if name is not None and not name.lower().endswith((".png", ".pdf")):
         raise click.BadParameter(f"{name!r} does not end in .png or .pdf")
@@ -111,61 +147,114 @@ def _picture_name(ctx: click.Context, param: click.Parameter, name: str | None) 
 picture = path("--picture", "The PNG or PDF file to draw in.", callback=_picture_name)
 side = choice("--side", "receiver source both", "Which ghosts go.")
 output_depth = metres("--output-depth", "A flat datum, instead of the receivers' own depths.", 0)
-velocity = option("--velocity", type=Number(100, 10_000, "m/s"), default=1500.0, metavar="M/S",
-                  help="Of the water.")
+velocity = option(
+    "--velocity",
+    type=Number(100, 10_000, "m/s"),
+    default=1500.0,
+    metavar="M/S",
+    help="Of the water.",
+)
 source_type = choice("--source-type", "point line", "Line is for data modelled in 2D.")
-direct_wave = choice("--direct-wave", "remove ignore",
-                     "Fit and subtract it first, or do not look for one.")
-cables = choice("--cables", "auto together apart",
-                "Use several cables together in 3D, or one by one. auto goes by their spacing.")
+direct_wave = choice(
+    "--direct-wave", "remove ignore", "Fit and subtract it first, or do not look for one."
+)
+cables = choice(
+    "--cables",
+    "auto together apart",
+    "Use several cables together in 3D, or one by one. auto goes by their spacing.",
+)
 depths = together(
     metres("--receiver-depth", "Override the headers, or estimate it.", words=("auto",)),
-    metres("--source-depth", "Override the headers, or estimate it.", words=("auto",)))
+    metres("--source-depth", "Override the headers, or estimate it.", words=("auto",)),
+)
 water = together(
     velocity,
-    option("--density", type=Number(100, 10_000, "kg/m3"), default=1000.0, metavar="KG/M3",
-           help="Of the water."),
-    source_type)
+    option(
+        "--density",
+        type=Number(100, 10_000, "kg/m3"),
+        default=1000.0,
+        metavar="KG/M3",
+        help="Of the water.",
+    ),
+    source_type,
+)
 sea_surface = together(
-    option("--surface-reflectivity", type=Number(-1, 0), default=-1.0, metavar="R",
-           help="Of the sea surface, at zero frequency."),
-    option("--sigma", type=Number(1, math.inf, "Hz"), metavar="HZ",
-           help="A rough sea, whose reflectivity falls as exp(-f^2/sigma^2)."),
-    metres("--wave-height", "Significant wave height, which sets sigma.", 0, 30))
+    option(
+        "--surface-reflectivity",
+        type=Number(-1, 0),
+        default=-1.0,
+        metavar="R",
+        help="Of the sea surface, at zero frequency.",
+    ),
+    option(
+        "--sigma",
+        type=Number(1, math.inf, "Hz"),
+        metavar="HZ",
+        help="A rough sea, whose reflectivity falls as exp(-f^2/sigma^2).",
+    ),
+    metres("--wave-height", "Significant wave height, which sets sigma.", 0, 30),
+)
 second_measurement = together(
     path("--vz", "Vertical velocity, positive down. Or give it in INPUT as trace code 12."),
     path("--pn", "The pressure's derivative along the cable's downward normal."),
     path("--under", "Pressure on a deeper cable."),
-    option("--calibrate", is_flag=True, help="Find the second sensor's gain, sign and response."))
+    option("--calibrate", is_flag=True, help="Find the second sensor's gain, sign and response."),
+)
 reading = together(
-    option("--dt", type=Number(1e-6, 0.065535, "seconds"), metavar="S",
-           help="Sample interval, where the headers lack it."),
+    option(
+        "--dt",
+        type=Number(1e-6, 0.065535, "seconds"),
+        metavar="S",
+        help="Sample interval, where the headers lack it.",
+    ),
     metres("--group-interval", "Receiver spacing, in place of the headers' positions."),
-    metres("--near-offset", "Offset of the nearest receiver, where there are no coordinates.",
-           -20_000),
-    option("--header", type=HeaderField(), multiple=True, metavar="NAME=BYTE[:TYPE]",
-           help=f"Where a field is kept: {', '.join(HEADER_NAMES)}. TYPE is i2, u2, i4, u4 or f4."),
+    metres(
+        "--near-offset", "Offset of the nearest receiver, where there are no coordinates.", -20_000
+    ),
+    option(
+        "--header",
+        type=HeaderField(),
+        multiple=True,
+        metavar="NAME=BYTE[:TYPE]",
+        help=f"Where a field is kept: {', '.join(HEADER_NAMES)}. TYPE is i2, u2, i4, u4 or f4.",
+    ),
     choice("--positions", "coordinates offsets", "Which headers to believe.", False),
     choice("--units", "metres feet arc-seconds degrees", "Of the coordinates.", False),
     choice("--sample-format", "ibm ieee", "For floats that are labelled wrongly.", False),
     choice("--gather", "shot receiver", "What the traces of a gather share.", False),
-    option("--shots", type=ShotRange(), metavar="A:B[:STEP]",
-           help="Shot numbers A to B, both included."))
+    option(
+        "--shots",
+        type=ShotRange(),
+        metavar="A:B[:STEP]",
+        help="Shot numbers A to B, both included.",
+    ),
+)
 writing = together(
     choice("--output-format", "segy segy-ibm su", "segy is revision 1 with IEEE floats."),
-    choice("--history", "cards stanza", "On the text header's free cards, or in an extended one."))
+    choice("--history", "cards stanza", "On the text header's free cards, or in an extended one."),
+)
 talking = together(
     option("--verbose", "-v", is_flag=True, help="Say what was found in each shot."),
-    option("--quiet", "-q", is_flag=True, help="Warnings and errors only."))
+    option("--quiet", "-q", is_flag=True, help="Warnings and errors only."),
+)
 running = together(
-    option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N",
-           help="Workers.  [default: all the cores]"),
+    option(
+        "--jobs",
+        "-j",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Workers.  [default: all the cores]",
+    ),
     option("--scheduler", metavar="ADDRESS", help="Run the shots on this Dask cluster."),
     option("--resume", is_flag=True, help="Carry on from the last whole shot of a stopped run."),
-    choice("--on-error", "stop pass zero",
-           "For a shot that cannot be processed. pass and zero go on, and end with status 3."),
+    choice(
+        "--on-error",
+        "stop pass zero",
+        "For a shot that cannot be processed. pass and zero go on, and end with status 3.",
+    ),
     path("--log-json", "Write a line for each shot: time, what was found, fit and warnings."),
-    talking)
+    talking,
+)
 stream = together(reading, writing, running, input_file, output_file)
 
 HEADERS_READ = """Trace header bytes read: 9 and 17 shot, 13 channel, 29 trace code, 37 offset, 41

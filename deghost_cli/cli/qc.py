@@ -13,8 +13,14 @@ from deghost_cli.cli import options
 @options.choice("--kind", "auto gathers wavelets image report", "What the files hold.")
 @options.velocity
 @options.reading
-def command(input: str, after: str | None, picture: str | None, reference: str | None, kind: str,
-            **values: Any) -> None:
+def command(
+    input: str,
+    after: str | None,
+    picture: str | None,
+    reference: str | None,
+    kind: str,
+    **values: Any,
+) -> None:
     """Draw one file, or before and after.
 
     For shots it draws the first that --shots picks: the gathers and their difference, spectra with

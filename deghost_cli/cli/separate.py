@@ -4,10 +4,14 @@ from deghost_cli.cli import options
 
 
 @click.command("separate", epilog=options.HEADERS_READ)
-@options.choice("--field", "up down both reference scattered",
-                "both writes up and then down, the latter with trace code 111.")
-@options.choice("--source-side", "above below",
-                "The side that a source on the measurement surface belongs to.")
+@options.choice(
+    "--field",
+    "up down both reference scattered",
+    "both writes up and then down, the latter with trace code 111.",
+)
+@options.choice(
+    "--source-side", "above below", "The side that a source on the measurement surface belongs to."
+)
 @options.depths
 @options.output_depth
 @options.second_measurement
@@ -31,4 +35,6 @@ def command(field: str, **_: object) -> None:
     from deghost_cli.methods.separation import SeparateSettings, separate
 
     job = Job()
-    job.filter(separate, job.settings(SeparateSettings), UpDownSink if field == "both" else TraceSink)
+    job.filter(
+        separate, job.settings(SeparateSettings), UpDownSink if field == "both" else TraceSink
+    )

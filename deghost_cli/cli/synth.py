@@ -4,7 +4,9 @@ from deghost_cli.cli import options
 from deghost_cli.cli.options import Number, metres, option
 
 
-def _count(name: str, default: int, help: str, least: int = 1, most: int = 65535) -> options.Decorator:
+def _count(
+    name: str, default: int, help: str, least: int = 1, most: int = 65535
+) -> options.Decorator:
     return option(name, type=click.IntRange(least, most), default=default, metavar="N", help=help)
 
 
@@ -20,17 +22,28 @@ def _count(name: str, default: int, help: str, least: int = 1, most: int = 65535
 @_count("--cables", 1, "Cables in the spread.", most=25)
 @metres("--cable-spacing", "Between cables.", default=100.0)
 @_count("--samples", 500, "Samples a trace.", 16)
-@option("--dt", type=Number(1e-5, 0.016, "seconds"), default=0.004, metavar="S",
-        help="Sample interval.")
-@option("--high-cut", type=Number(10, 1e4, "Hz"), default=70.0, metavar="HZ",
-        help="The source's upper corner.")
+@option(
+    "--dt", type=Number(1e-5, 0.016, "seconds"), default=0.004, metavar="S", help="Sample interval."
+)
+@option(
+    "--high-cut",
+    type=Number(10, 1e4, "Hz"),
+    default=70.0,
+    metavar="HZ",
+    help="The source's upper corner.",
+)
 @metres("--receiver-depth", "At the cable's head.", default=15.0)
 @metres("--tail-depth", "For a cable that curves down.")
 @metres("--source-depth", "Of the gun.", default=7.0)
 @metres("--water-depth", "Of the flat sea bed.", 5, default=250.0)
 @options.water
-@option("--noise", type=Number(0, 100), default=0.0, metavar="SHARE",
-        help="White noise, as a share of the reflections' rms.")
+@option(
+    "--noise",
+    type=Number(0, 100),
+    default=0.0,
+    metavar="SHARE",
+    help="White noise, as a share of the reflections' rms.",
+)
 @_count("--seed", 1, "Chooses the layers and the noise.", 0, 2**31)
 @options.writing
 @options.output_file
@@ -52,8 +65,11 @@ def command(output: str, write_vz: str | None, answer: str | None, **_: object) 
     survey = job.settings(Survey)
     encoder = job.encoder(new_layout(survey.samples, survey.dt * 1e6))
     with Outputs() as outputs:
-        files = {part: outputs.open(path)
-                 for part, path in (("p", output), ("vz", write_vz), ("answer", answer)) if path}
+        files = {
+            part: outputs.open(path)
+            for part, path in (("p", output), ("vz", write_vz), ("answer", answer))
+            if path
+        }
         for file in files.values():
             file.write(encoder.file_header())
         for parts in survey.shots(set(files)):

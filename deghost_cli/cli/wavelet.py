@@ -10,13 +10,21 @@ PARTS = {"output": "data", "average": "average", "far_field": "far_field", "patt
 
 
 @click.command("wavelet", epilog=options.HEADERS_READ)
-@options.option("--length", type=options.Number(0.001, 100, "seconds"), default=1.0, metavar="S",
-                help="Of the signatures.")
+@options.option(
+    "--length",
+    type=options.Number(0.001, 100, "seconds"),
+    default=1.0,
+    metavar="S",
+    help="Of the signatures.",
+)
 @options.path("--average", "Also write the line's average signature.")
 @options.path("--far-field", "Also write each shot's vertical far field, with its ghost.")
 @options.path("--pattern", "Also write signatures by angle, with degrees in the offset field.")
-@options.choice("--method", "auto integral fit",
-                "The extinction integral, or a fit to the direct wave. auto goes by the spread.")
+@options.choice(
+    "--method",
+    "auto integral fit",
+    "The extinction integral, or a fit to the direct wave. auto goes by the spread.",
+)
 @options.choice("--predict", "vz pn", "Write this instead, from the pressure and --wavelet.", False)
 @options.path("--wavelet", "The known signature, for --predict.")
 @options.depths
@@ -52,6 +60,12 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     with job.opened() as (line, outputs):
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
-        job.run(line, partial(signature.estimate_wavelet, settings=settings),
-                [WaveletSink(outputs.open(values[name]), encoder, part)
-                 for name, part in PARTS.items() if values[name]])
+        job.run(
+            line,
+            partial(signature.estimate_wavelet, settings=settings),
+            [
+                WaveletSink(outputs.open(values[name]), encoder, part)
+                for name, part in PARTS.items()
+                if values[name]
+            ],
+        )

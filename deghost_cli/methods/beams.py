@@ -29,22 +29,32 @@ class Beams:
     @classmethod
     def of(cls, recording: Recording, longest_delay: float) -> "Beams":
         field = Wavefield(recording.pressure_only(), UP)
-        field.model = replace(field.model, block=np.inf,
-                              effort=Effort(max(field.model.effort.iterations, 6)))
+        field.model = replace(
+            field.model, block=np.inf, effort=Effort(max(field.model.effort.iterations, 6))
+        )
         fit, band = field.fit(), recording.band
         seconds = max(PERIODS / band.high, 5 * longest_delay)
         size = min(int(seconds / fit.base.dt), fit.blocks.size)
         hertz = np.arange(2 * size) / (2 * size * fit.base.dt)
         inside = (hertz > 0.15 * band.high) & (hertz < 0.95 * band.top)
-        parts = [part for batch, waves in fit.solve(field.windows())
-                 for n, window in enumerate(batch)
-                 for part in _beams(fit, window, waves[:, :, n, 0], size)]
+        parts = [
+            part
+            for batch, waves in fit.solve(field.windows())
+            for n, window in enumerate(batch)
+            for part in _beams(fit, window, waves[:, :, n, 0], size)
+        ]
         spectra, rows, times, slowness = map(np.concatenate, zip(*parts, strict=True))
         # The notches lie high in the band, which is the first part to fade into noise.
         energy = np.sum(abs(spectra[:, inside & (hertz > 0.7 * band.high)]) ** 2, axis=1)
         quiet = max(1e-3 * energy.max(), min(4 * np.percentile(energy, 10), 0.1 * energy.max()))
-        return cls(hertz[inside], spectra[:, inside] / band.whitening(hertz[inside]), rows,
-                   times + recording.gather.delay, slowness, np.minimum(energy / quiet, 1) ** 2)
+        return cls(
+            hertz[inside],
+            spectra[:, inside] / band.whitening(hertz[inside]),
+            rows,
+            times + recording.gather.delay,
+            slowness,
+            np.minimum(energy / quiet, 1) ** 2,
+        )
 
     def scan(self, depths: Array, measure: str = "l2") -> Array:
         """Scores (window, depth) for depths that are common to all windows or a row for each."""
@@ -52,7 +62,9 @@ class Beams:
 
     def without_ghost(self, depth: Array | float) -> "Beams":
         phase = -4j * np.pi * np.outer(depth * self.slowness[:, 2], self.hertz)
-        return replace(self, spectra=self.spectra / (1 - apparent_reflectivity(self.hertz) * np.exp(phase)))
+        return replace(
+            self, spectra=self.spectra / (1 - apparent_reflectivity(self.hertz) * np.exp(phase))
+        )
 
 
 def _beams(fit: LocalFit, window: Window, waves: Array, size: int) -> list[tuple[Array, ...]]:
@@ -70,6 +82,12 @@ def _beams(fit: LocalFit, window: Window, waves: Array, size: int) -> list[tuple
         blend = np.clip(2 - 2 * apart, 0, 1).astype(np.float32)
         mean = (blend * energy) @ slowness / np.sum(blend * energy, axis=1, keepdims=True)
         spectra = fft.fft((stretches @ blend[:, :, None])[..., 0] * taper, 2 * size)
-        found.append((spectra, np.full(len(starts), window.rows[place]),
-                      (starts - blocks.lead + size / 2) * fit.base.dt, mean))
+        found.append(
+            (
+                spectra,
+                np.full(len(starts), window.rows[place]),
+                (starts - blocks.lead + size / 2) * fit.base.dt,
+                mean,
+            )
+        )
     return found

@@ -28,8 +28,10 @@ def calibrated(recording: Recording, report: Report) -> Recording:
     if not np.isfinite(settings.water.sigma):
         # A rough sea taken for a calm one would pass for a response, so try a few.
         near = recording.nearest(48)
-        seas = [replace(settings, sigma=times * recording.band.high, wave_height=None)
-                for times in (np.inf, 6, 4, 3, 2.2, 1.5)]
+        seas = [
+            replace(settings, sigma=times * recording.band.high, wave_height=None)
+            for times in (np.inf, 6, 4, 3, 2.2, 1.5)
+        ]
         settings = min(seas, key=lambda sea: _Comparison(replace(near, settings=sea)).usual)
     pair = _Comparison(replace(recording, settings=settings))
     trust = np.minimum(2 * pair.usual / (pair.straying + 1e-30), 1)
@@ -37,7 +39,9 @@ def calibrated(recording: Recording, report: Report) -> Recording:
     blend = pair.ideal + trust * (pair.actual - pair.ideal)
     data[count:][live] = fft.irfft(blend, pair.nfft)[:, :samples]
     response = pair.response[pair.strong]
-    report.found["vz_gain"] = float(f"{np.median(abs(response)) * np.sign(response.real.sum()):.4g}")
+    report.found["vz_gain"] = float(
+        f"{np.median(abs(response)) * np.sign(response.real.sum()):.4g}"
+    )
     report.found["vz_trusted_from_hz"] = round(float(pair.hertz[np.argmax(trust > 0.5)]), 1)
     return replace(recording, data=data)
 
@@ -54,14 +58,19 @@ class _Comparison:
         live = recording.data[count:].any(axis=1)
         self.nfft = fft.next_fast_len(recording.data.shape[1] * 3 // 2, real=True)
         self.hertz = fft.rfftfreq(self.nfft, recording.gather.dt)
-        self.ideal, actual = (fft.rfft(part[live].astype(float), self.nfft) for part in
-                              (expected + recording.direct(geophones), recording.data[count:]))
+        self.ideal, actual = (
+            fft.rfft(part[live].astype(float), self.nfft)
+            for part in (expected + recording.direct(geophones), recording.data[count:])
+        )
         power = np.sum(abs(self.ideal) ** 2, axis=0)
         floor = 1e-12 * power.max() + 1e-300
-        self.response = _smooth(np.sum(actual * self.ideal.conj(), axis=0)) / (_smooth(power) + floor)
+        self.response = _smooth(np.sum(actual * self.ideal.conj(), axis=0)) / (
+            _smooth(power) + floor
+        )
         self.actual = actual / (self.response + 1e-30)
         error, power = ndimage.gaussian_filter1d(
-            [np.sum(abs(self.actual - self.ideal) ** 2, axis=0), power], high / 80 / self.hertz[1])
+            [np.sum(abs(self.actual - self.ideal) ** 2, axis=0), power], high / 80 / self.hertz[1]
+        )
         self.straying = error / (power + floor)
         self.strong = (self.hertz > high / 4) & (self.hertz < high)
         self.usual = float(np.percentile(self.straying[self.strong], 70))
@@ -88,12 +97,16 @@ def check_agreement(recording: Recording, has_depth: bool) -> None:
     inside = (band.hertz > band.high / 6) & (band.hertz < band.high)
     ratio = np.linalg.norm(v[:, inside]) / np.linalg.norm(p[:, inside])
     if not 1 / 20 < ratio < 20:
-        raise DeghostError(f"the second sensor is {ratio:.2g} times the size that the pressure "
-                           "implies; give --calibrate to find its gain and sign")
+        raise DeghostError(
+            f"the second sensor is {ratio:.2g} times the size that the pressure "
+            "implies; give --calibrate to find its gain and sign"
+        )
     # Under a free surface, P conj(Vz) goes as -i sin(2 kz z): one sign up to half the first notch.
     depth = recording.sensors.positions[both, 2].max()
     low = (band.hertz > band.high / 16) & (band.hertz < recording.settings.velocity / (4 * depth))
     cross = p[:, low] * v[:, low].conj()
     if has_depth and low.sum() > 4 and cross.imag.sum() > 0.6 * abs(cross).sum():
-        raise DeghostError("the second sensor has the wrong sign (it must be positive down); "
-                           "give --calibrate to find its gain and sign")
+        raise DeghostError(
+            "the second sensor has the wrong sign (it must be positive down); "
+            "give --calibrate to find its gain and sign"
+        )

@@ -14,9 +14,15 @@ from deghost_cli.waves.plane_waves import Terms
 
 def prepare_to_deghost(gather: Gather, settings: Settings, report: Report) -> Recording:
     # Two sensors on the cable need no depth, unless the output is to be somewhere else.
-    return prepare(gather, settings, report, source_depth=settings.side != "receiver",
-                   receiver_depth=settings.output_depth is not None or settings.side != "source"
-                   and (gather.second is None or gather.second.sensor == "down"))
+    return prepare(
+        gather,
+        settings,
+        report,
+        source_depth=settings.side != "receiver",
+        receiver_depth=settings.output_depth is not None
+        or settings.side != "source"
+        and (gather.second is None or gather.second.sensor == "down"),
+    )
 
 
 def deghosted(recording: Recording, kind: type[Wavefield], report: Report) -> Gather:
@@ -42,5 +48,7 @@ def require_flat(recording: Recording, purpose: str) -> None:
     for rows in recording.cables():
         low, high = np.percentile(recording.sensors.positions[rows[0], 2], [2, 98])
         if high - low > max(wavelength / 4, 0.25 * low):
-            raise DeghostError(f"the cable runs from {low:.1f} to {high:.1f} m deep, too far from "
-                               f"flat for {purpose}")
+            raise DeghostError(
+                f"the cable runs from {low:.1f} to {high:.1f} m deep, too far from "
+                f"flat for {purpose}"
+            )

@@ -45,16 +45,22 @@ def ghosts(recording: Recording) -> list[tuple[float, float]]:
 
 def with_given_depths(gather: Gather, settings: Settings) -> Gather:
     """The gather with the depths that the user gave as numbers."""
-    return gather.at_depths(*(None if depth is None or isinstance(depth, str) else depth
-                              for depth in (settings.receiver_depth, settings.source_depth)))
+    return gather.at_depths(
+        *(
+            None if depth is None or isinstance(depth, str) else depth
+            for depth in (settings.receiver_depth, settings.source_depth)
+        )
+    )
 
 
 def with_found_depths(recording: Recording, report: Report) -> Gather:
     """The gather with the depths that are to come from the data."""
     gather, settings = recording.gather, recording.settings
     find_cable, find_gun = settings.receiver_depth == "auto", settings.source_depth == "auto"
-    cable, gun = (None if find or np.isnan(ends[:, 2]).any() else float(np.median(ends[:, 2]))
-                  for find, ends in ((find_cable, gather.receivers), (find_gun, gather.sources)))
+    cable, gun = (
+        None if find or np.isnan(ends[:, 2]).any() else float(np.median(ends[:, 2]))
+        for find, ends in ((find_cable, gather.receivers), (find_gun, gather.sources))
+    )
     known, seen = gun if cable is None else cable, ghosts(recording)
     others = [ghost for ghost in seen if known is None or abs(ghost[0] / known - 1) > 0.1]
     if known is not None:
@@ -62,15 +68,21 @@ def with_found_depths(recording: Recording, report: Report) -> Gather:
         seen = others[:1] or seen * find_cable
     depths = sorted(depth for depth, _ in seen)
     if seen and seen[0][1] < CLEAR:
-        report.warn("the ghost notches are faint, so the depth found is uncertain; "
-                    "give it in metres if it is known")
+        report.warn(
+            "the ghost notches are faint, so the depth found is uncertain; "
+            "give it in metres if it is known"
+        )
     if len(depths) < find_cable + find_gun:
         which = "source" if depths or not find_cable else "receiver"
-        raise DeghostError(f"no {which} ghost notch shows below {recording.band.top:.0f} Hz, so "
-                           f"its depth cannot be found; give --{which}-depth in metres")
+        raise DeghostError(
+            f"no {which} ghost notch shows below {recording.band.top:.0f} Hz, so "
+            f"its depth cannot be found; give --{which}-depth in metres"
+        )
     if known is None:
-        report.note("the two ghosts look alike in one gather, so the deeper is taken as the "
-                    "cable's; give either depth in metres to say otherwise")
+        report.note(
+            "the two ghosts look alike in one gather, so the deeper is taken as the "
+            "cable's; give either depth in metres to say otherwise"
+        )
     if find_cable:
         cable = report.found["receiver_depth"] = round(depths[-1], 2)
     if find_gun:
@@ -80,13 +92,21 @@ def with_found_depths(recording: Recording, report: Report) -> Gather:
 
 def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
     if receiver and np.isnan(gather.receivers[:, 2]).any():
-        raise DeghostError("no receiver depth in bytes 41-44; give --receiver-depth in metres or "
-                           "auto, or --header receiver-depth=BYTE")
+        raise DeghostError(
+            "no receiver depth in bytes 41-44; give --receiver-depth in metres or "
+            "auto, or --header receiver-depth=BYTE"
+        )
     if source and np.isnan(gather.sources[:, 2]).any():
-        raise DeghostError("no source depth in bytes 45-52; give --source-depth in metres or "
-                           "auto, or --header source-depth=BYTE")
-    for name, ends, needed in (("receiver", gather.receivers, receiver),
-                               ("source", gather.sources, source)):
+        raise DeghostError(
+            "no source depth in bytes 45-52; give --source-depth in metres or "
+            "auto, or --header source-depth=BYTE"
+        )
+    for name, ends, needed in (
+        ("receiver", gather.receivers, receiver),
+        ("source", gather.sources, source),
+    ):
         if needed and ends[:, 2].max() > gather.times[-1] * 1500:
-            raise DeghostError(f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
-                               f"reach; check the scalar in bytes 69-70, or give --{name}-depth")
+            raise DeghostError(
+                f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
+                f"reach; check the scalar in bytes 69-70, or give --{name}-depth"
+            )

@@ -30,16 +30,22 @@ class Boundary:
         slopes = surface_gradient(gather, points[:, 2])
         curvatures = sum(surface_gradient(gather, slopes[:, k])[:, k] for k in (0, 1))
         self.across = np.array([1, areal, 1])  # a 2D problem lies in the cable's own plane
-        self.surface = Surface(points * self.across, inline_crossline(slopes, recording.axis),
-                               np.asarray(curvatures), cell_sizes(gather, areal), not areal)
+        self.surface = Surface(
+            points * self.across,
+            inline_crossline(slopes, recording.axis),
+            np.asarray(curvatures),
+            cell_sizes(gather, areal),
+            not areal,
+        )
         self.velocity, self.samples = settings.velocity, p.shape[1]
         self.nfft = fft.next_fast_len(self.samples * 3 // 2, real=True)
         s = frequencies(self.nfft, gather.dt, 4.0)
         self.s = s[s.imag <= 2 * np.pi * 1.25 * recording.band.top]
         self.decay = np.exp(-s[0].real * gather.dt * np.arange(self.samples)).astype(np.float32)
         fade = ramp(self.samples, 0, 8)
-        self.p, self.motion = (np.ascontiguousarray(self.spectra(part[live] * fade))
-                               for part in (p, motion))
+        self.p, self.motion = (
+            np.ascontiguousarray(self.spectra(part[live] * fade)) for part in (p, motion)
+        )
 
     def spectra(self, data: Array) -> Array:
         return fft.rfft(data * self.decay, self.nfft)[:, : len(self.s)].T
@@ -49,8 +55,16 @@ class Boundary:
         return fft.irfft(spectra.T * edge, self.nfft)[:, : self.samples] / self.decay
 
     def integral(self, targets: Array, aperture: float = np.inf) -> Array:
-        return surface_integral(self.s, self.surface, self.p, self.motion, self.vertical,
-                                targets * self.across, self.velocity, aperture)
+        return surface_integral(
+            self.s,
+            self.surface,
+            self.p,
+            self.motion,
+            self.vertical,
+            targets * self.across,
+            self.velocity,
+            aperture,
+        )
 
 
 def _motion(recording: Recording) -> Array:
@@ -65,6 +79,7 @@ def _motion(recording: Recording) -> Array:
     require_flat(recording, "the integral from pressure alone; use --method fit")
     motion = np.zeros_like(recording.data)
     for (rows,) in recording.cables():
-        motion[rows] = double_dirichlet_vz(recording.wavenumbers(rows), recording.data[rows],
-                                           receivers.positions[rows, 2].mean())
+        motion[rows] = double_dirichlet_vz(
+            recording.wavenumbers(rows), recording.data[rows], receivers.positions[rows, 2].mean()
+        )
     return motion

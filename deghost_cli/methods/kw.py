@@ -16,8 +16,9 @@ from deghost_cli.report import Report
 from deghost_cli.waves.flat_sum import flat_sum
 
 
-def deghost_kw(gather: Gather, settings: Settings | None = None,
-               report: Report | None = None) -> Gather:
+def deghost_kw(
+    gather: Gather, settings: Settings | None = None, report: Report | None = None
+) -> Gather:
     """The gather without the ghosts of `settings.side`. Cables are taken one by one."""
     settings, report = settings or Settings(), Report() if report is None else report
     if not gather.live.any():
@@ -39,6 +40,10 @@ def _plain_sum(recording: Recording) -> Array:
     up = np.zeros_like(gather.data)
     for rows, partners in recording.cables():
         depth = recording.sensors.positions[rows, 2].mean()
-        up[rows] = flat_sum(recording.wavenumbers(rows), recording.data[rows], recording.data[partners],
-                            0.0 if settings.output_depth is None else depth - settings.output_depth)
+        up[rows] = flat_sum(
+            recording.wavenumbers(rows),
+            recording.data[rows],
+            recording.data[partners],
+            0.0 if settings.output_depth is None else depth - settings.output_depth,
+        )
     return up

@@ -16,12 +16,20 @@ from deghost_cli.waves.direct import fit_signature, less_direct_wave, source_dis
 FEWEST = 4  # live traces: fewer hold no dips
 
 
-def prepare(gather: Gather, settings: Settings, report: Report, *, receiver_depth: bool = True,
-            source_depth: bool = False) -> Recording:
+def prepare(
+    gather: Gather,
+    settings: Settings,
+    report: Report,
+    *,
+    receiver_depth: bool = True,
+    source_depth: bool = False,
+) -> Recording:
     """A recording with no direct wave. The keywords say which depths the method cannot lack."""
     if gather.live.sum() < FEWEST:
-        raise DeghostError(f"has {gather.live.sum()} live traces, and {FEWEST} are needed; check "
-                           "how shots are numbered (--header shot=BYTE)")
+        raise DeghostError(
+            f"has {gather.live.sum()} live traces, and {FEWEST} are needed; check "
+            "how shots are numbered (--header shot=BYTE)"
+        )
     if not np.isfinite(gather.data).all():
         raise DeghostError("holds NaN or infinity; set such traces to zero")
     gather = depths.with_given_depths(gather, settings)
@@ -29,12 +37,18 @@ def prepare(gather: Gather, settings: Settings, report: Report, *, receiver_dept
         rough = without_direct_wave(Recording.of(gather.holding(gather.data), settings), Report())
         gather = depths.with_found_depths(replace(rough, gather=gather), report)
     sensor = gather.second and gather.second.sensor
-    depths.require_depths(gather, receiver_depth or settings.calibrate or sensor == "p",
-                          source_depth)
-    if gather.second and sensor == "p" and not (
-            abs(gather.second.receivers[:, 2] - gather.receivers[:, 2]) > 0.1).all():
-        raise DeghostError("the two cables' headers do not put them at different depths; "
-                           "give --header receiver-depth=BYTE")
+    depths.require_depths(
+        gather, receiver_depth or settings.calibrate or sensor == "p", source_depth
+    )
+    if (
+        gather.second
+        and sensor == "p"
+        and not (abs(gather.second.receivers[:, 2] - gather.receivers[:, 2]) > 0.1).all()
+    ):
+        raise DeghostError(
+            "the two cables' headers do not put them at different depths; "
+            "give --header receiver-depth=BYTE"
+        )
     if settings.calibrate and sensor not in ("vz", "pn"):
         raise DeghostError("--calibrate needs a second sensor; give --vz or --pn")
     recording = Recording.of(gather, settings)
@@ -45,10 +59,18 @@ def prepare(gather: Gather, settings: Settings, report: Report, *, receiver_dept
 
 def without_direct_wave(recording: Recording, report: Report) -> Recording:
     count, settings = recording.count, recording.settings
-    if settings.direct_wave == "remove":
-        recording = replace(recording, signature=fit_signature(
-            recording.data[:count], recording.receivers, recording.gather.times, recording.band,
-            settings.water, settings.line))
+    if settings.direct_wave == "remove" and recording.gather.raw:
+        recording = replace(
+            recording,
+            signature=fit_signature(
+                recording.data[:count],
+                recording.receivers,
+                recording.gather.times,
+                recording.band,
+                settings.water,
+                settings.line,
+            ),
+        )
     if recording.signature is not None:
         report.found["direct_wave_match"] = round(recording.signature.match, 3)
     recording = _less_direct_wave(recording, np.arange(count))
@@ -75,6 +97,10 @@ def _less_direct_wave(recording: Recording, rows: np.ndarray) -> Recording:
     # On the sea bed the direct wave comes with its own reflection, which a fade would take too.
     towed = sensors.positions[:, 2].min() < 3 * recording.settings.velocity / recording.band.high
     data[rows] = less_direct_wave(
-        data[rows], recording.direct(sensors), recording.signature.match if towed else 1.0,
-        source_distances(sensors), 1 / (recording.band.high * recording.gather.dt))
+        data[rows],
+        recording.direct(sensors),
+        recording.signature.match if towed else 1.0,
+        source_distances(sensors),
+        1 / (recording.band.high * recording.gather.dt),
+    )
     return replace(recording, data=data)

@@ -7,7 +7,13 @@ from scipy import fft
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import arc_length, cable_rows, downward_normals, inline_crossline, spread_frame
+from deghost_cli.geometry import (
+    arc_length,
+    cable_rows,
+    downward_normals,
+    inline_crossline,
+    spread_frame,
+)
 from deghost_cli.methods.settings import Settings
 from deghost_cli.waves.band import Band, ramp
 from deghost_cli.waves.direct import Signature, direct_wave, frequencies
@@ -64,39 +70,56 @@ class Recording:
 
     def take(self, rows: Array) -> "Recording":
         both = np.r_[rows, rows + self.count] if self.dual else rows
-        return replace(self, gather=self.gather.take(rows), data=self.data[both],
-                       sensors=self.sensors[both])
+        return replace(
+            self, gather=self.gather.take(rows), data=self.data[both], sensors=self.sensors[both]
+        )
 
     def nearest(self, count: int) -> "Recording":
         """The receivers closest to the source, on the cable that comes closest."""
         distances = np.where(self.gather.live, self.gather.distances, np.inf)
         cable = min(cable_rows(self.gather), key=lambda rows: distances[rows].min())
-        start = int(np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0)))
+        start = int(
+            np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0))
+        )
         return self.take(cable[start : start + count])
 
     def cables(self) -> list[Array]:
         """For each cable, its rows as (measurements, receivers)."""
-        return [rows + self.count * np.arange(1 + self.dual)[:, None]
-                for rows in cable_rows(self.gather)]
+        return [
+            rows + self.count * np.arange(1 + self.dual)[:, None]
+            for rows in cable_rows(self.gather)
+        ]
 
     def wavenumbers(self, rows: Array) -> Wavenumbers:
         """The (k, omega) domain of one cable, taken as evenly sampled."""
         spacing = arc_length(self.sensors.positions[rows])[-1] / max(len(rows) - 1, 1) or 1.0
-        return Wavenumbers((len(rows), self.data.shape[1]), spacing, self.gather.dt,
-                           self.settings.velocity)
+        return Wavenumbers(
+            (len(rows), self.data.shape[1]), spacing, self.gather.dt, self.settings.velocity
+        )
 
     def direct(self, places: Stations) -> Array:
         if self.signature is None:
             return np.zeros((len(places), self.data.shape[1]), np.float32)
-        return direct_wave(self.signature, places, self.gather.times, self.settings.water,
-                           self.settings.line, 1.2 * self.band.top)
+        return direct_wave(
+            self.signature,
+            places,
+            self.gather.times,
+            self.settings.water,
+            self.settings.line,
+            1.2 * self.band.top,
+        )
 
 
 def stations(gather: Gather, axis: Array) -> Stations:
-    depths = [np.where(np.isnan(ends[:, 2]), stand_in, ends[:, 2]) for ends, stand_in
-              in zip((gather.receivers, gather.sources), STAND_IN_DEPTHS, strict=True)]
-    return Stations(np.c_[inline_crossline(gather.offsets, axis), depths[0]], depths[1],
-                    np.zeros((len(gather.data), 3)))
+    depths = [
+        np.where(np.isnan(ends[:, 2]), stand_in, ends[:, 2])
+        for ends, stand_in in zip((gather.receivers, gather.sources), STAND_IN_DEPTHS, strict=True)
+    ]
+    return Stations(
+        np.c_[inline_crossline(gather.offsets, axis), depths[0]],
+        depths[1],
+        np.zeros((len(gather.data), 3)),
+    )
 
 
 def integrated(data: Array, dt: float, order: int = 1) -> Array:

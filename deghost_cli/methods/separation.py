@@ -25,8 +25,9 @@ class SeparateSettings(Settings):
     source_side: Literal["above", "below"] = "above"  # for a source on the surface itself
 
 
-def separate(gather: Gather, settings: SeparateSettings | None = None,
-             report: Report | None = None) -> Gather:
+def separate(
+    gather: Gather, settings: SeparateSettings | None = None, report: Report | None = None
+) -> Gather:
     """The chosen field. For "both", the up-going one, with the down-going one as its `second`.
 
     At the receivers, up and down add up to the pressure, and so do reference and scattered.
@@ -36,9 +37,15 @@ def separate(gather: Gather, settings: SeparateSettings | None = None,
         silent = gather.holding(gather.data)
         return replace(silent, second=silent if settings.field == "both" else None)
     by_origin = settings.field in ("reference", "scattered")
-    recording = prepare(_without_singular_traces(gather, settings), settings, report,
-                        receiver_depth=by_origin or settings.output_depth is not None
-                        or gather.second is None or gather.second.sensor == "down")
+    recording = prepare(
+        _without_singular_traces(gather, settings),
+        settings,
+        report,
+        receiver_depth=by_origin
+        or settings.output_depth is not None
+        or gather.second is None
+        or gather.second.sensor == "down",
+    )
     datum, recorded = on_datum(recording), recorded_terms(recording)
     places = recording.receivers if datum is None else datum
     below = _from_below(recording, places, settings)
@@ -52,11 +59,14 @@ def separate(gather: Gather, settings: SeparateSettings | None = None,
         # The scattered field is all that has come up from the earth, and its ghost.
         wanted = Terms(ghost=True) if by_origin else UP
         field = dimensions(recording, report)(recording, recorded, datum, echo=by_origin)
-        earth, *rest = field.predict([wanted] if datum is None else [wanted, recorded], report,
-                                     1.0 if by_origin else 0.5)
+        earth, *rest = field.predict(
+            [wanted] if datum is None else [wanted, recorded], report, 1.0 if by_origin else 0.5
+        )
         total = gather.data if datum is None else rest[0] + recording.direct(places)
     if below.any():
-        earth = earth + below[:, None] * (recording if by_origin else _whole_space(recording)).direct(places)
+        earth = earth + below[:, None] * (
+            recording if by_origin else _whole_space(recording)
+        ).direct(places)
     recording = replace(recording, gather=replace(recording.gather, data=gather.data))
     first, other = (finished(recording, part) for part in (earth, total - earth))
     if settings.field == "both":

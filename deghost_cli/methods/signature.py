@@ -1,7 +1,6 @@
 """The source's signature and radiation pattern, and the triangle of signature, P and Pn."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from scipy import fft
@@ -54,8 +53,9 @@ class _Estimate:
     misfit: Array  # the reference wave found there, less the signature's; from time zero
 
 
-def estimate_wavelet(gather: Gather, settings: WaveletSettings | None = None,
-                     report: Report | None = None) -> Wavelet:
+def estimate_wavelet(
+    gather: Gather, settings: WaveletSettings | None = None, report: Report | None = None
+) -> Wavelet:
     """The shot's signature, by the extinction integral or from the direct wave on the cable."""
     settings, report = settings or WaveletSettings(), Report() if report is None else report
     recording = prepare(gather, replace(settings, direct_wave="remove"), report, source_depth=True)
@@ -66,16 +66,23 @@ def estimate_wavelet(gather: Gather, settings: WaveletSettings | None = None,
     elif settings.method == "integral":
         raise DeghostError(f"the extinction integral needs {reason}; use --method fit")
     if fitted is None and not any(estimate.spread < UNTRUSTED for estimate in estimates):
-        raise DeghostError("no direct wave shows on the nearest traces: it was muted or never "
-                           "recorded, so there is no wavelet to find; use the raw shots")
+        raise DeghostError(
+            "no direct wave shows on the nearest traces: it was muted or never "
+            "recorded, so there is no wavelet to find; use the raw shots"
+        )
     if fitted and settings.method != "integral" and not any(e.spread < 0.05 for e in estimates):
         estimates.append(_by_fit(recording, fitted))
     best = min(estimates, key=lambda estimate: estimate.spread)
     report.found["wavelet_spread"] = float(f"{best.spread:.2g}")
     if best.spread > UNTRUSTED:
-        report.warn(f"the wavelet's separate estimates stray by {best.spread:.0%}, so it is not to "
-                    "be trusted; check the offsets, depths and --source-type", "spread")
-    return _described(recording, best, wavelet_samples(settings.length, gather.dt, len(gather.times)))
+        report.warn(
+            f"the wavelet's separate estimates stray by {best.spread:.0%}, so it is not to "
+            "be trusted; check the offsets, depths and --source-type",
+            "spread",
+        )
+    return _described(
+        recording, best, wavelet_samples(settings.length, gather.dt, len(gather.times))
+    )
 
 
 def exact_signature(recording: Recording) -> Signature | None:
@@ -116,7 +123,9 @@ def _by_extinction(recording: Recording) -> _Estimate:
     # Far enough to be the far field, but not so far that the rays miss the spread.
     drops = np.linspace(0.6, 1, 3) * min(half / 3, 8 * wavelength) + z.max()
     points = np.array([(drop * np.tan(a), 0, drop) for drop in drops[::-1] for a in angles])
-    places = Stations(points, np.full(len(points), np.median(near.sensors.source_depths)), 0 * points)
+    places = Stations(
+        points, np.full(len(points), np.median(near.sensors.source_depths)), 0 * points
+    )
     found = -boundary.integral(points)
     if settings.surface_reflectivity:
         found += boundary.integral(points * MIRROR)
@@ -127,17 +136,23 @@ def _by_extinction(recording: Recording) -> _Estimate:
     for _ in range(4):
         power = abs(green) ** 2 @ weights
         spectrum = (found * green.conj()) @ weights / (power + 1e-6 * power.max())
-        model, misfit = (boundary.traces(part) for part in
-                         (green * spectrum[:, None], found - green * spectrum[:, None]))
+        model, misfit = (
+            boundary.traces(part)
+            for part in (green * spectrum[:, None], found - green * spectrum[:, None])
+        )
         straying = _straying(model, misfit, main)
-        weights = steep / np.sum(abs(green) ** 2, axis=0) / (straying + np.median(straying[steep])) ** 2
+        weights = (
+            steep / np.sum(abs(green) ** 2, axis=0) / (straying + np.median(straying[steep])) ** 2
+        )
     signature = boundary.traces(spectrum[:, None])[0]
     # The spread's ends are heard once a wave has had time to reach one and come back.
     clean = int(max(2 * half / settings.velocity, 2 * MAIN / recording.band.high) / dt)
     signature[clean:] = 0
     signature[:clean] *= ramp(len(signature[:clean]), 0, clean // 4)
     farthest = np.arange(len(angles))
-    return _Estimate(signature, float(np.median(straying[steep])), places[farthest], misfit[farthest])
+    return _Estimate(
+        signature, float(np.median(straying[steep])), places[farthest], misfit[farthest]
+    )
 
 
 def _by_fit(recording: Recording, fitted: Signature) -> _Estimate:
@@ -149,17 +164,23 @@ def _by_fit(recording: Recording, fitted: Signature) -> _Estimate:
     model = replace(recording, signature=fitted).direct(places)
     misfit = recording.data[rows] - model
     shift = round(gather.delay / gather.dt)
-    model, misfit = (np.pad(part, ((0, 0), (max(shift, 0), max(-shift, 0))))[:, max(-shift, 0) :][
-        :, : len(gather.times)] for part in (model, misfit))
+    model, misfit = (
+        np.pad(part, ((0, 0), (max(shift, 0), max(-shift, 0))))[:, max(-shift, 0) :][
+            :, : len(gather.times)
+        ]
+        for part in (model, misfit)
+    )
     # Keep each trace only until something larger than its direct wave's error arrives.
     peaks = abs(model).max(axis=1, keepdims=True)
     past_peak = np.arange(model.shape[1]) > abs(model).argmax(axis=1)[:, None] + 2 / (
-        recording.band.high * gather.dt)
+        recording.band.high * gather.dt
+    )
     early = abs(misfit * ~past_peak).max(axis=1, keepdims=True)
     clear = ~np.maximum.accumulate(past_peak & (abs(misfit) > 3 * early + 0.01 * peaks), axis=1)
     straying = _straying(model, misfit, _main_pulses(recording, places) * clear)
-    return _Estimate(fitted.from_zero(len(gather.times)), float(np.median(straying[:8])), places,
-                     misfit * clear)
+    return _Estimate(
+        fitted.from_zero(len(gather.times)), float(np.median(straying[:8])), places, misfit * clear
+    )
 
 
 def _main_pulses(recording: Recording, places: Stations) -> Array:
@@ -169,8 +190,9 @@ def _main_pulses(recording: Recording, places: Stations) -> Array:
 
 
 def _straying(model: Array, misfit: Array, where: Array) -> Array:
-    return np.asarray(np.linalg.norm(misfit * where, axis=1)
-                      / (np.linalg.norm(model * where, axis=1) + 1e-30))
+    return np.asarray(
+        np.linalg.norm(misfit * where, axis=1) / (np.linalg.norm(model * where, axis=1) + 1e-30)
+    )
 
 
 def _described(recording: Recording, estimate: _Estimate, count: int) -> Wavelet:
@@ -191,25 +213,33 @@ def _described(recording: Recording, estimate: _Estimate, count: int) -> Wavelet
     x, y, z = places.positions.T
     angles = np.degrees(np.arctan2(np.copysign(np.hypot(x, y), x), z - places.source_depths))
     order = np.argsort(angles, kind="stable")
-    return Wavelet(estimate.signature[:count], traces[0], angles[order], traces[1:][order],
-                   estimate.spread)
+    return Wavelet(
+        estimate.signature[:count], traces[0], angles[order], traces[1:][order], estimate.spread
+    )
 
 
-def triangle(gather: Gather, settings: Settings, report: Report, wavelets: Wavelets,
-             sensor: str) -> Gather:
+def triangle(
+    gather: Gather, settings: Settings, report: Report, wavelets: Wavelets, sensor: str
+) -> Gather:
     """Vz or Pn from the pressure and a known wavelet.
 
     The wavelet gives the reference wave's part in closed form, and the free surface the rest's.
     """
-    recording = prepare(gather.holding(gather.data), replace(settings, direct_wave="ignore"), report,
-                        source_depth=True)
+    recording = prepare(
+        gather.holding(gather.data),
+        replace(settings, direct_wave="ignore"),
+        report,
+        source_depth=True,
+    )
     recording = replace(recording, signature=wavelets.signature(gather.number, gather.dt))
     receivers, live = recording.receivers, gather.live[:, None]
     axes = downward_normals(recording.gather) if sensor == "pn" else receivers.axes + [0, 0, 1]
     meters = replace(receivers, axes=np.c_[inline_crossline(axes, recording.axis), axes[:, 2]])
     scattered = replace(recording, data=recording.data - live * recording.direct(receivers))
     terms = recorded_terms(scattered)
-    motion = Wavefield(scattered, terms, meters).predict([terms], report)[0] + recording.direct(meters)
+    motion = Wavefield(scattered, terms, meters).predict([terms], report)[0] + recording.direct(
+        meters
+    )
     if sensor == "pn":
         return finished(recording, -integrated(motion, gather.dt, -1) / settings.velocity)
     return finished(recording, motion / settings.water.impedance)

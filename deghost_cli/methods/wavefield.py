@@ -28,8 +28,13 @@ class Wavefield:
 
     RADIAL = True  # whether waves are taken to spread from the source, as over a layered earth
 
-    def __init__(self, recording: Recording, recorded: Terms, targets: Stations | None = None,
-                 echo: bool = False):
+    def __init__(
+        self,
+        recording: Recording,
+        recorded: Terms,
+        targets: Stations | None = None,
+        echo: bool = False,
+    ):
         """`echo` says that the sea surface is in what is wanted, if not in what is recorded."""
         self.recording, self.in_place = recording, targets is None
         self.targets = recording.receivers if targets is None else targets
@@ -39,16 +44,21 @@ class Wavefield:
         # The vertical distance between the sensors, the targets and their images.
         self.height = float(2 * depths.max() if recorded.ghost or echo else np.ptp(depths))
         self.height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
-        lift = abs(self.targets.positions[:, 2].mean() - recording.receivers.positions[:, 2].mean()) / 2
+        lift = (
+            abs(self.targets.positions[:, 2].mean() - recording.receivers.positions[:, 2].mean())
+            / 2
+        )
         self.notched = recorded.ghost or recorded.source_ghost
         carried = echo or lift > 0.1 * self.wavelength
-        self.width = max(self.usual_width(), 4 * self.height if recorded.ghost or echo else 24 * lift)
+        self.width = max(
+            self.usual_width(), 4 * self.height if recorded.ghost or echo else 24 * lift
+        )
         self.hertz = max(1.3 * band.high, 0.92 * band.top)
         self.overlap = 0.45 if carried else OVERLAP
         reach = (0.6 * self.width + self.height) / settings.velocity + 6 / band.high
         if self.notched or carried:
             passes, block = 14, np.inf
-        elif self.height < 0.1:
+        elif self.height < 0.1 and self.RADIAL:
             # Two sensors at one depth leave no null space, and their windows share one matrix.
             passes, block = 2, 5 * reach
         else:
@@ -68,10 +78,18 @@ class Wavefield:
     def windows(self) -> Iterator[Window]:
         recording = self.recording
         for rows in recording.cables():
-            yield from cable_windows(rows, recording.sensors, self._outputs(rows[0]), self.targets,
-                                     width=self.width, height=self.height, hertz=self.hertz,
-                                     velocity=recording.settings.velocity, overlap=self.overlap,
-                                     radial=self.RADIAL)
+            yield from cable_windows(
+                rows,
+                recording.sensors,
+                self._outputs(rows[0]),
+                self.targets,
+                width=self.width,
+                height=self.height,
+                hertz=self.hertz,
+                velocity=recording.settings.velocity,
+                overlap=self.overlap,
+                radial=self.RADIAL,
+            )
 
     def _outputs(self, rows: Array) -> Array:
         """The targets that one cable answers for: its own, or else those it is nearest to."""
@@ -81,8 +99,14 @@ class Wavefield:
         if self.in_place:
             return rows
         x, y = self.recording.sensors.positions[:, :2].T
-        apart = [abs(places[:, 1] - np.interp(places[:, 0], *np.array(sorted(zip(x[c[0]], y[c[0]], strict=True))).T))
-                 + 1e-3 * abs(places[:, 0] - places[:, 0].clip(x[c[0]].min(), x[c[0]].max())) for c in cables]
+        apart = [
+            abs(
+                places[:, 1]
+                - np.interp(places[:, 0], *np.array(sorted(zip(x[c[0]], y[c[0]], strict=True))).T)
+            )
+            + 1e-3 * abs(places[:, 0] - places[:, 0].clip(x[c[0]].min(), x[c[0]].max()))
+            for c in cables
+        ]
         own = next(n for n, cable in enumerate(cables) if cable[0, 0] == rows[0])
         return np.flatnonzero(np.argmin(apart, axis=0) == own)
 
@@ -95,14 +119,25 @@ class Wavefield:
 
     def fit(self) -> LocalFit:
         recording = self.recording
-        return LocalFit(recording.data * self.gain(recording.sensors), recording.gather.dt,
-                        recording.band, self.model)
+        return LocalFit(
+            recording.data * self.gain(recording.sensors),
+            recording.gather.dt,
+            recording.band,
+            self.model,
+        )
 
-    def predict(self, wanted: Sequence[Terms], report: Report, passed: float = 0.5,
-                where: Sequence[Array] | None = None) -> list[Array]:
+    def predict(
+        self,
+        wanted: Sequence[Terms],
+        report: Report,
+        passed: float = 0.5,
+        where: Sequence[Array] | None = None,
+    ) -> list[Array]:
         """Above the band there is only faint noise; `passed` of it goes through as it is."""
         fit = self.fit()
-        fields = fit.predict(self.windows(), len(self.targets), wanted, passed * self.in_place, where)
+        fields = fit.predict(
+            self.windows(), len(self.targets), wanted, passed * self.in_place, where
+        )
         report.found["fit_db"] = round(fit.fit, 1)
         fields = [field / self.gain(self.targets) for field in fields]
         if self.in_place and self.notched:
@@ -118,9 +153,16 @@ class Wavefield3D(Wavefield):
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
-        return patch_windows(recording.cables(), recording.sensors, self.targets, channels=self.SIDE,
-                             abreast=self.SIDE, height=self.height, hertz=self.hertz,
-                             velocity=recording.settings.velocity)
+        return patch_windows(
+            recording.cables(),
+            recording.sensors,
+            self.targets,
+            channels=self.SIDE,
+            abreast=self.SIDE,
+            height=self.height,
+            hertz=self.hertz,
+            velocity=recording.settings.velocity,
+        )
 
     def usual_width(self) -> float:
         gather = self.recording.gather
@@ -136,11 +178,17 @@ def dimensions(recording: Recording, report: Report) -> type[Wavefield]:
     wavelength = settings.velocity / recording.band.high
     close = spacing <= wavelength and count >= 4 and not settings.line
     if close if settings.cables == "auto" else settings.cables == "together":
-        report.note(f"{count} cables {spacing:.3g} m apart are used together, in 3D; "
-                    "--cables overrides this", "together")
+        report.note(
+            f"{count} cables {spacing:.3g} m apart are used together, in 3D; "
+            "--cables overrides this",
+            "together",
+        )
         return Wavefield3D
-    report.note(f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D (3D needs four, "
-                f"within {wavelength:.0f} m of each other); --cables overrides this", "apart")
+    report.note(
+        f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D (3D needs four, "
+        f"within {wavelength:.0f} m of each other); --cables overrides this",
+        "apart",
+    )
     return Wavefield
 
 
@@ -152,8 +200,10 @@ def without_precursors(field: Array, recording: Recording) -> Array:
     """
     step = max(1, int(1 / (recording.band.high * recording.gather.dt)))
     edges = np.arange(0, field.shape[1], step)
-    before, after = (np.maximum.reduceat(abs(part), edges, axis=1)
-                     for part in (recording.data[: len(field)], field))
+    before, after = (
+        np.maximum.reduceat(abs(part), edges, axis=1)
+        for part in (recording.data[: len(field)], field)
+    )
     arrived = np.maximum.accumulate(ndimage.maximum_filter1d(before, 5), axis=1)
     limit = arrived * (1 + 1000 * (arrived / (arrived[:, -1:] + 1e-30)))
     gain = np.minimum(limit / (ndimage.maximum_filter1d(after, 3) + 1e-30), 1)

@@ -17,8 +17,9 @@ from deghost_cli.report import Report
 APERTURE = 100  # wavelengths; a limit keeps the cost in step with the cable's length
 
 
-def deghost_xw(gather: Gather, settings: Settings | None = None,
-               report: Report | None = None) -> Gather:
+def deghost_xw(
+    gather: Gather, settings: Settings | None = None, report: Report | None = None
+) -> Gather:
     """The gather without the ghosts of `settings.side`, on its own surface or on a datum."""
     settings, report = settings or Settings(), Report() if report is None else report
     if not gather.live.any():
@@ -26,7 +27,7 @@ def deghost_xw(gather: Gather, settings: Settings | None = None,
     recording = prepare_to_deghost(gather, settings, report)
     kind = dimensions(recording, report)
     if settings.method == "integral" and settings.side != "source":
-        up = _by_integral(recording, kind is Wavefield3D)
+        up = by_integral(recording, kind is Wavefield3D)
         if settings.side == "receiver":
             return up
         rest = replace(settings, side="source", output_depth=None)
@@ -34,22 +35,30 @@ def deghost_xw(gather: Gather, settings: Settings | None = None,
     return deghosted(recording, kind, report)
 
 
-def _by_integral(recording: Recording, areal: bool) -> Gather:
+def by_integral(recording: Recording, areal: bool) -> Gather:
     datum, clearance = on_datum(recording), group_interval(recording.gather) / 2
     shallowest = recording.receivers.positions[:, 2].min()
     if datum is None or datum.positions[0, 2] > shallowest - clearance + 1e-6:
-        cure = (f"give --output-depth {np.floor(10 * (shallowest - clearance)) / 10:g} or less, or "
-                if shallowest >= clearance else "")
+        cure = (
+            f"give --output-depth {np.floor(10 * (shallowest - clearance)) / 10:g} or less, or "
+            if shallowest >= clearance
+            else ""
+        )
         raise DeghostError(
             f"the integral needs its output half a group interval ({clearance:.3g} m) above the "
-            f"cable, or dG/dn is too narrow for the receivers to sample; {cure}use --method fit")
+            f"cable, or dG/dn is too narrow for the receivers to sample; {cure}use --method fit"
+        )
     field = (Wavefield3D if areal else Wavefield)(recording, UP)
-    scaled = replace(recording, data=recording.data * field.gain(recording.sensors),
-                     settings=replace(recording.settings, source_type="line"))
+    scaled = replace(
+        recording,
+        data=recording.data * field.gain(recording.sensors),
+        settings=replace(recording.settings, source_type="line"),
+    )
     up = np.zeros_like(recording.gather.data)
     for rows in [np.arange(recording.count)] if areal else cable_rows(recording.gather):
         if recording.gather.live[rows].sum() > 1:
             boundary = Boundary(scaled.take(rows), areal)
-            up[rows] = boundary.traces(boundary.integral(datum.positions[rows],
-                                                         APERTURE * field.wavelength))
+            up[rows] = boundary.traces(
+                boundary.integral(datum.positions[rows], APERTURE * field.wavelength)
+            )
     return finished(recording, up / field.gain(datum))

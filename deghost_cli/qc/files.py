@@ -29,15 +29,18 @@ def kind_of(path: str, options: ReadOptions) -> str:
     with Reader(path, options, Report()) as reader:
         head = next(reader.blocks()).headers
         last = " ".join(history.entries(reader.layout.text, reader.layout.stanzas)[-1:]).split()[1:]
-    if last[:1] == ["migrate"] or (np.ptp(headers.column(head, "cdp-x") + headers.column(head, "cdp-y"))
-                                   and not headers.column(head, "offset").any()):
+    if last[:1] == ["migrate"] or (
+        np.ptp(headers.column(head, "cdp-x") + headers.column(head, "cdp-y"))
+        and not headers.column(head, "offset").any()
+    ):
         return "image"
     made_by_wavelet = last[:1] == ["wavelet"] and "--predict" not in last
     return "wavelets" if made_by_wavelet or len(head) == 1 else "gathers"
 
 
-def picture(paths: Sequence[str], kind: str, options: ReadOptions, shots: ShotRange | None,
-            velocity: float) -> Any:
+def picture(
+    paths: Sequence[str], kind: str, options: ReadOptions, shots: ShotRange | None, velocity: float
+) -> Any:
     from deghost_cli.qc import pictures
 
     if kind == "report":
@@ -63,21 +66,29 @@ def picture(paths: Sequence[str], kind: str, options: ReadOptions, shots: ShotRa
             named.insert(0, (basename(line.name), line.first_gather()))
         shots = named[0][1].number, named[0][1].number, 1
     if len({(gather.data.shape, gather.dt) for _, gather in named}) > 1:
-        raise DeghostError(f"{paths[1]}: shot {named[0][1].number} has other traces or samples "
-                           f"than in {paths[0]}; draw them one at a time")
+        raise DeghostError(
+            f"{paths[1]}: shot {named[0][1].number} has other traces or samples "
+            f"than in {paths[0]}; draw them one at a time"
+        )
     return pictures.gathers(named, velocity)
 
 
-def signal_to_error(path: str, reference: str, options: ReadOptions, shots: ShotRange | None) -> float:
+def signal_to_error(
+    path: str, reference: str, options: ReadOptions, shots: ShotRange | None
+) -> float:
     """Decibels over all the pressure traces, with nothing rescaled or shifted."""
     signal = error = 0.0
-    with (Line(path, options, Report(), shots=shots) as ours,
-          Line(reference, options, Report(), shots=shots) as theirs):
+    with (
+        Line(path, options, Report(), shots=shots) as ours,
+        Line(reference, options, Report(), shots=shots) as theirs,
+    ):
         for shot, truth in zip_longest(ours, theirs):
             pair = [part.traces.data[part.rows].astype(float) for part in (shot, truth) if part]
             if len(pair) < 2 or pair[0].shape != pair[1].shape or shot.number != truth.number:
-                raise DeghostError(f"{(truth or shot).place}: has no match in the other file; "
-                                   "give --shots that both hold")
+                raise DeghostError(
+                    f"{(truth or shot).place}: has no match in the other file; "
+                    "give --shots that both hold"
+                )
             signal += np.sum(pair[1] ** 2)
             error += np.sum((pair[0] - pair[1]) ** 2)
     if not signal:
@@ -90,10 +101,14 @@ def _report(path: str) -> dict[str, Array]:
     with open(path, newline="", encoding="utf-8-sig", errors="replace") as file:
         reader = csv.DictReader(file)
         try:
-            rows = [[*(float(row[name]) for name in numbers), row["side"] == "source"] for row in reader]
+            rows = [
+                [*(float(row[name]) for name in numbers), row["side"] == "source"] for row in reader
+            ]
         except (KeyError, ValueError, TypeError, csv.Error):
-            raise DeghostError(f"{path}: line {reader.line_num}: is not SEG-Y, nor a report as "
-                               "'deghost adaptive --report' writes it") from None
+            raise DeghostError(
+                f"{path}: line {reader.line_num}: is not SEG-Y, nor a report as "
+                "'deghost adaptive --report' writes it"
+            ) from None
     if not rows:
         raise DeghostError(f"{path}: holds no windows of a report, and is not SEG-Y")
     return dict(zip((*numbers, "side"), np.array(rows).T, strict=True))

@@ -31,11 +31,17 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float) -> Figure:
     """One shot, or the same one before and after. All panels of a row share one scale."""
     first = named[0][1]
     rows = min(cable_rows(first), key=lambda rows: first.distances[rows].min())
-    near = rows[np.argsort(np.where(first.live, first.distances, np.inf)[rows], kind="stable")[:NEAR]]
+    near = rows[
+        np.argsort(np.where(first.live, first.distances, np.inf)[rows], kind="stable")[:NEAR]
+    ]
     panels = [(name, gather.data) for name, gather in named]
     if len(named) == 2:
         panels.append(("difference", panels[0][1] - panels[1][1]))
-    figure, axes = _figure(3, 3, (15, 13), height_ratios=[2, 1, 1]) if len(named) == 2 else _figure(2, 2, (13, 10))
+    figure, axes = (
+        _figure(3, 3, (15, 13), height_ratios=[2, 1, 1])
+        if len(named) == 2
+        else _figure(2, 2, (13, 10))
+    )
     if len(named) == 2:
         sections, planes, lags = axes[0], axes[1, :2], axes[2]
         spectra = axes[1, 2]
@@ -44,20 +50,40 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float) -> Figure:
     gain, extent = first.times.clip(0), _offset_extent(first, rows)
     clip = _clip(panels[0][1][rows] * gain)
     for ax, lag_ax, (name, data) in zip(sections, lags, panels, strict=True):
-        shown = _section(ax, data[rows] * gain, clip, (*extent, first.times[-1], first.times[0]),
-                         name, "offset (m)", "time (s)")
+        shown = _section(
+            ax,
+            data[rows] * gain,
+            clip,
+            (*extent, first.times[-1], first.times[0]),
+            name,
+            "offset (m)",
+            "time (s)",
+        )
         correlation = _autocorrelations(data[rows] * gain)[:, : max(len(gain) // 3, 2)]
-        lagged = _section(lag_ax, correlation, 0.5, (*extent, correlation.shape[1] * first.dt, 0),
-                          f"autocorrelation: {name}", "offset (m)", "lag (s)")
+        lagged = _section(
+            lag_ax,
+            correlation,
+            0.5,
+            (*extent, correlation.shape[1] * first.dt, 0),
+            f"autocorrelation: {name}",
+            "offset (m)",
+            "lag (s)",
+        )
     figure.colorbar(shown, ax=sections, label="amplitude x time (input units x s)", shrink=0.7)
     figure.colorbar(lagged, ax=lags, label="correlation")
     faded = gain * ramp(len(gain), 0, len(gain) // 10)
-    _wavenumbers(figure, planes, [(name, data[rows] * faded) for name, data in panels[: len(named)]], first)
+    _wavenumbers(
+        figure, planes, [(name, data[rows] * faded) for name, data in panels[: len(named)]], first
+    )
     _spectra(spectra, [(name, data[near] * faded) for name, data in panels[: len(named)]], first.dt)
     for label, ends, style in (("receiver", first.receivers, "--"), ("source", first.sources, ":")):
         notch = velocity / (2 * np.median(ends[near, 2]))
-        for n, hertz in enumerate(np.arange(notch, spectra.get_xlim()[1], notch) if notch > 0 else ()):
-            spectra.axvline(hertz, color="0.4", ls=style, lw=1, label=None if n else f"{label} notch")
+        for n, hertz in enumerate(
+            np.arange(notch, spectra.get_xlim()[1], notch) if notch > 0 else ()
+        ):
+            spectra.axvline(
+                hertz, color="0.4", ls=style, lw=1, label=None if n else f"{label} notch"
+            )
     spectra.set_title(f"spectrum of the {len(near)} nearest traces")
     spectra.legend(fontsize=8)
     figure.suptitle(f"shot {first.number}")
@@ -68,7 +94,13 @@ def wavelets(named: Sequence[tuple[str, Array]], dt: float) -> Figure:
     figure, ((pulses, spectra),) = _figure(1, 2, (13, 5))
     for n, (_, data) in enumerate(named):
         some = data[:: len(data) // 60 + 1]
-        pulses.plot(dt * np.arange(data.shape[1]), some.T, color=f"C{n}", lw=1, alpha=max(1 / len(some), 0.25))
+        pulses.plot(
+            dt * np.arange(data.shape[1]),
+            some.T,
+            color=f"C{n}",
+            lw=1,
+            alpha=max(1 / len(some), 0.25),
+        )
     pulses.set(xlabel="time (s)", ylabel="pressure at 1 m (input units)", title="signatures")
     _spectra(spectra, named, dt)
     spectra.set_title("mean spectrum")
@@ -82,14 +114,35 @@ def images(named: Sequence[tuple[str, Array]], dx: float, dy: float | None, dz: 
     for row, (name, volume) in zip(axes, named, strict=True):
         nz, ny, nx = volume.shape
         clip = _clip(volume, 99.7)
-        shown = _section(row[0], volume[:, ny // 2].T, clip, (0, nx * dx, (nz - 0.5) * dz, -dz / 2), name,
-                         "distance along the line (m)", "depth (m)")
+        shown = _section(
+            row[0],
+            volume[:, ny // 2].T,
+            clip,
+            (0, nx * dx, (nz - 0.5) * dz, -dz / 2),
+            name,
+            "distance along the line (m)",
+            "depth (m)",
+        )
         if dy:
             level = int(np.argmax(np.sum(volume**2, axis=(1, 2))))
-            _section(row[1], volume[:, :, nx // 2].T, clip, (0, ny * dy, (nz - 0.5) * dz, -dz / 2),
-                     "middle crossline", "crossline distance (m)", "depth (m)")
-            _section(row[2], volume[level].T, clip, (0, nx * dx, ny * dy, 0),
-                     f"slice at {level * dz:g} m", "inline distance (m)", "crossline distance (m)")
+            _section(
+                row[1],
+                volume[:, :, nx // 2].T,
+                clip,
+                (0, ny * dy, (nz - 0.5) * dz, -dz / 2),
+                "middle crossline",
+                "crossline distance (m)",
+                "depth (m)",
+            )
+            _section(
+                row[2],
+                volume[level].T,
+                clip,
+                (0, nx * dx, ny * dy, 0),
+                f"slice at {level * dz:g} m",
+                "inline distance (m)",
+                "crossline distance (m)",
+            )
         figure.colorbar(shown, ax=row, label="image (summed over shots)")
     return figure
 
@@ -99,16 +152,29 @@ def searched_depths(name: str, table: Mapping[str, Array]) -> Figure:
     figure, ((along, delays, by_shot),) = _figure(1, 3, (16, 5))
     order = np.argsort(table["confidence"])[-20_000:]
     for ax, x, label in ((along, "offset_m", "offset (m)"), (by_shot, "shot", "shot number")):
-        dots = ax.scatter(table[x][order], table["depth_m"][order], c=table["confidence"][order],
-                          s=10, vmin=0, vmax=1)
+        dots = ax.scatter(
+            table[x][order],
+            table["depth_m"][order],
+            c=table["confidence"][order],
+            s=10,
+            vmin=0,
+            vmax=1,
+        )
         ax.set(xlabel=label, ylabel="depth that the delay implies (m)")
         ax.invert_yaxis()
     figure.colorbar(dots, ax=by_shot, label="confidence")
     first = (table["shot"] == table["shot"][0]) & (table["side"] == table["side"][0])
-    cells = delays.scatter(table["offset_m"][first], table["time_s"][first], c=table["delay_ms"][first],
-                           s=8 + 60 * table["confidence"][first], marker="s", cmap="plasma")
-    delays.set(xlabel="offset (m)", ylabel="time (s)",
-               title=f"shot {table['shot'][0]:g}; larger is surer")
+    cells = delays.scatter(
+        table["offset_m"][first],
+        table["time_s"][first],
+        c=table["delay_ms"][first],
+        s=8 + 60 * table["confidence"][first],
+        marker="s",
+        cmap="plasma",
+    )
+    delays.set(
+        xlabel="offset (m)", ylabel="time (s)", title=f"shot {table['shot'][0]:g}; larger is surer"
+    )
     delays.invert_yaxis()
     figure.colorbar(cells, ax=delays, label="ghost delay (ms)")
     figure.suptitle(printable(name))
@@ -126,7 +192,9 @@ def footprint(across: Array, filters: Mapping[str, Array]) -> Figure:
     return figure
 
 
-def _figure(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Figure, Any]:
+def _figure(
+    rows: int, columns: int, size: tuple[float, float], **options: Any
+) -> tuple[Figure, Any]:
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
@@ -135,8 +203,9 @@ def _clip(values: Array, percent: float = 98.5) -> float:
     return float(np.percentile(abs(values), percent) or abs(values).max() or 1.0)
 
 
-def _section(ax: Any, data: Array, clip: float, extent: tuple[float, ...], title: str, x: str,
-             y: str) -> Any:
+def _section(
+    ax: Any, data: Array, clip: float, extent: tuple[float, ...], title: str, x: str, y: str
+) -> Any:
     ax.set(title=printable(title), xlabel=x, ylabel=y)
     return ax.imshow(data.T, cmap="gray", vmin=-clip, vmax=clip, extent=extent, aspect="auto")
 
@@ -158,18 +227,45 @@ def _spectra(ax: Any, named: Sequence[tuple[str, Array]], dt: float) -> None:
     for (name, _), power in zip(named, powers, strict=True):
         ax.plot(hertz, _decibels(power, powers[0].max()), label=" " + printable(name))
     last = np.flatnonzero(powers[0] >= 1e-6 * powers[0].max())[-1]
-    ax.set(xlabel="frequency (Hz)", ylabel="power (dB)", xlim=(0, hertz[max(last, 1)]), ylim=(-60, None))
+    ax.set(
+        xlabel="frequency (Hz)",
+        ylabel="power (dB)",
+        xlim=(0, hertz[max(last, 1)]),
+        ylim=(-60, None),
+    )
 
 
-def _wavenumbers(figure: Figure, axes: Any, named: Sequence[tuple[str, Array]], gather: Gather) -> None:
+def _wavenumbers(
+    figure: Figure, axes: Any, named: Sequence[tuple[str, Array]], gather: Gather
+) -> None:
     nyquist = 500 / (group_interval(gather) or 1)
-    powers = [abs(fft.fftshift(fft.rfft2(data.astype(float)[::-1] * np.hanning(len(data) + 2)[1:-1, None],
-                                         (2 * len(data), data.shape[1])), axes=0)) ** 2
-              for _, data in named]
+    powers = [
+        abs(
+            fft.fftshift(
+                fft.rfft2(
+                    data.astype(float)[::-1] * np.hanning(len(data) + 2)[1:-1, None],
+                    (2 * len(data), data.shape[1]),
+                ),
+                axes=0,
+            )
+        )
+        ** 2
+        for _, data in named
+    ]
     for ax, (name, _), power in zip(axes, named, powers, strict=True):
-        shown = ax.imshow(_decibels(power, powers[0].max()).T, vmin=-60, vmax=0, origin="lower",
-                          extent=(-nyquist, nyquist, 0, 0.5 / gather.dt), aspect="auto")
-        ax.set(title=f"f-k: {printable(name)}", xlabel="wavenumber (cycles/km)", ylabel="frequency (Hz)")
+        shown = ax.imshow(
+            _decibels(power, powers[0].max()).T,
+            vmin=-60,
+            vmax=0,
+            origin="lower",
+            extent=(-nyquist, nyquist, 0, 0.5 / gather.dt),
+            aspect="auto",
+        )
+        ax.set(
+            title=f"f-k: {printable(name)}",
+            xlabel="wavenumber (cycles/km)",
+            ylabel="frequency (Hz)",
+        )
     figure.colorbar(shown, ax=axes, label="power (dB)")
 
 

@@ -47,22 +47,33 @@ class Dialect:
         sources, receivers, cables = self._places(head)
         depth = self.length(head, "receiver-depth")
         if np.median(depth) > 0 and "receiver-depth" not in self.moved:
-            self.report.note("receiver elevations (bytes 41-44) are positive, and are taken as "
-                             "depths; --receiver-depth overrides them")
+            self.report.note(
+                "receiver elevations (bytes 41-44) are positive, and are taken as "
+                "depths; --receiver-depth overrides them"
+            )
         gun = self.length(head, "source-depth")
         gun = gun if gun.any() else self.length(head, "source-elevation")
         water = [_filled(self.length(head, f"{end}-water-depth")) for end in ("source", "receiver")]
         water = [np.where(np.isnan(a), b, a) for a, b in (water, water[::-1])]
-        return Gather(traces.data, self.layout.interval / 1e6, np.c_[receivers, _filled(depth)],
-                      np.c_[sources, _filled(gun)], self._delay(traces), sensor, None, cables,
-                      None if np.isnan(water).any() else np.stack(water, axis=1))
+        return Gather(
+            traces.data,
+            self.layout.interval / 1e6,
+            np.c_[receivers, _filled(depth)],
+            np.c_[sources, _filled(gun)],
+            self._delay(traces),
+            sensor,
+            None,
+            cables,
+            None if np.isnan(water).any() else np.stack(water, axis=1),
+        )
 
     def at_depth(self, head: Array, depth: float) -> Array:
         """Headers with another receiver depth, and a finer scalar if that is needed to hold it."""
         head = head.copy()
         unit = self.metres * headers.factor(headers.column(head, "depth-scalar"))
         if (abs(np.rint(depth / unit) * unit - depth) > 0.0051).any() and not any(
-                "depth" in name for name in self.moved):
+            "depth" in name for name in self.moved
+        ):
             for byte in range(41, 69, 4):
                 length = headers.column(head, (byte, "i4")) * unit
                 headers.put(head, (byte, "i4"), 100 * length / self.metres)
@@ -70,8 +81,11 @@ class Dialect:
             unit = np.full(len(head), self.metres / 100)
         if "receiver-depth" in self.moved and self.layout.order == ">":
             sign = np.where(self.column(head, "receiver-depth") < 0, -1, 1)
-            headers.put(head, self.moved["receiver-depth"],
-                        sign * depth / self.length_unit(head, "receiver-depth"))
+            headers.put(
+                head,
+                self.moved["receiver-depth"],
+                sign * depth / self.length_unit(head, "receiver-depth"),
+            )
         headers.put(head, "receiver-depth", -depth / unit)
         return head
 
@@ -82,8 +96,10 @@ class Dialect:
         sound = np.isin(abs(scalars), (10, 100, 1000, 10000)) & (self.layout.revision > 0)
         delays = self.column(head, "delay") * headers.factor(np.where(sound, scalars, 1)) / 1e3
         if np.ptp(delays):
-            raise DeghostError("its traces start at different times (bytes 109-110); shift them to "
-                               "one delay, or point --header delay=BYTE at the right field")
+            raise DeghostError(
+                "its traces start at different times (bytes 109-110); shift them to "
+                "one delay, or point --header delay=BYTE at the right field"
+            )
         return float(delays[0])
 
     def _places(self, head: Array) -> tuple[Array, Array, Array]:
@@ -92,8 +108,11 @@ class Dialect:
         offsets = self.column(head, "offset") * self.metres
         corners = np.stack([self.length(head, name) for name in COORDINATES], axis=1)
         labels = self.column(head, "cable") if "cable" in self.moved else None
-        has_coordinates = (corners[:, 2:].any() and (corners[:, 2:] - corners[:, :2]).any()
-                           and (len(head) == 1 or np.ptp(corners, axis=0).any()))
+        has_coordinates = (
+            corners[:, 2:].any()
+            and (corners[:, 2:] - corners[:, :2]).any()
+            and (len(head) == 1 or np.ptp(corners, axis=0).any())
+        )
         sources, quantum = np.zeros((len(head), 2)), self.metres
         if options.group_interval is None and has_coordinates and options.positions != "offsets":
             placed = corners.any(axis=1)
@@ -124,13 +143,21 @@ class Dialect:
             start = abs(offsets[offsets != 0]).min() if near is None else near
             return start + options.group_interval * steps
         if options.positions == "coordinates" or not (np.ptp(offsets) or len(head) == 1):
-            raise DeghostError("its headers give no receiver positions; give --group-interval and "
-                               "--near-offset, or --header for where they are kept")
+            raise DeghostError(
+                "its headers give no receiver positions; give --group-interval and "
+                "--near-offset, or --header for where they are kept"
+            )
         turn = int(np.argmin(offsets))
-        if (0 < turn < len(offsets) - 1 and offsets[turn] >= 0
-                and (np.diff(offsets[: turn + 1]) < 0).all() and (np.diff(offsets[turn:]) >= 0).all()):
+        if (
+            0 < turn < len(offsets) - 1
+            and offsets[turn] >= 0
+            and (np.diff(offsets[: turn + 1]) < 0).all()
+            and (np.diff(offsets[turn:]) >= 0).all()
+        ):
             self.report.note("offsets fall and rise with no sign, and are taken as a split spread")
-            before = turn + (offsets[turn + 1] == offsets[turn] or offsets[turn + 1] < offsets[turn - 1])
+            before = turn + (
+                offsets[turn + 1] == offsets[turn] or offsets[turn + 1] < offsets[turn - 1]
+            )
             offsets = np.r_[-offsets[:before], offsets[before:]]
         if options.near_offset is not None:
             offsets = offsets + np.sign(offsets.sum()) * (options.near_offset - abs(offsets).min())
@@ -139,17 +166,24 @@ class Dialect:
     def _in_metres(self, head: Array, corners: Array, offsets: Array) -> tuple[Array, float]:
         """Coordinates in the unit that the offsets bear out, and what the unit rescaled them by."""
         code = int(np.median(self.column(head, "units")))
-        stated = self.options.units or {2: "arc-seconds", 3: "degrees", 4: "DMS"}.get(code, "metres")
+        stated = self.options.units or {2: "arc-seconds", 3: "degrees", 4: "DMS"}.get(
+            code, "metres"
+        )
         if stated in DEGREES_PER_UNIT:
             local = _projected(corners / self.metres, stated)
-            if local is not None and (self.options.units or not offsets.any()
-                                      or _disagreement(local, offsets) < _disagreement(corners, offsets)):
+            if local is not None and (
+                self.options.units
+                or not offsets.any()
+                or _disagreement(local, offsets) < _disagreement(corners, offsets)
+            ):
                 self.mapped = False
                 return local, 31 * 3600 * DEGREES_PER_UNIT[stated] / self.metres
             if self.options.units:
                 raise DeghostError(f"its coordinates are too large to be {stated}; check --units")
-            self.report.note(f"coordinates are labelled {stated} but are lengths, and are read "
-                             "so; --units overrides this")
+            self.report.note(
+                f"coordinates are labelled {stated} but are lengths, and are read "
+                "so; --units overrides this"
+            )
         misfit = _disagreement(corners, offsets)
         if not offsets.any() or misfit < 0.05 or self.options.positions == "coordinates":
             return corners, 1.0
@@ -157,11 +191,16 @@ class Dialect:
         scale = 10 ** np.rint(np.log10(offsets.sum() / distances.sum()))
         step = np.median(abs(np.diff(distances))) if len(distances) > 1 else 1.0
         if _disagreement(corners * scale, offsets) < 0.05 and not 1 <= step <= 100:
-            self.report.warn(f"coordinates match the offsets only when multiplied by {scale:g}, "
-                             "so they are; --positions coordinates takes them as they stand")
+            self.report.warn(
+                f"coordinates match the offsets only when multiplied by {scale:g}, "
+                "so they are; --positions coordinates takes them as they stand"
+            )
             return corners * scale, scale
-        self.report.warn(f"coordinates and offsets disagree by {misfit:.0%}; the coordinates are "
-                         "used, and --positions offsets uses the others", "disagree")
+        self.report.warn(
+            f"coordinates and offsets disagree by {misfit:.0%}; the coordinates are "
+            "used, and --positions offsets uses the others",
+            "disagree",
+        )
         return corners, 1.0
 
 

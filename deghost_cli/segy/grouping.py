@@ -43,8 +43,9 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
         starts = []
         for row, number in enumerate(numbers(block.headers).tolist()):
             mark = marks[row] if telling[row] else None
-            if number != recent[0] or (mark is not None and recent[1] is not None
-                                       and (mark != recent[1]).any()):
+            if number != recent[0] or (
+                mark is not None and recent[1] is not None and (mark != recent[1]).any()
+            ):
                 starts.append(row)
                 recent = number, mark
             elif mark is not None:
@@ -55,7 +56,8 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
             if sum(map(len, held)) > most:
                 raise DeghostError(
                     f"{reader.name}: no new shot starts in the {most} traces up to trace "
-                    f"{read + end}, the most that a gather may hold; give --header shot=BYTE")
+                    f"{read + end}, the most that a gather may hold; give --header shot=BYTE"
+                )
             if held and end < len(block):
                 count += 1
                 yield release()
@@ -79,24 +81,34 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
     kind = dialect.options.gather
     if "shot" in dialect.moved:
         return "shot", ()
-    if kind == "receiver" or (not kind and steady(*RECEIVER) and filled(*RECEIVER)
-                              and not steady(*SOURCE)):
+    if kind == "receiver" or (
+        not kind and steady(*RECEIVER) and filled(*RECEIVER) and not steady(*SOURCE)
+    ):
         if not kind:
-            dialect.report.note("the receiver stays while the source moves, so these are taken "
-                                "as common-receiver gathers; --gather shot overrides this")
+            dialect.report.note(
+                "the receiver stays while the source moves, so these are taken "
+                "as common-receiver gathers; --gather shot overrides this"
+            )
         return None, RECEIVER
     usable = [name for name in ("shot", "source-point") if steady(name) and filled(name)]
     position = SOURCE if steady(*SOURCE) else ()
     if usable[:1] == ["source-point"]:
-        dialect.report.note("shot numbers are taken from bytes 17-20; --header shot=BYTE "
-                            "overrides this")
+        dialect.report.note(
+            "shot numbers are taken from bytes 17-20; --header shot=BYTE overrides this"
+        )
     elif not usable and position and filled(*SOURCE):
-        dialect.report.note("there are no shot numbers, so a shot starts where the source moves; "
-                            "--header shot=BYTE overrides this")
+        dialect.report.note(
+            "there are no shot numbers, so a shot starts where the source moves; "
+            "--header shot=BYTE overrides this"
+        )
     elif not usable and filled("shot") and not kind:
-        raise DeghostError("the shot number changes from trace to trace; sort the traces into "
-                           "shots, or give --header shot=BYTE or --gather receiver")
+        raise DeghostError(
+            "the shot number changes from trace to trace; sort the traces into "
+            "shots, or give --header shot=BYTE or --gather receiver"
+        )
     elif not usable:
-        dialect.report.warn("there are no shot numbers or source positions, so all traces are "
-                            "taken as one shot; give --header shot=BYTE")
+        dialect.report.warn(
+            "there are no shot numbers or source positions, so all traces are "
+            "taken as one shot; give --header shot=BYTE"
+        )
     return (usable[0] if usable else None), (*usable[1:], *position)

@@ -11,15 +11,33 @@ SIZE = 240
 Field = tuple[int, str]  # the first byte, counted from 1, and the type
 
 FIELDS: dict[str, Field] = {
-    "sequence": (1, "i4"), "shot": (9, "i4"), "channel": (13, "i4"), "source-point": (17, "i4"),
-    "cdp": (21, "i4"), "code": (29, "i2"), "offset": (37, "i4"), "receiver-depth": (41, "i4"),
-    "source-elevation": (45, "i4"), "source-depth": (49, "i4"),
-    "source-water-depth": (61, "i4"), "receiver-water-depth": (65, "i4"),
-    "depth-scalar": (69, "i2"), "coordinate-scalar": (71, "i2"),
-    "source-x": (73, "i4"), "source-y": (77, "i4"),
-    "receiver-x": (81, "i4"), "receiver-y": (85, "i4"), "units": (89, "i2"), "delay": (109, "i2"),
-    "samples": (115, "u2"), "interval": (117, "u2"), "cdp-x": (181, "i4"), "cdp-y": (185, "i4"),
-    "inline": (189, "i4"), "crossline": (193, "i4"), "time-scalar": (215, "i2"),
+    "sequence": (1, "i4"),
+    "shot": (9, "i4"),
+    "channel": (13, "i4"),
+    "source-point": (17, "i4"),
+    "cdp": (21, "i4"),
+    "code": (29, "i2"),
+    "offset": (37, "i4"),
+    "receiver-depth": (41, "i4"),
+    "source-elevation": (45, "i4"),
+    "source-depth": (49, "i4"),
+    "source-water-depth": (61, "i4"),
+    "receiver-water-depth": (65, "i4"),
+    "depth-scalar": (69, "i2"),
+    "coordinate-scalar": (71, "i2"),
+    "source-x": (73, "i4"),
+    "source-y": (77, "i4"),
+    "receiver-x": (81, "i4"),
+    "receiver-y": (85, "i4"),
+    "units": (89, "i2"),
+    "delay": (109, "i2"),
+    "samples": (115, "u2"),
+    "interval": (117, "u2"),
+    "cdp-x": (181, "i4"),
+    "cdp-y": (185, "i4"),
+    "inline": (189, "i4"),
+    "crossline": (193, "i4"),
+    "time-scalar": (215, "i2"),
 }
 
 DEAD_CODES, PRESSURE_CODES = (2, 3), (0, 1, 11)
@@ -36,8 +54,9 @@ def reversal(words: list[tuple[int, int]]) -> Array:
     """The permutation of bytes that reverses each word."""
     sizes = [size for size, count in words for _ in range(count)]
     ends = np.cumsum(sizes)
-    return np.concatenate([np.arange(end - 1, end - size - 1, -1)
-                           for end, size in zip(ends, sizes, strict=True)])
+    return np.concatenate(
+        [np.arange(end - 1, end - size - 1, -1) for end, size in zip(ends, sizes, strict=True)]
+    )
 
 
 def swapped(headers: Array, su: bool) -> Array:
@@ -92,5 +111,7 @@ class Traces:
     def join(parts: list["Traces"]) -> "Traces":
         if len(parts) == 1:
             return parts[0]
-        return Traces(np.concatenate([part.headers for part in parts]),
-                      np.concatenate([part.data for part in parts]))
+        return Traces(
+            np.concatenate([part.headers for part in parts]),
+            np.concatenate([part.data for part in parts]),
+        )

@@ -18,8 +18,9 @@ _OURS = re.compile(r".{4}DEGHOST([:+]) (.*)", re.DOTALL)
 def codec(block: bytes) -> str:
     """EBCDIC or ASCII, by which kind of space, capital and digit is the commoner."""
     plain = b" C0123456789"
-    ascii_, ebcdic = (sum(map(block.count, marks))
-                      for marks in (plain, plain.decode().encode("cp037")))
+    ascii_, ebcdic = (
+        sum(map(block.count, marks)) for marks in (plain, plain.decode().encode("cp037"))
+    )
     return "latin-1" if ascii_ > ebcdic else "cp037"
 
 
@@ -39,18 +40,20 @@ def entries(text: bytes, stanzas: tuple[bytes, ...]) -> list[str]:
     return [entry.rstrip() for entry in found]
 
 
-def recorded(text: bytes, stanzas: tuple[bytes, ...], entry: str,
-             in_stanza: bool = False) -> tuple[bytes, tuple[bytes, ...]]:
+def recorded(
+    text: bytes, stanzas: tuple[bytes, ...], entry: str, in_stanza: bool = False
+) -> tuple[bytes, tuple[bytes, ...]]:
     """The text headers with one more entry. The user's own cards stay as they are."""
     entry = "".join(c if " " <= c <= "~" else c.encode("unicode_escape").decode() for c in entry)
-    lines = [f"DEGHOST{'+' if start else ':'} {entry[start : start + ROOM]}".ljust(CARD - 4)
-             for start in range(0, len(entry), ROOM)]
+    lines = [
+        f"DEGHOST{'+' if start else ':'} {entry[start : start + ROOM]}".ljust(CARD - 4)
+        for start in range(0, len(entry), ROOM)
+    ]
     main = cards(text) if any(text) else _new_cards()
     # EBCDIC is what readers expect, but text beyond ASCII is only safe in its own bytes.
     encoding = "cp037" if text.isascii() else codec(text)
     ours = [n for n, card in enumerate(main) if _OURS.fullmatch(card)]
-    free = [n for n, card in enumerate(main)
-            if _FREE.fullmatch(card) and n > max(ours, default=-1)]
+    free = [n for n, card in enumerate(main) if _FREE.fullmatch(card) and n > max(ours, default=-1)]
     if not in_stanza and len(lines) <= len(free) and not entries(b"", stanzas):
         for n, line in zip(free, lines, strict=False):
             main[n] = f"C{n + 1:2d} {line}"
@@ -73,3 +76,12 @@ def _into_stanza(stanzas: tuple[bytes, ...], lines: list[str], encoding: str) ->
         page = STANZA.ljust(CARD) + "".join(lines[start : start + 39])
         blocks.append(page.ljust(TEXT).encode(encoding))
     return (*blocks, *end)
+
+
+def took_direct_wave(entry: str) -> bool:
+    command = entry.split()[1:2]
+    return (
+        command in (["deghost-kw"], ["deghost-xw"], ["adaptive"], ["demultiple"])
+        and "--direct-wave remove" in entry
+        and "--field data" not in entry
+    )

@@ -22,10 +22,13 @@ def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
         raise DeghostError(f"{reader.name}: the wavelet is zero, or holds NaN or infinity")
     shots = headers.column(traces.headers, "shot")
     if single and len(np.unique(shots)) < len(shots):
-        raise DeghostError(f"{reader.name}: has several traces for one shot; a wavelet file has "
-                           "one a shot, as 'deghost wavelet' writes it")
-    return Wavelets(reader.name, traces.data, shots, reader.dt,
-                    headers.column(traces.headers, "delay")[0] / 1e3)
+        raise DeghostError(
+            f"{reader.name}: has several traces for one shot; a wavelet file has "
+            "one a shot, as 'deghost wavelet' writes it"
+        )
+    return Wavelets(
+        reader.name, traces.data, shots, reader.dt, headers.column(traces.headers, "delay")[0] / 1e3
+    )
 
 
 def read_depth_section(path: str, report: Report) -> tuple[Layout, Traces, Array]:
@@ -33,5 +36,8 @@ def read_depth_section(path: str, report: Report) -> tuple[Layout, Traces, Array
     with Reader(path, ReadOptions(), report) as reader:
         traces = reader.whole()
     dialect = Dialect(reader.layout, reader.options, report)
-    return reader.layout, traces, np.stack(
-        [dialect.length(traces.headers, name) for name in ("cdp-x", "cdp-y")], axis=1)
+    return (
+        reader.layout,
+        traces,
+        np.stack([dialect.length(traces.headers, name) for name in ("cdp-x", "cdp-y")], axis=1),
+    )

@@ -56,16 +56,20 @@ def sniff(peek: Peek, size: int | None, options: ReadOptions, report: Report) ->
     head = peek(TEXT + BINARY)
     if not head:
         raise DeghostError(EMPTY)
-    orders = [order for order in "><" if len(head) == TEXT + BINARY
-              and _word(head, 3225, order + "H") in samples.FORMATS]
+    orders = [
+        order
+        for order in "><"
+        if len(head) == TEXT + BINARY and _word(head, 3225, order + "H") in samples.FORMATS
+    ]
     # Samples can spell a format code by chance, so a sound SU trace outranks a header of noise.
     su = None if orders and _is_text(head[:TEXT]) else _su_layout(peek, size)
     if su is None and not orders:
         raise DeghostError(_why_foreign(head))
     layout = su or _segy_layout(peek, size, orders[0], report)
     if options.sample_format and samples.width(layout.code) == 4:
-        layout = replace(layout, code={"ibm": samples.IBM, "ieee": samples.IEEE}[
-            options.sample_format])
+        layout = replace(
+            layout, code={"ibm": samples.IBM, "ieee": samples.IEEE}[options.sample_format]
+        )
     return replace(layout, interval=_interval(peek, layout, options))
 
 
@@ -77,15 +81,19 @@ def _word(content: bytes, byte: int, kind: str) -> int:
 
 
 def _is_text(block: bytes) -> bool:
-    return any(sum(c.isprintable() for c in block.decode(codec, "ignore")) > 0.9 * len(block)
-               for codec in ("ascii", "cp037")) or not any(block)
+    return any(
+        sum(c.isprintable() for c in block.decode(codec, "ignore")) > 0.9 * len(block)
+        for codec in ("ascii", "cp037")
+    ) or not any(block)
 
 
 def _why_foreign(head: bytes) -> str:
     code = _word(head, 3225, ">H")
     if len(head) == TEXT + BINARY and head[3200:].count(0) > 200 and _is_text(head[:TEXT]):
-        return (f"sample format code {code} in bytes 3225-3226 is not one that can be read; "
-                "convert the file to IEEE floats")
+        return (
+            f"sample format code {code} in bytes 3225-3226 is not one that can be read; "
+            "convert the file to IEEE floats"
+        )
     if len(head) < TEXT + BINARY and head[:1] == b"\xc3":
         return "is truncated inside its SEG-Y file header"
     return "is not SEG-Y or SU"
@@ -114,14 +122,39 @@ def _segy_layout(peek: Peek, size: int | None, order: str, report: Report) -> La
     head = peek(TEXT + BINARY)
     binary = np.frombuffer(head[TEXT:], np.uint8)
     if order == "<":
-        binary = binary[headers.reversal([(4, 3), (2, 24), (4, 3), (8, 2), (4, 3), (1, 202),
-                                          (2, 2), (4, 1), (2, 1), (8, 2), (4, 1), (1, 68)])]
+        binary = binary[
+            headers.reversal(
+                [
+                    (4, 3),
+                    (2, 24),
+                    (4, 3),
+                    (8, 2),
+                    (4, 3),
+                    (1, 202),
+                    (2, 2),
+                    (4, 1),
+                    (2, 1),
+                    (8, 2),
+                    (4, 1),
+                    (1, 68),
+                ]
+            )
+        ]
     big = head[:TEXT] + binary.tobytes()
     revision = {(1, 0): 1, (0, 1): 1, (2, 0): 2, (2, 1): 2}.get((head[3500], head[3501]), 0)
     stanzas = _stanzas(peek, _word(big, 3505, ">h"), revision)
-    layout = Layout(False, order, _word(big, 3225, ">H"), _word(big, 3221, ">H"),
-                    _word(big, 3217, ">H"), revision, TEXT + BINARY + TEXT * len(stanzas),
-                    text=head[:TEXT], binary=binary.tobytes(), stanzas=stanzas)
+    layout = Layout(
+        False,
+        order,
+        _word(big, 3225, ">H"),
+        _word(big, 3221, ">H"),
+        _word(big, 3217, ">H"),
+        revision,
+        TEXT + BINARY + TEXT * len(stanzas),
+        text=head[:TEXT],
+        binary=binary.tobytes(),
+        stanzas=stanzas,
+    )
     if revision == 2:
         layout = _with_revision_2(layout, big, report)
     if len(peek(layout.start + 1)) <= layout.start:
@@ -135,14 +168,20 @@ def _with_revision_2(layout: Layout, head: bytes, report: Report) -> Layout:
     extra = extra if 0 <= extra < 65536 else max(extra >> 16, 0)
     trailer = max(_word(head, 3529, ">i"), 0) * TEXT
     if extra or trailer:
-        report.warn("revision 2's further trace headers and trailer have no place in the "
-                    "revision 1 output, and are left out")
+        report.warn(
+            "revision 2's further trace headers and trailer have no place in the "
+            "revision 1 output, and are left out"
+        )
     interval = _word(head, 3273, ">d")
     return replace(
-        layout, samples=max(_word(head, 3269, ">i"), 0) or layout.samples,
+        layout,
+        samples=max(_word(head, 3269, ">i"), 0) or layout.samples,
         interval=interval if 0 < interval < 1e6 else layout.interval,
-        start=max(_word(head, 3521, ">Q"), layout.start), extra_headers=extra, trailer=trailer,
-        traces=_word(head, 3513, ">Q"))
+        start=max(_word(head, 3521, ">Q"), layout.start),
+        extra_headers=extra,
+        trailer=trailer,
+        traces=_word(head, 3513, ">Q"),
+    )
 
 
 def _stanzas(peek: Peek, count: int, revision: int) -> tuple[bytes, ...]:
@@ -156,8 +195,9 @@ def _stanzas(peek: Peek, count: int, revision: int) -> tuple[bytes, ...]:
         if len(block) < TEXT:
             raise DeghostError("is truncated inside its extended text headers")
         found.append(block)
-        if count == -1 and any("endtext" in block.decode(codec).lower()
-                               for codec in ("latin-1", "cp037")):
+        if count == -1 and any(
+            "endtext" in block.decode(codec).lower() for codec in ("latin-1", "cp037")
+        ):
             break
     return tuple(found)
 
@@ -168,8 +208,11 @@ def _with_sample_count(peek: Peek, size: int | None, layout: Layout, report: Rep
     if len(first) < headers.SIZE:
         raise DeghostError("is truncated inside its first trace")
     in_trace = _word(first, 115, layout.order + "H")
-    choices = [replace(layout, samples=count)
-               for count in dict.fromkeys((layout.samples, in_trace)) if 0 < count < 2**24]
+    choices = [
+        replace(layout, samples=count)
+        for count in dict.fromkeys((layout.samples, in_trace))
+        if 0 < count < 2**24
+    ]
     if not choices:
         raise DeghostError("gives no number of samples, in bytes 3221-3222 or in its first trace")
 
@@ -182,8 +225,10 @@ def _with_sample_count(peek: Peek, size: int | None, layout: Layout, report: Rep
 
     best = max(choices, key=evidence) if len(choices) > 1 else choices[0]
     if len(choices) > 1:
-        report.note(f"the file header says {layout.samples} samples and the traces say "
-                    f"{in_trace}; {best.samples} fits the file")
+        report.note(
+            f"the file header says {layout.samples} samples and the traces say "
+            f"{in_trace}; {best.samples} fits the file"
+        )
     return best
 
 
@@ -192,8 +237,10 @@ def _interval(peek: Peek, layout: Layout, options: ReadOptions) -> float:
         return options.dt * 1e6
     in_trace = _word(peek(layout.start + headers.SIZE), layout.start + 117, layout.order + "H")
     if layout.interval and in_trace and abs(layout.interval - in_trace) >= 1:
-        raise DeghostError(f"the file header's sample interval is {layout.interval:g} us but "
-                           f"trace 1's is {in_trace} us; give --dt in seconds")
+        raise DeghostError(
+            f"the file header's sample interval is {layout.interval:g} us but "
+            f"trace 1's is {in_trace} us; give --dt in seconds"
+        )
     if not (layout.interval or in_trace):
         raise DeghostError("has no sample interval in its headers; give --dt in seconds")
     return float(layout.interval or in_trace)

@@ -12,7 +12,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather, Sensor
 from deghost_cli.geometry import group_interval
 from deghost_cli.report import Report
-from deghost_cli.segy import headers
+from deghost_cli.segy import headers, history
 from deghost_cli.segy.dialect import COORDINATES, Dialect
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
@@ -41,22 +41,35 @@ class Shot:
 
 
 class Line:
-    def __init__(self, path: str, options: ReadOptions, report: Report,
-                 second: tuple[str, Sensor] | None = None, shots: ShotRange | None = None):
+    def __init__(
+        self,
+        path: str,
+        options: ReadOptions,
+        report: Report,
+        second: tuple[str, Sensor] | None = None,
+        shots: ShotRange | None = None,
+    ):
         self.report, self.range, self.sensor = report, shots, second and second[1]
         with ExitStack() as stack:
-            self.readers = [stack.enter_context(Reader(name, options, report))
-                            for name in [path, *(second[:1] if second else ())]]
+            self.readers = [
+                stack.enter_context(Reader(name, options, report))
+                for name in [path, *(second[:1] if second else ())]
+            ]
             self.dialects = [Dialect(reader.layout, options, report) for reader in self.readers]
             self.reader, self.dialect = self.readers[0], self.dialects[0]
             self.name, self.layout = self.reader.name, self.reader.layout
             self._traces = self._shots = 0  # read so far
             clocks = [f"{r.layout.samples} samples at {r.dt:g} s" for r in self.readers]
             if clocks[0] != clocks[-1]:
-                raise DeghostError(f"{self.readers[-1].name}: does not match {self.name}: it has "
-                                   f"{clocks[-1]}, not {clocks[0]}")
+                raise DeghostError(
+                    f"{self.readers[-1].name}: does not match {self.name}: it has "
+                    f"{clocks[-1]}, not {clocks[0]}"
+                )
             self._open = stack.pop_all()
         self.relocate: Callable[[Iterator[Shot]], Iterator[Shot]] = iter
+        self._raw = not any(
+            map(history.took_direct_wave, history.entries(self.layout.text, self.layout.stanzas))
+        )
         self._ahead: list[Shot] = []
         self._rest = self._recorded()
 
@@ -76,14 +89,17 @@ class Line:
             shot = next(self._rest, None)
             if shot is None or len(self._ahead) > 20:
                 faults = [shot.fault for shot in self._ahead if shot.fault]
-                raise DeghostError(faults[0] if faults else f"{self.name}: starts with no live shots")
+                raise DeghostError(
+                    faults[0] if faults else f"{self.name}: starts with no live shots"
+                )
             self._ahead.append(shot)
         return self._ahead[-1].gather
 
     def beside(self, path: str) -> dict[str, Any]:
         """The reader and dialect of another file, which stays open as long as the line does."""
-        options = ReadOptions(dt=self.reader.dt, header=self.reader.options.header,
-                              units=self.reader.options.units)
+        options = ReadOptions(
+            dt=self.reader.dt, header=self.reader.options.header, units=self.reader.options.units
+        )
         reader = self._open.enter_context(Reader(path, options, self.report))
         return {"reader": reader, "dialect": Dialect(reader.layout, options, self.report)}
 
@@ -93,8 +109,10 @@ class Line:
         for pair in zip_longest(*streams):
             if None in pair or pair[0][0] != pair[-1][0]:
                 ours, theirs = ("nothing" if p is None else f"shot {p[0]}" for p in pair)
-                raise DeghostError(f"{self.readers[-1].name}: does not match {self.name}: it has "
-                                   f"{theirs} where the other has {ours}")
+                raise DeghostError(
+                    f"{self.readers[-1].name}: does not match {self.name}: it has "
+                    f"{theirs} where the other has {ours}"
+                )
             number, traces = pair[0]
             self._traces, self._shots = self._traces + len(traces), self._shots + 1
             origin = number if origin is None else origin
@@ -103,8 +121,10 @@ class Line:
                 chosen += 1
                 yield self._shot(number, traces, pair[1][1] if self.sensor else None)
         if not chosen:
-            raise DeghostError(f"{self.name}: --shots picks none of its shots, which are numbered "
-                               f"{seen[0]} to {seen[1]}")
+            raise DeghostError(
+                f"{self.name}: --shots picks none of its shots, which are numbered "
+                f"{seen[0]} to {seen[1]}"
+            )
 
     def expected(self) -> int | None:
         """About how many shots there will be, if the file's length or the range tells."""
@@ -118,8 +138,11 @@ class Line:
 
     def _wanted(self, number: int, origin: int) -> bool:
         first, last, step = self.range or (None, None, 1)
-        return ((first is None or number >= first) and (last is None or number <= last)
-                and (number - (origin if first is None else first)) % step == 0)
+        return (
+            (first is None or number >= first)
+            and (last is None or number <= last)
+            and (number - (origin if first is None else first)) % step == 0
+        )
 
     def _shot(self, number: int, traces: Traces, other: Traces | None) -> Shot:
         place = f"{self.name}: shot {number}"
@@ -144,15 +167,19 @@ class Line:
         try:
             with blaming(place):
                 if not len(rows) and not ((codes >= 4) & (codes <= 10)).all():
-                    raise DeghostError(f"holds no pressure traces, only trace code {codes.max()}; "
-                                       "give the hydrophone file as the input")
+                    raise DeghostError(
+                        f"holds no pressure traces, only trace code {codes.max()}; "
+                        "give the hydrophone file as the input"
+                    )
                 chosen = traces if ours.all() else traces[rows]
                 gather = self.dialect.gather(chosen) if chosen.data.any() else None
                 if gather and sensor and other is not None:
                     gather = replace(gather, second=self._paired(gather, other, sensor))
-                gather = gather and replace(gather, number=number)
+                gather = gather and replace(gather, number=number, raw=self._raw)
         except DeghostError as fault:
-            return Shot(number, place, len(codes), traces, rows, self.report.taken(), None, str(fault))
+            return Shot(
+                number, place, len(codes), traces, rows, self.report.taken(), None, str(fault)
+            )
         return Shot(number, place, len(codes), traces, rows, self.report.taken(), gather)
 
     def _silence(self, traces: Traces, codes: Array, place: str) -> None:
@@ -160,14 +187,21 @@ class Line:
         broken = ~np.isfinite(traces.data).all(axis=1)
         broken &= np.isin(codes, (*headers.PRESSURE_CODES, *IN_STREAM))
         if broken.any():
-            self.report.warn(f"{place}: trace {np.argmax(broken) + 1} holds NaN or infinity; "
-                             "such traces are treated as dead", "not finite")
+            self.report.warn(
+                f"{place}: trace {np.argmax(broken) + 1} holds NaN or infinity; "
+                "such traces are treated as dead",
+                "not finite",
+            )
         traces.data[broken | np.isin(codes, headers.DEAD_CODES)] = 0
 
     def _partners(self, head: Array, codes: Array, code: int) -> Array:
         """The second sensor's traces. A dead one is known by its place having a hydrophone."""
-        places = list(zip(*(self.dialect.column(head, name).tolist()
-                            for name in (*COORDINATES, "offset")), strict=True))
+        places = list(
+            zip(
+                *(self.dialect.column(head, name).tolist() for name in (*COORDINATES, "offset")),
+                strict=True,
+            )
+        )
         partners = codes == code
         taken = {places[row] for row in np.flatnonzero(np.isin(codes, headers.PRESSURE_CODES))}
         for row in np.flatnonzero(np.isin(codes, headers.DEAD_CODES)):
@@ -178,16 +212,20 @@ class Line:
     def _paired(self, gather: Gather, other: Traces, sensor: Sensor) -> Gather:
         name = self.readers[-1].name if self.sensor else "the stream's second sensor"
         if len(other) != len(gather.data):
-            raise DeghostError(f"{name} does not match: it has {len(other)} traces for "
-                               f"{len(gather.data)} of pressure")
+            raise DeghostError(
+                f"{name} does not match: it has {len(other)} traces for "
+                f"{len(gather.data)} of pressure"
+            )
         second = self.dialects[-1].gather(other, sensor)
         if other.data.any() and second.delay != gather.delay:
             raise DeghostError(f"{name} does not match: its recording delay differs")
         room = max(group_interval(gather), 1.0) * (2 if sensor == "p" else 0.26)
         apart = np.hypot(*(second.offsets - gather.offsets).T)
         if apart.max() > room:
-            raise DeghostError(f"{name} does not match: its trace {np.argmax(apart) + 1} lies "
-                               f"{apart.max():.1f} m from the pressure trace; sort both alike")
+            raise DeghostError(
+                f"{name} does not match: its trace {np.argmax(apart) + 1} lies "
+                f"{apart.max():.1f} m from the pressure trace; sort both alike"
+            )
         if sensor == "p":
             return second
         return replace(gather, data=second.data, sensor=sensor)

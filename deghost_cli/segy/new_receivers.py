@@ -22,8 +22,10 @@ def from_file(shots: Iterator[Shot], reader: Reader, dialect: Dialect) -> Iterat
     for shot in shots:
         traces = next((found for number, found in geometries if number == shot.number), None)
         if traces is None:
-            raise DeghostError(f"{reader.name}: has no shot {shot.number}; it needs the input's "
-                               "shots in the input's order, or pick some with --shots")
+            raise DeghostError(
+                f"{reader.name}: has no shot {shot.number}; it needs the input's "
+                "shots in the input's order, or pick some with --shots"
+            )
         traces = traces[~np.isin(dialect.column(traces.headers, "code"), range(4, 11))]
         with blaming(f"{reader.name}: shot {shot.number}"):
             places = dialect.gather(traces)
@@ -43,8 +45,10 @@ def at_spacing(shots: Iterator[Shot], spacing: float, dialect: Dialect) -> Itera
         channels = min(map(len, cables))
         count = int(np.ptp(sides) / spacing + 1.01)
         if len(cables) < 2 or not dialect.mapped or count * channels > MOST_TRACES:
-            raise DeghostError(f"{shot.place}: --output-spacing needs several cables with map "
-                               f"coordinates, and gives at most {MOST_TRACES} traces")
+            raise DeghostError(
+                f"{shot.place}: --output-spacing needs several cables with map "
+                f"coordinates, and gives at most {MOST_TRACES} traces"
+            )
         rows = np.array([cable[:channels] for cable in cables])
         place = np.interp(sides[0] + spacing * np.arange(count), sides, np.arange(len(sides)))
         low = np.minimum(place.astype(int), len(sides) - 2)
@@ -73,5 +77,9 @@ def _moved(shot: Shot, head: Array, targets: Array) -> Shot:
     for name in ("delay", "time-scalar") if len(shot.rows) else ():
         headers.put(head, name, headers.column(shot.traces.headers[shot.rows[:1]], name))
     blank = Traces(head, np.zeros((len(head), shot.traces.data.shape[1]), np.float32))
-    return replace(shot, traces=blank, rows=np.arange(len(head)),
-                   gather=shot.gather and replace(shot.gather, targets=targets))
+    return replace(
+        shot,
+        traces=blank,
+        rows=np.arange(len(head)),
+        gather=shot.gather and replace(shot.gather, targets=targets),
+    )

@@ -71,8 +71,11 @@ class Reader:
             done, steady = 0, []
             for block in self._through_segyio() if self._suits_segyio() else self._in_sequence():
                 if not done:
-                    steady = [name for name in ("samples", "interval")[: 1 if self.options.dt else 2]
-                              if self._matches(block[:1], name).all()]
+                    steady = [
+                        name
+                        for name in ("samples", "interval")[: 1 if self.options.dt else 2]
+                        if self._matches(block[:1], name).all()
+                    ]
                 self._check_steady(block, steady, done)
                 done += len(block)
                 yield block
@@ -103,18 +106,28 @@ class Reader:
         return count
 
     def _truncated(self, whole: int) -> str:
-        return (f"is truncated in trace {whole + 1}, taking every trace to have "
-                f"{self.layout.samples} samples; whatever wrote it did not finish")
+        return (
+            f"is truncated in trace {whole + 1}, taking every trace to have "
+            f"{self.layout.samples} samples; whatever wrote it did not finish"
+        )
 
     def _suits_segyio(self) -> bool:
         """Whether the file header, taken at its word, gives the layout that we found."""
         layout = self.layout
         stated = np.frombuffer(layout.binary, ">u2")
-        return (self.size is not None and self.path != "-" and self.path.isascii()
-                and not layout.su and layout.order == ">" and layout.revision == 1
-                and layout.code in SEGYIO_FORMATS and layout.samples < 2**15
-                and (stated[10], stated[12], stated[152]) == (layout.samples, layout.code, 0)
-                and layout.start == TEXT + BINARY and not any(layout.binary[60:300]))
+        return (
+            self.size is not None
+            and self.path != "-"
+            and self.path.isascii()
+            and not layout.su
+            and layout.order == ">"
+            and layout.revision == 1
+            and layout.code in SEGYIO_FORMATS
+            and layout.samples < 2**15
+            and (stated[10], stated[12], stated[152]) == (layout.samples, layout.code, 0)
+            and layout.start == TEXT + BINARY
+            and not any(layout.binary[60:300])
+        )
 
     def _through_segyio(self) -> Iterator[Traces]:
         step = max(BLOCK // self.layout.trace_size, 32)
@@ -139,13 +152,21 @@ class Reader:
                 raise DeghostError(self._truncated(done + count))
             raw = np.frombuffer(self._read(available), np.uint8).reshape(count, -1)
             body, head = raw[:, layout.lead :], raw[:, : headers.SIZE].copy()
-            if (not done and layout.code == samples.IBM and not self.options.sample_format
-                    and samples.looks_like_ieee(body, layout.order)):
-                self.report.warn(f"{self.name}: the samples are labelled IBM but look like IEEE "
-                                 "floats; if they are, give --sample-format ieee")
+            if (
+                not done
+                and layout.code == samples.IBM
+                and not self.options.sample_format
+                and samples.looks_like_ieee(body, layout.order)
+            ):
+                self.report.warn(
+                    f"{self.name}: the samples are labelled IBM but look like IEEE "
+                    "floats; if they are, give --sample-format ieee"
+                )
             done += count
-            yield Traces(head if layout.order == ">" else headers.swapped(head, layout.su),
-                         samples.decode(body, layout.code, layout.order))
+            yield Traces(
+                head if layout.order == ">" else headers.swapped(head, layout.su),
+                samples.decode(body, layout.code, layout.order),
+            )
         if done < layout.traces:
             raise DeghostError(self._truncated(done))
 
@@ -158,5 +179,7 @@ class Reader:
             values = headers.column(block.headers, name)
             for row in np.flatnonzero(~self._matches(block, name) & (values != 0))[:1]:
                 cure = "give --dt" if name == "interval" else "traces must be of one length"
-                raise DeghostError(f"trace {done + row + 1} says {name} {values[row]}, not "
-                                   f"{getattr(self.layout, name):g}; {cure}")
+                raise DeghostError(
+                    f"trace {done + row + 1} says {name} {values[row]}, not "
+                    f"{getattr(self.layout, name):g}; {cure}"
+                )

@@ -6,10 +6,18 @@ from deghost_cli.gather import Array
 
 IBM, IEEE = 1, 5
 FORMATS = {  # code: (name, type)
-    1: ("IBM float", "u4"), 2: ("32-bit integer", "i4"), 3: ("16-bit integer", "i2"),
-    5: ("IEEE float", "f4"), 6: ("IEEE double", "f8"), 7: ("24-bit integer", "i3"),
-    8: ("8-bit integer", "i1"), 9: ("64-bit integer", "i8"), 10: ("32-bit unsigned", "u4"),
-    11: ("16-bit unsigned", "u2"), 12: ("64-bit unsigned", "u8"), 15: ("24-bit unsigned", "u3"),
+    1: ("IBM float", "u4"),
+    2: ("32-bit integer", "i4"),
+    3: ("16-bit integer", "i2"),
+    5: ("IEEE float", "f4"),
+    6: ("IEEE double", "f8"),
+    7: ("24-bit integer", "i3"),
+    8: ("8-bit integer", "i1"),
+    9: ("64-bit integer", "i8"),
+    10: ("32-bit unsigned", "u4"),
+    11: ("16-bit unsigned", "u2"),
+    12: ("64-bit unsigned", "u8"),
+    15: ("24-bit unsigned", "u3"),
     16: ("8-bit unsigned", "u1"),
 }
 

@@ -23,11 +23,14 @@ class Encoder:
     def __post_init__(self) -> None:
         interval = self.layout.interval
         if self.layout.samples > 65535:
-            raise DeghostError(f"{self.layout.samples} samples a trace is more than the 65535 that "
-                               "the output format holds; shorten the traces")
+            raise DeghostError(
+                f"{self.layout.samples} samples a trace is more than the 65535 that "
+                "the output format holds; shorten the traces"
+            )
         if not 1 <= round(interval) <= 65535:
-            raise DeghostError(f"a sample interval of {interval:g} does not fit the output's "
-                               "16-bit field")
+            raise DeghostError(
+                f"a sample interval of {interval:g} does not fit the output's 16-bit field"
+            )
 
     def file_header(self) -> bytes:
         if self.format == "su":
@@ -38,8 +41,14 @@ class Encoder:
         # Readers take these bytes for revision 2 fields whatever the revision mark says.
         words[30:50] = words[153:166] = 0
         code = samples.IBM if self.format == "segy-ibm" else samples.IEEE
-        words[[8, 10, 12, 150, 151, 152]] = (round(layout.interval), layout.samples, code,
-                                             0x0100, 1, len(stanzas))
+        words[[8, 10, 12, 150, 151, 152]] = (
+            round(layout.interval),
+            layout.samples,
+            code,
+            0x0100,
+            1,
+            len(stanzas),
+        )
         return text + words.tobytes() + b"".join(stanzas)
 
     def traces(self, traces: Traces) -> bytes:
@@ -51,13 +60,15 @@ class Encoder:
             head, kind = headers.swapped(head, su=True), "<f4"
         elif self.format == "segy-ibm":
             data, kind = samples.to_ibm(np.nan_to_num(data)), ">u4"
-        records = np.empty(len(traces), [("head", "u1", headers.SIZE),
-                                         ("data", kind, (self.layout.samples,))])
+        records = np.empty(
+            len(traces), [("head", "u1", headers.SIZE), ("data", kind, (self.layout.samples,))]
+        )
         records["head"], records["data"] = head, data
         return records.tobytes()
 
 
 def new_layout(count: int, interval: float) -> Layout:
     """For a file that has no input to take its file header from. Lengths are in metres."""
-    return Layout(False, ">", samples.IEEE, count, interval, 1,
-                  binary=(bytes(54) + b"\0\1").ljust(400, b"\0"))
+    return Layout(
+        False, ">", samples.IEEE, count, interval, 1, binary=(bytes(54) + b"\0\1").ljust(400, b"\0")
+    )

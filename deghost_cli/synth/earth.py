@@ -25,14 +25,22 @@ class Earth:
         """Reflectors on a 30 m grid, so that the multiples between them coincide and stay few."""
         depths = 30.0 * np.cumsum(rng.integers(3, 8, 30))
         sizes = rng.uniform(0.04, 0.14, 30) * rng.choice([-1, 1], 30)
-        return cls(water_depth, 0.35, tuple(
-            (depth, size) for depth, size in zip(depths.tolist(), sizes.tolist(), strict=True)
-            if depth + water_depth < bottom))
+        return cls(
+            water_depth,
+            0.35,
+            tuple(
+                (depth, size)
+                for depth, size in zip(depths.tolist(), sizes.tolist(), strict=True)
+                if depth + water_depth < bottom
+            ),
+        )
 
     def images(self, longest: float, multiples: bool = True) -> list[tuple[float, float]]:
         """(Two-way vertical path, amplitude) of every reflection, up to a longest path."""
-        primaries = [(2 * (self.water_depth + depth), size)
-                     for depth, size in ((0.0, self.sea_bed), *self.reflectors)]
+        primaries = [
+            (2 * (self.water_depth + depth), size)
+            for depth, size in ((0.0, self.sea_bed), *self.reflectors)
+        ]
         found: dict[float, float] = defaultdict(float)
         order = dict(primaries)
         while order:

@@ -56,11 +56,21 @@ class Experiment:
 
     def direct(self, receivers: Array, sensor: str = "p") -> Array:
         source = np.array([0, 0, self.source_depth])
-        return self.traces(self._field(receivers, source, sensor)
-                           - self._field(receivers, source * MIRROR, sensor))
+        return self.traces(
+            self.monopole(receivers, source, sensor)
+            - self.monopole(receivers, source * MIRROR, sensor)
+        )
 
-    def reflected(self, receivers: Array, sensor: str = "p", *, up: bool = True, down: bool = True,
-                  source_ghost: bool = True, multiples: bool = True) -> Array:
+    def reflected(
+        self,
+        receivers: Array,
+        sensor: str = "p",
+        *,
+        up: bool = True,
+        down: bool = True,
+        source_ghost: bool = True,
+        multiples: bool = True,
+    ) -> Array:
         s, zs = self.s, self.source_depth
         surface = self.water.surface(s)[:, None]
         longest = self.samples * self.dt * self.water.velocity + 2 * receivers[:, 2].max() + zs
@@ -71,34 +81,51 @@ class Experiment:
                 sources.append((np.array([0, 0, path + zs]), amplitude * surface))
         for *place, strength in self.earth.scatterers:
             there, gun = np.array([place]), np.array([0, 0, zs])
-            incident = self._field(there, gun) + source_ghost * surface * self._field(
-                there, gun * MIRROR)
+            incident = self.monopole(there, gun) + source_ghost * surface * self.monopole(
+                there, gun * MIRROR
+            )
             sources.append((there[0], strength * incident))
         total = np.zeros((len(s), len(receivers)), np.complex64)
         for position, weight in sources:
             if up:
-                total += weight * self._field(receivers, position, sensor)
+                total += weight * self.monopole(receivers, position, sensor)
             if down:
-                total += weight * surface * self._field(receivers, position * MIRROR, sensor)
+                total += weight * surface * self.monopole(receivers, position * MIRROR, sensor)
         return self.traces(total)
 
     def gather(self, data: Array, receivers: Array, vz: Array | None = None) -> Gather:
         source = np.array([0, 0, self.source_depth])
         second = None if vz is None else Gather(vz, self.dt, receivers, source, sensor="vz")
-        return Gather(data, self.dt, receivers, source, second=second,
-                      water_depths=np.full((len(data), 2), self.earth.water_depth))
+        return Gather(
+            data,
+            self.dt,
+            receivers,
+            source,
+            second=second,
+            water_depths=np.full((len(data), 2), self.earth.water_depth),
+        )
 
-    def _field(self, receivers: Array, source: Array, sensor: str = "p") -> Array:
+    def monopole(self, receivers: Array, source: Array, sensor: str = "p") -> Array:
         axes = np.zeros_like(receivers, float) + [0, 0, (sensor == "vz") / self.water.impedance]
         stations = Stations(receivers, np.zeros(len(receivers)), axes)
         return monopole(self.s, stations, source, self.water.velocity, self.line)
 
 
-def spread(channels: int, interval: float, near: float, depth: float, tail_depth: float | None = None,
-           cables: int = 1, cable_spacing: float = 100.0) -> Array:
+def spread(
+    channels: int,
+    interval: float,
+    near: float,
+    depth: float,
+    tail_depth: float | None = None,
+    cables: int = 1,
+    cable_spacing: float = 100.0,
+) -> Array:
     """Parallel cables along x, which curve from `depth` at the head to `tail_depth`."""
     along = np.linspace(0, 1, channels)
     depths = depth + ((tail_depth or depth) - depth) * along * (2 - along)
-    return np.concatenate([
-        np.c_[near + interval * np.arange(channels), np.full(channels, y), depths.round(2)]
-        for y in cable_spacing * (np.arange(cables) - (cables - 1) / 2)])
+    return np.concatenate(
+        [
+            np.c_[near + interval * np.arange(channels), np.full(channels, y), depths.round(2)]
+            for y in cable_spacing * (np.arange(cables) - (cables - 1) / 2)
+        ]
+    )

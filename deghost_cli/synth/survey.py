@@ -40,20 +40,39 @@ class Survey:
     def shots(self, wanted: set[str]) -> Iterator[dict[str, Traces]]:
         """For each shot, the wanted ones of "p", "vz" and "answer"."""
         if max(self.receiver_depth, self.tail_depth or 0, self.source_depth) >= self.water_depth:
-            raise DeghostError("the source and cable must be above the sea bed; "
-                               "give a greater --water-depth")
+            raise DeghostError(
+                "the source and cable must be above the sea bed; give a greater --water-depth"
+            )
         rng = np.random.default_rng(self.seed)
         earth = Earth.random(rng, self.water_depth, self.samples * self.dt * self.velocity / 2)
-        receivers = spread(self.channels, self.group_interval, self.near_offset,
-                           self.receiver_depth, self.tail_depth, self.cables, self.cable_spacing)
+        receivers = spread(
+            self.channels,
+            self.group_interval,
+            self.near_offset,
+            self.receiver_depth,
+            self.tail_depth,
+            self.cables,
+            self.cable_spacing,
+        )
         line = self.source_type == "line"
         for n in range(self.shot_count):
             x = n * self.shot_interval
             # A scatterer fixed on the map makes every shot different.
-            scatterer = (receivers[:, 0].mean() - x, 0.0, 1.6 * self.water_depth, 0.1 if line else 8)
-            shot = Experiment(replace(earth, scatterers=(scatterer,)), self.samples, self.dt,
-                              min(self.high_cut, 0.28 / self.dt), self.source_depth, line,
-                              Water(self.velocity, self.density))
+            scatterer = (
+                receivers[:, 0].mean() - x,
+                0.0,
+                1.6 * self.water_depth,
+                0.1 if line else 8,
+            )
+            shot = Experiment(
+                replace(earth, scatterers=(scatterer,)),
+                self.samples,
+                self.dt,
+                min(self.high_cut, 0.28 / self.dt),
+                self.source_depth,
+                line,
+                Water(self.velocity, self.density),
+            )
             parts = {}
             for sensor, code in (("p", headers.PRESSURE), ("vz", headers.VERTICAL)):
                 if sensor in wanted:
@@ -62,18 +81,29 @@ class Survey:
                     data += shot.direct(receivers, sensor) + self.noise * data.std() * hiss
                     parts[sensor] = Traces(self._headers(n, receivers, code), data)
             if "answer" in wanted:
-                answer = shot.reflected(receivers, down=self.side == "source",
-                                        source_ghost=self.side == "receiver")
+                answer = shot.reflected(
+                    receivers, down=self.side == "source", source_ghost=self.side == "receiver"
+                )
                 parts["answer"] = Traces(self._headers(n, receivers, headers.PRESSURE), answer)
             yield parts
 
     def _headers(self, n: int, receivers: Array, code: int) -> Array:
         count, x = len(receivers), n * self.shot_interval
         return headers.blank(
-            count, sequence=n * count + np.arange(count) + 1, shot=n + 1,
-            channel=np.arange(count) + 1, code=code, units=1,
+            count,
+            sequence=n * count + np.arange(count) + 1,
+            shot=n + 1,
+            channel=np.arange(count) + 1,
+            code=code,
+            units=1,
             offset=np.copysign(np.hypot(*receivers[:, :2].T), receivers[:, 0]),
-            depth_scalar=-100, receiver_depth=-100 * receivers[:, 2],
-            source_depth=100 * self.source_depth, source_water_depth=100 * self.water_depth,
-            receiver_water_depth=100 * self.water_depth, coordinate_scalar=-100, source_x=100 * x,
-            receiver_x=100 * (x + receivers[:, 0]), receiver_y=100 * receivers[:, 1])
+            depth_scalar=-100,
+            receiver_depth=-100 * receivers[:, 2],
+            source_depth=100 * self.source_depth,
+            source_water_depth=100 * self.water_depth,
+            receiver_water_depth=100 * self.water_depth,
+            coordinate_scalar=-100,
+            source_x=100 * x,
+            receiver_x=100 * (x + receivers[:, 0]),
+            receiver_y=100 * receivers[:, 1],
+        )

@@ -13,14 +13,14 @@ from deghost_cli.waves.band import ramp
 from deghost_cli.waves.water import delayed
 
 
-
 def apparent_reflectivity(hertz: Array) -> Array:
     """Windows, waves and a wandering cable fill a notch part way, the more so the higher it is."""
     return 0.88 - 0.3 * (hertz / hertz[-1]) ** 2
 
 
-def scan_delays(spectra: Array, hertz: Array, delays: Array, reflectivity: Array, measure: str,
-                degree: int = 5) -> Array:
+def scan_delays(
+    spectra: Array, hertz: Array, delays: Array, reflectivity: Array, measure: str, degree: int = 5
+) -> Array:
     """The log of the gain in `measure`, (window, delay). Above zero, the filter helps.
 
     `degree` is that of the polynomial that stands for the trend.
@@ -42,8 +42,11 @@ def scan_delays(spectra: Array, hertz: Array, delays: Array, reflectivity: Array
         sizes = np.empty((len(signal), len(filters)), np.float32)
         for n, trial in enumerate(filters):
             trace = abs(fft.ifft(signal * trial, fft.next_fast_len(len(hertz), real=True)))
-            sizes[:, n] = trace.sum(axis=1) if measure == "l1" else np.sqrt(
-                np.sum(trace**2, axis=1) / np.sqrt(np.sum(trace**4, axis=1) + 1e-30))
+            sizes[:, n] = (
+                trace.sum(axis=1)
+                if measure == "l1"
+                else np.sqrt(np.sum(trace**2, axis=1) / np.sqrt(np.sum(trace**4, axis=1) + 1e-30))
+            )
     return np.log((sizes[:, :1] + 1e-30) / (sizes[:, 1:] + 1e-30))
 
 

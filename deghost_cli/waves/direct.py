@@ -37,12 +37,19 @@ def frequencies(nfft: int, dt: float, damping: float) -> Array:
 
 
 def source_distances(stations: Stations) -> Array:
-    return np.asarray(np.linalg.norm(
-        stations.positions - np.outer(stations.source_depths, [0, 0, 1]), axis=1))
+    return np.asarray(
+        np.linalg.norm(stations.positions - np.outer(stations.source_depths, [0, 0, 1]), axis=1)
+    )
 
 
-def direct_wave(signature: Signature, stations: Stations, times: Array, water: Water,
-                line: bool, top: float = np.inf) -> Array:
+def direct_wave(
+    signature: Signature,
+    stations: Stations,
+    times: Array,
+    water: Water,
+    line: bool,
+    top: float = np.inf,
+) -> Array:
     """The traces that a signature gives, its ghost included, up to the frequency `top`."""
     dt, count = signature.dt, len(times)
     traces = np.zeros((len(stations), count), np.float32)
@@ -67,8 +74,9 @@ def direct_wave(signature: Signature, stations: Stations, times: Array, water: W
     return traces
 
 
-def fit_signature(data: Array, stations: Stations, times: Array, band: Band, water: Water,
-                  line: bool) -> Signature | None:
+def fit_signature(
+    data: Array, stations: Stations, times: Array, band: Band, water: Water, line: bool
+) -> Signature | None:
     """Least squares on the nearest traces, or None if no direct wave is there.
 
     Each sample is weighted by how little else it holds, so the fit keeps clear of the sea bed's
@@ -76,11 +84,16 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, wat
     """
     dt = float(times[1] - times[0])
     arrival = source_distances(stations) / water.velocity
-    rows = np.flatnonzero(data.any(axis=1) & (arrival < times[-1]) & (arrival > times[0] - dt)
-                          & (arrival > 0.05 / band.high))
-    rows = rows[np.argsort(arrival[rows], kind="stable")[:NEAREST]]
-    if len(rows) < 3:
+    rows = np.flatnonzero(
+        data.any(axis=1)
+        & (arrival < times[-1])
+        & (arrival > times[0] - dt)
+        & (arrival > 0.05 / band.high)
+    )
+    rows = rows[np.argsort(arrival[rows], kind="stable")]
+    if len(rows) < 3 or _is_reflection(data, rows, arrival, times, 1 / band.high):
         return None
+    rows = rows[:NEAREST]
     # The fit runs on a coarser clock, in time since each trace's arrival.
     period = 1 / band.high
     step = max(dt, min(0.45 / band.top, period / 2))
@@ -110,14 +123,33 @@ def fit_signature(data: Array, stations: Stations, times: Array, band: Band, wat
     if likeness < 0.7:
         return None
     s = frequencies(coarse, step, 0.0)
-    spectrum = (fft.rfft(samples, coarse) * ramp(len(s), 0, len(s) // 10)
-                * np.exp(-s * (round(lead * step / dt) * dt - lead * step)))
+    spectrum = (
+        fft.rfft(samples, coarse)
+        * ramp(len(s), 0, len(s) // 10)
+        * np.exp(-s * (round(lead * step / dt) * dt - lead * step))
+    )
     samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
     return Signature(samples, dt, round(lead * step / dt), match)
 
 
-def less_direct_wave(data: Array, model: Array, match: float, distances: Array,
-                     period: float) -> Array:
+def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, period: float) -> bool:
+    """Whether the first arrival comes late and then gains on the direct wave's time, as a shallow
+    sea bed's reflection does. A late gun's direct wave stays as late at every offset."""
+    farther = max(
+        int(np.searchsorted(arrival[rows], 2.5 * arrival[rows[0]])), min(NEAREST, len(rows))
+    )
+    lags = []
+    for some in (rows[:3], rows[farther - 3 : farther]):
+        since = times - arrival[some, None]
+        size = abs(data[some]) * (abs(since - 4 * period) < 7 * period)
+        onset = np.argmax(size > 0.03 * size.max(axis=1, keepdims=True), axis=1)
+        lags.append(np.median(since[np.arange(3), onset]))
+    return bool(lags[0] > 1.5 * period and lags[1] < lags[0] - 0.4 * period)
+
+
+def less_direct_wave(
+    data: Array, model: Array, match: float, distances: Array, period: float
+) -> Array:
     """The data less the modelled direct wave, and less what a poor model leaves of the real one.
 
     Arrays of guns and hydrophones make a field record's direct wave differ from a point
@@ -137,21 +169,26 @@ def _envelope(values: Array, width: float) -> Array:
     return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values**2, size), size).clip(0)
 
 
-def _reweighted(kernels: Array, observed: Array, recorded: Array, ticks: Array, lead: int,
-                period: float) -> tuple[Array, Array]:
+def _reweighted(
+    kernels: Array, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
+) -> tuple[Array, Array]:
     count = observed.shape[1]
     age = (np.arange(count) - lead).clip(0) / period
     power = _envelope(observed, period)
     floor = 1e-8 * power.max(axis=1, keepdims=True)
     # At first, trust what comes early: the noise is taken as all that has arrived so far.
     noise = np.maximum.accumulate(power + 1e5 * floor, axis=1)
-    size = np.median(abs(observed[:, : lead + int(10 * period)]).max(axis=1)
-                     / abs(kernels[:, :, lead]).max(axis=1))
+    size = np.median(
+        abs(observed[:, : lead + int(10 * period)]).max(axis=1)
+        / abs(kernels[:, :, lead]).max(axis=1)
+    )
     # The ghost hides the lowest frequencies, and no source has them. So the unknown is white,
     # fades with age, and is low-cut to give the signature.
     s = frequencies(2 * count, 1.0, 6.0)
     x = s * LOW_CUT * period / (2 * np.pi)
-    pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(s[0].real * np.arange(count))
+    pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(
+        s[0].real * np.arange(count)
+    )
     low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
     shaped = kernels @ low_cut
     doubt = np.zeros(count)
@@ -165,8 +202,11 @@ def _reweighted(kernels: Array, observed: Array, recorded: Array, ticks: Array, 
         # The nearest trace can always be fitted, reflections and all, so what is left on the
         # others, next to it and at the same moment, counts against it too.
         left = _envelope(observed - model, period)
-        others = np.percentile([np.interp(ticks[0], *pair, left=0)
-                                for pair in zip(ticks, left, strict=True)], 70, axis=0)
+        others = np.percentile(
+            [np.interp(ticks[0], *pair, left=0) for pair in zip(ticks, left, strict=True)],
+            70,
+            axis=0,
+        )
         left = np.maximum(ndimage.maximum_filter(left, (5, 1)), np.interp(ticks, ticks[0], others))
         noise = len(observed) * (left + floor)
         # Where reflections swamp every trace, what was fitted is not the source: draw it to zero,
@@ -187,7 +227,8 @@ def _match(observed: Array, model: Array, onset: slice, period: int) -> tuple[fl
         a, b = trace[:end], fitted[:end]
         # Positions in the field are a little off, so the correlation may take a small shift.
         peak = np.correlate(np.pad(a, period // 2 + 1), b).max()
-        scores.append((1 - (a - b) @ (a - b) / (a @ a + 1e-30),
-                       peak / np.sqrt((a @ a) * (b @ b) + 1e-60)))
+        scores.append(
+            (1 - (a - b) @ (a - b) / (a @ a + 1e-30), peak / np.sqrt((a @ a) * (b @ b) + 1e-60))
+        )
     share, likeness = np.median(scores, axis=0)
     return max(float(share), 0.0), float(likeness)

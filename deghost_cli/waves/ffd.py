@@ -3,10 +3,11 @@
 With c the least velocity of a depth step, v the local one, p = c / v and X = v k / omega,
 
     kz = sqrt(omega^2 / c^2 - k^2) + (omega / v - omega / c)
-         - (omega / v) (1 - p) X^2 / (2 - b X^2),        b = (p^2 + p + 1) / 2
+         - (omega / v) (1 - p) X^2 / (2 - b X^2)
 
-are the phase shift, the split step and the finite-difference term. The last is applied as the
-Cayley transform of a symmetric operator, so it keeps energy across any lateral contrast.
+are the phase shift, the split step and the finite-difference term, with b chosen to make
+the sum exact at 55 degrees. The last is applied as the Cayley transform of a symmetric
+operator, so it keeps energy across any lateral contrast.
 """
 
 import numpy as np
@@ -16,17 +17,27 @@ from scipy.linalg import lapack
 from deghost_cli.gather import Array
 from deghost_cli.waves.water import phasor
 
+EXACT_AT = np.radians(55)
 SIXTH = 0.1  # the "one-sixth trick": a three-point second derivative that holds to high k
 
 
 class Extrapolator:
     """Carries down-going fields (field, frequency, y, x) down by one step at a time."""
 
-    def __init__(self, omega: Array, shape: tuple[int, int], spacing: tuple[float, float],
-                 dz: float, max_angle: float = 90.0, finite_difference: bool = True):
+    def __init__(
+        self,
+        omega: Array,
+        shape: tuple[int, int],
+        spacing: tuple[float, float],
+        dz: float,
+        max_angle: float = 90.0,
+        finite_difference: bool = True,
+    ):
         self.omega = omega.astype(np.float32)[:, None, None]
         self.spacing, self.dz, self.finite_difference = spacing, dz, finite_difference
-        self.ky, self.kx = (2 * np.pi * fft.fftfreq(n, step) for n, step in zip(shape, spacing, strict=True))
+        self.ky, self.kx = (
+            2 * np.pi * fft.fftfreq(n, step) for n, step in zip(shape, spacing, strict=True)
+        )
         self.k = np.hypot(self.ky[:, None], self.kx).astype(np.float32)
         self.axes = (-1,) if shape[0] == 1 else (-2, -1)
         self.sine = np.sin(np.radians(max_angle))
@@ -75,7 +86,7 @@ class Extrapolator:
         """
         p = least / velocity
         scale = (velocity / dx).astype(np.float32) / self.omega
-        s2 = np.float32(SIXTH) + ((p**2 + p + 1) / 4).astype(np.float32) * scale**2
+        s2 = np.float32(SIXTH) + (_best_b(p) / 2).astype(np.float32) * scale**2
         d2 = (self.dz / dx * (1 - p) / 2).astype(np.float32) * scale / s2
         inverse = np.empty(d2.shape, np.complex64)  # 1 / (1 + i D^2 / 2)
         inverse.real = 1 / (1 + d2**2 / 4)
@@ -86,8 +97,17 @@ class Extrapolator:
         beside[..., -1] = 0
         beside = beside.ravel()[:-1]
         right = np.ascontiguousarray(fields * weight).reshape(len(fields), -1)
-        solved = lapack.cgtsv(beside.copy(), (inverse / s2 - 2).ravel(), beside, right.T,
-                              True, True, True, True)[3].T.reshape(fields.shape)
+        solved = lapack.cgtsv(
+            beside.copy(), (inverse / s2 - 2).ravel(), beside, right.T, True, True, True, True
+        )[3].T.reshape(fields.shape)
         solved *= 1j * weight
         solved += fields * (2 * inverse - 1)
         return np.asarray(solved)
+
+
+def _best_b(p: Array) -> Array:
+    """Solves the dispersion relation for b, in a form that holds as p goes to one."""
+    sine, cosine = np.sin(EXACT_AT), np.cos(EXACT_AT)
+    reference = np.sqrt(1 - (p * sine) ** 2)
+    shortfall = (1 + (1 + p) / (reference + p * cosine)) / ((1 + cosine) * (1 + reference))
+    return np.asarray((2 - 1 / shortfall) / sine**2)

@@ -15,8 +15,9 @@ def edge_filter(c1: Array, c2: Array) -> Array:
     return np.asarray(np.sum(cosine + 1j * sine, axis=0) / (1 + 1j))
 
 
-def footprints(across: Array, width: float, depth: float, hertz: float,
-               velocity: float) -> dict[str, Array]:
+def footprints(
+    across: Array, width: float, depth: float, hertz: float, velocity: float
+) -> dict[str, Array]:
     """The filter at distances from the sail line, for imaging with primaries and with multiples.
 
     C = a sqrt(omega tau'' / pi) is the parabolic form of sqrt(2 omega tau / pi), where tau is how
@@ -28,7 +29,8 @@ def footprints(across: Array, width: float, depth: float, hertz: float,
         edge, y = width / 2, side * across
         leg = np.hypot(edge - y, depth)
         for found, inside, path in (
-                (primaries, edge - 2 * y, np.hypot(y, depth) + leg - np.hypot(edge, 2 * depth)),
-                (multiples, edge - y, 2 * (leg - depth))):
+            (primaries, edge - 2 * y, np.hypot(y, depth) + leg - np.hypot(edge, 2 * depth)),
+            (multiples, edge - y, 2 * (leg - depth)),
+        ):
             found.append(np.sign(inside) * 2 * np.sqrt(hertz * path.clip(0) / velocity))
     return {"primaries": edge_filter(*primaries), "multiples": edge_filter(*multiples)}

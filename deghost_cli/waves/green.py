@@ -19,7 +19,10 @@ def whole_space(s: Array, r: Array, velocity: float, line: bool) -> tuple[Array,
     z = q * r
     w = 1 / (8 * z)
     wave *= np.sqrt(2 * np.pi / q) / np.sqrt(r)
-    k0, k1 = wave * (1 + w * (-1 + w * (4.5 - 37.5 * w))), wave * (1 + w * (3 + w * (52.5 * w - 7.5)))
+    k0, k1 = (
+        wave * (1 + w * (-1 + w * (4.5 - 37.5 * w))),
+        wave * (1 + w * (3 + w * (52.5 * w - 7.5))),
+    )
     near = abs(z) < 6
     k0[near], k1[near] = (2 * special.kv(order, z[near]) for order in (0, 1))
     return k0, -q * k1
@@ -45,4 +48,6 @@ def reference_wave(s: Array, stations: Stations, water: Water, line: bool) -> Ar
     """
     source = np.outer(stations.source_depths, [0, 0, 1])
     wave = monopole(s, stations, source, water.velocity, line)
-    return wave - monopole(s, stations, -source, water.velocity, line) if water.reflectivity else wave
+    return (
+        wave - monopole(s, stations, -source, water.velocity, line) if water.reflectivity else wave
+    )

@@ -83,8 +83,15 @@ class LocalFit:
         return float(10 * np.log10((self._energy[0] + 1e-30) / (self._energy[1] + 1e-30)))
 
     def response(self, window: Window, stations: Stations, terms: Terms) -> Array:
-        return response(self.blocks.s, stations, window.waves, terms, self.model.water,
-                        float(window.sensors.positions[:, 2].mean()), self.model.recorded.down)
+        return response(
+            self.blocks.s,
+            stations,
+            window.waves,
+            terms,
+            self.model.water,
+            float(window.sensors.positions[:, 2].mean()),
+            self.model.recorded.down,
+        )
 
     def solve(self, windows: Iterable[Window]) -> Iterator[tuple[list[Window], Array]]:
         """Batches of like windows with their waves' spectra, (frequency, wave, window, block)."""
@@ -97,8 +104,14 @@ class LocalFit:
                 batch = group[start : start + count]
                 yield batch, self._solve_batch(operator, batch)
 
-    def predict(self, windows: Iterable[Window], count: int, wanted: Sequence[Terms],
-                passed: float = 0.0, where: Sequence[Array] | None = None) -> list[Array]:
+    def predict(
+        self,
+        windows: Iterable[Window],
+        count: int,
+        wanted: Sequence[Terms],
+        passed: float = 0.0,
+        where: Sequence[Array] | None = None,
+    ) -> list[Array]:
         """Each wanted field at the windows' targets, as `count` traces.
 
         Above the band, `passed` times the first `count` input traces fills in. `where` has
@@ -109,13 +122,17 @@ class LocalFit:
         for batch, waves in self.solve(windows):
             bins, columns, _, blocks = waves.shape
             for k, (total, terms) in enumerate(zip(sums, wanted, strict=True)):
-                some = np.flatnonzero(np.ones(len(batch[0].outputs)) if where is None else
-                                      np.any([where[k][w.outputs] for w in batch], axis=0))
+                some = np.flatnonzero(
+                    np.ones(len(batch[0].outputs))
+                    if where is None
+                    else np.any([where[k][w.outputs] for w in batch], axis=0)
+                )
                 if not len(some):
                     continue
                 matrices = self.response(batch[0], batch[0].targets[some], terms)
-                field = fft.ifft(matrices @ waves.reshape(bins, columns, -1),
-                                 self.blocks.length, axis=0)
+                field = fft.ifft(
+                    matrices @ waves.reshape(bins, columns, -1), self.blocks.length, axis=0
+                )
                 field = field.reshape(len(field), -1, len(batch), blocks)
                 for n, window in enumerate(batch):
                     blend = window.blend[some].astype(np.float32)
@@ -132,8 +149,9 @@ class LocalFit:
         mask = self.blocks.mask[:, None, None, :] * live[:, :, None]
         shape = data.shape
         data, mask = (part.reshape(*shape[:2], -1) for part in (data, mask))
-        trust = swell_weights(fft.fft(data * mask, axis=0)[: self.swell_bins],
-                              batch[0].sensors.axes.any(axis=1))
+        trust = swell_weights(
+            fft.fft(data * mask, axis=0)[: self.swell_bins], batch[0].sensors.axes.any(axis=1)
+        )
         waves, energy = solve(operator, data, mask, trust, self.base.dt, self.model.effort)
         self._energy += energy
         return waves.reshape(*waves.shape[:2], *shape[2:])

@@ -35,9 +35,11 @@ class Stations:
         return len(self.positions)
 
     def __add__(self, other: "Stations") -> "Stations":
-        return Stations(np.r_[self.positions, other.positions],
-                        np.r_[self.source_depths, other.source_depths],
-                        np.r_[self.axes, other.axes])
+        return Stations(
+            np.r_[self.positions, other.positions],
+            np.r_[self.source_depths, other.source_depths],
+            np.r_[self.axes, other.axes],
+        )
 
     def moved(self, positions: Array) -> "Stations":
         return replace(self, positions=positions)
@@ -64,16 +66,17 @@ class Waves:
 
     def spreading(self, positions: Array) -> Array:
         amplitudes = np.tile(self.prior, (len(positions), 1))
-        amplitudes[:, : self.cones] *= (np.hypot(np.hypot(*self.centre), NEAR_FIELD)
-                                        / np.hypot(self._distances(positions), NEAR_FIELD)) ** 0.5
+        amplitudes[:, : self.cones] *= (
+            np.hypot(np.hypot(*self.centre), NEAR_FIELD)
+            / np.hypot(self._distances(positions), NEAR_FIELD)
+        ) ** 0.5
         return amplitudes
 
     def _distances(self, positions: Array) -> Array:
         return np.hypot(*(positions[:, :2] + self.centre).T)[:, None]
 
 
-def fan(width: float, height: float, hertz: float, velocity: float,
-        backward: float = 1.0) -> Waves:
+def fan(width: float, height: float, hertz: float, velocity: float, backward: float = 1.0) -> Waves:
     """Waves along a line, dense enough up to a frequency for sensors that span a rectangle.
 
     `height` includes the sensors' images in the sea surface. Waves that run towards the source
@@ -116,8 +119,15 @@ class Terms:
     shaping: Shaping | None = None  # a further (frequency, wave) factor
 
 
-def response(s: Array, stations: Stations, waves: Waves, terms: Terms, water: Water,
-             reference: float, two_way: bool) -> Array:
+def response(
+    s: Array,
+    stations: Stations,
+    waves: Waves,
+    terms: Terms,
+    water: Water,
+    reference: float,
+    two_way: bool,
+) -> Array:
     """Matrices (frequency, station, wave). `two_way` adds columns for the down-going waves."""
     q, depths = waves.slowness[:, 2], stations.positions[:, 2:]
     lateral = waves.lateral_times(stations.positions)

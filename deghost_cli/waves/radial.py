@@ -14,8 +14,16 @@ from deghost_cli.waves.direct import frequencies
 class Radial:
     """`distances` rise from zero. What is carried `spare` metres past the last does not wrap."""
 
-    def __init__(self, distances: Array, samples: int, dt: float, top: float, velocity: float,
-                 line: bool, spare: float):
+    def __init__(
+        self,
+        distances: Array,
+        samples: int,
+        dt: float,
+        top: float,
+        velocity: float,
+        line: bool,
+        spare: float,
+    ):
         self.samples, self.line = samples, line
         self.nfft = fft.next_fast_len(samples * 5 // 4, real=True)
         s = frequencies(self.nfft, dt, 5.0)
@@ -52,8 +60,9 @@ def _times_real(values: Array, matrix: Array) -> Array:
     return parts[: len(values)] + 1j * parts[len(values) :]
 
 
-def towards_zero_offset(trace: Array, distance: float, distances: Array, times: Array,
-                        velocity: float, line: bool) -> Array:
+def towards_zero_offset(
+    trace: Array, distance: float, distances: Array, times: Array, velocity: float, line: bool
+) -> Array:
     """The nearest trace moved in along hyperbolas of the water's velocity.
 
     That is exact for the sea bed and its multiples, and deeper events hardly move so near.

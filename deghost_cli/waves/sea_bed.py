@@ -48,10 +48,17 @@ class Reverberation:
         sine = np.hypot(*waves.slowness[:, :2].T) * self.water.velocity
         tangent = sine / np.sqrt(1 - sine**2 + 1e-6)
         gamma = np.outer(s, waves.slowness[:, 2])
-        return [bed.bounce(s, gamma, self.water)
-                * np.clip(np.minimum(2 - 4 * bed.depth * tangent / self.width,
-                                     (0.95 - sine * bed.speed_ratio) / 0.15), 0, 1).astype(np.float32)
-                for bed in (self.source, self.receiver)]
+        return [
+            bed.bounce(s, gamma, self.water)
+            * np.clip(
+                np.minimum(
+                    2 - 4 * bed.depth * tangent / self.width, (0.95 - sine * bed.speed_ratio) / 0.15
+                ),
+                0,
+                1,
+            ).astype(np.float32)
+            for bed in (self.source, self.receiver)
+        ]
 
     def __call__(self, s: Array, waves: Waves) -> Array:
         source, receiver = self.bounces(s, waves)

@@ -23,8 +23,10 @@ class SourceArray:
     def __post_init__(self) -> None:
         count = len(self.wavelets.of_shot(self.shot))
         if count != len(self.guns):
-            raise DeghostError(f"{self.wavelets.name} has {count} signatures for {len(self.guns)} "
-                               "guns; --guns needs one row for each")
+            raise DeghostError(
+                f"{self.wavelets.name} has {count} signatures for {len(self.guns)} "
+                "guns; --guns needs one row for each"
+            )
 
     def __call__(self, s: Array, waves: Waves) -> Array:
         signatures = self.wavelets.spectra(self.shot, s)
@@ -38,6 +40,7 @@ class SourceArray:
         beam = np.zeros((len(s), len(q)), np.complex64)
         for signature, (x, y, z) in zip(signatures.T, self.guns, strict=True):
             lead = slowness @ [x, y]
-            beam += signature[:, None] * (delayed(s, q * (centre - z) - lead)
-                                          + surface * delayed(s, q * (centre + z) - lead))
+            beam += signature[:, None] * (
+                delayed(s, q * (centre - z) - lead) + surface * delayed(s, q * (centre + z) - lead)
+            )
         return beam

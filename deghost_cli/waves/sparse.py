@@ -62,8 +62,9 @@ class Operator:
         return self.damped_inverse @ residual
 
 
-def solve(operator: Invertible, data: Array, mask: Array, trust: Array, dt: float,
-          effort: Effort) -> tuple[Array, Array]:
+def solve(
+    operator: Invertible, data: Array, mask: Array, trust: Array, dt: float, effort: Effort
+) -> tuple[Array, Array]:
     """The model's spectra (frequency, wave, patch), and the energy of the data and of what
     the sparse model left unexplained before the last step.
 

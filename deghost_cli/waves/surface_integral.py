@@ -22,8 +22,16 @@ class Surface:
     line: bool  # a 2D problem: the surface is a curve, and G is a line source's
 
 
-def surface_integral(s: Array, surface: Surface, p: Array, motion: Array, vertical: bool,
-                     targets: Array, velocity: float, aperture: float = np.inf) -> Array:
+def surface_integral(
+    s: Array,
+    surface: Surface,
+    p: Array,
+    motion: Array,
+    vertical: bool,
+    targets: Array,
+    velocity: float,
+    aperture: float = np.inf,
+) -> Array:
     """I at each target, (frequency, target), from spectra (frequency, point).
 
     `motion` is impedance times velocity: the `vertical` one, or else the normal one. On a slope
@@ -42,9 +50,12 @@ def surface_integral(s: Array, surface: Surface, p: Array, motion: Array, vertic
         reach = np.hypot(apart[:, 0], apart[:, 1]) / aperture
         near = np.flatnonzero(reach < 1)
         r = np.linalg.norm(apart[near], axis=1)
-        weights = surface.cells[near] * np.cos(np.pi * (reach[near] - 0.5).clip(0)) ** 2 / (4 * np.pi)
+        weights = (
+            surface.cells[near] * np.cos(np.pi * (reach[near] - 0.5).clip(0)) ** 2 / (4 * np.pi)
+        )
         cosines = np.sum(dipoles[near] * apart[near], axis=1) / r
         green, slope = whole_space(s, r, velocity, surface.line)
-        result[:, n] = ((green * monopoles[:, near]) @ weights.astype(np.complex64)
-                        + (slope * p[:, near]) @ (weights * cosines).astype(np.complex64))
+        result[:, n] = (green * monopoles[:, near]) @ weights.astype(np.complex64) + (
+            slope * p[:, near]
+        ) @ (weights * cosines).astype(np.complex64)
     return result

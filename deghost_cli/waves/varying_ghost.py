@@ -14,7 +14,9 @@ class Cells:
         self.length, self.size = length, min(fft.next_fast_len(size, real=True), length)
         count = max(round(length / hop), 2)
         self.centres = np.arange(count) * length / count
-        self.times = np.rint(self.centres).astype(int)[:, None] + np.arange(self.size) - self.size // 2
+        self.times = (
+            np.rint(self.centres).astype(int)[:, None] + np.arange(self.size) - self.size // 2
+        )
         self.apart = self.times - self.centres[:, None]
         self.tapers = self.taper(length / count)
         self.times %= length
@@ -54,6 +56,8 @@ class VaryingGhost:
 
     def _filtered(self, waves: Array, filters: Array) -> Array:
         cells = self.cells
-        pieces = fft.fft(fft.ifft(waves, cells.length, axis=0)[cells.times], axis=1, overwrite_x=True)
+        pieces = fft.fft(
+            fft.ifft(waves, cells.length, axis=0)[cells.times], axis=1, overwrite_x=True
+        )
         pieces = fft.ifft(pieces * filters, axis=1, overwrite_x=True) * cells.tapers
         return fft.fft(cells.added(pieces), axis=0)[: self.shape[0]]

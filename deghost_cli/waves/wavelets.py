@@ -22,8 +22,10 @@ class Wavelets:
     def of_shot(self, number: int) -> Array:
         rows = self.data if not np.ptp(self.shots) else self.data[self.shots == number]
         if not rows.any():
-            raise DeghostError(f"{self.name} has no wavelet for this shot; give a file with one "
-                               "for every shot, or a single one such as wavelet's --average")
+            raise DeghostError(
+                f"{self.name} has no wavelet for this shot; give a file with one "
+                "for every shot, or a single one such as wavelet's --average"
+            )
         return rows
 
     def spectra(self, number: int, s: Array) -> Array:

@@ -23,8 +23,7 @@ class Window:
     waves: Waves
 
 
-def spans(along: Array, width: float, least: int, most: int,
-          overlap: float) -> Iterator[Array]:
+def spans(along: Array, width: float, least: int, most: int, overlap: float) -> Iterator[Array]:
     """Runs of neighbours about `width` long, of equal count, that never cross a wide gap."""
     steps = np.diff(along)
     step = np.median(steps) if len(steps) else 1.0
@@ -41,6 +40,7 @@ def _shares(places: Array, ends: Array) -> Iterator[tuple[Array, Array]]:
 
     A place outside them all goes to the nearest.
     """
+
     def outside(low: float, high: float) -> Array:
         return np.maximum(low - places, places - high).clip(0)
 
@@ -53,9 +53,20 @@ def _shares(places: Array, ends: Array) -> Iterator[tuple[Array, Array]]:
         yield served, np.sin(np.pi * along.clip(0, 1)) ** 2 + 1e-3
 
 
-def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stations, *,
-                  width: float, height: float, hertz: float, velocity: float, most: int = 64,
-                  overlap: float = OVERLAP, radial: bool = True) -> Iterator[Window]:
+def cable_windows(
+    rows: Array,
+    sensors: Stations,
+    outputs: Array,
+    targets: Stations,
+    *,
+    width: float,
+    height: float,
+    hertz: float,
+    velocity: float,
+    most: int = 64,
+    overlap: float = OVERLAP,
+    radial: bool = True,
+) -> Iterator[Window]:
     """Windows along one cable. `rows` is (measurements, receivers), in order along it.
 
     Distance from the source is the coordinate where it can be, which is exact over a layered
@@ -75,44 +86,73 @@ def cable_windows(rows: Array, sensors: Stations, outputs: Array, targets: Stati
         inside, wanted = sensors[chosen], targets[outputs[served]]
         outward = np.diff(np.hypot(*points[run].T))
         length = along[run[-1]] - along[run[0]]
-        one_sided = radial and abs(outward.sum()) > 0.5 * length and (
-            (outward >= 0).all() or (outward <= 0).all())
+        one_sided = (
+            radial
+            and abs(outward.sum()) > 0.5 * length
+            and ((outward >= 0).all() or (outward <= 0).all())
+        )
         inside, wanted = (_on_line(part, None if one_sided else axis) for part in (inside, wanted))
         centre = [inside.positions[:, 0].mean(), 0, 0]
         aperture = round(float(np.ptp(inside.positions[:, 0])), -1)
         waves = fan(aperture, height, hertz, velocity, BACKWARD if one_sided else 1.0)
         x, y = points[run].mean(axis=0) if one_sided else axis
         waves = replace(waves, heading=(x / np.hypot(x, y), y / np.hypot(x, y)))
-        yield Window(chosen, inside.moved(inside.positions - centre), outputs[served],
-                     wanted.moved(wanted.positions - centre), blend, waves)
+        yield Window(
+            chosen,
+            inside.moved(inside.positions - centre),
+            outputs[served],
+            wanted.moved(wanted.positions - centre),
+            blend,
+            waves,
+        )
 
 
-def patch_windows(cables: list[Array], sensors: Stations, targets: Stations, *, channels: int,
-                  abreast: int, height: float, hertz: float, velocity: float) -> Iterator[Window]:
+def patch_windows(
+    cables: list[Array],
+    sensors: Stations,
+    targets: Stations,
+    *,
+    channels: int,
+    abreast: int,
+    height: float,
+    hertz: float,
+    velocity: float,
+) -> Iterator[Window]:
     """Windows of up to `abreast` cables by about `channels` receivers, with waves in 3D."""
     x, y = sensors.positions[:, :2].T
     cables = sorted(cables, key=lambda rows: float(np.median(y[rows[0]])))
-    groups = [np.concatenate([cables[n] for n in run], axis=1)
-              for run in spans(np.arange(len(cables)), abreast, 1, abreast, 0.4)]
+    groups = [
+        np.concatenate([cables[n] for n in run], axis=1)
+        for run in spans(np.arange(len(cables)), abreast, 1, abreast, 0.4)
+    ]
     sides = np.array([(y[rows].min(), y[rows].max()) for rows in groups])
     for rows, (abeam, say) in zip(groups, _shares(targets.positions[:, 1], sides), strict=True):
         # Channels that are abreast stay together, in a fixed order, so that windows are alike.
         count = min(abreast, len(cables))
         rows = rows[:, np.argsort(x[rows[0]], kind="stable")]
         ranks = np.arange(-(-rows.shape[1] // count))
-        runs = [rows[:, run[0] * count : (run[-1] + 1) * count]
-                for run in spans(ranks, channels, 1, channels, 0.4)]
+        runs = [
+            rows[:, run[0] * count : (run[-1] + 1) * count]
+            for run in spans(ranks, channels, 1, channels, 0.4)
+        ]
         ends = np.array([(x[run].min(), x[run].max()) for run in runs])
-        for run, (served, blend) in zip(runs, _shares(targets.positions[abeam, 0], ends), strict=True):
+        for run, (served, blend) in zip(
+            runs, _shares(targets.positions[abeam, 0], ends), strict=True
+        ):
             if not len(served):
                 continue
             chosen = np.sort(run, axis=1).ravel()
             inside, wanted = sensors[chosen], targets[abeam[served]]
             centre = inside.positions.mean(axis=0) * [1, 1, 0]
             length, breadth, _ = np.ptp(inside.positions, axis=0).round(-1)
-            yield Window(chosen, inside.moved(inside.positions - centre), abeam[served],
-                         wanted.moved(wanted.positions - centre), blend * say[served],
-                         disc(length, breadth, height, hertz, velocity))
+            yield Window(
+                chosen,
+                inside.moved(inside.positions - centre),
+                abeam[served],
+                wanted.moved(wanted.positions - centre),
+                blend * say[served],
+                disc(length, breadth, height, hertz, velocity),
+            )
 
 
 def _on_line(stations: Stations, axis: Array | None) -> Stations:

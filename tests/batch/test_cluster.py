@@ -15,10 +15,24 @@ KW = "deghost-kw long.sgy out.sgy --jobs 2"
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address and two workers' processes, all on loopback."""
+
     def dask(*words):
-        return subprocess.Popen([sys.executable, "-m", "dask", *words, "--host", "127.0.0.1",
-                                 "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-                                cwd=tmp_path, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
+        return subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "dask",
+                *words,
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ],
+            cwd=tmp_path,
+            env=ENVIRONMENT,
+            stderr=subprocess.DEVNULL,
+        )
 
     processes = [dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")]
     try:

@@ -42,7 +42,10 @@ def test_resume_refuses_what_changed_and_keeps_its_state(long_line):
     assert "--side was receiver" in shell(f"deghost {KW} --resume --side both", long_line, 1).stderr
     swap = "cp -p long.sgy kept; printf abcd | dd of=long.sgy bs=1 seek=4000 conv=notrunc status=none; "
     assert "input changed" in shell(swap + f"deghost {KW} --resume", long_line, 1).stderr
-    assert "input changed" in shell(f"touch -r kept long.sgy; deghost {KW} --resume", long_line, 1).stderr
+    assert (
+        "input changed"
+        in shell(f"touch -r kept long.sgy; deghost {KW} --resume", long_line, 1).stderr
+    )
     assert "resuming" in shell(f"mv kept long.sgy; deghost {KW} --resume", long_line).stderr
 
 
@@ -70,8 +73,15 @@ def test_shots_that_cannot_be_processed(folder, policy):
 
 
 def test_options_from_the_environment_and_completion(folder):
-    done = shell("deghost deghost-kw p.sgy | deghost info", folder, DEGHOST_SIDE="both", DEGHOST_SHOTS="2")
+    done = shell(
+        "deghost deghost-kw p.sgy | deghost info", folder, DEGHOST_SIDE="both", DEGHOST_SHOTS="2"
+    )
     assert "deghost-kw --side both" in done.stdout and "--shots 2:2:1" in done.stdout
-    done = shell("deghost", folder, _DEGHOST_COMPLETE="bash_complete", COMP_CWORD="2",
-                 COMP_WORDS="deghost migrate --mo")
+    done = shell(
+        "deghost",
+        folder,
+        _DEGHOST_COMPLETE="bash_complete",
+        COMP_CWORD="2",
+        COMP_WORDS="deghost migrate --mo",
+    )
     assert done.stdout.split() == ["plain,--mode"]

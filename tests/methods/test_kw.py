@@ -24,10 +24,16 @@ def test_pressure_alone(side, least):
     assert score(truth, deghost_kw(SHOT.gather(P, CABLE), Settings(side=side)).data) > least
 
 
-@pytest.mark.parametrize(("cable", "least"), [
-    (spread(48, 25, 100, 10), 18), (spread(80, 12.5, -500, 15), 20), (CABLE[::-1], 24),
-    (spread(40, 12.5, 150, 12, cables=3, cable_spacing=150), 20),
-], ids=["25-m-groups", "split", "far-first", "three-cables"])
+@pytest.mark.parametrize(
+    ("cable", "least"),
+    [
+        (spread(48, 25, 100, 10), 18),
+        (spread(80, 12.5, -500, 15), 20),
+        (CABLE[::-1], 24),
+        (spread(40, 12.5, 150, 12, cables=3, cable_spacing=150), 20),
+    ],
+    ids=["25-m-groups", "split", "far-first", "three-cables"],
+)
 def test_spreads(cable, least):
     result = deghost_kw(SHOT.gather(SHOT.reflected(cable) + SHOT.direct(cable), cable))
     assert score(SHOT.reflected(cable, down=False), result.data) > least
@@ -42,7 +48,10 @@ def test_vz_needs_neither_the_depth_nor_a_calm_sea():
 def test_normal_derivative():
     pn = -1000 * integrated(VZ, SHOT.dt, -1)
     gather = SHOT.gather(P, CABLE)
-    assert score(UP, deghost_kw(replace(gather, second=replace(gather, data=pn, sensor="pn"))).data) > 30
+    assert (
+        score(UP, deghost_kw(replace(gather, second=replace(gather, data=pn, sensor="pn"))).data)
+        > 30
+    )
 
 
 def test_a_deeper_cable():
@@ -51,7 +60,9 @@ def test_a_deeper_cable():
     assert score(UP, deghost_kw(replace(SHOT.gather(P, CABLE), second=under)).data) > 30
 
 
-@pytest.mark.parametrize(("vz", "method", "least"), [(None, "fit", 23), (VZ, "fit", 28), (VZ, "sum", 15)])
+@pytest.mark.parametrize(
+    ("vz", "method", "least"), [(None, "fit", 23), (VZ, "fit", 28), (VZ, "sum", 15)]
+)
 def test_output_depth(vz, method, least):
     result = deghost_kw(SHOT.gather(P, CABLE, vz), Settings(output_depth=5, method=method))
     assert score(SHOT.reflected(CABLE * [1, 1, 1 / 3], down=False), result.data) > least
@@ -77,8 +88,11 @@ def test_a_common_receiver_gather():
 
 def test_dead_channels_and_a_run_of_swell():
     data = P.copy()
-    data[30:37] += 2 * UP.std() * np.sin(2 * np.pi * 1.3 * SHOT.dt * np.arange(400)
-                                         + np.arange(7)[:, None] ** 2)
+    data[30:37] += (
+        2
+        * UP.std()
+        * np.sin(2 * np.pi * 1.3 * SHOT.dt * np.arange(400) + np.arange(7)[:, None] ** 2)
+    )
     data[[9, 10, 50]] = 0
     result = deghost_kw(SHOT.gather(data, CABLE)).data
     live = data.any(axis=1)
@@ -125,3 +139,13 @@ def test_a_missing_depth_and_a_slanted_cable_name_their_cure():
         deghost_kw(SHOT.gather(P, CABLE).at_depths(np.nan))
     with pytest.raises(DeghostError, match="deghost-xw"):
         deghost_kw(SHOT.gather(P, spread(64, 12.5, 100, 8, 40)))
+
+
+def test_a_shallow_sea_bed_is_not_taken_for_the_direct_wave():
+    shot, cable = experiment(100, 250, high_cut=35), spread(40, 12.5, 250, 10)
+    for direct in (0, 1):
+        report = Report()
+        deghost_kw(
+            shot.gather(shot.reflected(cable) + direct * shot.direct(cable), cable), None, report
+        )
+        assert ("direct_wave_match" in report.found) == bool(direct)

@@ -27,9 +27,11 @@ def radius_errors(finite_difference):
     envelope = []
     for _ in range(140):
         envelope.append(abs(fields[0, :, 0].sum(axis=0)))
-        fields = way.step(fields, velocity) * np.exp(-((abs(x) - 800).clip(0) / 400) ** 2)
+        fields = way.step(fields, velocity) * np.exp(-(((abs(x) - 800).clip(0) / 400) ** 2))
     radii, angles = np.arange(450, 690, 0.5), np.radians([0, 15, 30, 45, 60])[:, None]
-    along = map_coordinates(envelope, [radii * np.cos(angles) / 5, 200 + radii * np.sin(angles) / 5])
+    along = map_coordinates(
+        envelope, [radii * np.cos(angles) / 5, 200 + radii * np.sin(angles) / 5]
+    )
     return abs(radii[along.argmax(axis=1)] / 600 - 1)
 
 
@@ -50,7 +52,10 @@ def test_no_contrast_makes_a_step_gain_energy(shape):
 
 def test_the_finite_difference_term_is_unitary_and_symmetric():
     """A dot test: being symmetric, its adjoint is itself between two conjugations."""
-    way, velocity = Extrapolator(np.array([90.0]), (1, 40), (1, 10), 5), RNG.uniform(1500, 4000, (1, 40))
+    way, velocity = (
+        Extrapolator(np.array([90.0]), (1, 40), (1, 10), 5),
+        RNG.uniform(1500, 4000, (1, 40)),
+    )
     a, b = (RNG.standard_normal((2, 1, 1, 1, 40)) + 1j).astype(np.complex64)
     ca, cb = (way._correct(field.copy(), velocity, 1500, 10) for field in (a, b.conj()))
     assert np.vdot(b, ca) == pytest.approx(np.vdot(cb.conj(), a), rel=1e-4)
@@ -60,18 +65,25 @@ def test_the_finite_difference_term_is_unitary_and_symmetric():
 def image_of(shot, cable, azimuth=0.0, **options):
     gather = shot.gather(shot.reflected(cable, down=False), cable)
     down = replace(gather, data=shot.reflected(cable, up=False) + shot.direct(cable), sensor="down")
-    turn = np.array([[np.cos(azimuth), np.sin(azimuth), 0], [-np.sin(azimuth), np.cos(azimuth), 0], [0, 0, 1]])
+    turn = np.array(
+        [[np.cos(azimuth), np.sin(azimuth), 0], [-np.sin(azimuth), np.cos(azimuth), 0], [0, 0, 1]]
+    )
     places = {"receivers": cable @ turn + [5e5, 6e6, 0], "sources": gather.sources + [5e5, 6e6, 0]}
     gather = replace(gather, second=replace(down, **places), **places)
     model = VelocityModel.layered(np.full(45, 1500.0), 5.0, gather)
-    settings = MigrateSettings(model=model, source_type="line" if shot.line else "point", **{
-        "wavelets": Wavelets("w", shot.wavelet()[None], np.zeros(1), shot.dt)} | options)
+    settings = MigrateSettings(
+        model=model,
+        source_type="line" if shot.line else "point",
+        **{"wavelets": Wavelets("w", shot.wavelet()[None], np.zeros(1), shot.dt)} | options,
+    )
     image = migrate_shot(gather, settings, Report())
     return image.data[0, :, -image.corner[0], -image.corner[1] :]
 
 
-@pytest.mark.parametrize(("line", "options"), [
-    (True, {}), (False, {"azimuth": 2.2}), (True, {"wavelets": None}), (True, {"mode": "both"})])
+@pytest.mark.parametrize(
+    ("line", "options"),
+    [(True, {}), (False, {"azimuth": 2.2}), (True, {"wavelets": None}), (True, {"mode": "both"})],
+)
 def test_a_flat_reflectors_coefficient(line, options):
     shot = Experiment(Earth(150.0, 0.3), 250, high_cut=50, line=line)
     column = image_of(shot, spread(120, 10, -595, 15), **options)[:, 0]
@@ -85,7 +97,10 @@ def test_a_flat_reflectors_coefficient_in_3d():
 
 
 def test_multiples_light_what_primaries_cannot():
-    shot, cable = Experiment(Earth(150.0, 0.4), 400, high_cut=50, line=True), spread(100, 10, 50, 15)
+    shot, cable = (
+        Experiment(Earth(150.0, 0.4), 400, high_cut=50, line=True),
+        spread(100, 10, 50, 15),
+    )
     primaries, multiples = (image_of(shot, cable, mode=mode) for mode in ("primaries", "multiples"))
     assert abs(primaries[30, 60]) < 0.03 and multiples[30, 60] > 0.1
     assert np.argmax(multiples[10:, 60]) + 10 == 30
@@ -98,7 +113,9 @@ def test_a_model_at_any_azimuth_and_in_any_order(cables):
     places = np.c_[places.real, places.imag].round(2)[::-1]
     model, index = VelocityModel.from_traces(places, np.arange(len(places))[:, None] + [0, 0], 5)
     assert model.dx == pytest.approx(12.5, abs=0.01) and model.velocity.shape == (2, cables, 30)
-    assert model.on_map(index[:, 1] * model.dx, index[:, 0] * (model.dy or 0)) == pytest.approx(places, abs=0.05)
+    assert model.on_map(index[:, 1] * model.dx, index[:, 0] * (model.dy or 0)) == pytest.approx(
+        places, abs=0.05
+    )
     assert np.array_equal(model.velocity[0, index[:, 0], index[:, 1]], np.arange(len(places)))
 
 

@@ -5,8 +5,15 @@ from deghost_cli.segy import history
 from tests.support import file_header
 
 TEXT = file_header(1)[:3200]
-ENTRIES = st.text(st.characters(min_codepoint=32, max_codepoint=126, exclude_characters="\\"),
-                  min_size=1, max_size=700).map(str.strip).filter(bool)
+ENTRIES = (
+    st.text(
+        st.characters(min_codepoint=32, max_codepoint=126, exclude_characters="\\"),
+        min_size=1,
+        max_size=700,
+    )
+    .map(str.strip)
+    .filter(bool)
+)
 
 
 @given(st.lists(ENTRIES, min_size=1, max_size=14))

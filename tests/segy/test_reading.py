@@ -27,12 +27,14 @@ def read(path, content, **options):
         return reader.whole()
 
 
-@given(st.sampled_from(sorted(KINDS)), st.sampled_from("<>"), st.integers(1, 40),
-       st.integers(1, 300))
+@given(
+    st.sampled_from(sorted(KINDS)), st.sampled_from("<>"), st.integers(1, 40), st.integers(1, 300)
+)
 def test_every_format_and_byte_order(scratch, code, order, count, length):
     data = noise(count, length)
-    traces = read(scratch, file_header(length, order=order, code=code)
-                  + records(data, order, KINDS[code]))
+    traces = read(
+        scratch, file_header(length, order=order, code=code) + records(data, order, KINDS[code])
+    )
     assert np.array_equal(traces.data, data)
     assert headers.column(traces.headers, "receiver-x")[0] == 15000
 
@@ -43,9 +45,17 @@ def test_su_in_either_order(scratch, order, count, length):
     assert np.array_equal(read(scratch, records(data, order)).data, data)
 
 
-@pytest.mark.parametrize(("code", "order", "raw", "value"), [
-    (7, ">", b"\xff\xff\xfe", -2), (7, "<", b"\xfe\xff\xff", -2), (15, ">", b"\xff\0\1", 16711681),
-    (1, ">", b"\xc2\x76\xa0\0", -118.625), (1, ">", b"\x42\1\0\0", 1.0), (1, "<", b"\0\0\x10\x41", 1)])
+@pytest.mark.parametrize(
+    ("code", "order", "raw", "value"),
+    [
+        (7, ">", b"\xff\xff\xfe", -2),
+        (7, "<", b"\xfe\xff\xff", -2),
+        (15, ">", b"\xff\0\1", 16711681),
+        (1, ">", b"\xc2\x76\xa0\0", -118.625),
+        (1, ">", b"\x42\1\0\0", 1.0),
+        (1, "<", b"\0\0\x10\x41", 1),
+    ],
+)
 def test_known_words(code, order, raw, value):
     assert samples.decode(np.frombuffer(raw, np.uint8)[None], code, order)[0, 0] == value
 
@@ -71,8 +81,10 @@ def test_both_readers_agree(scratch):
     scratch.write_bytes(file_header(40) + records(DATA, spare=np.arange(16) + 7))
     with Reader(str(scratch), ReadOptions(), Report()) as reader:
         assert reader._suits_segyio()
-        ours, theirs = (Traces.join(list(blocks))
-                        for blocks in (reader._in_sequence(), reader._through_segyio()))
+        ours, theirs = (
+            Traces.join(list(blocks))
+            for blocks in (reader._in_sequence(), reader._through_segyio())
+        )
     assert np.array_equal(ours.headers, theirs.headers) and np.array_equal(ours.data, theirs.data)
 
 
@@ -97,15 +109,24 @@ def stanza(text):
     return text.ljust(3200).encode("cp037")
 
 
-@pytest.mark.parametrize("content", [
-    file_header(0) + records(DATA),
-    file_header(40) + records(DATA, ns=1500),
-    file_header(1500) + records(DATA),
-    file_header(40, 0) + records(DATA),
-    file_header(40, words={3505: -1}) + stanza("((A))") + stanza("((SEG: EndText))") + records(DATA),
-    file_header(40, words={3501: 0, 3505: 77, 3271: 9, 3507: 9}) + records(DATA),
-    file_header(0, words={3501: 0x200, 3271: 40, 3531: 1}) + records(DATA, ns=0) + stanza("end"),
-], ids=["no-ns", "stale-trace-ns", "stale-file-ns", "no-dt", "uncounted", "junk", "revision-2"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        file_header(0) + records(DATA),
+        file_header(40) + records(DATA, ns=1500),
+        file_header(1500) + records(DATA),
+        file_header(40, 0) + records(DATA),
+        file_header(40, words={3505: -1})
+        + stanza("((A))")
+        + stanza("((SEG: EndText))")
+        + records(DATA),
+        file_header(40, words={3501: 0, 3505: 77, 3271: 9, 3507: 9}) + records(DATA),
+        file_header(0, words={3501: 0x200, 3271: 40, 3531: 1})
+        + records(DATA, ns=0)
+        + stanza("end"),
+    ],
+    ids=["no-ns", "stale-trace-ns", "stale-file-ns", "no-dt", "uncounted", "junk", "revision-2"],
+)
 def test_untidy_layouts(scratch, content):
     assert np.array_equal(read(scratch, content).data, DATA)
 
@@ -113,17 +134,24 @@ def test_untidy_layouts(scratch, content):
 def test_revision_2_further_headers_are_stepped_over(scratch):
     rows = np.frombuffer(records(DATA), np.uint8).reshape(16, -1)
     body = np.c_[rows[:, :240], np.full((16, 240), 9, np.uint8), rows[:, 240:]].tobytes()
-    assert np.array_equal(read(scratch, file_header(40, words={3501: 0x200, 3509: 1}) + body).data,
-                          DATA)
+    assert np.array_equal(
+        read(scratch, file_header(40, words={3501: 0x200, 3509: 1}) + body).data, DATA
+    )
 
 
-@pytest.mark.parametrize(("content", "words"), [
-    (b"", "empty"), (file_header(40), "no traces"), (b"a,b\n" * 2000, "not SEG-Y"),
-    (file_header(40, code=99) + records(DATA), "format code 99"),
-    (file_header(40, 0) + records(DATA, dt=0), "--dt"),
-    (file_header(40) + records(DATA, dt=2000), "--dt"),
-    (file_header(40) + records(DATA, dt=np.r_[[4000] * 15, 2000]), "trace 16"),
-], ids=range(7))
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "empty"),
+        (file_header(40), "no traces"),
+        (b"a,b\n" * 2000, "not SEG-Y"),
+        (file_header(40, code=99) + records(DATA), "format code 99"),
+        (file_header(40, 0) + records(DATA, dt=0), "--dt"),
+        (file_header(40) + records(DATA, dt=2000), "--dt"),
+        (file_header(40) + records(DATA, dt=np.r_[[4000] * 15, 2000]), "trace 16"),
+    ],
+    ids=range(7),
+)
 def test_bad_files_name_their_cause(scratch, content, words):
     with pytest.raises(DeghostError, match=words):
         read(scratch, content)

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment
@@ -12,7 +11,9 @@ def test_a_water_layers_images_are_a_geometric_series():
 
 def test_a_reflection_is_the_wavelet_delayed_and_spread():
     shot = Experiment(Earth(311.0, 0.4), 300)
-    trace = shot.reflected(np.array([[0, 0, 15.0]]), down=False, source_ghost=False, multiples=False)
+    trace = shot.reflected(
+        np.array([[0, 0, 15.0]]), down=False, source_ghost=False, multiples=False
+    )
     assert decibels(0.4 / 600 * shot.wavelet()[:200], trace[0, 100:]) > 45  # 600 m is 100 samples
 
 

@@ -31,7 +31,8 @@ def test_dot_product_and_damped_inverse(terms):
     operator = Operator(matrices, 0.05)
     model, data = complex_noise(3, matrices.shape[2], 2), complex_noise(3, 18, 2)
     assert np.vdot(data, operator.forward(model)) == pytest.approx(
-        np.vdot(operator.adjoint(data), model), rel=1e-4)
+        np.vdot(operator.adjoint(data), model), rel=1e-4
+    )
     step = operator.step(data)  # it must solve the damped normal equations
     assert operator.adjoint(data - operator.forward(step)) == pytest.approx(0.05 * step, abs=2e-3)
 
@@ -85,10 +86,15 @@ def test_figure_1_of_zhang(measure, noise):
     spikes = np.zeros(1000)
     spikes[rng.choice(900, 12, replace=False)] = rng.uniform(0.3, 1, 12) * rng.choice([-1, 1], 12)
     rough = np.exp(-((hertz / 240) ** 2))
-    ghosted = np.fft.irfft(np.fft.rfft(spikes) * hertz**2 * np.exp(-((hertz / 60) ** 2))
-                           * (1 - rough * np.exp(-2j * np.pi * hertz * 0.020)))
+    ghosted = np.fft.irfft(
+        np.fft.rfft(spikes)
+        * hertz**2
+        * np.exp(-((hertz / 60) ** 2))
+        * (1 - rough * np.exp(-2j * np.pi * hertz * 0.020))
+    )
     ghosted += noise * ghosted.std() * rng.standard_normal(1000)
     band, delays = (hertz > 10) & (hertz < 125), np.arange(6, 40.1, 0.25) / 1000
-    scores = scan_delays(np.fft.rfft(ghosted)[None, band], hertz[band], delays,
-                         0.9 * rough[band], measure)
+    scores = scan_delays(
+        np.fft.rfft(ghosted)[None, band], hertz[band], delays, 0.9 * rough[band], measure
+    )
     assert delays[np.argmax(scores)] == pytest.approx(0.020, abs=0.0005)

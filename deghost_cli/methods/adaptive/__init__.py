@@ -38,8 +38,9 @@ class AdaptiveSettings(Settings):
     delays: Literal["auto", "cable", "window"] = "auto"
 
 
-def deghost_adaptive(gather: Gather, settings: AdaptiveSettings | None = None,
-                     report: Report | None = None) -> Gather:
+def deghost_adaptive(
+    gather: Gather, settings: AdaptiveSettings | None = None, report: Report | None = None
+) -> Gather:
     """The gather without the ghosts of `settings.side`, whatever depths its headers give."""
     settings, report = settings or AdaptiveSettings(), Report() if report is None else report
     gather = gather.holding(gather.data)
@@ -49,16 +50,22 @@ def deghost_adaptive(gather: Gather, settings: AdaptiveSettings | None = None,
         settings = replace(settings, receiver_depth=settings.receiver_depth or "auto")
     if settings.side != "receiver" and np.isnan(gather.sources[:, 2]).any():
         settings = replace(settings, source_depth=settings.source_depth or "auto")
-    recording = prepare(gather, settings, report, receiver_depth=settings.side != "source",
-                        source_depth=settings.side != "receiver")
+    recording = prepare(
+        gather,
+        settings,
+        report,
+        receiver_depth=settings.side != "source",
+        source_depth=settings.side != "receiver",
+    )
     data = np.zeros_like(gather.data)
     found: dict[str, list[float]] = {}
     for number, rows in enumerate(cable_rows(gather), 1):
         if gather.live[rows].sum() >= FEWEST:
             part = Report()
             data[rows], picks = _one_cable(recording.take(rows), settings, part)
-            report.rows += [row for some in picks
-                            for row in some.table(number, rows, gather.distances[rows])]
+            report.rows += [
+                row for some in picks for row in some.table(number, rows, gather.distances[rows])
+            ]
             for name, value in part.found.items():
                 found.setdefault(name, []).append(value)
             for remark in part.remarks:
@@ -67,8 +74,9 @@ def deghost_adaptive(gather: Gather, settings: AdaptiveSettings | None = None,
     return finished(recording, data)
 
 
-def _one_cable(recording: Recording, settings: AdaptiveSettings,
-               report: Report) -> tuple[Array, list[Picks]]:
+def _one_cable(
+    recording: Recording, settings: AdaptiveSettings, report: Report
+) -> tuple[Array, list[Picks]]:
     x, y, cable = recording.receivers.positions.T
     abeam = np.mean(abs(y) > 0.45 * abs(x)) > 0.25
     if settings.delays == "window" or settings.delays == "auto" and abeam:
@@ -78,13 +86,19 @@ def _one_cable(recording: Recording, settings: AdaptiveSettings,
     beams, picks = Beams.of(recording, 2 * deepest / settings.velocity), []
     if settings.side != "source":
         other = _gun_depth(recording)
-        search = Search(beams if other is None else beams.without_ghost(other), cable,
-                        settings.search, settings.measure)
+        search = Search(
+            beams if other is None else beams.without_ghost(other),
+            cable,
+            settings.search,
+            settings.measure,
+        )
         if search.overall()[1] > FAINT / 2:
             cable = cable * search.profile()
         else:
-            report.warn("no receiver ghost shows within the search, so the nominal depth stands; "
-                        "try a wider --search, or --receiver-depth auto")
+            report.warn(
+                "no receiver ghost shows within the search, so the nominal depth stands; "
+                "try a wider --search, or --receiver-depth auto"
+            )
         if settings.delays == "auto" and stray_share(beams, cable) > 0.3:
             return _by_window(_at(recording, cable, gun), settings, report)
         recording = _polished(recording, cable, report)
@@ -93,20 +107,27 @@ def _one_cable(recording: Recording, settings: AdaptiveSettings,
         report.found["cable_depth"] = float(np.median(cable))
     if settings.side != "receiver":
         known = not np.isnan(recording.gather.receivers[:, 2]).any()
-        search = Search(beams.without_ghost(cable[beams.rows]) if known else beams, gun,
-                        settings.search, settings.measure)
+        search = Search(
+            beams.without_ghost(cable[beams.rows]) if known else beams,
+            gun,
+            settings.search,
+            settings.measure,
+        )
         ratio, score = search.overall()
         # Only a notch inside the band tells a depth.
         if score > FAINT and settings.velocity / (2 * gun.mean()) < 0.85 * recording.band.top:
-            gun = gun * ratio if abs(ratio - 1) > 0.02 else gun
+            polish = Polish(_at(recording, cable, gun * ratio).nearest(RUN), gun=True)
+            ratio *= polish.sharp_scale(recording.settings.water.sigma) or 1.0
+            gun = gun * ratio if abs(ratio - 1) > 0.015 else gun
         recording = _at(recording, cable, gun)
         picks.append(search.picks("source", gun))
         report.found["gun_depth"] = float(np.median(gun))
     return deghosted(recording, Wavefield, report).data, picks
 
 
-def _by_window(recording: Recording, settings: AdaptiveSettings,
-               report: Report) -> tuple[Array, list[Picks]]:
+def _by_window(
+    recording: Recording, settings: AdaptiveSettings, report: Report
+) -> tuple[Array, list[Picks]]:
     report.detail("waves come from the side, so each window has a delay of its own")
     if settings.sigma is None and settings.wave_height is None:
         # Small errors of delay blur a notch as a rough sea does.
@@ -131,18 +152,34 @@ def _polished(recording: Recording, cable: Array, report: Report) -> Recording:
     stated, settings = recording.receivers.positions[:, 2], recording.settings
     gun, sigma = recording.receivers.source_depths, settings.water.sigma
     given = settings.sigma is not None or settings.wave_height is not None
-    trial_sigma, searched = sigma if given else 3.5 * recording.band.high, _at(recording, cable, gun)
+    trial_sigma = sigma if given else 3.5 * recording.band.high
+    runs = [
+        run
+        for run in spans(np.arange(len(cable)), RUN, RUN, RUN, 0.2)
+        if recording.gather.live[run].sum() >= FEWEST
+    ]
+
+    def clutter(depths: Array) -> float:
+        tests = [
+            Polish(_at(recording, depths, gun).take(run)) for run in runs[:: len(runs) // 4 + 1]
+        ]
+        return sum(np.log(test.l1_norm(test.deghosted(1.0, trial_sigma))) for test in tests)
+
+    if np.ptp(cable / stated) > 1e-6:
+        # Events that interfere can mislead the search, so an undulation has to prove itself.
+        cable = min((stated, stated * np.median(cable / stated), cable), key=clutter)
+    searched = _at(recording, cable, gun)
     scale = Polish(searched.nearest(RUN)).sharp_scale(trial_sigma)
     if scale is None:
         # Under so blurred a notch, a small undulation is the search's own scatter.
         if np.std(cable / stated) < 0.05:
             cable = stated * np.median(cable / stated)
-        cable = cable * Polish(_at(recording, cable, gun).nearest(RUN)).smoothest_scale(trial_sigma)
+        cable = cable * Polish(_at(recording, cable, gun).nearest(RUN)).smoothest_scale(
+            trial_sigma, float(np.median(stated / cable))
+        )
     elif np.ptp(cable / stated) < 1e-6:
         cable = stated if abs(scale * cable[0] / stated[0] - 1) < 0.006 else cable * scale
     else:
-        runs = [run for run in spans(np.arange(len(cable)), RUN, RUN, RUN, 0.2)
-                if recording.gather.live[run].sum() >= FEWEST]
         scales = [Polish(searched.take(run)).sharp_scale(trial_sigma) or 1.0 for run in runs]
         correction = np.interp(np.arange(len(cable)), [run.mean() for run in runs], scales)
         cable = cable * ndimage.gaussian_filter1d(correction, RUN / 6, mode="nearest")
@@ -156,5 +193,9 @@ def _polished(recording: Recording, cable: Array, report: Report) -> Recording:
 
 def _at(recording: Recording, cable: Array, gun: Array) -> Recording:
     sensors = recording.sensors
-    return replace(recording, sensors=replace(sensors, source_depths=gun,
-                                              positions=np.c_[sensors.positions[:, :2], cable]))
+    return replace(
+        recording,
+        sensors=replace(
+            sensors, source_depths=gun, positions=np.c_[sensors.positions[:, :2], cable]
+        ),
+    )

@@ -23,7 +23,14 @@ class Picks:
 
     def table(self, cable: int, traces: Array, distances: Array) -> Iterator[dict[str, Any]]:
         for n in np.lexsort((self.times, self.rows)):
-            values = (cable, int(traces[self.rows[n]]) + 1, f"{distances[self.rows[n]]:.1f}",
-                      f"{self.times[n]:.3f}", self.side, f"{1e3 * self.delays[n]:.2f}",
-                      f"{self.depths[n]:.2f}", f"{np.clip(self.scores[n] / SURE, 0, 1):.2f}")
+            values = (
+                cable,
+                int(traces[self.rows[n]]) + 1,
+                f"{distances[self.rows[n]]:.1f}",
+                f"{self.times[n]:.3f}",
+                self.side,
+                f"{1e3 * self.delays[n]:.2f}",
+                f"{self.depths[n]:.2f}",
+                f"{np.clip(self.scores[n] / SURE, 0, 1):.2f}",
+            )
             yield dict(zip(COLUMNS, values, strict=True))

@@ -9,36 +9,50 @@ from scipy import fft, ndimage
 from deghost_cli.gather import Array
 from deghost_cli.methods.beams import PERIODS
 from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import UP, Wavefield, recorded_terms
+from deghost_cli.methods.wavefield import UP, Wavefield
 from deghost_cli.report import Report
+from deghost_cli.waves.plane_waves import Terms
 
 USED = 220  # periods of the record, from the first strong arrival
 ROUGHNESS = np.array([0, 0.2, 0.3, 0.4, 0.52])  # the band's upper edge over sigma
 
 
 class Polish:
-    def __init__(self, run: Recording):
+    def __init__(self, run: Recording, gun: bool = False):
+        """`gun` says that the depth in question is the source's, not the cable's."""
+        self.gun = gun
         period = 1 / (run.band.high * run.gather.dt)
         span, level = int(USED * period), abs(run.data).max(axis=0)
-        start = max(min(int(np.argmax(level > 0.3 * level.max())) - span // 10, len(level) - span), 0)
+        start = max(
+            min(int(np.argmax(level > 0.3 * level.max())) - span // 10, len(level) - span), 0
+        )
         self.run = replace(run, data=run.data[:, start : start + span] / level.max())
-        self.notch = run.settings.velocity / (2 * run.sensors.positions[:, 2].mean())
+        depths = run.sensors.source_depths if gun else run.sensors.positions[:, 2]
+        self.notch = run.settings.velocity / (2 * depths.mean())
         self.window = min(int(PERIODS * period), len(level))
         size = ndimage.gaussian_filter1d(self.run.data.std(axis=0), 20 * period)
         self.gain = 1 / size.clip(0.05 * size.max() + 1e-30)
 
     def deghosted(self, scale: float, sigma: float) -> Array:
-        """The run with a gain in time, if the cable is `scale` times as deep as it is taken to be."""
+        """The run with a gain in time, if the depth is `scale` times what it is taken to be."""
         run = self.run
-        trial = replace(run, sensors=run.sensors.moved(run.sensors.positions * [1, 1, scale]),
-                        settings=replace(run.settings, sigma=sigma, wave_height=None))
-        field = Wavefield(trial, recorded_terms(trial))
+        sensors = (
+            replace(run.sensors, source_depths=run.sensors.source_depths * scale)
+            if self.gun
+            else run.sensors.moved(run.sensors.positions * [1, 1, scale])
+        )
+        trial = replace(
+            run, sensors=sensors, settings=replace(run.settings, sigma=sigma, wave_height=None)
+        )
+        field = Wavefield(trial, Terms(ghost=run.settings.side != "source", source_ghost=self.gun))
         field.model = replace(field.model, effort=replace(field.model.effort, iterations=10))
         return np.asarray(field.predict([UP], Report())[0] * self.gain)
 
     def l1_norm(self, traces: Array) -> float:
         """A deeper cable gains less at low frequencies, right or wrong, so they are left out."""
-        high_pass = np.clip(3 * fft.rfftfreq(traces.shape[1], self.run.gather.dt) / self.notch - 1, 0, 1)
+        high_pass = np.clip(
+            3 * fft.rfftfreq(traces.shape[1], self.run.gather.dt) / self.notch - 1, 0, 1
+        )
         return float(abs(fft.ifft(fft.rfft(traces) * high_pass)).sum())
 
     def ripple(self, traces: Array) -> float:
@@ -56,7 +70,9 @@ class Polish:
         # Each stretch of time has the same say, or the sea bed's own tuning would decide.
         level = spectra(self.run.data) @ self.run.band.whitening(hertz[inside]) ** 2
         logs = np.log(1 / level.clip(0.01 * level.max()) @ spectra(traces / self.gain) + 1e-30)
-        return float(np.std(logs - np.polynomial.Chebyshev.fit(hertz[inside], logs, 3)(hertz[inside])))
+        return float(
+            np.std(logs - np.polynomial.Chebyshev.fit(hertz[inside], logs, 3)(hertz[inside]))
+        )
 
     def sharp_scale(self, sigma: float) -> float | None:
         """The scale near one with the least L1 norm, or None if the notch is too blurred to tell."""
@@ -69,10 +85,13 @@ class Polish:
         before, at, after = (norm(best + k) for k in (-1, 0, 1))
         return 1 + (best + (before - after) / (2 * (before + after - 2 * at) + 1e-30)) / 100
 
-    def smoothest_scale(self, sigma: float) -> float:
+    def smoothest_scale(self, sigma: float, stated: float) -> float:
+        """The `stated` scale, which gives the headers' depth, stands unless clearly beaten."""
         trials = 1 + 0.02 * np.arange(-7, 8)
         ripples = [self.ripple(self.deghosted(scale, sigma)) for scale in trials]
         best = int(np.argmin(ndimage.gaussian_filter1d(ripples, 0.8, mode="nearest")))
+        if self.ripple(self.deghosted(stated, sigma)) < 1.1 * ripples[best]:
+            return stated
         return float(trials[best]) if 0 < best < len(trials) - 1 else 1.0
 
     def sigma(self, sharp: bool) -> float:

@@ -24,8 +24,10 @@ class Search:
         inside = (logs > np.log(1 - share) - STEP) & (logs < np.log(1 + share) + STEP)
         self.logs, self.raw = logs[inside], np.array([raw, beams.scan(depths)])[..., inside]
         self.scores = prominence(raw, 0.1 / STEP)[:, inside]
-        self.weights = beams.weights * (beams.slowness[:, 2] > 0.4 * np.linalg.norm(
-            beams.slowness, axis=1)) + 1e-9
+        self.weights = (
+            beams.weights * (beams.slowness[:, 2] > 0.4 * np.linalg.norm(beams.slowness, axis=1))
+            + 1e-9
+        )
 
     def overall(self) -> tuple[float, float]:
         """The one ratio that suits all windows best, and its score."""
@@ -40,13 +42,21 @@ class Search:
         pooled = member @ self.scores / member.sum(axis=1).mean()
         path = _best_path(pooled, self.logs, 100 * np.percentile(pooled.max(axis=1), 75))
         trust = pooled[np.arange(len(places)), path].clip(1e-6) ** 2
-        path = np.array([_summit(*pair) for pair in zip((member @ self.raw).transpose(1, 0, 2), path, strict=True)])
+        path = np.array(
+            [
+                _summit(*pair)
+                for pair in zip((member @ self.raw).transpose(1, 0, 2), path, strict=True)
+            ]
+        )
         width = 0.9 * np.ptp(places) / max(len(places) - 1, 1) + 1e-3
         traces = np.arange(len(self.nominal))
         level = np.average(self.logs[path], weights=trust)
-        sums = [ndimage.gaussian_filter1d(np.bincount(places, values, len(traces)), width,
-                                          mode="constant", truncate=8)
-                for values in (trust * (self.logs[path] - level), trust)]
+        sums = [
+            ndimage.gaussian_filter1d(
+                np.bincount(places, values, len(traces)), width, mode="constant", truncate=8
+            )
+            for values in (trust * (self.logs[path] - level), trust)
+        ]
         departure = sums[0] / (sums[1] + 1e-3 * sums[1].max())
         if np.sqrt(np.average(departure[places] ** 2, weights=trust)) < STEADY:
             departure[:] = 0
@@ -64,7 +74,9 @@ def stray_share(beams: Beams, depths: Array) -> float:
     ratios = np.arange(0.4, 1.2, 0.01)
     scores = beams.scan(depths[beams.rows, None] * ratios)
     sure = beams.weights * (scores.max(axis=1) > 1.5 * SURE)
-    stray = (ratios[np.argmax(scores, axis=1)] < 0.9) & (scores[:, abs(ratios - 1) < 0.05].max(axis=1) < 0)
+    stray = (ratios[np.argmax(scores, axis=1)] < 0.9) & (
+        scores[:, abs(ratios - 1) < 0.05].max(axis=1) < 0
+    )
     return float(sure @ stray / (sure.sum() + 0.1 * beams.weights.sum()))
 
 

@@ -11,7 +11,13 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.methods.demultiple.estimate import Estimator, first_arrival_depth
-from deghost_cli.methods.demultiple.inversion import SpreadField, before_critical, from_the_side, joint, shaped
+from deghost_cli.methods.demultiple.inversion import (
+    SpreadField,
+    before_critical,
+    from_the_side,
+    joint,
+    shaped,
+)
 from deghost_cli.methods.demultiple.lines import Leg, RadialField
 from deghost_cli.methods.demultiple.subtraction import matched
 from deghost_cli.methods.prepare import FEWEST, prepare
@@ -40,8 +46,9 @@ class DemultipleSettings(Settings):
     method: str = "joint"  # or "sequential"
 
 
-def demultiple(gather: Gather, settings: DemultipleSettings | None = None,
-               report: Report | None = None) -> Gather:
+def demultiple(
+    gather: Gather, settings: DemultipleSettings | None = None, report: Report | None = None
+) -> Gather:
     """The chosen field, at the gather's `targets` if it has any and else at its receivers."""
     settings, report = settings or DemultipleSettings(), Report() if report is None else report
     if not gather.live.any():
@@ -66,21 +73,30 @@ class _Shot:
         ghost = deghost and not dual and settings.side != "source"
         source_ghost = deghost and settings.side != "receiver" and settings.wavelets is None
         self.recording = recording = prepare(
-            gather, settings, report,
+            gather,
+            settings,
+            report,
             receiver_depth=ghost or settings.output_depth is not None,
-            source_depth=source_ghost or (settings.wavelets is not None and settings.guns is None))
+            source_depth=source_ghost or (settings.wavelets is not None and settings.guns is None),
+        )
         source = None
         if settings.wavelets is not None:
             guns = [[0, 0, np.median(recording.sensors.source_depths)]]
-            source = SourceArray(settings.wavelets, gather.number,
-                                 np.array(guns) if settings.guns is None else settings.guns,
-                                 settings.water)
+            source = SourceArray(
+                settings.wavelets,
+                gather.number,
+                np.array(guns) if settings.guns is None else settings.guns,
+                settings.water,
+            )
         self.recorded = Terms(ghost=ghost, down=dual, source_ghost=source_ghost, shaping=source)
         together = np.isfinite(cable_spacing(gather)) and settings.cables != "apart"
         self.kind = SpreadField if together else Wavefield
         if np.isfinite(cable_spacing(gather)):
-            report.detail(f"{len(recording.cables())} cables are "
-                          + ("used together, in 3D" if together else "taken one by one"), "cables")
+            report.detail(
+                f"{len(recording.cables())} cables are "
+                + ("used together, in 3D" if together else "taken one by one"),
+                "cables",
+            )
         self.beds, self.water_depths = self._sea_beds()
         self.inside = self.beds if settings.method == "joint" else None
 
@@ -101,20 +117,26 @@ class _Shot:
         if self.kind is SpreadField:
             recording, total, models = self._less_side_events(orders)
         # What the model misses is kept, unless a change of source leaves no place for it.
-        keep = not (settings.subtract == "model" or self.recorded.source_ghost or self.recorded.shaping)
+        keep = not (
+            settings.subtract == "model" or self.recorded.source_ghost or self.recorded.shaping
+        )
         for rows in cable_rows(recording.gather):
             if recording.gather.live[rows].sum() >= FEWEST:
                 free, predicted = self._one_cable(recording.take(rows), rows, orders, keep)
                 total[rows] += free
                 models[:, rows] += predicted
                 if settings.subtract == "adaptive":
-                    models[0, rows] = matched(total[rows], models[:, rows],
-                                              1 / (recording.band.high * recording.gather.dt))
+                    models[0, rows] = matched(
+                        total[rows],
+                        models[:, rows],
+                        1 / (recording.band.high * recording.gather.dt),
+                    )
                     models[1:, rows] = 0
         return models.sum(axis=0) if settings.field == "multiples" else total - models.sum(axis=0)
 
-    def _one_cable(self, cable: Recording, rows: Array, orders: tuple[int, ...],
-                   keep: bool) -> tuple[Array, Array]:
+    def _one_cable(
+        self, cable: Recording, rows: Array, orders: tuple[int, ...], keep: bool
+    ) -> tuple[Array, Array]:
         """The field with no ghost, and its multiples."""
         legs = Leg.all_of(cable) if any(bed.reflectivity for bed in self.beds) else []
         targets = reduce(add, [leg.points for leg in legs], cable.receivers)
@@ -143,17 +165,25 @@ class _Shot:
             def factor(s: Array, waves: Waves) -> Array:
                 if bounces is None:
                     return np.zeros((len(s), len(waves.prior)))
-                gs, gr = replace(bounces, width=2 * bounces.width).bounces(s, waves)
+                gs, gr = bounces.bounces(s, waves)
                 return multiples(np.ones_like(gs), 0.0, gs, gr, order)
 
             return shaped(UP, echo, from_the_side, factor)
 
         recorded, free, *models = field.predict(
-            [shaped(self.recorded, echo, from_the_side), shaped(UP, echo, from_the_side),
-             *map(of_order, orders)], self.report)
+            [
+                shaped(self.recorded, echo, from_the_side),
+                shaped(UP, echo, from_the_side),
+                *map(of_order, orders),
+            ],
+            self.report,
+        )
         rest = (recording.data - recorded) * recording.data.any(axis=1, keepdims=True)
-        return (replace(recording, data=rest), free[: recording.count],
-                np.array(models)[:, : recording.count])
+        return (
+            replace(recording, data=rest),
+            free[: recording.count],
+            np.array(models)[:, : recording.count],
+        )
 
     def _sea_beds(self) -> tuple[tuple[SeaBed, SeaBed], Array]:
         """The sea bed on each side, and the water's depth at every receiver."""
@@ -168,27 +198,40 @@ class _Shot:
         if depths is None:
             depths = np.full((recording.count, 2), first_arrival_depth(recording))
         elif (depths[:, 1] < recording.receivers.positions[:, 2] - 1).any():
-            raise DeghostError(f"a water depth of {depths[:, 1].min():g} m is above the cable; "
-                               "give --water-depth in metres or auto")
+            raise DeghostError(
+                f"a water depth of {depths[:, 1].min():g} m is above the cable; "
+                "give --water-depth in metres or auto"
+            )
         near = recording.nearest(96)
         legs = Leg.all_of(near)
         if not legs:
             raise DeghostError("no cable runs away from the source for four receivers or more")
         leg = max(legs, key=lambda leg: len(leg.rows))
-        free = joint(Wavefield, near, self.recorded, leg.points, None)[0].predict([shaped(UP, before_critical)], Report())[0]
+        free = joint(Wavefield, near, self.recorded, leg.points, None)[0].predict(
+            [shaped(UP, before_critical)], Report()
+        )[0]
         source, receiver = np.median(depths[np.argsort(recording.gather.distances)[:48]], axis=0)
         estimator = Estimator(RadialField(near, leg, free, source), source)
         shift = estimator.period_depth(source) - source if unknown else 0.0
         beds = estimator.refined(
-            *(SeaBed(depth + shift, size) for depth, size in zip((source, receiver), given or (0, 0), strict=True)),
-            find_depth=not isinstance(settings.water_depth, tuple), find_reflectivity=given is None)
+            *(
+                SeaBed(depth + shift, size)
+                for depth, size in zip((source, receiver), given or (0, 0), strict=True)
+            ),
+            find_depth=not isinstance(settings.water_depth, tuple),
+            find_reflectivity=given is None,
+        )
         if unknown:
             report.found["water_depth"] = round(beds[0].depth, 1)
         if given is None:
-            report.found["reflectivity"] = round((beds[0].reflectivity + beds[1].reflectivity) / 2, 3)
+            report.found["reflectivity"] = round(
+                (beds[0].reflectivity + beds[1].reflectivity) / 2, 3
+            )
             if not report.found["reflectivity"]:
-                report.note("no water-layer multiples show in some shots, so none are taken from "
-                            "them; give --reflectivity to insist")
+                report.note(
+                    "no water-layer multiples show in some shots, so none are taken from "
+                    "them; give --reflectivity to insist"
+                )
         return beds, depths[:, 1] + beds[1].depth - receiver
 
 
@@ -212,6 +255,14 @@ def _target_stations(recording: Recording) -> Stations | None:
 def _at_targets(gather: Gather, data: Array | None, settings: Settings) -> Gather:
     if gather.targets is not None:
         source = gather.sources[0]
-        gather = Gather(np.zeros((len(gather.targets), gather.data.shape[1])), gather.dt,
-                        gather.targets + source * [1, 1, 0], source, gather.delay, number=gather.number)
-    return gather.holding(0 * gather.data if data is None else data).at_depths(settings.output_depth)
+        gather = Gather(
+            np.zeros((len(gather.targets), gather.data.shape[1])),
+            gather.dt,
+            gather.targets + source * [1, 1, 0],
+            source,
+            gather.delay,
+            number=gather.number,
+        )
+    return gather.holding(0 * gather.data if data is None else data).at_depths(
+        settings.output_depth
+    )

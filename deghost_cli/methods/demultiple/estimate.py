@@ -22,10 +22,13 @@ def first_arrival_depth(recording: Recording) -> float:
     size = abs(near.data[: near.count][live])
     onset = near.gather.times[np.argmax(size > 0.25 * size.max(axis=1, keepdims=True), axis=1)]
     path = np.sqrt(((velocity * onset) ** 2 - near.gather.distances[live] ** 2).clip(0))
-    depth = np.median(path + near.receivers.positions[live, 2] + near.receivers.source_depths[live]) / 2
+    depth = (
+        np.median(path + near.receivers.positions[live, 2] + near.receivers.source_depths[live]) / 2
+    )
     if np.median(path) < velocity / recording.band.high:
-        raise DeghostError("the sea bed's reflection cannot be told from the direct wave; "
-                           "give --water-depth")
+        raise DeghostError(
+            "the sea bed's reflection cannot be told from the direct wave; give --water-depth"
+        )
     return float(depth)
 
 
@@ -37,13 +40,19 @@ class Estimator:
         times, band = field.recording.gather.times, field.recording.band
         reach = np.sort(field.recording.gather.distances[field.leg.rows])
         distances = reach[:: max(1, len(reach) // 32)]
-        start = np.maximum(field.arrival(distances, water_depth, 2) - 2 / band.high,
-                           distances[:, None] / (0.7 * self.water.velocity))
+        start = np.maximum(
+            field.arrival(distances, water_depth, 2) - 2 / band.high,
+            distances[:, None] / (0.7 * self.water.velocity),
+        )
         self.synthesis = field.radial.synthesis(distances)
         self.traces = field.radial.inverse(field.planes, self.synthesis)
         used = (times > start) & (times < times[-1] - 8 / band.high)
-        level = [ndimage.gaussian_filter1d(np.sum(part, axis=0, dtype=float), 25 / band.high / (
-            times[1] - times[0])) for part in (abs(self.traces) * used, used)]
+        level = [
+            ndimage.gaussian_filter1d(
+                np.sum(part, axis=0, dtype=float), 25 / band.high / (times[1] - times[0])
+            )
+            for part in (abs(self.traces) * used, used)
+        ]
         level = level[0] / (level[1] + 1e-9)
         self.weights = (used / (level + 0.01 * level.max() + 1e-30)).astype(np.float32)
         self.wavelength = self.water.velocity / band.high
@@ -54,8 +63,14 @@ class Estimator:
         times = field.recording.gather.times
         level = ndimage.gaussian_filter1d(abs(field.data).mean(axis=0), len(times) / 12)
         steep = times > field.distances[:, None] / (0.7 * self.water.velocity)
-        power = abs(radial.forward(field.data * steep / (level + 0.02 * level.max()) / radial.decay)) ** 2
-        power /= ndimage.gaussian_filter1d(power.sum(axis=1), len(power) / 12)[:, None] + 1e-3 * power.max()
+        power = (
+            abs(radial.forward(field.data * steep / (level + 0.02 * level.max()) / radial.decay))
+            ** 2
+        )
+        power /= (
+            ndimage.gaussian_filter1d(power.sum(axis=1), len(power) / 12)[:, None]
+            + 1e-3 * power.max()
+        )
         # Power by vertical wavenumber; its cosine transform is an autocorrelation in depth.
         step = 0.25 / (guess + 4 * self.wavelength)
         bins = np.rint(radial.gamma.imag / step).astype(int)
@@ -63,11 +78,14 @@ class Estimator:
         length = fft.next_fast_len(32 * int(bins.max() + 1))
         correlation = fft.rfft(np.bincount(bins[kept], power[kept]), length).real
         depths = np.arange(len(correlation)) * np.pi / (length * step)
-        near = (depths > max(guess - 3 * self.wavelength, 0.6 * guess)) & (depths < guess + self.wavelength)
+        near = (depths > max(guess - 3 * self.wavelength, 0.6 * guess)) & (
+            depths < guess + self.wavelength
+        )
         return float(depths[near][np.argmin(correlation[near])])
 
-    def refined(self, source: SeaBed, receiver: SeaBed, find_depth: bool,
-                find_reflectivity: bool) -> tuple[SeaBed, SeaBed]:
+    def refined(
+        self, source: SeaBed, receiver: SeaBed, find_depth: bool, find_reflectivity: bool
+    ) -> tuple[SeaBed, SeaBed]:
         """Both sides. They get reflectivities of their own only if their depths tell them apart."""
         if not (find_depth or find_reflectivity) or not self.weights.any():
             return source, receiver
@@ -76,12 +94,19 @@ class Estimator:
         apart = abs(source.depth - receiver.depth) > self.wavelength / 4
 
         def beds(x: Array) -> tuple[SeaBed, SeaBed]:
-            pair = [replace(bed, depth=bed.depth + find_depth * x[0] * self.wavelength)
-                    for bed in (source, receiver)]
+            pair = [
+                replace(bed, depth=bed.depth + find_depth * x[0] * self.wavelength)
+                for bed in (source, receiver)
+            ]
             if find_reflectivity:
-                pair = [replace(bed, reflectivity=float(np.clip(x[1] + side * apart * x[3], 0, 0.9)),
-                                speed_ratio=float(1 + x[2] * x[1]))
-                        for bed, side in zip(pair, (1, -1), strict=True)]
+                pair = [
+                    replace(
+                        bed,
+                        reflectivity=float(np.clip(x[1] + side * apart * x[3], 0, 0.9)),
+                        speed_ratio=float(1 + x[2] * x[1]),
+                    )
+                    for bed, side in zip(pair, (1, -1), strict=True)
+                ]
             return pair[0], pair[1]
 
         def left(x: Array) -> Array:
@@ -91,7 +116,9 @@ class Estimator:
             predicted = radial.inverse(multiples(field.planes, sea_bed, gs, gr), self.synthesis)
             return ((self.traces - predicted) * self.weights)[self.weights > 0].astype(float)
 
-        free = np.array([find_depth, find_reflectivity, find_reflectivity, find_reflectivity and apart])
+        free = np.array(
+            [find_depth, find_reflectivity, find_reflectivity, find_reflectivity and apart]
+        )
         best = _least_l1(left, free)
         before = abs(self.traces * self.weights).sum()
         if find_reflectivity and abs(left(best)).sum() > (1 - WORTHWHILE) * before:
@@ -109,7 +136,15 @@ def _least_l1(left: Callable[[Array], Array], free: Array) -> Array:
         return x
 
     # Single precision needs wide finite differences, which this offset provides.
-    fit = optimize.least_squares(lambda values: left(whole(values - 1)), start[free] + 1,
-                                 bounds=(low[free] + 1, high[free] + 1), loss="soft_l1", f_scale=0.3,
-                                 diff_step=2e-3, xtol=2e-3, ftol=1e-4, max_nfev=10)
+    fit = optimize.least_squares(
+        lambda values: left(whole(values - 1)),
+        start[free] + 1,
+        bounds=(low[free] + 1, high[free] + 1),
+        loss="soft_l1",
+        f_scale=0.3,
+        diff_step=2e-3,
+        xtol=2e-3,
+        ftol=1e-4,
+        max_nfev=10,
+    )
     return whole(fit.x - 1)

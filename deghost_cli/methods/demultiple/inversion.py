@@ -66,33 +66,61 @@ class SpreadField(Wavefield3D):
         recording = self.recording
         velocity, hertz = recording.settings.velocity, self.hertz
         length = CHANNELS * group_interval(recording.gather)
-        for window in patch_windows(recording.cables(), recording.sensors, self.targets,
-                                    channels=CHANNELS, abreast=ABREAST, height=self.height,
-                                    hertz=hertz, velocity=velocity):
+        for window in patch_windows(
+            recording.cables(),
+            recording.sensors,
+            self.targets,
+            channels=CHANNELS,
+            abreast=ABREAST,
+            height=self.height,
+            hertz=hertz,
+            velocity=velocity,
+        ):
             points = recording.sensors.positions[window.rows, :2]
             centre = points.mean(axis=0)
             cones = fan(np.ptp(np.hypot(*points.T)), self.height, hertz, velocity, BACKWARD)
-            # Between cables that alias them anyway, a coarser set of planes serves as well.
-            planes = disc(length, np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
-            yield replace(window, waves=Waves(
-                np.r_[cones.slowness, planes.slowness],
-                np.r_[cones.prior * CONES**0.5, planes.prior * (1 - CONES) ** 0.5],
-                cones=len(cones.prior), centre=(centre[0], centre[1])))
+            # The planes are denser across the cables, since bounces carry them beyond the spread.
+            planes = disc(length, 1.7 * np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
+            yield replace(
+                window,
+                waves=Waves(
+                    np.r_[cones.slowness, planes.slowness],
+                    np.r_[cones.prior * CONES**0.5, planes.prior * (1 - CONES) ** 0.5],
+                    cones=len(cones.prior),
+                    centre=(centre[0], centre[1]),
+                ),
+            )
 
 
-def joint(kind: type[Wavefield], recording: Recording, recorded: Terms, targets: Stations | None,
-          beds: tuple[SeaBed, SeaBed] | None) -> tuple[Wavefield, Reverberation | None]:
+def joint(
+    kind: type[Wavefield],
+    recording: Recording,
+    recorded: Terms,
+    targets: Stations | None,
+    beds: tuple[SeaBed, SeaBed] | None,
+) -> tuple[Wavefield, Reverberation | None]:
     """The inversion, with Lg in it if there are sea beds that reflect, and that Lg."""
     field = kind(recording, recorded, targets)
     model, echo = field.model, None
     if kind is SpreadField:
-        model = replace(model, effort=Effort(16), block=5 * model.reach)
+        model = replace(model, effort=Effort(22, fall=(0.6, 0.02)), block=5 * model.reach)
     if beds and any(bed.reflectivity for bed in beds):
-        echo = Reverberation(*beds, recording.settings.water, field.width)
+        # Over a spread nothing else can predict a side event's multiples, so Lg goes to wider angles.
+        echo = Reverberation(
+            *beds, recording.settings.water, field.width * (3 if kind is SpreadField else 1)
+        )
         period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
-        model = replace(model, recorded=shaped(recorded, echo), block=max(model.block, 10 * period),
-                        reach=model.reach + min(2 * period, model.reach))
+        model = replace(
+            model,
+            recorded=shaped(recorded, echo),
+            block=max(model.block, 10 * period),
+            reach=model.reach + min(2 * period, model.reach),
+        )
     if recorded.shaping is not None:
-        model = replace(model, block=np.inf, effort=Effort(max(model.effort.iterations, 14)))
+        model = replace(
+            model,
+            block=np.inf,
+            effort=replace(model.effort, iterations=max(model.effort.iterations, 14)),
+        )
     field.model = model
     return field, echo

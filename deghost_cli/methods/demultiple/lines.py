@@ -36,7 +36,7 @@ class Leg:
         wavelength = recording.settings.velocity / recording.band.high
         split = int(np.ceil(2.1 * spacing / wavelength))
         legs = []
-        for (rows, *_) in recording.cables():
+        for rows, *_ in recording.cables():
             turn = int(np.argmin(recording.gather.distances[rows]))
             for part in (rows[turn:], rows[turn::-1]):
                 if len(part) < 4:
@@ -44,7 +44,9 @@ class Leg:
                 ends = receivers.positions[part, :2]
                 extra = split * int(np.ceil(BEYOND * wavelength / spacing))
                 steps = np.arange(split * (len(part) - 1) + 1 + extra) / split
-                xy = np.stack([np.interp(steps, np.arange(len(part)), ends[:, k]) for k in (0, 1)], 1)
+                xy = np.stack(
+                    [np.interp(steps, np.arange(len(part)), ends[:, k]) for k in (0, 1)], 1
+                )
                 xy += (steps - len(part) + 1).clip(0)[:, None] * (ends[-1] - ends[-4]) / 3
                 points = receivers[np.full(len(steps), part[0])]
                 depth = np.full(len(steps), receivers.positions[part, 2].mean())
@@ -62,12 +64,22 @@ class RadialField:
         step = np.diff(distances).max()
         inner = np.linspace(0, distances[0], int(np.ceil(distances[0] / step)) + 1)[:-1]
         data = data * ramp(len(data), 0, leg.extra)[:, None] * ramp(data.shape[1], 0, 8)
-        self.data = np.r_[towards_zero_offset(data[0], distances[0], inner, gather.times,
-                                              settings.velocity, settings.line), data]
+        self.data = np.r_[
+            towards_zero_offset(
+                data[0], distances[0], inner, gather.times, settings.velocity, settings.line
+            ),
+            data,
+        ]
         self.distances, self.depth = np.r_[inner, distances], leg.points.positions[0, 2]
-        self.radial = Radial(self.distances, data.shape[1], gather.dt, recording.band.top,
-                             settings.velocity, settings.line,
-                             max(0.6 * self.distances[-1], min(16 * deepest, 1500 * gather.times[-1] / 2)))
+        self.radial = Radial(
+            self.distances,
+            data.shape[1],
+            gather.dt,
+            recording.band.top,
+            settings.velocity,
+            settings.line,
+            max(0.6 * self.distances[-1], min(16 * deepest, 1500 * gather.times[-1] / 2)),
+        )
         self.planes = self.radial.forward(self.data)
 
     def arrival(self, distances: Array, water_depth: float, trips: int = 1) -> Array:
@@ -80,11 +92,14 @@ class RadialField:
         period, times = 1 / self.recording.band.high, self.recording.gather.times
         first, second = (self.arrival(self.distances, water_depth, trips) for trips in (1, 2))
         end = np.minimum(first + PULSE * period, second)
-        gate = np.minimum((times - first) / period + 4, (end - times) / (2 * period) + 0.75).clip(0, 1)
+        gate = np.minimum((times - first) / period + 4, (end - times) / (2 * period) + 0.75).clip(
+            0, 1
+        )
         return self.radial.forward(self.data * (np.sin(np.pi / 2 * gate) ** 2).astype(np.float32))
 
-    def multiples(self, source: SeaBed, receiver: SeaBed, water_depths: Array,
-                  orders: tuple[int, ...]) -> Array:
+    def multiples(
+        self, source: SeaBed, receiver: SeaBed, water_depths: Array, orders: tuple[int, ...]
+    ) -> Array:
         """(order, receiver, time), where order 0 is all of them."""
         recording, radial = self.recording, self.radial
         water, places = recording.settings.water, recording.receivers.positions[self.leg.rows]

@@ -19,8 +19,11 @@ def matched(data: Array, models: Array, period: float) -> Array:
     edges = np.arange(0, count, step)
 
     def local(product: Array) -> Array:
-        return np.asarray(ndimage.gaussian_filter(
-            np.add.reduceat(product, edges, axis=1, dtype=float), (TRACES, 3)))
+        return np.asarray(
+            ndimage.gaussian_filter(
+                np.add.reduceat(product, edges, axis=1, dtype=float), (TRACES, 3)
+            )
+        )
 
     normal = np.array([[local(a * b) for a in shapes] for b in shapes]).transpose(2, 3, 0, 1)
     own = np.einsum("xtii->xti", normal)
@@ -29,4 +32,6 @@ def matched(data: Array, models: Array, period: float) -> Array:
     wanted = np.array([local(left * shape) for shape in shapes]).transpose(1, 2, 0)
     gains = np.linalg.solve(normal, wanted[..., None])[..., 0].clip(-1, 1)
     gains = ndimage.uniform_filter1d(np.repeat(gains, step, axis=1)[:, :count], step, axis=1)
-    return np.asarray(models.sum(axis=0) + scale * np.einsum("xtk,kxt->xt", gains, shapes), np.float32)
+    return np.asarray(
+        models.sum(axis=0) + scale * np.einsum("xtk,kxt->xt", gains, shapes), np.float32
+    )

@@ -54,7 +54,9 @@ def migrate_shot(gather: Gather, settings: MigrateSettings, report: Report) -> S
     require_depths(gather, True, settings.mode != "multiples")
     shot = _Shot(gather, settings, report)
     domain = shot.domain
-    sums = np.zeros((2, len(model.velocity), *domain.absorb[domain.y.kept, domain.x.kept].shape), np.float32)
+    sums = np.zeros(
+        (2, len(model.velocity), *domain.absorb[domain.y.kept, domain.x.kept].shape), np.float32
+    )
     count = -(-len(shot.s) * domain.absorb.size // AT_ONCE)
     # Each batch takes every so many frequencies, so that all see the same band.
     batches = [np.arange(len(shot.s))[n::count] for n in range(min(count, len(shot.s)))]
@@ -69,41 +71,62 @@ class _Shot:
         band = Band.of(gather.data, gather.dt)
         high = min(settings.max_frequency or 1.15 * band.high, 0.5 / gather.dt)
         low = settings.min_frequency or high / 18
-        self.nfft = fft.next_fast_len(int(1.2 * (len(gather.times) + abs(gather.delay) / gather.dt)), True)
+        self.nfft = fft.next_fast_len(
+            int(1.2 * (len(gather.times) + abs(gather.delay) / gather.dt)), True
+        )
         hertz = fft.rfftfreq(self.nfft, gather.dt)
         self.bins = np.flatnonzero((hertz >= low) & (hertz <= high) & (hertz > 0))
         if len(self.bins) < 2:
-            raise DeghostError(f"no band lies between {low:g} and {high:g} Hz; check "
-                               "--min-frequency and --max-frequency")
+            raise DeghostError(
+                f"no band lies between {low:g} and {high:g} Hz; check "
+                "--min-frequency and --max-frequency"
+            )
         self.s = 2j * np.pi * hertz[self.bins]
         self.taper = ramp(len(self.s), len(self.s) // 10, len(self.s) // 4)
         self.wavelength = settings.velocity / high
         # A down-going field is full of notches and holes of its own, so it needs a firmer hand.
         share, wavelengths = (0.1, 4) if settings.mode == "primaries" else (0.5, 12)
         self.prewhitening = settings.prewhitening or share
-        self.smoothing = wavelengths * self.wavelength if settings.smoothing is None else settings.smoothing
+        self.smoothing = (
+            wavelengths * self.wavelength if settings.smoothing is None else settings.smoothing
+        )
         self.places = model.frame(gather.receivers)
         self.source = model.frame(gather.sources[gather.live])[0]
         self.source_depth = float(np.median(gather.sources[:, 2]))
         self.spacing = group_interval(gather) or model.dx, cable_spacing(gather)
         bottom = model.dz * len(model.velocity)
         self.domain = Domain(
-            model, np.r_[self.places, [self.source]],
+            model,
+            np.r_[self.places, [self.source]],
             bottom / 2 if settings.aperture is None else settings.aperture,
-            (max(self.wavelength / 2, self.spacing[0] / 2), max(self.wavelength / 2, self.spacing[0])))
+            (
+                max(self.wavelength / 2, self.spacing[0] / 2),
+                max(self.wavelength / 2, self.spacing[0]),
+            ),
+        )
         down, fitted = self._down_going(report)
         self.scale = np.float32(abs(gather.data).max())
+        self.signature, self.lag = None, 0.0
+        if settings.mode != "multiples":
+            self.signature = self._signature(fitted, report)
+            lags = gather.dt * np.arange(-8, 64)
+            self.lag = lags[np.argmax(abs(np.exp(np.outer(lags, self.s)) @ self.signature))]
         self.recorded = np.stack([self._spectra(down), self._spectra(gather.data).conj()])
-        self.signature = None if settings.mode == "multiples" else self._signature(fitted, band, report)
 
     def _down_going(self, report: Report) -> tuple[Array, Signature | None]:
         """The down-going traces that serve as sources, and the signature of their direct wave."""
         gather, settings = self.gather, self.settings
         second = gather.second if gather.second and gather.second.sensor == "down" else None
         if second is None and settings.mode != "primaries":
-            raise DeghostError(f"--mode {settings.mode} needs the down-going field; pipe in "
-                               "'deghost separate --field both', or give --down")
-        if second is None or not second.live.any() or (settings.mode == "primaries" and settings.wavelets):
+            raise DeghostError(
+                f"--mode {settings.mode} needs the down-going field; pipe in "
+                "'deghost separate --field both', or give --down"
+            )
+        if (
+            second is None
+            or not second.live.any()
+            or (settings.mode == "primaries" and settings.wavelets)
+        ):
             return 0 * gather.data, None
         scattered = without_direct_wave(Recording.of(replace(second, sensor="p"), settings), report)
         return scattered.data * (settings.mode != "primaries"), scattered.signature
@@ -114,35 +137,50 @@ class _Shot:
         factor = np.exp(-self.s * gather.delay)
         if settings.model.dy is None and not settings.line:
             # In 2D a point source's field has to spread as a line source's does.
-            data = data * np.sqrt(gather.times.clip(0), dtype=np.float32)
+            data = data * np.sqrt((gather.times - self.lag).clip(0), dtype=np.float32)
             factor = factor * settings.velocity * np.sqrt(2 * np.pi / self.s)
         return np.asarray((fft.rfft(data, self.nfft)[:, self.bins] * factor).T, np.complex64)
 
-    def _signature(self, fitted: Signature | None, band: Band, report: Report) -> Array:
+    def _signature(self, fitted: Signature | None, report: Report) -> Array:
         gather, wavelets = self.gather, self.settings.wavelets
         if wavelets is None and fitted is not None:
             report.detail("the source's signature is taken from the down-going direct wave")
-            wavelets = Wavelets("", fitted.samples[None], np.zeros(1), gather.dt, -fitted.lead * gather.dt)
+            wavelets = Wavelets(
+                "", fitted.samples[None], np.zeros(1), gather.dt, -fitted.lead * gather.dt
+            )
         if wavelets is not None:
-            return np.asarray(wavelets.spectra(gather.number, self.s)[:, 0] / gather.dt / self.scale)
+            return np.asarray(
+                wavelets.spectra(gather.number, self.s)[:, 0] / gather.dt / self.scale
+            )
         if self.settings.mode == "both":
-            raise DeghostError("--mode both must know the source's strength, and the down-going "
-                               "field has no direct wave; give --wavelet")
-        report.note("with no --wavelet the source is taken as a unit spike at time zero, so depths "
-                    "are right only for zero-phase data")
+            raise DeghostError(
+                "--mode both must know the source's strength, and the down-going "
+                "field has no direct wave; give --wavelet"
+            )
+        report.note(
+            "with no --wavelet the source is taken as a unit spike at time zero, so depths "
+            "are right only for zero-phase data"
+        )
         return np.full(len(self.s), 1 / self.scale)
 
     def image(self, batch: Array) -> Array:
         """The mean over some frequencies of the image and of the source field's energy."""
         model, domain = self.settings.model, self.domain
-        way = Extrapolator(self.s[batch].imag, domain.shape, (domain.y.step, domain.x.step),
-                           model.dz, self.settings.max_angle)
+        way = Extrapolator(
+            self.s[batch].imag,
+            domain.shape,
+            (domain.y.step, domain.x.step),
+            model.dz,
+            self.settings.max_angle,
+        )
         # The up-going field is held as its conjugate, which goes down as the source's does.
         fields = np.zeros((2, len(batch), *domain.shape), np.complex64)
         levels = np.ceil(self.gather.receivers[:, 2] / model.dz - 1e-6).astype(int)
         gun = -1 if self.signature is None else int(self.source_depth / model.dz) + 1
         sums = np.zeros((2, len(model.velocity), *domain.shape), np.float32)
-        for level in range(levels.min() if gun < 0 else min(levels.min(), gun), len(model.velocity)):
+        for level in range(
+            levels.min() if gun < 0 else min(levels.min(), gun), len(model.velocity)
+        ):
             if level == gun:
                 fields[0] += self._source_field(way, batch, level * model.dz)
             if (rows := np.flatnonzero(levels == level)).size:
@@ -159,7 +197,9 @@ class _Shot:
         gamma = way.gamma(velocity) + np.float32(1e-5)
         x, y = self.source[0] - domain.x.metres[0], (self.source[1] - domain.y.metres[0])
         place = np.exp(-1j * (way.kx * x + way.ky[:, None] * y)) / (domain.x.step * domain.y.step)
-        planes = (np.exp(-gamma * (depth - self.source_depth)) - np.exp(-gamma * (depth + self.source_depth)))
+        planes = np.exp(-gamma * (depth - self.source_depth)) - np.exp(
+            -gamma * (depth + self.source_depth)
+        )
         planes = planes * 2 * np.pi / gamma * place * (1 - way.beyond_limit(velocity))
         return np.asarray(fft.ifft2(planes) * self.signature[batch, None, None])
 
@@ -171,7 +211,9 @@ class _Shot:
         along = domain.x.spreading(self.places[rows, 0], lengths, self.spacing[0])
         across = domain.y.spreading(self.places[rows, 1], np.full(len(rows), breadth), breadth)
         drops = depth - gather.receivers[rows, 2]
-        spectra = self.recorded[:, batch][..., rows] * delayed(self.s[batch], (drops - drops.mean()) / velocity)
+        spectra = self.recorded[:, batch][..., rows] * delayed(
+            self.s[batch], (drops - drops.mean()) / velocity
+        )
         planes = fft.fft2(domain.gridded(spectra, along, across))
         planes *= carried(way.gamma(velocity), drops.mean()) * (1 - way.beyond_limit(velocity))
         return np.asarray(fft.ifft2(planes))
@@ -184,13 +226,14 @@ class _Shot:
         energy = np.tensordot(weights, power, 1)
         if settings.imaging == "correlation":
             return np.tensordot(weights, product, 1) * self.scale**2, energy * self.scale**2
+        brightest = (slice(None), *np.unravel_index(np.argmax(energy), energy.shape))
+        spectrum = power[brightest].copy()
         for axis, lateral in ((1, domain.y), (2, domain.x)):
             if len(lateral.metres) > 1:
-                power = ndimage.uniform_filter1d(power, 2 * round(self.smoothing / 2 / lateral.step) + 1, axis)
-        brightest = np.unravel_index(np.argmax(energy), energy.shape)
-        spectrum = power[(slice(None), *brightest)].copy()
-        epsilon = np.float32(self.prewhitening * (weights @ spectrum) + 1e-30)
-        power += epsilon
-        # Prewhitening narrows the band, and this keeps a reflector's peak at its coefficient.
-        kept = weights @ (spectrum / (spectrum + epsilon)) + 1e-6
+                power = ndimage.uniform_filter1d(
+                    power, 2 * round(self.smoothing / 2 / lateral.step) + 1, axis
+                )
+        power += np.float32(self.prewhitening * (weights @ power[brightest]) + 1e-30)
+        # What smoothing and prewhitening make of a perfect reflector where the light is best.
+        kept = weights @ (spectrum / power[brightest]) + 1e-6
         return np.tensordot(weights / kept, product / power, 1), energy * self.scale**2

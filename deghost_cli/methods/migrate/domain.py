@@ -12,8 +12,9 @@ SPONGE = 20  # cells on each side that absorb
 class Axis:
     """One lateral axis: the model's columns that are imaged, a sponge, and a finer step if needed."""
 
-    def __init__(self, low: float, high: float, step: float | None, columns: int | None,
-                 finest: float):
+    def __init__(
+        self, low: float, high: float, step: float | None, columns: int | None, finest: float
+    ):
         if step is None:
             self.first, self.step, self.kept = 0, 1.0, slice(0, 1)
             self.indices, self.sponge = np.zeros(1), np.ones(1)
@@ -29,7 +30,9 @@ class Axis:
         self.sponge = (depth / SPONGE) ** 2
         start = self.first if columns is None else max(self.first, 0)
         stop = last if columns is None else min(last, columns - 1)
-        self.kept = slice(SPONGE + (start - self.first) * fine, SPONGE + (stop - self.first) * fine + 1, fine)
+        self.kept = slice(
+            SPONGE + (start - self.first) * fine, SPONGE + (stop - self.first) * fine + 1, fine
+        )
         self.first = start
 
     def spreading(self, places: Array, cells: Array, spacing: float) -> Array:
@@ -42,7 +45,9 @@ class Axis:
 
 
 class Domain:
-    def __init__(self, model: VelocityModel, points: Array, aperture: float, finest: tuple[float, float]):
+    def __init__(
+        self, model: VelocityModel, points: Array, aperture: float, finest: tuple[float, float]
+    ):
         low, high = points.min(axis=0) - aperture, points.max(axis=0) + aperture
         _, ny, nx = model.velocity.shape
         if model.bounded:
@@ -54,8 +59,11 @@ class Domain:
         self.y = Axis(low[1], high[1], model.dy, ny if model.bounded else None, finest[1])
         self.shape = len(self.y.metres), len(self.x.metres)
         # Per step, so that a wave at 45 degrees loses 40 dB on its way through the two sponges.
-        loss = sum(7 * model.dz / (SPONGE * axis.step) * axis.sponge.reshape(shape)
-                   for axis, shape in ((self.y, (-1, 1)), (self.x, (1, -1))) if len(axis.metres) > 1)
+        loss = sum(
+            7 * model.dz / (SPONGE * axis.step) * axis.sponge.reshape(shape)
+            for axis, shape in ((self.y, (-1, 1)), (self.x, (1, -1)))
+            if len(axis.metres) > 1
+        )
         self.absorb = np.exp(-loss).astype(np.float32)
 
     @staticmethod

@@ -34,49 +34,76 @@ class VelocityModel:
     bounded: bool = True
 
     @classmethod
-    def from_traces(cls, places: Array, velocity: Array, dz: float) -> tuple["VelocityModel", Array]:
+    def from_traces(
+        cls, places: Array, velocity: Array, dz: float
+    ) -> tuple["VelocityModel", Array]:
         """The model of traces at map positions, and each trace's (y, x) index."""
         if len(np.unique(places, axis=0)) < max(len(places), 2):
-            raise DeghostError("needs two or more traces, each with its own position in bytes 181-188")
+            raise DeghostError(
+                "needs two or more traces, each with its own position in bytes 181-188"
+            )
         axis = heading(places)
         frame = inline_crossline(places - places[0], axis)
         dx = float(np.median(np.hypot(*np.diff(frame, axis=0).T)))
         rows = np.diff(np.sort(frame[:, 1]))
-        dy = float(np.median(rows[rows > dx / 5])) if (rows > dx / 5).any() and np.ptp(frame[:, 1]) > 1.5 else None
-        index = np.stack([_ranks(frame[:, 1], dy) if dy else np.zeros(len(frame), int),
-                          _ranks(frame[:, 0], dx)], axis=1)
+        dy = (
+            float(np.median(rows[rows > dx / 5]))
+            if (rows > dx / 5).any() and np.ptp(frame[:, 1]) > 1.5
+            else None
+        )
+        index = np.stack(
+            [_ranks(frame[:, 1], dy) if dy else np.zeros(len(frame), int), _ranks(frame[:, 0], dx)],
+            axis=1,
+        )
         design = np.c_[np.ones(len(index)), index]
         fit = np.linalg.lstsq(design, places - places[0], rcond=None)[0]
         shape = index.max(axis=0) + 1
-        if abs(design @ fit - places + places[0]).max() > max(0.3 * dx, 0.75) or shape.prod() != len(index):
-            raise DeghostError("its traces do not fill an evenly spaced straight line or grid; "
-                               "resample it on one")
+        if abs(design @ fit - places + places[0]).max() > max(
+            0.3 * dx, 0.75
+        ) or shape.prod() != len(index):
+            raise DeghostError(
+                "its traces do not fill an evenly spaced straight line or grid; resample it on one"
+            )
         grid = np.empty((velocity.shape[1], *shape), np.float32)
         grid[:, index[:, 0], index[:, 1]] = velocity.T
         dx = float(np.hypot(*fit[2]))
-        return cls(grid, dz, places[0] + fit[0], fit[2] / dx, dx,
-                   float(np.hypot(*fit[1])) if dy else None), index
+        return cls(
+            grid, dz, places[0] + fit[0], fit[2] / dx, dx, float(np.hypot(*fit[1])) if dy else None
+        ), index
 
     @classmethod
     def layered(cls, velocity: Array, dz: float, first: Gather) -> "VelocityModel":
         """A model of depth alone, on a grid that follows a first shot's spread."""
         dx, apart = round(group_interval(first), 2) or dz, cable_spacing(first)
         dy = round(min(apart, 2 * dx), 2) if np.isfinite(apart) else None
-        return cls(velocity.astype(np.float32)[:, None, None], dz, first.sources[0, :2],
-                   spread_frame(first)[0], dx, dy, bounded=False)
+        return cls(
+            velocity.astype(np.float32)[:, None, None],
+            dz,
+            first.sources[0, :2],
+            spread_frame(first)[0],
+            dx,
+            dy,
+            bounded=False,
+        )
 
     def frame(self, points: Array) -> Array:
         """Map positions as (x, y) in metres along and across the grid."""
         return inline_crossline(points[:, :2] - self.origin, self.axis)
 
     def on_map(self, x: Array, y: Array) -> Array:
-        return np.asarray(self.origin + np.outer(x, self.axis) + np.outer(y, [-self.axis[1], self.axis[0]]))
+        return np.asarray(
+            self.origin + np.outer(x, self.axis) + np.outer(y, [-self.axis[1], self.axis[0]])
+        )
 
     def layer(self, step: int, y: Array, x: Array) -> Array:
         """The velocity between two depth samples, at fractional indices. The edges carry on."""
         slowness = np.mean(1 / self.velocity[step : step + 2], axis=0)
-        return np.asarray(1 / ndimage.map_coordinates(
-            slowness, np.meshgrid(y, x, indexing="ij"), order=1, mode="nearest"))
+        return np.asarray(
+            1
+            / ndimage.map_coordinates(
+                slowness, np.meshgrid(y, x, indexing="ij"), order=1, mode="nearest"
+            )
+        )
 
     def outside(self, gather: Gather) -> float:
         """The share of the receivers beyond the model. Refuses a shot that it does not cover."""
@@ -87,14 +114,22 @@ class VelocityModel:
         _, ny, nx = self.velocity.shape
         x, y = self.frame(np.r_[gather.sources[gather.live][:1], gather.receivers]).T
         room = self.dy or max(0.25 * gather.distances.max(), 100.0)
-        beyond = ((x < -self.dx) | (x > nx * self.dx)
-                  | (y < -room) | (y > (ny - 1) * (self.dy or 0) + room))
+        beyond = (
+            (x < -self.dx)
+            | (x > nx * self.dx)
+            | (y < -room)
+            | (y > (ny - 1) * (self.dy or 0) + room)
+        )
         if beyond[0] or beyond[1:].mean() > 0.5:
-            corners = self.on_map(np.array([0, (nx - 1) * self.dx]), np.array([0, (ny - 1) * (self.dy or 0)]))
+            corners = self.on_map(
+                np.array([0, (nx - 1) * self.dx]), np.array([0, (ny - 1) * (self.dy or 0)])
+            )
             raise DeghostError(
                 "the velocity model, from ({:.0f}, {:.0f}) to ({:.0f}, {:.0f}), does not cover this "
                 "shot at ({:.0f}, {:.0f}); extend it, or give --shots".format(
-                    *corners.ravel(), *gather.sources[gather.live][0, :2]))
+                    *corners.ravel(), *gather.sources[gather.live][0, :2]
+                )
+            )
         return float(beyond[1:].mean())
 
 
@@ -112,7 +147,11 @@ def check_velocities(velocity: Array, kind: str, numbers: list[int] | None = Non
     if bad.any():
         row, column = np.argwhere(bad)[0]
         value = velocity[row, column]
-        cure = ("it looks like km/s, so multiply by 1000" if 0.2 <= value <= 10 else
-                f"every velocity must be from {SLOWEST:g} to {FASTEST:g} m/s")
-        raise DeghostError(f"{kind} {numbers[row] if numbers else row + 1} holds a velocity of "
-                           f"{value:g}; {cure}")
+        cure = (
+            "it looks like km/s, so multiply by 1000"
+            if 0.2 <= value <= 10
+            else f"every velocity must be from {SLOWEST:g} to {FASTEST:g} m/s"
+        )
+        raise DeghostError(
+            f"{kind} {numbers[row] if numbers else row + 1} holds a velocity of {value:g}; {cure}"
+        )

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import numpy as np
+
+from deghost_cli.methods.adaptive import deghost_adaptive
+from deghost_cli.methods.kw import deghost_kw
+from deghost_cli.methods.xw import deghost_xw
+from deghost_cli.synth.modelling import spread
+from deghost_cli.waves.water import Water
+from tests.benchmarks.tools import pylops_pressure, pylops_two_sensors, table
+from tests.support import experiment, score
+
+SHOT = experiment(450, 1000, dt=0.002)
+ROUGH = replace(SHOT, water=Water(sigma=240))
+FLAT, SLANTED = spread(160, 12.5, 100, 16), spread(160, 12.5, 100, 8, 45)
+WANDERING = FLAT + np.outer(1.5 + np.sin(FLAT[:, 0] / 280), [0, 0, 1])
+CASES = [  # name, method, shot, cable, the depth in the headers, whether there is Vz
+    ("pressure, 6.25 m groups", deghost_kw, SHOT, spread(320, 6.25, 100, 16), None, False),
+    ("pressure, 12.5 m groups", deghost_kw, SHOT, FLAT, None, False),
+    ("pressure, 25 m groups", deghost_kw, SHOT, spread(80, 25, 100, 16), None, False),
+    ("P and Vz, 12.5 m groups", deghost_kw, SHOT, FLAT, None, True),
+    ("pressure, cable from 8 to 45 m", deghost_xw, SHOT, SLANTED, None, False),
+    ("P and Vz, cable from 8 to 45 m", deghost_xw, SHOT, SLANTED, None, True),
+    (
+        "pressure, depth 0.5 to 2.5 m out, rough sea",
+        deghost_adaptive,
+        ROUGH,
+        WANDERING,
+        16.0,
+        False,
+    ),
+    (
+        "pressure, cable 1 km abeam, rough sea",
+        deghost_adaptive,
+        ROUGH,
+        FLAT + [-1000, 1000, 0],
+        None,
+        False,
+    ),
+]
+COMMANDS = {deghost_kw: "deghost-kw", deghost_xw: "deghost-xw", deghost_adaptive: "adaptive"}
+
+
+def beside_pylops(folder):
+    rows = []
+    for name, method, shot, cable, stated, dual in CASES:
+        p, truth = shot.reflected(cable), shot.reflected(cable, down=False)
+        vz, spacing = shot.reflected(cable, "vz") if dual else None, cable[1, 0] - cable[0, 0]
+        ours = method(shot.gather(p, cable, vz).at_depths(stated)).data
+        theirs = (
+            [pylops_two_sensors(p, vz, shot.dt, spacing)]
+            if dual
+            else [
+                pylops_pressure(p, shot.dt, spacing, stated or cable[:, 2].mean(), damp)
+                for damp in (1e-10, 0.03, 0.1, 0.3)
+            ]
+        )
+        rows.append(
+            [
+                name,
+                f"`{COMMANDS[method]}`",
+                score(truth, ours),
+                max(score(truth, up) for up in theirs),
+            ]
+        )
+    return table(["data", "command", "deghost, dB", "PyLops, dB"], rows)

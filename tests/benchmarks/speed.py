@@ -1,0 +1,86 @@
+import timeit
+
+from tests.benchmarks.tools import measured, pylops_pressure, pylops_two_sensors, repeated, table
+from tests.support import samples_in
+
+SYNTH = "synth --shot-count 1 --dt 0.002 --noise 0.002 "
+
+
+def per_shot(folder, command, cable, shots, cores=1):
+    """The seconds that one more shot costs, and the peak megabytes."""
+    runs = []
+    for count in (cores, cores + shots):
+        for part in ("p", "vz"):
+            repeated(folder, f"{cable}-{part}.sgy", f"{part}.sgy", count, 3000)
+        runs.append(measured(folder, f"{command} p.sgy out.sgy -q --jobs {cores}", cores=cores))
+    return (runs[1][0] - runs[0][0]) / shots, runs[1][1]
+
+
+def beside_pylops(folder):
+    for cable, depths in (("flat", ""), ("slanted", "--receiver-depth 8 --tail-depth 48")):
+        measured(
+            folder,
+            f"{SYNTH} --channels 480 --samples 3000 --water-depth 500 {cable}-p.sgy "
+            f"--write-vz {cable}-vz.sgy {depths}",
+        )
+    p, vz = (samples_in(folder / f"flat-{part}.sgy") for part in ("p", "vz"))
+    rows = [
+        [f"PyLops `{name}`", "flat", f"{min(timeit.repeat(call, number=1, repeat=2)):.2f}", ""]
+        for name, call in (
+            ("Deghosting", lambda: pylops_pressure(p, 0.002, 12.5, 15.0)),
+            ("WavefieldDecomposition", lambda: pylops_two_sensors(p, vz, 0.002, 12.5)),
+        )
+    ]
+    for command, cable, shots, cores in (
+        ("deghost-kw", "flat", 8, 1),
+        ("deghost-kw", "flat", 16, 2),
+        ("deghost-kw --vz vz.sgy", "flat", 8, 1),
+        ("deghost-xw", "slanted", 2, 1),
+        ("deghost-xw --vz vz.sgy", "slanted", 3, 1),
+        ("adaptive", "flat", 2, 1),
+        ("demultiple --deghost", "slanted", 2, 1),
+    ):
+        seconds, peak = per_shot(folder, command, cable, shots, cores)
+        rows.append([f"`{command}`" + ", two cores" * (cores > 1), cable, f"{seconds:.2f}", peak])
+    start = min(measured(folder, "--help")[0] for _ in range(5))
+    return (
+        table(["program", "cable", "seconds a shot", "peak MB a process"], rows)
+        + f"\n\n`deghost --help` takes {start:.2f} s."
+    )
+
+
+def scaling(folder):
+    rows = []
+    for channels in (240, 2400):
+        measured(
+            folder,
+            f"{SYNTH} --channels {channels} --group-interval 6.25 --samples 1500 p.sgy "
+            "--write-vz vz.sgy --receiver-depth 8 --tail-depth 48",
+        )
+        seconds, peak = measured(folder, "deghost-xw p.sgy out.sgy --vz vz.sgy --jobs 1")
+        rows.append([f"`deghost-xw --vz`, one slanted shot of {channels} channels", seconds, peak])
+    measured(folder, f"{SYNTH} --channels 240 --samples 6000 --high-cut 10 --noise 0 p.sgy")
+    for shots in (35, 350):
+        repeated(folder, "p.sgy", "line.sgy", shots, 6000)
+        seconds, *peaks = measured(
+            folder, "deghost-kw line.sgy -q --jobs 1", "demultiple - out.sgy -q --jobs 2", cores=2
+        )
+        rows.append(
+            [
+                f"`deghost-kw \\| demultiple`, {(folder / 'line.sgy').stat().st_size / 1e6:.0f} MB "
+                "of 10 Hz shots",
+                seconds,
+                " and ".join(map(str, peaks)),
+            ]
+        )
+    return table(["run", "seconds", "peak MB a process"], rows)
+
+
+def whole_spread(folder):
+    measured(
+        folder,
+        "synth p.sgy --shot-count 1 --cables 12 --channels 480 --samples 1000 "
+        "--high-cut 45 --water-depth 100 --receiver-depth 8 --tail-depth 50",
+    )
+    seconds, peak = measured(folder, "demultiple p.sgy out.sgy --deghost --jobs 1")
+    return f"One shot takes {seconds:.0f} s on one core, and {peak} MB."
