@@ -17,7 +17,7 @@ test: $(VENV)/.test
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
-	$(BIN)/mypy
+	$(BIN)/mypy deghost_cli
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m tests.benchmarks
@@ -28,6 +28,7 @@ man: $(VENV)/.plot
 sample-data: $(VENV)/.plot
 	$(BIN)/deghost synth sample_data/line.sgy --write-vz sample_data/vz.sgy \
 	    --answer sample_data/answer.sgy --side both --shot-count 4 --noise 0.005
+	$(BIN)/python -m tests.benchmarks.cover
 
 clean:
 	rm -rf $(VENV) demo build dist *.egg-info

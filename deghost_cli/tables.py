@@ -39,7 +39,8 @@ def read_table(path: str, columns: Columns) -> tuple[Array, list[int]]:
     )
     if delimiter == "," and re.fullmatch(r"\s*([+-]?\d+(,\d+)?\s+)+[+-]?\d+(,\d+)?\s*", tail[0]):
         delimiter = None  # decimal commas between spaces
-    places, width, rows, numbers = None, len(columns), [], []
+    places, width, numbers = None, len(columns), []
+    rows: list[list[float]] = []
     for number, line in lines:
         cells = _cells(line.lstrip("#"), delimiter)
         where = f"{path}: line {number}"

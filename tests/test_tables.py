@@ -13,7 +13,7 @@ GUNS = [[-7.5, 0, 6], [7.5, 2.25, 9]]
         b"x,y,depth\r\n-7.5,0,6\r\n7.5,2.25,9\r\n,,\r\n",
         "\ufeffx;y;z\n-7,5;0;6\n7,5;2,25;9\n".encode(),
         "x\ty\tdepth\n-7.5\t0\t6\n7.5\t2.25\t9\n".encode("utf-16"),
-        'Array på Røst, 2026\n\n"Gun","Depth (m)","X (m)","Y (m)"\nA,6,-7.5,0\nB,9,7.5,2.25\n'.encode(
+        'Røst, 2026\n\n"Gun","Depth (m)","X (m)","Y (m)"\nA,6,-7.5,0\nB,9,7.5,2.25\n'.encode(
             "cp1252"
         ),
         b"# depth x y\n6 -7.5 0  # port\n9 7.5 2.25\n",

@@ -43,9 +43,9 @@ class ImageSink(Sink):
             return
         low, high = np.array(image.corner), np.add(image.corner, image.data.shape[2:])
         self._hold(low, high)
-        where = (..., *map(slice, low - self.state["corner"], high - self.state["corner"]))
-        self.state["sums"][where] += image.data[: len(self.outputs)]
-        self.state["track"][where] += np.array([image.across, 1])[:, None, None]
+        y, x = map(slice, low - self.state["corner"], high - self.state["corner"])
+        self.state["sums"][..., y, x] += image.data[: len(self.outputs)]
+        self.state["track"][..., y, x] += np.array([image.across, 1])[:, None, None]
 
     def _hold(self, low: Array, high: Array) -> None:
         state, shape = self.state, self.state["track"].shape[1:]

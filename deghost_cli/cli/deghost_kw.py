@@ -4,13 +4,7 @@ from deghost_cli.cli import options
 
 
 @click.command("deghost-kw", epilog=options.HEADERS_READ)
-@options.side
-@options.depths
-@options.output_depth
-@options.second_measurement
-@options.water
-@options.sea_surface
-@options.direct_wave
+@options.deghosting
 @options.choice(
     "--method", "fit sum", "A sparse fit of local plane waves, or the classical sum of two sensors."
 )

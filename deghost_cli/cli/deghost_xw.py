@@ -4,13 +4,7 @@ from deghost_cli.cli import options
 
 
 @click.command("deghost-xw", epilog=options.HEADERS_READ)
-@options.side
-@options.depths
-@options.output_depth
-@options.second_measurement
-@options.water
-@options.sea_surface
-@options.direct_wave
+@options.deghosting
 @options.cables
 @options.choice(
     "--method",

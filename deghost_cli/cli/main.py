@@ -4,44 +4,22 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from deghost_cli import __version__
-from deghost_cli.cli import (
-    adaptive,
-    deghost_kw,
-    deghost_xw,
-    demultiple,
-    footprint,
-    info,
-    migrate,
-    qc,
-    separate,
-    synth,
-    wavelet,
-)
 from deghost_cli.errors import Interrupted, one_line
 from deghost_cli.report import printable
 
 COMMANDS = (
-    adaptive,
-    deghost_kw,
-    deghost_xw,
-    demultiple,
-    footprint,
-    info,
-    migrate,
-    qc,
-    separate,
-    synth,
-    wavelet,
+    "adaptive deghost_kw deghost_xw demultiple footprint info migrate qc separate synth wavelet"
 )
 
 
 @click.group(
-    commands=[module.command for module in COMMANDS],
+    commands=[import_module(f"deghost_cli.cli.{name}").command for name in COMMANDS.split()],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="deghost")

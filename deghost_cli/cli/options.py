@@ -200,6 +200,9 @@ second_measurement = together(
     path("--under", "Pressure on a deeper cable."),
     option("--calibrate", is_flag=True, help="Find the second sensor's gain, sign and response."),
 )
+deghosting = together(
+    side, depths, output_depth, second_measurement, water, sea_surface, direct_wave
+)
 reading = together(
     option(
         "--dt",

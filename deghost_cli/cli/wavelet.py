@@ -54,7 +54,7 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
         raise click.UsageError("--predict and --wavelet go together")
     for other in ("average", "far_field", "pattern", "vz", "pn", "under"):
         job.exclusive("predict", other)
-    if wavelet:
+    if wavelet and predict:
         work = partial(signature.triangle, wavelets=job.wavelets(wavelet), sensor=predict)
         return job.filter(work, settings, code=VERTICAL if predict == "vz" else None)
     with job.opened() as (line, outputs):

@@ -73,7 +73,8 @@ def _beams(fit: LocalFit, window: Window, waves: Array, size: int) -> list[tuple
     sines = slowness[:, 0] * fit.model.water.velocity
     starts = blocks.lead + np.arange(0, blocks.size - size + 1, max(size // 3, 1))
     taper = np.hanning(size + 2)[1:-1].astype(np.float32)
-    count, found = len(window.rows), []
+    count = len(window.rows)
+    found: list[tuple[Array, ...]] = []
     for place in np.unique((np.array([0.14, 0.38, 0.62, 0.86]) * count).astype(int)):
         at_place = fit.response(window, window.sensors[np.array([place])], UP)[:, 0] * waves
         stretches = fft.ifft(at_place, blocks.length, axis=0)[starts[:, None] + np.arange(size)]

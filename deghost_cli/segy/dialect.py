@@ -115,7 +115,7 @@ class Dialect:
         )
         sources, quantum = np.zeros((len(head), 2)), self.metres
         if options.group_interval is None and has_coordinates and options.positions != "offsets":
-            placed = corners.any(axis=1)
+            placed = np.asarray(corners.any(axis=1))
             corners, unit = self._in_metres(head[placed], corners[placed], abs(offsets[placed]))
             corners = _interpolated(corners, placed)
             sources, vectors = corners[:, :2], corners[:, 2:] - corners[:, :2]

@@ -91,7 +91,8 @@ def factor(scalars: Array) -> Array:
 def blank(count: int, **fields: Array | float) -> Array:
     """New headers. Field names take underscores for hyphens."""
     headers = np.zeros((count, SIZE), np.uint8)
-    for name, values in ({"sequence": np.arange(count) + 1, "code": 1} | fields).items():
+    usual: dict[str, Array | float] = {"sequence": np.arange(count) + 1, "code": 1}
+    for name, values in (usual | fields).items():
         put(headers, name.replace("_", "-"), values)
     return headers
 

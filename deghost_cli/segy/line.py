@@ -105,7 +105,8 @@ class Line:
 
     def _recorded(self) -> Iterator[Shot]:
         streams = [gathers(*pair) for pair in zip(self.readers, self.dialects, strict=True)]
-        origin, chosen, seen = None, 0, []
+        origin, chosen = None, 0
+        seen: list[int] = []
         for pair in zip_longest(*streams):
             if None in pair or pair[0][0] != pair[-1][0]:
                 ours, theirs = ("nothing" if p is None else f"shot {p[0]}" for p in pair)

@@ -29,7 +29,8 @@ def summary(line: Line, velocity: float) -> dict[str, Any]:
     """Each range is [least, greatest] over the file, or None if the headers do not give it."""
     ends: dict[str, list[float]] = defaultdict(list)
     traces = shots = dead = 0
-    sensors, faults = set(), []
+    sensors = set()
+    faults: list[str] = []
     notes: dict[str, str] = {}
     for shot in line:
         gather = shot.gather

@@ -31,7 +31,7 @@ class Band:
         hertz = fft.rfftfreq(count, dt)
         # Weighting by frequency keeps swell noise from setting the scale.
         share = np.cumsum(power * hertz) / np.sum(power * hertz)
-        middle = max(np.searchsorted(share, 0.5), 2)
+        middle = max(int(np.searchsorted(share, 0.5)), 2)
         level = ndimage.gaussian_filter1d(power, middle / 30)
         peak = level[middle // 4 :].max()
         top = hertz[max(np.flatnonzero(level > FLOOR * peak)[-1], min(8, len(hertz) - 1))]

@@ -24,7 +24,8 @@ def footprints(
     far the diffraction lags the reflection at the edge. The exact lag is used, since a shallow
     reflector is far from parabolic. With multiples every receiver is a source as well.
     """
-    primaries, multiples = [], []
+    primaries: list[Array] = []
+    multiples: list[Array] = []
     for side in (1, -1):
         edge, y = width / 2, side * across
         leg = np.hypot(edge - y, depth)

@@ -29,7 +29,7 @@ class Model:
 
 
 class Blocks:
-    """The record as a sum of overlapping, tapered stretches, padded so that nothing wraps around."""
+    """The record as a sum of overlapping, tapered stretches, padded against wrapping around."""
 
     def __init__(self, base: Baseband, model: Model):
         reach, total = int(model.reach / base.dt) + 4, base.recorded
@@ -65,7 +65,7 @@ class LocalFit:
     """The plane waves of one gather."""
 
     def __init__(self, data: Array, dt: float, band: Band, model: Model):
-        self.model, self.live = model, data.any(axis=1)
+        self.model, self.live = model, np.asarray(data.any(axis=1))
         self.base = Baseband(band, data.shape[1], dt, model.reach, model.damping)
         self.blocks = Blocks(self.base, model)
         # Scaled to one, or squares overflow single precision.
@@ -150,7 +150,8 @@ class LocalFit:
         shape = data.shape
         data, mask = (part.reshape(*shape[:2], -1) for part in (data, mask))
         trust = swell_weights(
-            fft.fft(data * mask, axis=0)[: self.swell_bins], batch[0].sensors.axes.any(axis=1)
+            fft.fft(data * mask, axis=0)[: self.swell_bins],
+            np.asarray(batch[0].sensors.axes.any(axis=1)),
         )
         waves, energy = solve(operator, data, mask, trust, self.base.dt, self.model.effort)
         self._energy += energy

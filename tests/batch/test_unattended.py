@@ -40,7 +40,7 @@ def test_kills_at_random_moments_change_no_byte(long_line, command):
 def test_resume_refuses_what_changed_and_keeps_its_state(long_line):
     stopped(KW, long_line)
     assert "--side was receiver" in shell(f"deghost {KW} --resume --side both", long_line, 1).stderr
-    swap = "cp -p long.sgy kept; printf abcd | dd of=long.sgy bs=1 seek=4000 conv=notrunc status=none; "
+    swap = "cp -p long.sgy kept; printf abcd | dd of=long.sgy bs=1 seek=4000 conv=notrunc; "
     assert "input changed" in shell(swap + f"deghost {KW} --resume", long_line, 1).stderr
     assert (
         "input changed"

@@ -26,7 +26,8 @@ PARTS = {
 def machine():
     cpu = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else None
-    return f"{name[1] if name else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    processor = name[1] if name else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
 def rewrite(name, text):

@@ -23,7 +23,7 @@ def table(heads, rows):
 
 
 def measured(folder, *commands, cores=1):
-    """Wall seconds for a pipeline of commands, and the peak megabytes of each one's largest process."""
+    """Wall seconds for a pipeline, and the peak megabytes of each one's largest process."""
     started, runs = time.perf_counter(), []
     for command in commands:
         # A child's peak starts at its parent's size, so a small shell goes between.

@@ -23,7 +23,7 @@ def test_up_and_down_in_one_stream_or_two_files_give_one_image(folder):
     model(folder)
     migrate = "--velocity-model v.sgy --mode both -j1"
     shell(
-        "for f in up down both; do deghost separate p.sgy $f.sgy --vz vz.sgy --field $f -j1; done && "
+        "for f in up down both; do deghost separate p.sgy $f.sgy --vz vz.sgy --field $f; done && "
         f"cat both.sgy | deghost migrate - a.sgy {migrate} --illumination light.sgy && "
         f"deghost migrate up.sgy b.sgy --down down.sgy {migrate}",
         folder,
@@ -77,7 +77,8 @@ def test_new_receivers_get_their_own_headers(tmp_path):
     )
     predict = "deghost demultiple p.sgy --field data --reflectivity 0 -j1"
     shell(
-        f"{synth} p.sgy --cables 3 --cable-spacing 50 && {synth} true.sgy --cables 5 --cable-spacing 25 "
+        f"{synth} p.sgy --cables 3 --cable-spacing 50 && "
+        f"{synth} true.sgy --cables 5 --cable-spacing 25 "
         f"&& {predict} a.sgy --output-geometry true.sgy && {predict} b.sgy --output-spacing 25",
         tmp_path,
     )

@@ -75,7 +75,7 @@ class Polish:
         )
 
     def sharp_scale(self, sigma: float) -> float | None:
-        """The scale near one with the least L1 norm, or None if the notch is too blurred to tell."""
+        """The scale near one with the least L1 norm, or None if the notch is too blurred."""
         norm = cache(lambda percent: self.l1_norm(self.deghosted(1 + percent / 100, sigma)))
         best = 0
         while abs(best) < 5 and (step := min((0, -1, 1), key=lambda k: norm(best + k))):

@@ -1,16 +1,15 @@
 """Water-layer multiples, ghosts, signature and new receivers (Poole and Cooper, 2015)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from operator import add
-from typing import Literal
 
 import numpy as np
 
-from deghost_cli.errors import DeghostError
+from deghost_cli.errors import DeghostError as DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
-from deghost_cli.methods.demultiple.estimate import Estimator, first_arrival_depth
+from deghost_cli.methods.demultiple.estimate import sea_beds
 from deghost_cli.methods.demultiple.inversion import (
     SpreadField,
     before_critical,
@@ -19,6 +18,7 @@ from deghost_cli.methods.demultiple.inversion import (
     shaped,
 )
 from deghost_cli.methods.demultiple.lines import Leg, RadialField
+from deghost_cli.methods.demultiple.settings import DemultipleSettings
 from deghost_cli.methods.demultiple.subtraction import matched
 from deghost_cli.methods.prepare import FEWEST, prepare
 from deghost_cli.methods.recording import Recording
@@ -26,24 +26,9 @@ from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.wavefield import UP, Wavefield
 from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Stations, Terms, Waves
-from deghost_cli.waves.sea_bed import SeaBed, multiples
+from deghost_cli.waves.sea_bed import SeaBed as SeaBed, multiples
 from deghost_cli.waves.source_array import SourceArray
-from deghost_cli.waves.wavelets import Wavelets
-
-Sides = tuple[float, float] | Literal["auto"] | None  # at the source and at the receivers
-
-
-@dataclass(frozen=True, kw_only=True)
-class DemultipleSettings(Settings):
-    field: Literal["primaries", "multiples", "ghost", "data"] = "primaries"
-    orders: tuple[int, ...] = ()  # none: all together
-    subtract: Literal["direct", "adaptive", "model"] = "direct"
-    deghost: bool = False
-    water_depth: Sides = None
-    reflectivity: Sides = "auto"
-    wavelets: Wavelets | None = None
-    guns: Array | None = None
-    method: str = "joint"  # or "sequential"
+from deghost_cli.waves.wavelets import Wavelets as Wavelets
 
 
 def demultiple(
@@ -53,15 +38,15 @@ def demultiple(
     settings, report = settings or DemultipleSettings(), Report() if report is None else report
     if not gather.live.any():
         return _at_targets(gather, None, settings)
-    job = _Shot(gather, settings, report)
-    recording, targets = job.recording, _target_stations(job.recording)
+    shot = _Shot(gather, settings, report)
+    recording, targets = shot.recording, _target_stations(shot.recording)
     if settings.field in ("data", "ghost"):
-        return _at_targets(recording.gather, job.modelled(targets), settings)
-    data = job.split() * gather.live[:, None]
+        return _at_targets(recording.gather, shot.modelled(targets), settings)
+    data = shot.split() * gather.live[:, None]
     if targets is not None and data.any():
         # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
         carried = replace(recording.pressure_only(), data=data.astype(np.float32))
-        data = joint(job.kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
+        data = joint(shot.kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
     return _at_targets(recording.gather, data if data.any() else None, settings)
 
 
@@ -97,7 +82,7 @@ class _Shot:
                 + ("used together, in 3D" if together else "taken one by one"),
                 "cables",
             )
-        self.beds, self.water_depths = self._sea_beds()
+        self.beds, self.water_depths = sea_beds(recording, self.recorded, settings, report)
         self.inside = self.beds if settings.method == "joint" else None
 
     def modelled(self, targets: Stations | None) -> Array:
@@ -156,7 +141,7 @@ class _Shot:
         return total, models
 
     def _less_side_events(self, orders: tuple[int, ...]) -> tuple[Recording, Array, Array]:
-        """The recording without the waves that are not cones; and those waves, and their multiples."""
+        """The recording less the waves that are not cones; those waves; and their multiples."""
         recording = self.recording
         field, echo = joint(SpreadField, recording, self.recorded, recording.sensors, self.inside)
         bounces = joint(SpreadField, recording, UP, None, self.beds)[1]
@@ -184,55 +169,6 @@ class _Shot:
             free[: recording.count],
             np.array(models)[:, : recording.count],
         )
-
-    def _sea_beds(self) -> tuple[tuple[SeaBed, SeaBed], Array]:
-        """The sea bed on each side, and the water's depth at every receiver."""
-        recording, settings, report = self.recording, self.settings, self.report
-        depths = recording.gather.water_depths if settings.water_depth is None else None
-        if isinstance(settings.water_depth, tuple):
-            depths = np.tile(settings.water_depth, (recording.count, 1))
-        given = settings.reflectivity if isinstance(settings.reflectivity, tuple) else None
-        if given == (0, 0):
-            return (SeaBed(1.0, 0.0), SeaBed(1.0, 0.0)), np.ones(recording.count)
-        unknown = depths is None
-        if depths is None:
-            depths = np.full((recording.count, 2), first_arrival_depth(recording))
-        elif (depths[:, 1] < recording.receivers.positions[:, 2] - 1).any():
-            raise DeghostError(
-                f"a water depth of {depths[:, 1].min():g} m is above the cable; "
-                "give --water-depth in metres or auto"
-            )
-        near = recording.nearest(96)
-        legs = Leg.all_of(near)
-        if not legs:
-            raise DeghostError("no cable runs away from the source for four receivers or more")
-        leg = max(legs, key=lambda leg: len(leg.rows))
-        free = joint(Wavefield, near, self.recorded, leg.points, None)[0].predict(
-            [shaped(UP, before_critical)], Report()
-        )[0]
-        source, receiver = np.median(depths[np.argsort(recording.gather.distances)[:48]], axis=0)
-        estimator = Estimator(RadialField(near, leg, free, source), source)
-        shift = estimator.period_depth(source) - source if unknown else 0.0
-        beds = estimator.refined(
-            *(
-                SeaBed(depth + shift, size)
-                for depth, size in zip((source, receiver), given or (0, 0), strict=True)
-            ),
-            find_depth=not isinstance(settings.water_depth, tuple),
-            find_reflectivity=given is None,
-        )
-        if unknown:
-            report.found["water_depth"] = round(beds[0].depth, 1)
-        if given is None:
-            report.found["reflectivity"] = round(
-                (beds[0].reflectivity + beds[1].reflectivity) / 2, 3
-            )
-            if not report.found["reflectivity"]:
-                report.note(
-                    "no water-layer multiples show in some shots, so none are taken from "
-                    "them; give --reflectivity to insist"
-                )
-        return beds, depths[:, 1] + beds[1].depth - receiver
 
 
 def _target_stations(recording: Recording) -> Stations | None:

@@ -8,11 +8,64 @@ from scipy import fft, ndimage, optimize
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.methods.demultiple.lines import RadialField
+from deghost_cli.methods.demultiple.inversion import before_critical, joint, shaped
+from deghost_cli.methods.demultiple.lines import Leg, RadialField
+from deghost_cli.methods.demultiple.settings import DemultipleSettings
 from deghost_cli.methods.recording import Recording
+from deghost_cli.methods.wavefield import UP, Wavefield
+from deghost_cli.report import Report
+from deghost_cli.waves.plane_waves import Terms
 from deghost_cli.waves.sea_bed import SeaBed, multiples
 
 WORTHWHILE = 0.02  # the least fall in the L1 norm that shows there are multiples
+
+
+def sea_beds(
+    recording: Recording, recorded: Terms, settings: DemultipleSettings, report: Report
+) -> tuple[tuple[SeaBed, SeaBed], Array]:
+    """The sea bed on each side, and the water's depth at every receiver."""
+    depths = recording.gather.water_depths if settings.water_depth is None else None
+    if isinstance(settings.water_depth, tuple):
+        depths = np.tile(settings.water_depth, (recording.count, 1))
+    given = settings.reflectivity if isinstance(settings.reflectivity, tuple) else None
+    if given == (0, 0):
+        return (SeaBed(1.0, 0.0), SeaBed(1.0, 0.0)), np.ones(recording.count)
+    unknown = depths is None
+    if depths is None:
+        depths = np.full((recording.count, 2), first_arrival_depth(recording))
+    elif (depths[:, 1] < recording.receivers.positions[:, 2] - 1).any():
+        raise DeghostError(
+            f"a water depth of {depths[:, 1].min():g} m is above the cable; "
+            "give --water-depth in metres or auto"
+        )
+    near = recording.nearest(96)
+    legs = Leg.all_of(near)
+    if not legs:
+        raise DeghostError("no cable runs away from the source for four receivers or more")
+    leg = max(legs, key=lambda leg: len(leg.rows))
+    free = joint(Wavefield, near, recorded, leg.points, None)[0].predict(
+        [shaped(UP, before_critical)], Report()
+    )[0]
+    source, receiver = np.median(depths[np.argsort(recording.gather.distances)[:48]], axis=0)
+    estimator = Estimator(RadialField(near, leg, free, source), source)
+    shift = estimator.period_depth(source) - source if unknown else 0.0
+    sizes = given or (0, 0)
+    beds = estimator.refined(
+        SeaBed(source + shift, sizes[0]),
+        SeaBed(receiver + shift, sizes[1]),
+        find_depth=not isinstance(settings.water_depth, tuple),
+        find_reflectivity=given is None,
+    )
+    if unknown:
+        report.found["water_depth"] = round(beds[0].depth, 1)
+    if given is None:
+        report.found["reflectivity"] = round((beds[0].reflectivity + beds[1].reflectivity) / 2, 3)
+        if not report.found["reflectivity"]:
+            report.note(
+                "no water-layer multiples show in some shots, so none are taken from "
+                "them; give --reflectivity to insist"
+            )
+    return beds, depths[:, 1] + beds[1].depth - receiver
 
 
 def first_arrival_depth(recording: Recording) -> float:

@@ -105,7 +105,7 @@ def joint(
     if kind is SpreadField:
         model = replace(model, effort=Effort(22, fall=(0.6, 0.02)), block=5 * model.reach)
     if beds and any(bed.reflectivity for bed in beds):
-        # Over a spread nothing else can predict a side event's multiples, so Lg goes to wider angles.
+        # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
         echo = Reverberation(
             *beds, recording.settings.water, field.width * (3 if kind is SpreadField else 1)
         )

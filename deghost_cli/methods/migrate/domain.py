@@ -10,7 +10,7 @@ SPONGE = 20  # cells on each side that absorb
 
 
 class Axis:
-    """One lateral axis: the model's columns that are imaged, a sponge, and a finer step if needed."""
+    """One lateral axis: the columns that are imaged, a sponge, and a finer step if needed."""
 
     def __init__(
         self, low: float, high: float, step: float | None, columns: int | None, finest: float

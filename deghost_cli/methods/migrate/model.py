@@ -125,8 +125,8 @@ class VelocityModel:
                 np.array([0, (nx - 1) * self.dx]), np.array([0, (ny - 1) * (self.dy or 0)])
             )
             raise DeghostError(
-                "the velocity model, from ({:.0f}, {:.0f}) to ({:.0f}, {:.0f}), does not cover this "
-                "shot at ({:.0f}, {:.0f}); extend it, or give --shots".format(
+                "the velocity model, from ({:.0f}, {:.0f}) to ({:.0f}, {:.0f}), does not cover "
+                "this shot at ({:.0f}, {:.0f}); extend it, or give --shots".format(
                     *corners.ravel(), *gather.sources[gather.live][0, :2]
                 )
             )

@@ -1,0 +1,76 @@
+"""The manual, the packaging and the layout."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+
+from tests.support import ENVIRONMENT, ROOT, samples_in, shell
+
+
+def blocks(page, language):
+    return "\n".join(re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text()))
+
+
+def test_the_readmes_commands(tmp_path):
+    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+    said = shell("set -e\n" + blocks("README.md", "sh"), tmp_path).stdout
+    assert float(re.search(r"signal to error: (\S+)", said)[1]) > 18
+    assert len(samples_in(tmp_path / "piped.sgy")) == 288
+
+
+def test_the_worked_flow(tmp_path):
+    said = shell("set -e\n" + blocks("docs/flow.md", "sh"), tmp_path).stdout
+    deghosted, joined = map(float, re.findall(r"signal to error: (\S+)", said))
+    assert deghosted > 20 and joined == np.inf
+    for name in ("image.sgy", "wide.sgy"):
+        assert np.argmax(samples_in(tmp_path / name).sum(axis=0)[10:]) + 10 == 30  # 150 m
+
+
+def test_the_api_example():
+    done = subprocess.run(
+        [sys.executable, "-c", blocks("docs/api.md", "python")],
+        cwd=ROOT,
+        env=ENVIRONMENT,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout.splitlines() == [f"{n} (96, 500)" for n in (1, 2, 3, 4)]
+
+
+def test_a_wheel_installs_the_program_and_its_man_pages(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "tests")
+    )
+    pip = f'"{sys.executable}" -m pip --quiet'
+    shell(
+        f"{pip} wheel --no-deps --no-build-isolation ./source && {pip} install --no-deps "
+        "--no-index --ignore-installed --prefix prefix *.whl "
+        "&& export PYTHONPATH=$(echo $PWD/prefix/lib/*/site-packages) "
+        "&& prefix/bin/deghost synth --shot-count 1 "
+        "| prefix/bin/deghost deghost-kw > out.sgy",
+        tmp_path,
+    )
+    assert len(samples_in(tmp_path / "out.sgy")) == 96
+    assert (tmp_path / "prefix/share/man/man1/deghost.1").exists()
+
+
+def test_imports_point_one_way():
+    outer = {"cli", "click", "tqdm"}
+    barred = {
+        "waves": {*outer, "methods", "segy", "batch", "segyio", "multiprocessing"},
+        "methods": {*outer, "segy", "batch", "segyio", "multiprocessing"},
+        "segy": {*outer, "batch", "methods"},
+        "batch": {"cli", "click"},
+    }
+    for package, names in barred.items():
+        for path in (ROOT / "deghost_cli" / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    module = getattr(node, "module", None) or node.names[0].name
+                    assert module.removeprefix("deghost_cli.").split(".")[0] not in names, path
