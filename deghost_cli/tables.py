@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,8 @@ from deghost_cli.gather import Array
 LARGEST = 2**22  # bytes
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # not a spreadsheet's error, such as #REF!
+_COMMENT = re.compile(r'[\s"]*' + _HASH)
 _OTHER_UNITS = {"ft", "feet", "foot", "km", "cm", "mm"}
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the words that may head it
 
@@ -25,48 +27,58 @@ def read_table(path: str, columns: Columns) -> tuple[Array, list[int]]:
     A header line may name the columns in any order, among others. Without one there must be
     just these columns. Titles above the table, blank lines and # comments are passed over.
     """
-    lines = [
-        (number, line)
-        for number, raw in enumerate(_text(path).splitlines(), 1)
-        if (
-            line := re.sub(r"^[\s\"]*#(?=.*\w)|#.*", "#" * raw.lstrip('" \t').startswith("#"), raw)
-        ).strip(' \t,;|"#')
-    ]
-    data = [line for _, line in lines if not line.startswith("#")]
-    tail = data[len(data) // 2 :]
-    delimiter = next(
-        (mark for mark in ";\t|," if tail and all(mark in line.strip() for line in tail[:3])), None
-    )
-    if delimiter == "," and re.fullmatch(r"\s*([+-]?\d+(,\d+)?\s+)+[+-]?\d+(,\d+)?\s*", tail[0]):
-        delimiter = None  # decimal commas between spaces
-    places, width, numbers = None, len(columns), []
-    rows: list[list[float]] = []
+    lines = list(_lines(path))
+    data = [line for _, line in lines if not _COMMENT.match(line)]
+    delimiter = _delimiter(data[len(data) // 2 :][:3])
+    places, width = None, len(columns)
+    rows: list[tuple[int, list[str]]] = []
     for number, line in lines:
-        cells = _cells(line.lstrip("#"), delimiter)
+        comment = _COMMENT.match(line)
+        cells = _cells(line[comment.end() :] if comment else line, delimiter)
         where = f"{path}: line {number}"
+        numeric = sum(bool(re.match(r"[+-]?[.,]?\d", cell)) for cell in cells)
         if not rows and (named := _header(cells, columns, where)):
             places, width = named, len(cells)
-        elif line.startswith("#"):
-            continue
-        elif rows or places or all(re.match(r"[+-]?[.,]?\d", cell) for cell in cells if cell):
+        elif not (comment or rows or numeric):
+            _require_metres(cells if places else [], where)  # a title, or a row of units
+        elif not comment and (
+            rows or places or 2 * numeric >= len(cells) == width or numeric == sum(map(bool, cells))
+        ):
             cells = cells if places else [cell for cell in cells if cell]
-            while len(cells) > width and not cells[-1]:
-                cells.pop()
-            if len(cells) > width or len(cells) <= max(places or [width - 1]):
+            if any(cells[width:]) or len(cells) <= max(places or [width - 1]):
                 raise DeghostError(
                     f"{where}: has {len(cells)} values where {width} are expected "
                     f"({', '.join(columns)})"
                 )
-            rows.append([_number(cells[n], where) for n in places or range(width)])
-            numbers.append(number)
-        elif (
-            len(cells) == width
-            and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) * 2 >= width
-        ):
-            _number(next(cell for cell in cells if not _NUMBER.fullmatch(cell)), where)
+            rows.append((number, [cells[n] for n in places or range(width)]))
     if not rows:
         raise DeghostError(f"{path}: holds no rows of {', '.join(columns)}")
-    return np.array(rows), numbers
+    commas = delimiter == ";" or any("," in cell for _, cells in rows for cell in cells)
+    return (
+        np.array(
+            [
+                [_number(cell, f"{path}: line {number}", commas) for cell in cells]
+                for number, cells in rows
+            ]
+        ),
+        [number for number, _ in rows],
+    )
+
+
+def _lines(path: str) -> Iterator[tuple[int, str]]:
+    """The lines that hold anything, without comments at their ends."""
+    for number, line in enumerate(_text(path).splitlines(), 1):
+        if not _COMMENT.match(line):
+            line = re.split(_HASH, line)[0]
+        if line.strip(' \t,;|"#') and not line.startswith("```"):
+            yield number, line
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """None for spaces."""
+    if not lines or re.fullmatch(r"\s*([+-]?\d+(,\d+)? +)+[+-]?\d+(,\d+)?\s*", lines[0]):
+        return None
+    return next((mark for mark in ";\t|," if all(mark in line.strip() for line in lines)), None)
 
 
 def is_text(path: str) -> bool:
@@ -119,18 +131,23 @@ def _header(cells: list[str], columns: Columns, where: str) -> list[int] | None:
     ]
     if -1 in places or len(set(places)) < len(places):
         return None
-    for n in places:
-        if set(words[n]) & _OTHER_UNITS:
-            raise DeghostError(f"{where}: '{cells[n]}' must be in metres, or metres a second")
+    _require_metres([cells[n] for n in places], where)
     return places
 
 
-def _number(cell: str, where: str) -> float:
+def _require_metres(cells: list[str], where: str) -> None:
+    for cell in cells:
+        if set(re.findall(r"[a-z]+", cell.lower())) & _OTHER_UNITS:
+            raise DeghostError(f"{where}: '{cell}' must be in metres, or metres a second")
+
+
+def _number(cell: str, where: str, commas: bool) -> float:
+    """`commas` says that the table may have decimal commas, so a point may mark thousands."""
     text = re.sub(r"(?<=\d)[ '](?=\d{3})|\s*m(/s)?$", "", cell)
-    if _GROUPED.fullmatch(text):
+    if _GROUPED.fullmatch(text.replace(".", ",") if commas else text):
         raise DeghostError(
-            f"{where}: the comma in '{cell}' could mark decimals or thousands; "
-            "write the number with a point, or with neither"
+            f"{where}: the mark in '{cell}' could be for decimals or thousands; "
+            "write the number without it, or with other than three decimals"
         )
     if "," in text and "." in text:
         text = text.replace("," if text.rfind(".") > text.rfind(",") else ".", "")

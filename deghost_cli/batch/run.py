@@ -73,6 +73,8 @@ def run(
                 console.shot_done(shot.place, outcome.report, outcome.seconds, line.expected())
         except Interrupted:
             outputs.keep = True
+            if journal.possible and journal.shots:
+                console.note(f"stopped after {journal.shots} shots; --resume carries on from there")
             raise
     for sink in sinks:
         sink.finish()

@@ -12,7 +12,7 @@ from deghost_cli.methods.xw import by_integral
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from tests.benchmarks.tools import table
-from tests.support import decibels, score
+from tests.support import decibels
 
 
 def sampling_and_aperture(folder):
@@ -94,9 +94,9 @@ def multiples(folder):
         [
             "primary from 3.2 km, slanted cable, 20 dB noise",
             "joint",
-            score(truth, once),
+            decibels(truth, once),
             "deghost, then demultiple",
-            score(truth, twice),
+            decibels(truth, twice),
         ]
     )
     cables, side = spread(40, 12.5, 100, 10, cables=12, cable_spacing=100), (350, 3000, 3200)
@@ -108,9 +108,9 @@ def multiples(folder):
         [
             "diffraction 3 km to the side, 12 cables, 20 dB noise",
             "3D",
-            score(truth, result(data, cables, 2.4, deghost=True)),
+            decibels(truth, result(data, cables, 2.4, deghost=True)),
             "2D",
-            score(truth, result(data, cables, 2.4, deghost=True, cables="apart")),
+            decibels(truth, result(data, cables, 2.4, deghost=True, cables="apart")),
         ]
     )
     between, data = (
@@ -122,9 +122,9 @@ def multiples(folder):
         [
             "the same, with no ghost or noise, on the lines between the cables",
             "with Lg",
-            score(truth, result(data, cables, 2.4, between, field="data")),
+            decibels(truth, result(data, cables, 2.4, between, field="data")),
             "without",
-            score(truth, result(data, cables, 2.4, between, field="data", reflectivity=(0, 0))),
+            decibels(truth, result(data, cables, 2.4, between, field="data", reflectivity=(0, 0))),
         ]
     )
     return table(["case", "first way", "dB", "second way", "dB"], rows)

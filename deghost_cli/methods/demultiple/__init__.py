@@ -26,7 +26,8 @@ from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.wavefield import UP, Wavefield
 from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Stations, Terms, Waves
-from deghost_cli.waves.sea_bed import SeaBed as SeaBed, multiples
+from deghost_cli.waves.sea_bed import SeaBed as SeaBed
+from deghost_cli.waves.sea_bed import multiples
 from deghost_cli.waves.source_array import SourceArray
 from deghost_cli.waves.wavelets import Wavelets as Wavelets
 
