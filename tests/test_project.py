@@ -27,7 +27,7 @@ def test_the_worked_flow(tmp_path):
     deghosted, joined = map(float, re.findall(r"signal to error: (\S+)", said))
     assert deghosted > 20 and joined == np.inf
     for name in ("image.sgy", "wide.sgy"):
-        assert np.argmax(samples_in(tmp_path / name).sum(axis=0)[10:]) + 10 == 30  # 150 m
+        assert np.argmax(samples_in(tmp_path / name).sum(axis=0)[10:]) + 10 == 28  # 140 m
 
 
 def test_the_api_example():

@@ -74,6 +74,6 @@ class Console:
                 unit = " m" if name.endswith("depth") else ""
                 span = f" (from {min(values):g} to {max(values):g} over {len(values)} shots)"
                 self.say(
-                    f"found {name.replace('_', ' ')} {median(values):g}{unit}"
+                    f"found {name.replace('_db', ' in dB').replace('_', ' ')} {median(values):g}{unit}"
                     + span * (min(values) < max(values))
                 )

@@ -39,7 +39,7 @@ def run(
     journal, shots = Journal(outputs, sinks, fingerprint), iter(line)
     if options.resume and journal.restore():
         _pass_over_done(shots, journal, line.name)
-        console.note(f"resuming after {journal.shots} shots")
+        console.note(f"resuming after the {journal.shots} done")
     else:
         journal.clear()
         for sink in sinks:
@@ -74,7 +74,7 @@ def run(
         except Interrupted:
             outputs.keep = True
             if journal.possible and journal.shots:
-                console.note(f"stopped after {journal.shots} shots; --resume carries on from there")
+                console.note(f"stopped with {journal.shots} done; --resume carries on from there")
             raise
     for sink in sinks:
         sink.finish()

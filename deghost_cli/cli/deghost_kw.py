@@ -9,7 +9,7 @@ from deghost_cli.cli import options
     "--method", "fit sum", "A sparse fit of local plane waves, or the classical sum of two sensors."
 )
 @options.stream
-def command(**_: object) -> None:
+def command(method: str, side: str, **_: object) -> None:
     """Deghost a flat or nearly flat cable in (k, omega).
 
     It works from pressure alone or with a second measurement, and removes the direct wave.
@@ -23,5 +23,7 @@ def command(**_: object) -> None:
     from deghost_cli.methods.kw import deghost_kw
     from deghost_cli.methods.settings import Settings
 
+    if method == "sum" and side != "receiver":
+        raise click.UsageError("--method sum takes off the receiver ghost only")
     job = Job()
     job.filter(deghost_kw, job.settings(Settings))

@@ -22,6 +22,7 @@ from deghost_cli.batch.workers import Work
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather, Sensor
 from deghost_cli.report import Report
+from deghost_cli.segy import history
 from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
@@ -74,6 +75,7 @@ class Job:
         self._failed: list[int] = []
         self.exclusive(*SECOND)
         self.exclusive("sigma", "wave_height")
+        self.exclusive("under", "calibrate")
         self.exclusive("verbose", "quiet")
         self._check_files()
 
@@ -192,6 +194,18 @@ class Job:
                         _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
+        earlier = history.entries(line.layout.text, line.layout.stanzas)
+        for side in history.ghosts_taken(self.entry) & set().union(
+            *map(history.ghosts_taken, earlier)
+        ):
+            line.report.warn(
+                f"{line.name}: its history says that the {side} ghost is already gone, "
+                "and taking it off twice spoils the data"
+            )
+        if line.layout.feet and self.values["output_format"] == "su":
+            line.report.warn(
+                "SU cannot say that lengths are in feet; give later commands --units feet"
+            )
         self._failed = run(
             line,
             work,

@@ -34,6 +34,11 @@ def calibrated(recording: Recording, report: Report) -> Recording:
         ]
         settings = min(seas, key=lambda sea: _Comparison(replace(near, settings=sea)).usual)
     pair = _Comparison(replace(recording, settings=settings))
+    if pair.usual > 0.15:
+        report.warn(
+            "the pressure predicts the second sensor poorly, so its calibration is "
+            "uncertain; check the depth, or calibrate it elsewhere and leave out --calibrate"
+        )
     trust = np.minimum(2 * pair.usual / (pair.straying + 1e-30), 1)
     data = recording.data.copy()
     blend = pair.ideal + trust * (pair.actual - pair.ideal)
@@ -91,7 +96,11 @@ def check_agreement(recording: Recording, has_depth: bool) -> None:
     both = np.flatnonzero(recording.data[:count].any(axis=1) & recording.data[count:].any(axis=1))
     if not len(both):
         raise DeghostError("the second measurement is dead throughout; leave it out")
-    both = both[np.argsort(recording.gather.distances[both], kind="stable")[:24]]
+    # Close to the gun the direct wave is all there is, and it follows other rules.
+    distances = recording.gather.distances[both]
+    close = distances < 6 * recording.sensors.positions[both, 2]
+    both = both[np.lexsort((distances, close))[: np.clip((~close).sum(), 4, 24)]]
+    has_depth = has_depth and (~close).sum() >= 4
     taper = ramp(recording.data.shape[1], 4, recording.data.shape[1] // 8)
     p, v = (fft.rfft(recording.data[rows].astype(float) * taper) for rows in (both, both + count))
     inside = (band.hertz > band.high / 6) & (band.hertz < band.high)

@@ -11,6 +11,7 @@ from deghost_cli.methods.calibration import calibrated, check_agreement
 from deghost_cli.methods.recording import Recording
 from deghost_cli.methods.settings import Settings
 from deghost_cli.report import Report
+from deghost_cli.waves.bubbles import with_late_bubbles
 from deghost_cli.waves.direct import fit_signature, less_direct_wave, source_distances
 
 FEWEST = 4  # live traces: fewer hold no dips
@@ -27,7 +28,7 @@ def prepare(
     """A recording with no direct wave. The keywords say which depths the method cannot lack."""
     if gather.live.sum() < FEWEST:
         raise DeghostError(
-            f"has {gather.live.sum()} live traces, and {FEWEST} are needed; check "
+            f"needs {FEWEST} live traces but has {gather.live.sum()}; check "
             "how shots are numbered (--header shot=BYTE)"
         )
     if not np.isfinite(gather.data).all():
@@ -52,6 +53,13 @@ def prepare(
     if settings.calibrate and sensor not in ("vz", "pn"):
         raise DeghostError("--calibrate needs a second sensor; give --vz or --pn")
     recording = Recording.of(gather, settings)
+    if (settings.calibrate or receiver_depth and not recording.dual) and (
+        recording.receivers.positions[:, 2].min() > 4 * settings.velocity / recording.band.high
+    ):
+        report.warn(
+            "the receivers are so deep that pressure alone cannot be trusted to part up "
+            "from down, or to calibrate; give a --vz that is already calibrated"
+        )
     if sensor in ("vz", "pn") and not settings.calibrate:
         check_agreement(recording, not np.isnan(gather.receivers[:, 2]).any())
     return without_direct_wave(recording, report)
@@ -72,6 +80,20 @@ def without_direct_wave(recording: Recording, report: Report) -> Recording:
             ),
         )
     if recording.signature is not None:
+        near = recording.pressure_only().nearest(24)
+        left = (near.data - near.direct(near.sensors))[near.gather.live]
+        recording = replace(
+            recording,
+            signature=with_late_bubbles(
+                recording.signature,
+                left,
+                near.sensors[near.gather.live],
+                recording.gather.times,
+                recording.band,
+                settings.water,
+                settings.line,
+            ),
+        )
         report.found["direct_wave_match"] = round(recording.signature.match, 3)
     recording = _less_direct_wave(recording, np.arange(count))
     if recording.dual and recording.settings.calibrate:

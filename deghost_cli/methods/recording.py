@@ -51,7 +51,10 @@ class Recording:
                 normals = downward_normals(gather)
                 axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
             data, sensors = np.r_[data, more], sensors + replace(stations(second, axis), axes=axes)
-        return cls(gather, settings, data, sensors, axis, Band.of(gather.data, gather.dt))
+        data = data - bias(data)[:, None]
+        return cls(
+            gather, settings, data, sensors, axis, Band.of(data[: len(gather.data)], gather.dt)
+        )
 
     @property
     def count(self) -> int:
@@ -108,6 +111,18 @@ class Recording:
             self.settings.line,
             1.2 * self.band.top,
         )
+
+
+def bias(data: Array) -> Array:
+    """Each trace's constant offset, which sits in the ghost's notch at zero and would be blown up.
+
+    A mean that changes along the record is signal, and is left.
+    """
+    taper = np.hanning(data.shape[1]).astype(np.float32) ** 2
+    mean = data @ (taper / taper.sum())
+    late = data[:, data.shape[1] // 2 :]
+    taper = np.hanning(late.shape[1]).astype(np.float32) ** 2
+    return np.where(abs(late @ (taper / taper.sum()) - mean) < 0.5 * abs(mean), mean, np.float32(0))
 
 
 def stations(gather: Gather, axis: Array) -> Stations:

@@ -179,14 +179,13 @@ def dimensions(recording: Recording, report: Report) -> type[Wavefield]:
     close = spacing <= wavelength and count >= 4 and not settings.line
     if close if settings.cables == "auto" else settings.cables == "together":
         report.note(
-            f"{count} cables {spacing:.3g} m apart are used together, in 3D; "
-            "--cables overrides this",
+            f"{count} cables {spacing:.3g} m apart are used together, in 3D; --cables chooses",
             "together",
         )
         return Wavefield3D
+    why = f" (3D needs four, within {wavelength:.0f} m of each other)" * (not close)
     report.note(
-        f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D (3D needs four, "
-        f"within {wavelength:.0f} m of each other); --cables overrides this",
+        f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D{why}; --cables chooses",
         "apart",
     )
     return Wavefield

@@ -86,7 +86,7 @@ def signal_to_error(
             pair = [part.traces.data[part.rows].astype(float) for part in (shot, truth) if part]
             if len(pair) < 2 or pair[0].shape != pair[1].shape or shot.number != truth.number:
                 raise DeghostError(
-                    f"{(truth or shot).place}: has no match in the other file; "
+                    f"{(truth or shot).place}: has no match of the same size in the other file; "
                     "give --shots that both hold"
                 )
             signal += np.sum(pair[1] ** 2)

@@ -109,7 +109,7 @@ class Dialect:
         corners = np.stack([self.length(head, name) for name in COORDINATES], axis=1)
         labels = self.column(head, "cable") if "cable" in self.moved else None
         has_coordinates = (
-            corners[:, 2:].any()
+            (corners[:, 2:].any() or np.ptp(corners[:, :2], axis=0).any())
             and (corners[:, 2:] - corners[:, :2]).any()
             and (len(head) == 1 or np.ptp(corners, axis=0).any())
         )

@@ -10,7 +10,7 @@ from deghost_cli.gather import Array
 from deghost_cli.segy import headers
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.headers import Traces
-from deghost_cli.segy.readers import Reader
+from deghost_cli.segy.readers import Reader, blaming
 
 MOST_TRACES, MOST_BYTES = 100_000, 2**31
 SOURCE, RECEIVER = ("source-x", "source-y"), ("receiver-x", "receiver-y")
@@ -21,7 +21,8 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
     """Each gather with its number: from the headers, or else counted from 1."""
     blocks = reader.blocks()
     first = next(blocks)
-    numbered, further = _keys(first.headers, dialect)
+    with blaming(reader.name):
+        numbered, further = _keys(first.headers, dialect)
     most = min(MOST_TRACES, MOST_BYTES // (4 * reader.layout.samples))
     held: list[Traces] = []
     count = read = 0
@@ -81,9 +82,7 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
     kind = dialect.options.gather
     if "shot" in dialect.moved:
         return "shot", ()
-    if kind == "receiver" or (
-        not kind and steady(*RECEIVER) and filled(*RECEIVER) and not steady(*SOURCE)
-    ):
+    if kind == "receiver" or (not kind and steady(*RECEIVER) and not steady(*SOURCE)):
         if not kind:
             dialect.report.note(
                 "the receiver stays while the source moves, so these are taken "

@@ -79,9 +79,24 @@ def _into_stanza(stanzas: tuple[bytes, ...], lines: list[str], encoding: str) ->
 
 
 def took_direct_wave(entry: str) -> bool:
-    command = entry.split()[1:2]
     return (
-        command in (["deghost-kw"], ["deghost-xw"], ["adaptive"], ["demultiple"])
+        entry.split()[1:2] in (["deghost-kw"], ["deghost-xw"], ["adaptive"], ["demultiple"])
         and "--direct-wave remove" in entry
         and "--field data" not in entry
     )
+
+
+def ghosts_taken(entry: str) -> set[str]:
+    """The sides whose ghosts the command of an entry took off."""
+    words = entry.split()
+    if words[1:2] == ["separate"] and ("--field up" in entry or "--field both" in entry):
+        return {"receiver"}
+    if words[1:2] in (["deghost-kw"], ["deghost-xw"], ["adaptive"]) or (
+        words[1:2] == ["demultiple"] and "--deghost" in words and "--field data" not in entry
+    ):
+        return {
+            side
+            for side in ("receiver", "source")
+            if f"--side {side}" in entry or "--side both" in entry
+        }
+    return set()

@@ -74,8 +74,14 @@ def summary(line: Line, velocity: float) -> dict[str, Any]:
         facts[f"{side}_notches"] = [
             round(n * first, 1) for n in (1, 2, 3) if depths and (n == 1 or n * first < 0.5 / dt)
         ]
+    entries = history.entries(layout.text, layout.stanzas)
+    if entries and entries[-1].split()[1:2] == ["migrate"]:
+        notes, faults = (
+            {"": f"this is a depth image, with a step of {layout.interval / 1e3:g} m"},
+            [],
+        )
     return facts | {
-        "history": history.entries(layout.text, layout.stanzas),
+        "history": entries,
         "notes": [*notes.values(), *faults],
     }
 

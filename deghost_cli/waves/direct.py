@@ -135,6 +135,8 @@ def fit_signature(
 def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, period: float) -> bool:
     """Whether the first arrival comes late and then gains on the direct wave's time, as a shallow
     sea bed's reflection does. A late gun's direct wave stays as late at every offset."""
+    if arrival[rows[0]] < 2.5 * period:
+        return False  # so near the gun, the two are too unlike for the fit to confuse
     farther = max(
         int(np.searchsorted(arrival[rows], 2.5 * arrival[rows[0]])), min(NEAREST, len(rows))
     )
@@ -157,7 +159,7 @@ def less_direct_wave(
     error to be expected. `period` is in samples.
     """
     left = data - model
-    error = (1 - match) * (distances / np.sort(distances)[:8].mean()).clip(1) ** 2 + 1e-4
+    error = (1 - match) * (distances / max(np.sort(distances)[:8].mean(), 50.0)).clip(1) ** 2 + 1e-4
     scale = abs(model).max() or 1.0
     power = _envelope(left / scale, 2 * period)
     doubt = 10 * np.minimum(error, 2)[:, None] * _envelope(model / scale, 2 * period)

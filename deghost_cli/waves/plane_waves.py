@@ -11,6 +11,7 @@ then unknowns of their own (Weglein et al., 2013, equations 3 to 9, one wavenumb
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -137,25 +138,21 @@ def response(
     def travelling(sense: int, distance: Array) -> Array:
         along_axis = stations.axes @ (water.velocity * waves.slowness * [1, 1, sense]).T
         amplitude = (pressure + along_axis) * waves.spreading(stations.positions)
-        wave = delayed(s, lateral + distance * q)
-        wave *= amplitude.astype(np.float32)
-        return wave
+        return delayed(s, lateral + distance * q, amplitude)
 
-    count = len(q)
-    matrices = np.zeros((len(s), len(stations), 2 * count if two_way else count), np.complex64)
-    rising, sinking = matrices[..., :count], matrices[..., count:]
-    if terms.up:
-        rising[:] = travelling(-1, reference - depths)
+    shape = len(s), len(stations), len(q)
+    rising = travelling(-1, reference - depths) if terms.up else np.zeros(shape, np.complex64)
     if terms.ghost:
-        rising += surface * travelling(1, reference + depths)
-    if terms.down:
-        sinking[:] = travelling(1, depths - reference)
+        ghost = travelling(1, reference + depths)
+        ghost *= surface
+        rising += ghost
+    parts = [rising]
+    if two_way:
+        parts.append(travelling(1, depths - reference) if terms.down else np.zeros_like(rising))
     factors = [] if terms.shaping is None else [terms.shaping(s, waves)[:, None, :]]
     if terms.source_ghost:
         source = stations.source_depths[:, None]
         factors.append(1 + surface * delayed(s, 2 * q * (source if np.ptp(source) else source[:1])))
-    for factor in factors:
-        rising *= factor
-        if terms.down:
-            sinking *= factor
-    return matrices
+    for factor, part in product(factors, parts):
+        part *= factor.astype(np.complex64)
+    return np.concatenate(parts, axis=2) if two_way else rising

@@ -41,21 +41,20 @@ class Operator:
     def __init__(self, matrices: Array, damping: float):
         self.matrices = matrices  # (frequencies, sensors, waves)
         self.shape = matrices.shape
-        self.damped_inverse = self.adjoint()
+        self.damped_inverse = np.empty_like(matrices.transpose(0, 2, 1), order="C")
         ridge = np.float32(damping) * np.eye(matrices.shape[1], dtype=np.float32)
         # numpy's stacked inverse works in double precision, and takes three times as long.
-        for matrix, adjoint in zip(matrices, self.damped_inverse, strict=True):
+        for matrix, inverse in zip(matrices, self.damped_inverse, strict=True):
+            adjoint = matrix.conj().T
             factor = lapack.cpotrf(matrix @ adjoint + ridge, lower=True)[0]
             half = lapack.ctrtri(factor, lower=True, overwrite_c=True)[0]
-            adjoint[:] = adjoint @ (half.conj().T @ half)
+            np.matmul(adjoint, half.conj().T @ half, out=inverse)
 
     def forward(self, model: Array) -> Array:
         return self.matrices @ model
 
-    def adjoint(self, data: Array | None = None) -> Array:
-        """A' d, or the matrices A' themselves."""
-        transposed = np.ascontiguousarray(self.matrices.conj().transpose(0, 2, 1))
-        return transposed if data is None else transposed @ data
+    def adjoint(self, data: Array) -> Array:
+        return self.matrices.conj().transpose(0, 2, 1) @ data
 
     def step(self, residual: Array) -> Array:
         """The smallest change of the model that explains a residual: A'(AA' + mu)^-1 r."""

@@ -41,13 +41,19 @@ def phasor(phase: Array) -> Array:
     return factor
 
 
-def delayed(s: Array, times: Array) -> Array:
-    """exp(-s t), frequency first."""
-    times = np.asarray(times, np.float32)
-    factor = phasor(np.multiply.outer(-s.imag.astype(np.float32), times))
-    if s.real.any():
-        factor *= np.exp(-np.float32(s.real[0]) * times)
-    return factor
+def delayed(s: Array, times: Array, amplitudes: Array | float = 1.0) -> Array:
+    """amplitudes * exp(-s t), frequency first."""
+    times, omega = np.asarray(times, np.float32), s.imag
+    scale = (amplitudes * np.exp(-np.float32(s.real[0]) * times)).astype(np.float32)
+    stride = int(len(s) ** 0.5)
+    if stride < 4 or np.ptp(np.diff(omega)) > 1e-9 * omega[-1]:
+        return phasor(np.multiply.outer(-omega.astype(np.float32), times)) * scale
+    # Even frequencies are sums of a coarse and a fine one, and a product is cheaper than a sine.
+    coarse, fine = (
+        phasor(np.multiply.outer(-part.astype(np.float32), times))
+        for part in (omega[::stride], omega[:stride] - omega[0])
+    )
+    return (coarse[:, None] * (fine * scale)).reshape(-1, *times.shape)[: len(s)]
 
 
 def carried(gamma: Array, distance: float) -> Array:

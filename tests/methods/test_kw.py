@@ -142,10 +142,29 @@ def test_a_missing_depth_and_a_slanted_cable_name_their_cure():
 
 
 def test_a_shallow_sea_bed_is_not_taken_for_the_direct_wave():
-    shot, cable = experiment(100, 250, high_cut=35), spread(40, 12.5, 250, 10)
-    for direct in (0, 1):
-        report = Report()
+    shot = experiment(100, 250, high_cut=35)
+    for direct, near in ((0, 250), (0, 100), (1, 100)):
+        report, cable = Report(), spread(40, 12.5, near, 10)
         deghost_kw(
             shot.gather(shot.reflected(cable) + direct * shot.direct(cable), cable), None, report
         )
         assert ("direct_wave_match" in report.found) == bool(direct)
+
+
+@pytest.mark.parametrize("dual", [False, True])
+def test_receivers_beside_the_gun_in_shallow_water(dual):
+    shot, cable = experiment(140, 300, high_cut=50), spread(40, 12.5, -243.75, 15)
+    p, vz = (shot.reflected(cable, sensor) + shot.direct(cable, sensor) for sensor in ("p", "vz"))
+    result = deghost_kw(shot.gather(p, cable, vz if dual else None))
+    assert decibels(shot.reflected(cable, down=False), result.data) > 17
+
+
+def test_a_recorders_bias_changes_nothing():
+    plain, biased = (deghost_kw(SHOT.gather(P + bias, CABLE)).data for bias in (0, 0.02 * P.max()))
+    assert decibels(plain, biased) > 50
+
+
+def test_deep_receivers_with_pressure_alone_draw_a_warning():
+    report, deep = Report(), CABLE[:16] + [0, 0, 200]
+    deghost_kw(SHOT.gather(SHOT.reflected(deep), deep), None, report)
+    assert "so deep" in report.remarks[0].text

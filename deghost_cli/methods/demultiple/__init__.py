@@ -65,6 +65,10 @@ class _Shot:
             receiver_depth=ghost or settings.output_depth is not None,
             source_depth=source_ghost or (settings.wavelets is not None and settings.guns is None),
         )
+        if gather.raw and not deghost and np.ptp(recording.receivers.positions[:, 2]) > 5:
+            report.note(
+                "the cable is not flat, so it is taken to be deghosted; if not, give --deghost"
+            )
         source = None
         if settings.wavelets is not None:
             guns = [[0, 0, np.median(recording.sensors.source_depths)]]

@@ -103,7 +103,7 @@ def joint(
     field = kind(recording, recorded, targets)
     model, echo = field.model, None
     if kind is SpreadField:
-        model = replace(model, effort=Effort(22, fall=(0.6, 0.02)), block=5 * model.reach)
+        model = replace(model, effort=Effort(22, fall=(0.6, 0.02)), block=3 * model.reach)
     if beds and any(bed.reflectivity for bed in beds):
         # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
         echo = Reverberation(
