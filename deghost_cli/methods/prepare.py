@@ -80,6 +80,7 @@ def without_direct_wave(recording: Recording, report: Report) -> Recording:
             ),
         )
     if recording.signature is not None:
+        report.found["direct_wave_match"] = round(recording.signature.match, 3)
         near = recording.pressure_only().nearest(24)
         left = (near.data - near.direct(near.sensors))[near.gather.live]
         recording = replace(
@@ -94,7 +95,6 @@ def without_direct_wave(recording: Recording, report: Report) -> Recording:
                 settings.line,
             ),
         )
-        report.found["direct_wave_match"] = round(recording.signature.match, 3)
     recording = _less_direct_wave(recording, np.arange(count))
     if recording.dual and recording.settings.calibrate:
         recording = calibrated(recording, report)

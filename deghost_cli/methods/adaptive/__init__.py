@@ -165,20 +165,20 @@ def _polished(recording: Recording, cable: Array, report: Report) -> Recording:
         ]
         return sum(np.log(test.l1_norm(test.deghosted(1.0, trial_sigma))) for test in tests)
 
+    level, choice = stated * np.median(cable / stated), cable
     if np.ptp(cable / stated) > 1e-6:
         # Events that interfere can mislead the search, so an undulation has to prove itself.
-        cable = min((stated, stated * np.median(cable / stated), cable), key=clutter)
-    searched = _at(recording, cable, gun)
+        choice = min((stated, level, cable), key=clutter)
+    searched = _at(recording, choice, gun)
     scale = Polish(searched.nearest(RUN)).sharp_scale(trial_sigma)
     if scale is None:
-        # Under so blurred a notch, a small undulation is the search's own scatter.
-        if np.std(cable / stated) < 0.05:
-            cable = stated * np.median(cable / stated)
+        # The L1 norm tells nothing of so blurred a notch, and a small undulation is scatter.
+        cable = level if np.std(cable / stated) < 0.05 else cable
         cable = cable * Polish(_at(recording, cable, gun).nearest(RUN)).smoothest_scale(
             trial_sigma, float(np.median(stated / cable))
         )
-    elif np.ptp(cable / stated) < 1e-6:
-        cable = stated if abs(scale * cable[0] / stated[0] - 1) < 0.006 else cable * scale
+    elif np.ptp(choice / stated) < 1e-6:
+        cable = stated if abs(scale * choice[0] / stated[0] - 1) < 0.006 else choice * scale
     else:
         scales = [Polish(searched.take(run)).sharp_scale(trial_sigma) or 1.0 for run in runs]
         correction = np.interp(np.arange(len(cable)), [run.mean() for run in runs], scales)

@@ -17,11 +17,11 @@ from deghost_cli.waves.windows import Window
 
 # In periods of the band's upper edge: from one window to the next, the stretch searched on
 # either side of a window's centre, and the length of its filter.
-HOP, SEARCHED, FILTER = 5, 11, 32
+HOP, SEARCHED, FILTER = 4, 11, 32
 RATIO_STEP = 0.01
 # A delay found in one small window is a percent or two out. A high threshold and strong damping
 # keep that error from ringing.
-EFFORT, DAMPING = Effort(12, fall=(0.3, 0.17)), 0.15
+EFFORT, DAMPING = Effort(8, fall=(0.3, 0.17)), 0.3
 
 
 class VaryingField(Wavefield):
@@ -103,13 +103,14 @@ class _VaryingFit(LocalFit):
             hertz, weights @ np.log(abs(spectra) + 1e-20) / weights.sum(), 6
         )(hertz)
         scores = np.zeros((*strong.shape, len(ratios)), np.float32)
-        scores[strong] = energy[strong][:, None] * scan_each(
-            spectra * np.exp(-common),
-            hertz,
-            np.broadcast_to(in_line, strong.shape)[strong][:, None] * ratios,
-            self.field.measure,
-            degree=2,
+        spectra *= np.exp(-common)
+        delays = np.broadcast_to(in_line, strong.shape)[strong][:, None] * ratios
+        own, power = (
+            scan_each(spectra, hertz, delays, measure, degree=2)
+            for measure in (self.field.measure, "l2")
         )
+        # A peak is no ghost if its filter adds energy, as it does when the notch is above the band.
+        scores[strong] = energy[strong][:, None] * (prominence(own, 0.1 / RATIO_STEP) + power)
 
         def pooled(values: Array) -> Array:
             # Weighting by energy hands a quiet window its neighbours' answer.
@@ -118,8 +119,7 @@ class _VaryingFit(LocalFit):
                 + 0.02 * ndimage.gaussian_filter(values, (3, 8, 0, 0))
             )
 
-        scores = prominence(pooled(scores), 0.1 / RATIO_STEP)
-        scores /= pooled((energy * strong)[..., None]) + 1e-30
+        scores = pooled(scores) / (pooled((energy * strong)[..., None]) + 1e-30)
         return ratios[np.argmax(scores, axis=-1)], scores.max(axis=-1)
 
     def _keep_picks(
