@@ -60,7 +60,7 @@ class Wavefield:
             passes, block = 14, np.inf
         elif self.height < 0.1 and self.RADIAL:
             # Two sensors at one depth leave no null space, and their windows share one matrix.
-            passes, block = 2, 5 * reach
+            passes, block = 1, 5 * reach
         else:
             # Each window has matrices of its own here, so they are kept small and few.
             passes, block = 8, 2.6 * reach
@@ -70,7 +70,9 @@ class Wavefield:
         passes += int(np.clip(30 * (aliasing - 0.8), 0, 16))
         if not recording.data.any(axis=1).all():
             passes = max(passes, 10)
-        self.model = Model(settings.water, recorded, Effort(passes), reach, block)
+        # With few passes, the data steps have to do more of the work.
+        effort = Effort(passes) if passes > 4 else Effort(passes, damping=0.015, fall=(0.05, 0.03))
+        self.model = Model(settings.water, recorded, effort, reach, block)
 
     def usual_width(self) -> float:
         return 24 * self.wavelength

@@ -19,12 +19,7 @@ class Effort:
     iterations: int = 16
     damping: float = 0.04  # of the data step, against the power of one unit wave
     noise: float = 6.0  # the threshold stays above this many times the noise's energy
-    fall: tuple[float, float] | None = None  # the first and last threshold, if not the usual
-
-    def thresholds(self) -> Array:
-        """Shares of the largest coefficient. A few passes cannot follow a long fall."""
-        usual = (0.2, 0.01) if self.iterations > 4 else (0.1, 0.03)
-        return np.geomspace(*(self.fall or usual), self.iterations)
+    fall: tuple[float, float] = (0.2, 0.01)  # first and last threshold, of the largest coefficient
 
 
 class Invertible(Protocol):
@@ -81,7 +76,7 @@ def solve(
         misfit *= mask
         return misfit
 
-    shares, energies = effort.thresholds(), []
+    shares, energies = np.geomspace(*effort.fall, effort.iterations), []
     for n in range(effort.iterations + 1):
         misfit = fft.fft(residual() if n else data * mask, axis=0, overwrite_x=True)[:bins]
         misfit[: len(trust)] *= trust
