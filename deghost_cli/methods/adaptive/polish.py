@@ -86,15 +86,18 @@ class Polish:
         return 1 + (best + (before - after) / (2 * (before + after - 2 * at) + 1e-30)) / 100
 
     def smoothest_scale(self, sigma: float, stated: float) -> float:
-        """The `stated` scale gives the headers' depth. The search's own, of one, or else that
-        one if it is near, stands unless it is clearly beaten."""
+        """The scale with the least ripple. Where that is no clear winner, the `stated` scale of
+        the headers stands if it is near, and else the search and the ripple meet halfway."""
         trials = 1 + 0.02 * np.arange(-7, 8)
         ripples = ndimage.gaussian_filter1d(
             [self.ripple(self.deghosted(scale, sigma)) for scale in trials], 0.8, mode="nearest"
         )
         best, usual = int(np.argmin(ripples)), stated if abs(stated - 1) < 0.04 else 1.0
-        beaten = np.interp(usual, trials, ripples) > 1.1 * ripples[best]
-        return float(trials[best]) if beaten and 0 < best < len(trials) - 1 else usual
+        if not 0 < best < len(trials) - 1:
+            return usual
+        if np.interp(usual, trials, ripples) > 1.1 * ripples[best]:
+            return float(trials[best])
+        return stated if usual == stated else float(1 + trials[best]) / 2
 
     def sigma(self, sharp: bool) -> float:
         measure = self.l1_norm if sharp else self.ripple
