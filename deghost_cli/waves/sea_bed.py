@@ -20,18 +20,12 @@ from deghost_cli.waves.water import Water, carried
 @dataclass(frozen=True)
 class SeaBed:
     depth: float
-    reflectivity: float  # at normal incidence
-    speed_ratio: float = 1.0  # the sediment's velocity over the water's: it sets the critical angle
+    reflectivity: float  # one for all angles: waves past the critical one are not predicted
 
     def bounce(self, s: Array, gamma: Array, water: Water) -> Array:
         """g for each (frequency, wave), where gamma is s times the vertical slowness."""
-        normal = (s.imag[:, None] / water.velocity + 1e-12).astype(np.float32)
-        cosine = np.clip((gamma.imag.astype(np.float32) + np.float32(1e-12)) / normal, 0.3, 1)
-        # Waves are not predicted past the critical angle, so r only has to stay bounded there.
-        below = np.sqrt(np.maximum(cosine**2 + np.float32(self.speed_ratio**-2 - 1), cosine**2 / 9))
-        cosine *= np.float32((1 + self.reflectivity) / (1 - self.reflectivity) / self.speed_ratio)
-        r = (cosine - below) / (cosine + below)
-        return carried(gamma, 2 * self.depth) * (water.surface(s)[:, None] * r)
+        size = water.surface(s)[:, None] * np.float32(self.reflectivity)
+        return carried(gamma, 2 * self.depth) * size
 
 
 @dataclass(frozen=True)
@@ -51,9 +45,7 @@ class Reverberation:
         return [
             bed.bounce(s, gamma, self.water)
             * np.clip(
-                np.minimum(
-                    2 - 4 * bed.depth * tangent / self.width, (0.95 - sine * bed.speed_ratio) / 0.15
-                ),
+                np.minimum(2 - 4 * bed.depth * tangent / self.width, (0.95 - sine) / 0.15),
                 0,
                 1,
             ).astype(np.float32)

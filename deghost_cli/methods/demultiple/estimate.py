@@ -155,8 +155,7 @@ class Estimator:
                 pair = [
                     replace(
                         bed,
-                        reflectivity=float(np.clip(x[1] + side * apart * x[3], 0, 0.9)),
-                        speed_ratio=float(1 + x[2] * x[1]),
+                        reflectivity=float(np.clip(x[1] + side * apart * x[2], 0, 0.9)),
                     )
                     for bed, side in zip(pair, (1, -1), strict=True)
                 ]
@@ -169,9 +168,7 @@ class Estimator:
             predicted = radial.inverse(multiples(field.planes, sea_bed, gs, gr), self.synthesis)
             return ((self.traces - predicted) * self.weights)[self.weights > 0].astype(float)
 
-        free = np.array(
-            [find_depth, find_reflectivity, find_reflectivity, find_reflectivity and apart]
-        )
+        free = np.array([find_depth, find_reflectivity, find_reflectivity and apart])
         best = _least_l1(left, free)
         before = abs(self.traces * self.weights).sum()
         if find_reflectivity and abs(left(best)).sum() > (1 - WORTHWHILE) * before:
@@ -180,8 +177,8 @@ class Estimator:
 
 
 def _least_l1(left: Callable[[Array], Array], free: Array) -> Array:
-    """Over the shift in depth, reflectivity, velocity contrast and the two sides' difference."""
-    start, low, high = np.array([[0, 0.2, 0.25, 0], [-0.2, 0, 0, -0.2], [0.2, 0.8, 1.2, 0.2]])
+    """Over the shift in depth, the reflectivity and the two sides' difference."""
+    start, low, high = np.array([[0, 0.2, 0], [-0.2, 0, -0.2], [0.2, 0.8, 0.2]])
 
     def whole(values: Array) -> Array:
         x = start.copy()
