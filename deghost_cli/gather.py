@@ -47,6 +47,11 @@ class Gather:
         return np.asarray(self.data.any(axis=1))
 
     @property
+    def dual(self) -> bool:
+        """Whether there is a second measurement. A down-going field is not one."""
+        return self.second is not None and self.second.sensor != "down"
+
+    @property
     def offsets(self) -> Array:
         """Horizontal vectors from source to receiver."""
         return self.receivers[:, :2] - self.sources[:, :2]

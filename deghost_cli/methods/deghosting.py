@@ -21,7 +21,7 @@ def prepare_to_deghost(gather: Gather, settings: Settings, report: Report) -> Re
         source_depth=settings.side != "receiver",
         receiver_depth=settings.output_depth is not None
         or settings.side != "source"
-        and (gather.second is None or gather.second.sensor == "down"),
+        and not gather.dual,
     )
 
 

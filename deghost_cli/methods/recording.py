@@ -41,7 +41,7 @@ class Recording:
             raise DeghostError(f"{gather.data.shape[1]} samples a trace are too few; 16 are needed")
         axis = spread_frame(gather)[0]
         data, sensors, second = gather.data, stations(gather, axis), gather.second
-        if second is not None and second.sensor != "down":
+        if second is not None and gather.dual:
             more, axes = second.data, np.zeros((len(data), 3))
             if second.sensor == "vz":
                 more, axes = more * np.float32(settings.water.impedance), axes + [0, 0, 1]

@@ -41,10 +41,7 @@ def separate(
         _without_singular_traces(gather, settings),
         settings,
         report,
-        receiver_depth=by_origin
-        or settings.output_depth is not None
-        or gather.second is None
-        or gather.second.sensor == "down",
+        receiver_depth=by_origin or settings.output_depth is not None or not gather.dual,
     )
     datum, recorded = on_datum(recording), recorded_terms(recording)
     places = recording.receivers if datum is None else datum

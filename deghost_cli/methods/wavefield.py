@@ -79,11 +79,12 @@ class Wavefield:
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
-        for rows in recording.cables():
+        cables = recording.cables()
+        for rows, outputs in zip(cables, self._outputs(cables), strict=True):
             yield from cable_windows(
                 rows,
                 recording.sensors,
-                self._outputs(rows[0]),
+                outputs,
                 self.targets,
                 width=self.width,
                 height=self.height,
@@ -93,13 +94,11 @@ class Wavefield:
                 radial=self.RADIAL,
             )
 
-    def _outputs(self, rows: Array) -> Array:
-        """The targets that one cable answers for: its own, or else those it is nearest to."""
-        cables, places = self.recording.cables(), self.targets.positions
-        if len(cables) == 1 and not self.in_place:
-            return np.arange(len(places))
+    def _outputs(self, cables: list[Array]) -> list[Array]:
+        """The targets that each cable answers for: its own, or else those it is nearest to."""
+        places = self.targets.positions
         if self.in_place:
-            return rows
+            return [rows[0] for rows in cables]
         x, y = self.recording.sensors.positions[:, :2].T
         apart = [
             abs(
@@ -109,8 +108,8 @@ class Wavefield:
             + 1e-3 * abs(places[:, 0] - places[:, 0].clip(x[c[0]].min(), x[c[0]].max()))
             for c in cables
         ]
-        own = next(n for n, cable in enumerate(cables) if cable[0, 0] == rows[0])
-        return np.flatnonzero(np.argmin(apart, axis=0) == own)
+        nearest = np.argmin(apart, axis=0)
+        return [np.flatnonzero(nearest == n) for n in range(len(cables))]
 
     def gain(self, stations: Stations) -> Array:
         """The root of distance, which turns a point source's cones into plane waves."""

@@ -54,7 +54,7 @@ def demultiple(
 class _Shot:
     def __init__(self, gather: Gather, settings: DemultipleSettings, report: Report):
         self.settings, self.report = settings, report
-        dual = gather.second is not None and gather.second.sensor != "down"
+        dual = gather.dual
         deghost = settings.deghost or dual or settings.field == "ghost"
         ghost = deghost and not dual and settings.side != "source"
         source_ghost = deghost and settings.side != "receiver" and settings.wavelets is None
