@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from deghost_cli.errors import DeghostError
     from deghost_cli.gather import Gather
     from deghost_cli.methods.kw import deghost_kw
-    from deghost_cli.methods.settings import Settings
     from deghost_cli.methods.xw import deghost_xw
+    from deghost_cli.settings import Settings
 
 __version__ = "0.1.0"
 __all__ = ["DeghostError", "Gather", "Settings", "deghost_kw", "deghost_xw", "read_shots"]
@@ -17,7 +17,7 @@ __all__ = ["DeghostError", "Gather", "Settings", "deghost_kw", "deghost_xw", "re
 _HOMES = {
     "DeghostError": "errors",
     "Gather": "gather",
-    "Settings": "methods.settings",
+    "Settings": "settings",
     "deghost_kw": "methods.kw",
     "deghost_xw": "methods.xw",
     "read_shots": "api",

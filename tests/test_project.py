@@ -62,9 +62,12 @@ def test_a_wheel_installs_the_program_and_its_man_pages(tmp_path):
 
 def test_imports_point_one_way():
     outer = {"cli", "click", "tqdm"}
+    files = {*outer, "segy", "batch", "segyio", "multiprocessing"}
     barred = {
-        "waves": {*outer, "methods", "segy", "batch", "segyio", "multiprocessing"},
-        "methods": {*outer, "segy", "batch", "segyio", "multiprocessing"},
+        "waves": {*files, "methods", "estimate", "inversion"},
+        "inversion": {*files, "methods", "estimate"},
+        "estimate": {*files, "methods"},
+        "methods": files,
         "segy": {*outer, "batch", "methods"},
         "batch": {"cli", "click"},
     }

@@ -38,8 +38,8 @@ def command(report: str | None, **_: object) -> None:
     """
     from deghost_cli.batch.sinks import Sink, TableSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.adaptive import AdaptiveSettings, deghost_adaptive
-    from deghost_cli.methods.adaptive.picks import COLUMNS
+    from deghost_cli.estimate.picks import COLUMNS
+    from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
 
     job = Job(writes=("report",))
     with job.opened() as (line, outputs):

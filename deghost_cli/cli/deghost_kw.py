@@ -21,7 +21,7 @@ def command(method: str, side: str, **_: object) -> None:
     """
     from deghost_cli.cli.job import Job
     from deghost_cli.methods.kw import deghost_kw
-    from deghost_cli.methods.settings import Settings
+    from deghost_cli.settings import Settings
 
     if method == "sum" and side != "receiver":
         raise click.UsageError("--method sum takes off the receiver ghost only")

@@ -87,7 +87,8 @@ def command(
         deghost demultiple spread.sgy dense.sgy --field data --output-spacing 25
     """
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.demultiple import DemultipleSettings, demultiple
+    from deghost_cli.methods.demultiple.method import demultiple
+    from deghost_cli.methods.demultiple.settings import DemultipleSettings
     from deghost_cli.segy import new_receivers
     from deghost_cli.tables import read_guns
 

@@ -69,7 +69,7 @@ def command(
     from deghost_cli.batch.image_sink import ImageSink
     from deghost_cli.cli.job import Job
     from deghost_cli.cli.velocity_input import velocity_input
-    from deghost_cli.methods.migrate import MigrateSettings, migrate_shot
+    from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
 
     job = Job(writes=("illumination",))
     with job.opened() as (line, outputs):

@@ -4,11 +4,11 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import Wavefield, ghost_free, on_datum, recorded_terms
 from deghost_cli.methods.prepare import prepare
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
-from deghost_cli.methods.wavefield import Wavefield, ghost_free, on_datum, recorded_terms
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.waves.plane_waves import Terms
 
 

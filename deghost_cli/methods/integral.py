@@ -7,13 +7,12 @@ from scipy import fft
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cell_sizes, inline_crossline, surface_gradient
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
 from deghost_cli.methods.deghosting import require_flat
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import Wavefield, recorded_terms
 from deghost_cli.report import Report
-from deghost_cli.waves.band import ramp
-from deghost_cli.waves.direct import frequencies
 from deghost_cli.waves.flat_sum import double_dirichlet_vz
+from deghost_cli.waves.fourier import frequencies, ramp
 from deghost_cli.waves.surface_integral import Surface, surface_integral
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import Wavefield
 from deghost_cli.methods.deghosting import deghosted, finished, prepare_to_deghost, require_flat
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
-from deghost_cli.methods.wavefield import Wavefield
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.waves.flat_sum import flat_sum
 
 

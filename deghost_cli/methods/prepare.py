@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate import depths
+from deghost_cli.estimate.bubbles import with_late_bubbles
+from deghost_cli.estimate.calibration import calibrated, check_agreement
+from deghost_cli.estimate.direct import fit_signature, less_direct_wave
 from deghost_cli.gather import Gather
-from deghost_cli.methods import depths
-from deghost_cli.methods.calibration import calibrated, check_agreement
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
+from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.waves.bubbles import with_late_bubbles
-from deghost_cli.waves.direct import fit_signature, less_direct_wave, source_distances
+from deghost_cli.settings import Settings
+from deghost_cli.waves.direct import source_distances
 
 FEWEST = 4  # live traces: fewer hold no dips
 

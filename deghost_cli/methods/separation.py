@@ -5,16 +5,16 @@ from typing import Literal
 
 import numpy as np
 
+from deghost_cli.estimate.depths import with_given_depths
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
+from deghost_cli.inversion.recording import Recording, stations
+from deghost_cli.inversion.wavefield import UP, dimensions, on_datum, recorded_terms
 from deghost_cli.methods.deghosting import finished
-from deghost_cli.methods.depths import with_given_depths
 from deghost_cli.methods.prepare import prepare
-from deghost_cli.methods.recording import Recording, stations
-from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.signature import exact_signature
-from deghost_cli.methods.wavefield import UP, dimensions, on_datum, recorded_terms
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.waves.direct import source_distances
 from deghost_cli.waves.plane_waves import Stations, Terms
 

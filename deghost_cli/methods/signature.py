@@ -6,17 +6,18 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.direct import NEAREST
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_spacing, downward_normals, inline_crossline
+from deghost_cli.inversion.recording import Recording, integrated
+from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
 from deghost_cli.methods.deghosting import finished
 from deghost_cli.methods.integral import Boundary
 from deghost_cli.methods.prepare import prepare, with_direct_wave
-from deghost_cli.methods.recording import Recording, integrated
-from deghost_cli.methods.settings import Settings
-from deghost_cli.methods.wavefield import Wavefield, recorded_terms
 from deghost_cli.report import Report
-from deghost_cli.waves.band import ramp
-from deghost_cli.waves.direct import NEAREST, Signature, frequencies, source_distances
+from deghost_cli.settings import Settings
+from deghost_cli.waves.direct import Signature, source_distances
+from deghost_cli.waves.fourier import frequencies, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.wavelets import Wavelets

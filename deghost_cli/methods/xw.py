@@ -7,12 +7,12 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
 from deghost_cli.geometry import cable_rows, group_interval
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import UP, Wavefield, Wavefield3D, dimensions, on_datum
 from deghost_cli.methods.deghosting import deghosted, finished, prepare_to_deghost
 from deghost_cli.methods.integral import Boundary
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
-from deghost_cli.methods.wavefield import UP, Wavefield, Wavefield3D, dimensions, on_datum
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 
 APERTURE = 100  # wavelengths; a limit keeps the cost in step with the cable's length
 

@@ -11,7 +11,7 @@ from deghost_cli.errors import needing
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, group_interval
 from deghost_cli.report import printable
-from deghost_cli.waves.band import ramp
+from deghost_cli.waves.fourier import ramp
 
 with needing("plot", "a picture"):
     import matplotlib

@@ -7,7 +7,7 @@ from scipy import fft
 
 from deghost_cli.gather import Array, Gather
 from deghost_cli.synth.earth import Earth
-from deghost_cli.waves.direct import frequencies
+from deghost_cli.waves.fourier import frequencies
 from deghost_cli.waves.green import monopole
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water

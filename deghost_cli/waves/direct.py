@@ -1,22 +1,15 @@
-"""The direct wave: fit the source's signature to it, and model it at every sensor.
-
-It never comes up from below, so it does not obey the ghost model, which would blow it up.
-"""
+"""The direct wave that a signature gives at every sensor."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import fft
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.band import Band, ramp
+from deghost_cli.waves.fourier import frequencies, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water, delayed
-
-NEAREST = 20  # traces fitted
-PERIODS = 140  # the signature's length, in periods of the band's upper edge
-LOW_CUT = 25  # the period of its low corner, in the same unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +22,6 @@ class Signature:
     def from_zero(self, count: int) -> Array:
         samples = self.samples[self.lead :][:count]
         return np.pad(samples, (0, count - len(samples)))
-
-
-def frequencies(nfft: int, dt: float, damping: float) -> Array:
-    """Complex frequencies under which what wraps around is exp(-damping) times weaker."""
-    return damping / (nfft * dt) + 2j * np.pi * fft.rfftfreq(nfft, dt)
 
 
 def source_distances(stations: Stations) -> Array:
@@ -72,165 +60,3 @@ def direct_wave(
         low, high = max(start, 0), min(start + length, count)
         traces[row, low:high] = trace[low - start : max(high, low) - start]
     return traces
-
-
-def fit_signature(
-    data: Array, stations: Stations, times: Array, band: Band, water: Water, line: bool
-) -> Signature | None:
-    """Least squares on the nearest traces, or None if no direct wave is there.
-
-    Each sample is weighted by how little else it holds, so the fit keeps clear of the sea bed's
-    reflection without being told where that is.
-    """
-    dt = float(times[1] - times[0])
-    arrival = source_distances(stations) / water.velocity
-    rows = np.flatnonzero(
-        data.any(axis=1)
-        & (arrival < times[-1])
-        & (arrival > times[0] - dt)
-        & (arrival > 0.05 / band.high)
-    )
-    rows = rows[np.argsort(arrival[rows], kind="stable")]
-    if len(rows) < 3 or _is_reflection(data, rows, arrival, times, 1 / band.high):
-        return None
-    rows = rows[:NEAREST]
-    # The fit runs on a coarser clock, in time since each trace's arrival.
-    period = 1 / band.high
-    step = max(dt, min(0.45 / band.top, period / 2))
-    lead = int(3 * period / step) + 2
-    count = lead + int(min(PERIODS * period, times[-1] - arrival[rows[0]]) / step) + 1
-    coarse = fft.next_fast_len(2 * int((times[-1] - times[0]) / step) + 2 * count, real=True)
-    fine = round(coarse * step / dt)
-    step = fine * dt / coarse
-    s = frequencies(coarse, step, 0.0)
-    scale = float(abs(data[rows]).max())
-    start = arrival[rows] - lead * step
-    spectra = fft.rfft(data[rows] / scale, fine)[:, : len(s)] * delayed(s, times[0] - start).T
-    observed = fft.irfft(spectra, coarse)[:, :count] * coarse / fine
-    clock = start[:, None] + step * np.arange(count)
-    recorded = (clock >= times[0]) & (clock <= times[-1])
-    onset = slice(0, lead + int(10 * period / step))
-    if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < 4e-3:
-        return None
-    s = frequencies(2 * count, step, 4.0)
-    green = reference_wave(s, stations[rows], water, line) * delayed(s, -arrival[rows])
-    green *= ramp(len(s), 0, len(s) // 10)[:, None]
-    lags = fft.fftfreq(2 * count, 1 / (2 * count))
-    pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
-    kernels = pulses[:, np.subtract.outer(np.arange(count), np.arange(count))]
-    samples, model = _reweighted(kernels, observed, recorded, clock / step, lead, period / step)
-    match, likeness = _match(observed, model, onset, int(period / step) + 1)
-    if likeness < 0.7:
-        return None
-    s = frequencies(coarse, step, 0.0)
-    spectrum = (
-        fft.rfft(samples, coarse)
-        * ramp(len(s), 0, len(s) // 10)
-        * np.exp(-s * (round(lead * step / dt) * dt - lead * step))
-    )
-    samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
-    return Signature(samples, dt, round(lead * step / dt), match)
-
-
-def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, period: float) -> bool:
-    """Whether the first arrival comes late and then gains on the direct wave's time, as a shallow
-    sea bed's reflection does. A late gun's direct wave stays as late at every offset."""
-    if arrival[rows[0]] < 2.5 * period:
-        return False  # so near the gun, the two are too unlike for the fit to confuse
-    farther = max(
-        int(np.searchsorted(arrival[rows], 2.5 * arrival[rows[0]])), min(NEAREST, len(rows))
-    )
-    lags = []
-    for some in (rows[:3], rows[farther - 3 : farther]):
-        since = times - arrival[some, None]
-        size = abs(data[some]) * (abs(since - 4 * period) < 7 * period)
-        onset = np.argmax(size > 0.03 * size.max(axis=1, keepdims=True), axis=1)
-        lags.append(np.median(since[np.arange(3), onset]))
-    return bool(lags[0] > 1.5 * period and lags[1] < lags[0] - 0.4 * period)
-
-
-def less_direct_wave(
-    data: Array, model: Array, match: float, distances: Array, period: float
-) -> Array:
-    """The data less the modelled direct wave, and less what a poor model leaves of the real one.
-
-    Arrays of guns and hydrophones make a field record's direct wave differ from a point
-    source's, the more so with distance. What is left is faded where it is no larger than the
-    error to be expected. `period` is in samples.
-    """
-    left = data - model
-    error = (1 - match) * (distances / max(np.sort(distances)[:8].mean(), 50.0)).clip(1) ** 2 + 1e-4
-    scale = abs(model).max() or 1.0
-    power = _envelope(left / scale, 2 * period)
-    doubt = 10 * np.minimum(error, 2)[:, None] * _envelope(model / scale, 2 * period)
-    return np.asarray(left * power**2 / (power**2 + doubt**2 + 1e-36), np.float32)
-
-
-def _envelope(values: Array, width: float) -> Array:
-    size = 2 * round(1.2 * width) + 1
-    return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values**2, size), size).clip(0)
-
-
-def _reweighted(
-    kernels: Array, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
-) -> tuple[Array, Array]:
-    count = observed.shape[1]
-    age = (np.arange(count) - lead).clip(0) / period
-    power = _envelope(observed, period)
-    floor = 1e-8 * power.max(axis=1, keepdims=True)
-    # At first, trust what comes early: the noise is taken as all that has arrived so far.
-    noise = np.maximum.accumulate(power + 1e5 * floor, axis=1)
-    size = np.median(
-        abs(observed[:, : lead + int(10 * period)]).max(axis=1)
-        / abs(kernels[:, :, lead]).max(axis=1)
-    )
-    # The ghost hides the lowest frequencies, and no source has them. So the unknown is white,
-    # fades with age, and is low-cut to give the signature.
-    s = frequencies(2 * count, 1.0, 6.0)
-    x = s * LOW_CUT * period / (2 * np.pi)
-    pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(
-        s[0].real * np.arange(count)
-    )
-    low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
-    shaped = kernels @ low_cut
-    doubt = np.zeros(count)
-    for turn in range(5):
-        weights = recorded / np.sqrt(noise)
-        design = (shaped * weights[:, :, None]).reshape(-1, count)
-        normal = design.T @ design + low_cut.T * (doubt * (turn > 2)) @ low_cut
-        normal += np.eye(count) * (1 + 1e-13 * normal.diagonal().max())
-        white = linalg.cho_solve(linalg.cho_factor(normal), design.T @ (observed * weights).ravel())
-        model = shaped @ white
-        # The nearest trace can always be fitted, reflections and all, so what is left on the
-        # others, next to it and at the same moment, counts against it too.
-        left = _envelope(observed - model, period)
-        others = np.percentile(
-            [np.interp(ticks[0], *pair, left=0) for pair in zip(ticks, left, strict=True)],
-            70,
-            axis=0,
-        )
-        left = np.maximum(ndimage.maximum_filter(left, (5, 1)), np.interp(ticks, ticks[0], others))
-        noise = len(observed) * (left + floor)
-        # Where reflections swamp every trace, what was fitted is not the source: draw it to zero,
-        # but only once the weights have settled.
-        samples = low_cut @ white
-        clear = np.max(_envelope(model, 2 * period) / (left + floor), axis=0)
-        clear *= max(1, 80 / clear.max())
-        doubt = 4 / (_envelope(samples, 2 * period) * clear**2 + 1e-12 * abs(samples).max() ** 2)
-    samples *= ramp(count, 0, count // 6)
-    return samples, kernels @ samples
-
-
-def _match(observed: Array, model: Array, onset: slice, period: int) -> tuple[float, float]:
-    """Up to just after the main pulse: the share explained, and the correlation."""
-    scores = []
-    for trace, fitted in zip(observed[:8], model, strict=False):
-        end = int(np.argmax(abs(fitted[onset]))) + 2 * period
-        a, b = trace[:end], fitted[:end]
-        # Positions in the field are a little off, so the correlation may take a small shift.
-        peak = np.correlate(np.pad(a, period // 2 + 1), b).max()
-        scores.append(
-            (1 - (a - b) @ (a - b) / (a @ a + 1e-30), peak / np.sqrt((a @ a) * (b @ b) + 1e-60))
-        )
-    share, likeness = np.median(scores, axis=0)
-    return max(float(share), 0.0), float(likeness)

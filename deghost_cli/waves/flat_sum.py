@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.direct import frequencies
+from deghost_cli.waves.fourier import frequencies
 from deghost_cli.waves.water import carried
 
 

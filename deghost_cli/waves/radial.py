@@ -7,8 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.band import ramp
-from deghost_cli.waves.direct import frequencies
+from deghost_cli.waves.fourier import frequencies, ramp
 
 
 class Radial:

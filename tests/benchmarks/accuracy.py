@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deghost_cli.methods.adaptive import deghost_adaptive
+from deghost_cli.methods.adaptive.method import deghost_adaptive
 from deghost_cli.methods.kw import deghost_kw
 from deghost_cli.methods.xw import deghost_xw
 from deghost_cli.synth.modelling import spread

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from deghost_cli.methods.migrate import MigrateSettings, migrate_shot
+from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
 from deghost_cli.methods.migrate.model import VelocityModel
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from deghost_cli.methods.demultiple import DemultipleSettings, demultiple
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.methods.demultiple.method import DemultipleSettings, demultiple
 from deghost_cli.methods.kw import deghost_kw
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.xw import by_integral
+from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from tests.benchmarks.tools import table

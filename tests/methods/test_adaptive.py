@@ -3,15 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.methods.adaptive import AdaptiveSettings, deghost_adaptive
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.sparse import Operator
+from deghost_cli.inversion.varying_ghost import Cells, VaryingGhost
+from deghost_cli.inversion.wavefield import UP, Wavefield
+from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
 from deghost_cli.methods.kw import deghost_kw
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
-from deghost_cli.methods.wavefield import UP, Wavefield
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.synth.modelling import spread
-from deghost_cli.waves.sparse import Operator
-from deghost_cli.waves.varying_ghost import Cells, VaryingGhost
 from deghost_cli.waves.water import Water
 from tests.support import decibels, experiment, score
 

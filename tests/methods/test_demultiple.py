@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.methods.demultiple import DemultipleSettings, demultiple
+from deghost_cli.methods.demultiple.method import DemultipleSettings, demultiple
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread

@@ -5,10 +5,10 @@ import pytest
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
+from deghost_cli.inversion.recording import integrated
 from deghost_cli.methods.kw import deghost_kw
-from deghost_cli.methods.recording import integrated
-from deghost_cli.methods.settings import Settings
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.synth.modelling import spread
 from deghost_cli.waves.water import Water
 from tests.support import decibels, experiment, score

@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.methods.migrate import MigrateSettings, migrate_shot
+from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
 from deghost_cli.methods.migrate.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.signature import WaveletSettings, estimate_wavelet, triangle
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.wavelets import Wavelets

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.inversion.recording import integrated
 from deghost_cli.methods.kw import deghost_kw
-from deghost_cli.methods.recording import integrated
 from deghost_cli.methods.separation import SeparateSettings, separate
-from deghost_cli.methods.settings import Settings
 from deghost_cli.methods.xw import deghost_xw
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.surface_integral import Surface, surface_integral

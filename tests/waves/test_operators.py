@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from deghost_cli.waves.band import Band, Baseband
-from deghost_cli.waves.delay_scan import scan_delays
+from deghost_cli.estimate.delay_scan import scan_delays
+from deghost_cli.inversion.band import Band, Baseband
+from deghost_cli.inversion.sparse import Operator
 from deghost_cli.waves.green import monopole, reference_wave, whole_space
 from deghost_cli.waves.plane_waves import Stations, Terms, Waves, fan, response
-from deghost_cli.waves.sparse import Operator
 from deghost_cli.waves.water import Water, sigma_of_wave_height
 from tests.support import decibels
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage
 
+from deghost_cli.estimate.delay_scan import prominence, scan_each
+from deghost_cli.estimate.picks import Picks
 from deghost_cli.gather import Array
-from deghost_cli.methods.adaptive.picks import Picks
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import UP, Wavefield
-from deghost_cli.waves.delay_scan import prominence, scan_each
-from deghost_cli.waves.local_fit import LocalFit
-from deghost_cli.waves.sparse import Effort, Invertible, Operator
-from deghost_cli.waves.varying_ghost import Cells, VaryingGhost
-from deghost_cli.waves.windows import Window
+from deghost_cli.inversion.local_fit import LocalFit
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.sparse import Effort, Invertible, Operator
+from deghost_cli.inversion.varying_ghost import Cells, VaryingGhost
+from deghost_cli.inversion.wavefield import UP, Wavefield
+from deghost_cli.inversion.windows import Window
 
 # In periods of the band's upper edge: from one window to the next, the stretch searched on
 # either side of a window's centre, and the length of its filter.

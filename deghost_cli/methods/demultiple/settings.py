@@ -1,11 +1,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from deghost_cli.estimate.sea_bed import Sides
 from deghost_cli.gather import Array
-from deghost_cli.methods.settings import Settings
+from deghost_cli.settings import Settings
 from deghost_cli.waves.wavelets import Wavelets
-
-Sides = tuple[float, float] | Literal["auto"] | None  # at the source and at the receivers
 
 
 @dataclass(frozen=True, kw_only=True)

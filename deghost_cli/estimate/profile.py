@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
+from deghost_cli.estimate.beams import Beams
+from deghost_cli.estimate.delay_scan import prominence
+from deghost_cli.estimate.picks import SURE, Picks
 from deghost_cli.gather import Array
-from deghost_cli.methods.adaptive.picks import SURE, Picks
-from deghost_cli.methods.beams import Beams
-from deghost_cli.waves.delay_scan import prominence
 
 STEP = 0.004  # between trial depths, as a share of the depth
 STEADY = 0.02  # a profile that varies by less is the scan's own scatter

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
+from deghost_cli.waves.fourier import ramp
 
 FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
 WHITE = 1e-3  # and this far under it, not worth raising
@@ -42,13 +43,6 @@ class Band:
     def whitening(self, hertz: Array) -> Array:
         """A gain that flattens the spectrum, by 30 dB at most: short pulses are sparse."""
         return ((np.interp(hertz, self.hertz, self.power) + WHITE) ** -0.5).astype(np.float32)
-
-
-def ramp(count: int, rise: int, fall: int) -> Array:
-    """Ones, with squared-sine ends of the given lengths."""
-    steps = np.arange(count) + 0.5
-    edge = np.minimum(steps / max(rise, 1e-9), (count - steps) / max(fall, 1e-9))
-    return (np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2).astype(np.float32)
 
 
 class Baseband:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.band import ramp
+from deghost_cli.waves.fourier import ramp
 from deghost_cli.waves.water import delayed
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.beams import Beams
 from deghost_cli.gather import Array, Gather
-from deghost_cli.methods.beams import Beams
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.settings import Settings
+from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
+from deghost_cli.settings import Settings
 
 DEEPEST = 45.0
 FAINT, CLEAR = 0.002, 0.008  # falls in log rms: the least that is a ghost, and a sure one

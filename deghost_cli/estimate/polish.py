@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from scipy import fft, ndimage
 
+from deghost_cli.estimate.beams import PERIODS
 from deghost_cli.gather import Array
-from deghost_cli.methods.beams import PERIODS
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import UP, Wavefield
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Terms
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
-from deghost_cli.methods.recording import Recording
-from deghost_cli.waves.band import ramp
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.waves.fourier import ramp
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.radial import Radial, towards_zero_offset
 from deghost_cli.waves.sea_bed import SeaBed, multiples

@@ -7,12 +7,12 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import Wavefield, Wavefield3D
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.sparse import Effort
+from deghost_cli.inversion.wavefield import Wavefield, Wavefield3D
+from deghost_cli.inversion.windows import BACKWARD, Window, patch_windows
 from deghost_cli.waves.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
 from deghost_cli.waves.sea_bed import Reverberation, SeaBed
-from deghost_cli.waves.sparse import Effort
-from deghost_cli.waves.windows import BACKWARD, Window, patch_windows
 
 ABREAST, CHANNELS = 6, 20
 STEEP = [-0.7, -0.4, 0.75, 0.9]

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.band import Band, Baseband, ramp
+from deghost_cli.inversion.band import Band, Baseband
+from deghost_cli.inversion.sparse import Effort, Invertible, Operator, solve
+from deghost_cli.inversion.windows import Window
+from deghost_cli.waves.fourier import ramp
 from deghost_cli.waves.plane_waves import Stations, Terms, response
-from deghost_cli.waves.sparse import Effort, Invertible, Operator, solve
 from deghost_cli.waves.water import Water
-from deghost_cli.waves.windows import Window
 
 BATCH = 1_000_000  # model samples solved at once: enough for fast matrix products, and no more
 

@@ -7,10 +7,10 @@ from scipy import fft, ndimage
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import Wavefield, recorded_terms
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
 from deghost_cli.report import Report
-from deghost_cli.waves.band import ramp
+from deghost_cli.waves.fourier import ramp
 
 
 def calibrated(recording: Recording, report: Report) -> Recording:

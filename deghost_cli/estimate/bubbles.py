@@ -10,8 +10,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.band import Band, ramp
-from deghost_cli.waves.direct import Signature, frequencies, source_distances
+from deghost_cli.inversion.band import Band
+from deghost_cli.waves.direct import Signature, source_distances
+from deghost_cli.waves.fourier import frequencies, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water, delayed

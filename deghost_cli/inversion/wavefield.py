@@ -8,12 +8,12 @@ from scipy import ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cable_spacing, group_interval
-from deghost_cli.methods.recording import Recording
+from deghost_cli.inversion.local_fit import LocalFit, Model
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.sparse import Effort
+from deghost_cli.inversion.windows import OVERLAP, Window, cable_windows, patch_windows
 from deghost_cli.report import Report
-from deghost_cli.waves.local_fit import LocalFit, Model
 from deghost_cli.waves.plane_waves import Stations, Terms
-from deghost_cli.waves.sparse import Effort
-from deghost_cli.waves.windows import OVERLAP, Window, cable_windows, patch_windows
 
 UP, GHOST = Terms(), Terms(up=False, ghost=True)
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
+from deghost_cli.estimate.delay_scan import apparent_reflectivity, scan_each
 from deghost_cli.gather import Array
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import UP, Wavefield
-from deghost_cli.waves.delay_scan import apparent_reflectivity, scan_each
-from deghost_cli.waves.local_fit import LocalFit
-from deghost_cli.waves.sparse import Effort
-from deghost_cli.waves.windows import Window
+from deghost_cli.inversion.local_fit import LocalFit
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.sparse import Effort
+from deghost_cli.inversion.wavefield import UP, Wavefield
+from deghost_cli.inversion.windows import Window
 
 PERIODS = 36  # a window's length, in periods of the band's upper edge
 WIDTH = 0.25  # a beam's half-width, as the sine of an angle

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.sparse import Operator
+from deghost_cli.inversion.sparse import Operator
 
 
 class Cells:

@@ -14,10 +14,11 @@ from deghost_cli.geometry import (
     inline_crossline,
     spread_frame,
 )
-from deghost_cli.methods.settings import Settings
-from deghost_cli.waves.band import Band, ramp
-from deghost_cli.waves.direct import Signature, direct_wave, frequencies
+from deghost_cli.inversion.band import Band
+from deghost_cli.settings import Settings
+from deghost_cli.waves.direct import Signature, direct_wave
 from deghost_cli.waves.flat_sum import Wavenumbers
+from deghost_cli.waves.fourier import frequencies, ramp
 from deghost_cli.waves.plane_waves import Stations
 
 STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them

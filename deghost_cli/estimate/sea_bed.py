@@ -2,32 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy import fft, ndimage, optimize
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.methods.demultiple.inversion import before_critical, joint, shaped
-from deghost_cli.methods.demultiple.lines import Leg, RadialField
-from deghost_cli.methods.demultiple.settings import DemultipleSettings
-from deghost_cli.methods.recording import Recording
-from deghost_cli.methods.wavefield import UP, Wavefield
+from deghost_cli.inversion.joint import before_critical, joint, shaped
+from deghost_cli.inversion.legs import Leg, RadialField
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Terms
 from deghost_cli.waves.sea_bed import SeaBed, multiples
 
+Sides = tuple[float, float] | Literal["auto"] | None  # at the source and at the receivers
 WORTHWHILE = 0.02  # the least fall in the L1 norm that shows there are multiples
 
 
 def sea_beds(
-    recording: Recording, recorded: Terms, settings: DemultipleSettings, report: Report
+    recording: Recording, recorded: Terms, water_depth: Sides, reflectivity: Sides, report: Report
 ) -> tuple[tuple[SeaBed, SeaBed], Array]:
     """The sea bed on each side, and the water's depth at every receiver."""
-    depths = recording.gather.water_depths if settings.water_depth is None else None
-    if isinstance(settings.water_depth, tuple):
-        depths = np.tile(settings.water_depth, (recording.count, 1))
-    given = settings.reflectivity if isinstance(settings.reflectivity, tuple) else None
+    depths = recording.gather.water_depths if water_depth is None else None
+    if isinstance(water_depth, tuple):
+        depths = np.tile(water_depth, (recording.count, 1))
+    given = reflectivity if isinstance(reflectivity, tuple) else None
     if given == (0, 0):
         return (SeaBed(1.0, 0.0), SeaBed(1.0, 0.0)), np.ones(recording.count)
     unknown = depths is None
@@ -53,7 +54,7 @@ def sea_beds(
     beds = estimator.refined(
         SeaBed(source + shift, sizes[0]),
         SeaBed(receiver + shift, sizes[1]),
-        find_depth=not isinstance(settings.water_depth, tuple),
+        find_depth=not isinstance(water_depth, tuple),
         find_reflectivity=given is None,
     )
     if unknown:
