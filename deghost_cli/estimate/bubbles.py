@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 from deghost_cli.gather import Array
 from deghost_cli.inversion.band import Band
 from deghost_cli.waves.direct import Signature, source_distances
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water, delayed
@@ -36,12 +36,9 @@ def with_late_bubbles(
     if kept.sum() < 8:
         return signature
     left, stations = left[kept, : 2 * count], stations[kept]
-    nfft = fft.next_fast_len(3 * count, real=True)
-    s = frequencies(nfft, dt, 1.0)
-    s = s[s.imag <= 2 * np.pi * band.top]
-    decay = np.exp(-s[0].real * dt * np.arange(2 * count))
-    taper = ramp(left.shape[1], 0, left.shape[1] // 4) * decay[: left.shape[1]]
-    spectra = fft.rfft(left * taper, nfft)[:, : len(s)].T
+    transform = DampedFFT(fft.next_fast_len(3 * count, real=True), dt, 1.0, band.top)
+    s = transform.s
+    spectra = transform.forward(left.astype(float) * ramp(left.shape[1], 0, left.shape[1] // 4)).T
     green = (
         reference_wave(s, stations, water, line)
         * np.exp(s * (times[0] + signature.lead * dt))[:, None]
@@ -52,7 +49,7 @@ def with_late_bubbles(
     covariance = waves * (shares / shares.sum()) @ waves.conj().transpose(0, 2, 1)
     width = len(s) / 60
     reflections = ndimage.gaussian_filter1d(np.median(abs(spectra) ** 2, axis=1), width) + 1e-300
-    known = fft.rfft(signature.samples * decay[:count], nfft)[: len(s)]
+    known = transform.forward(signature.samples)
     expected = MISSING**2 * ndimage.gaussian_filter1d(abs(known) ** 2, width) + 1e-300
     noise = np.full(spectra.shape, NOISE)
     for _ in range(3):
@@ -69,5 +66,5 @@ def with_late_bubbles(
             NOISE
             + ndimage.gaussian_filter1d(abs(own) ** 2, width / 2, axis=0) / reflections[:, None]
         )
-    samples = fft.irfft(change * ramp(len(s), 0, len(s) // 10), nfft)[:count] / decay[:count]
+    samples = transform.inverse(change * ramp(len(s), 0, len(s) // 10), count)
     return replace(signature, samples=signature.samples + samples * ramp(count, 0, count // 6))

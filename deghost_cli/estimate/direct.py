@@ -9,7 +9,7 @@ from scipy import fft, linalg, ndimage
 from deghost_cli.gather import Array
 from deghost_cli.inversion.band import Band
 from deghost_cli.waves.direct import Signature, source_distances
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water, delayed
@@ -47,7 +47,7 @@ def fit_signature(
     coarse = fft.next_fast_len(2 * int((times[-1] - times[0]) / step) + 2 * count, real=True)
     fine = round(coarse * step / dt)
     step = fine * dt / coarse
-    s = frequencies(coarse, step, 0.0)
+    s = DampedFFT(coarse, step, 0.0).s
     scale = float(abs(data[rows]).max())
     start = arrival[rows] - lead * step
     spectra = fft.rfft(data[rows] / scale, fine)[:, : len(s)] * delayed(s, times[0] - start).T
@@ -57,7 +57,7 @@ def fit_signature(
     onset = slice(0, lead + int(10 * period / step))
     if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < 4e-3:
         return None
-    s = frequencies(2 * count, step, 4.0)
+    s = DampedFFT(2 * count, step, 4.0).s
     green = reference_wave(s, stations[rows], water, line) * delayed(s, -arrival[rows])
     green *= ramp(len(s), 0, len(s) // 10)[:, None]
     lags = fft.fftfreq(2 * count, 1 / (2 * count))
@@ -67,7 +67,7 @@ def fit_signature(
     match, likeness = _match(observed, model, onset, int(period / step) + 1)
     if likeness < 0.7:
         return None
-    s = frequencies(coarse, step, 0.0)
+    s = DampedFFT(coarse, step, 0.0).s
     spectrum = (
         fft.rfft(samples, coarse)
         * ramp(len(s), 0, len(s) // 10)
@@ -131,11 +131,9 @@ def _reweighted(
     )
     # The ghost hides the lowest frequencies, and no source has them. So the unknown is white,
     # fades with age, and is low-cut to give the signature.
-    s = frequencies(2 * count, 1.0, 6.0)
-    x = s * LOW_CUT * period / (2 * np.pi)
-    pulse = fft.irfft(x**3 / ((x + 1) * (x**2 + x + 1)))[:count] * np.exp(
-        s[0].real * np.arange(count)
-    )
+    transform = DampedFFT(2 * count, 1.0, 6.0)
+    x = transform.s * LOW_CUT * period / (2 * np.pi)
+    pulse = transform.inverse(x**3 / ((x + 1) * (x**2 + x + 1)), count)
     low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
     shaped = kernels @ low_cut
     doubt = np.zeros(count)

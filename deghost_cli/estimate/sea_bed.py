@@ -117,10 +117,8 @@ class Estimator:
         times = field.recording.gather.times
         level = ndimage.gaussian_filter1d(abs(field.data).mean(axis=0), len(times) / 12)
         steep = times > field.distances[:, None] / (0.7 * self.water.velocity)
-        power = (
-            abs(radial.forward(field.data * steep / (level + 0.02 * level.max()) / radial.decay))
-            ** 2
-        )
+        decay = radial.transform.decay(len(times), field.data)
+        power = abs(radial.forward(field.data * steep / (level + 0.02 * level.max()) / decay)) ** 2
         power /= (
             ndimage.gaussian_filter1d(power.sum(axis=1), len(power) / 12)[:, None]
             + 1e-3 * power.max()

@@ -18,7 +18,7 @@ from deghost_cli.inversion.band import Band
 from deghost_cli.settings import Settings
 from deghost_cli.waves.direct import Signature, direct_wave
 from deghost_cli.waves.flat_sum import Wavenumbers
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.plane_waves import Stations
 
 STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them
@@ -144,8 +144,6 @@ def integrated(data: Array, dt: float, order: int = 1) -> Array:
     # A mirrored, fading tail keeps the record's end from ringing.
     tail = min(32, count - 1)
     data = np.c_[data, (2 * data[:, -1:] - data[:, -2 : -tail - 2 : -1]) * ramp(tail, 0, tail)]
-    nfft = fft.next_fast_len(2 * count + tail, real=True)
-    s = frequencies(nfft, dt, 5.0)
-    decay = np.exp(-s[0].real * dt * np.arange(count + tail))
-    result = fft.irfft(fft.rfft(data * decay, nfft) / s**order, nfft)[:, :count] / decay[:count]
+    transform = DampedFFT(fft.next_fast_len(2 * count + tail, real=True), dt, 5.0)
+    result = transform.inverse(transform.forward(data.astype(float)) / transform.s**order, count)
     return result.astype(np.float32)

@@ -12,7 +12,7 @@ from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
 from deghost_cli.methods.deghosting import require_flat
 from deghost_cli.report import Report
 from deghost_cli.waves.flat_sum import double_dirichlet_vz
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.surface_integral import Surface, surface_integral
 
 
@@ -37,21 +37,18 @@ class Boundary:
             not areal,
         )
         self.velocity, self.samples = settings.velocity, p.shape[1]
-        self.nfft = fft.next_fast_len(self.samples * 3 // 2, real=True)
-        s = frequencies(self.nfft, gather.dt, 4.0)
-        self.s = s[s.imag <= 2 * np.pi * 1.25 * recording.band.top]
-        self.decay = np.exp(-s[0].real * gather.dt * np.arange(self.samples)).astype(np.float32)
+        nfft = fft.next_fast_len(self.samples * 3 // 2, real=True)
+        self.transform = DampedFFT(nfft, gather.dt, 4.0, 1.25 * recording.band.top)
+        self.s = self.transform.s
         fade = ramp(self.samples, 0, 8)
         self.p, self.motion = (
-            np.ascontiguousarray(self.spectra(part[live] * fade)) for part in (p, motion)
+            np.ascontiguousarray(self.transform.forward(part[live] * fade).T)
+            for part in (p, motion)
         )
-
-    def spectra(self, data: Array) -> Array:
-        return fft.rfft(data * self.decay, self.nfft)[:, : len(self.s)].T
 
     def traces(self, spectra: Array) -> Array:
         edge = ramp(len(self.s), 0, len(self.s) // 10)
-        return fft.irfft(spectra.T * edge, self.nfft)[:, : self.samples] / self.decay
+        return self.transform.inverse(spectra.T * edge, self.samples)
 
     def integral(self, targets: Array, aperture: float = np.inf) -> Array:
         return surface_integral(

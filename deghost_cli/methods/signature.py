@@ -17,7 +17,7 @@ from deghost_cli.methods.prepare import prepare, with_direct_wave
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.waves.direct import Signature, source_distances
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.wavelets import Wavelets
@@ -199,18 +199,16 @@ def _straying(model: Array, misfit: Array, where: Array) -> Array:
 def _described(recording: Recording, estimate: _Estimate, count: int) -> Wavelet:
     settings, places, dt = recording.settings, estimate.places, recording.gather.dt
     samples = len(estimate.signature)
-    nfft = fft.next_fast_len(2 * samples, real=True)
-    s = frequencies(nfft, dt, 3.0)
-    decay = np.exp(-s[0].real * dt * np.arange(samples))
-    spectrum = fft.rfft(estimate.signature * decay, nfft)
+    transform = DampedFFT(fft.next_fast_len(2 * samples, real=True), dt, 3.0)
+    s, spectrum = transform.s, transform.forward(estimate.signature.astype(float))
     ghost = settings.water.surface(s) * np.exp(-2 * s * places.source_depths[0] / settings.velocity)
     # In a notch an angle tells nothing, and there the pattern falls back on the signature.
     green = reference_wave(s, places, settings.water, settings.line).T
     inside = s.imag < 2 * np.pi * recording.band.high
     floor = 2e-3 * abs(green[:, inside]).max(axis=1, keepdims=True) ** 2
-    misfit = fft.rfft(estimate.misfit * _main_pulses(recording, places) * decay, nfft)
+    misfit = transform.forward((estimate.misfit * _main_pulses(recording, places)).astype(float))
     pattern = spectrum + misfit * green.conj() / (abs(green) ** 2 + floor)
-    traces = fft.irfft(np.r_[[spectrum * (1 + ghost)], pattern], nfft)[:, :count] / decay[:count]
+    traces = transform.inverse(np.r_[[spectrum * (1 + ghost)], pattern], count)
     x, y, z = places.positions.T
     angles = np.degrees(np.arctan2(np.copysign(np.hypot(x, y), x), z - places.source_depths))
     order = np.argsort(angles, kind="stable")

@@ -7,7 +7,7 @@ from scipy import fft
 
 from deghost_cli.gather import Array, Gather
 from deghost_cli.synth.earth import Earth
-from deghost_cli.waves.fourier import frequencies
+from deghost_cli.waves.fourier import DampedFFT
 from deghost_cli.waves.green import monopole
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water
@@ -28,13 +28,13 @@ class Experiment:
     water: Water = field(default_factory=Water)
 
     @property
-    def nfft(self) -> int:
-        return int(fft.next_fast_len(self.samples * 3 // 2, real=True))
+    def transform(self) -> DampedFFT:
+        nfft = fft.next_fast_len(self.samples * 3 // 2, real=True)
+        return DampedFFT(nfft, self.dt, 7.0, 2.2 * self.high_cut)
 
     @property
     def s(self) -> Array:
-        s = frequencies(self.nfft, self.dt, 7.0)
-        return s[s.imag < 2 * np.pi * 2.2 * self.high_cut]
+        return self.transform.s
 
     def signature(self) -> Array:
         """A pulse between 4 Hz and the high cut, with a train of fading bubbles."""
@@ -47,9 +47,8 @@ class Experiment:
 
     def traces(self, spectra: Array) -> Array:
         """Traces from unit-source spectra, (frequency, trace)."""
-        damped = fft.irfft(spectra.T * self.signature(), self.nfft)[:, : self.samples]
-        growth = np.exp(self.s[0].real * self.dt * np.arange(self.samples))
-        return np.asarray(damped * growth, np.float32)
+        traces = self.transform.inverse(spectra.T * self.signature(), self.samples)
+        return np.asarray(traces, np.float32)
 
     def wavelet(self) -> Array:
         return self.traces(np.ones((len(self.s), 1)))[0]

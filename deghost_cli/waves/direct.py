@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.green import reference_wave
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.water import Water, delayed
@@ -46,15 +46,12 @@ def direct_wave(
     # Each trace is made in a short window about its own arrival, and then put in place.
     slack = int(2 * stations.source_depths.max() / water.velocity / dt) + 16
     length = len(signature.samples) + 2 * slack
-    nfft = fft.next_fast_len(length + length // 3, real=True)
-    s = frequencies(nfft, dt, 3.0)
-    s = s[s.imag <= 2 * np.pi * top]
-    decay = np.exp(-s[0].real * dt * np.arange(length))
-    spectrum = fft.rfft(signature.samples * decay[: len(signature.samples)], nfft)[: len(s)]
+    transform = DampedFFT(fft.next_fast_len(length + length // 3, real=True), dt, 3.0, top)
+    s, spectrum = transform.s, transform.forward(signature.samples.astype(float))
     first = np.floor((arrival[rows] - times[0]) / dt).astype(int) - slack - signature.lead
     advance = times[0] + (first + signature.lead) * dt
     green = reference_wave(s, stations[rows], water, line)
-    short = fft.irfft((green * delayed(s, -advance)).T * spectrum, nfft)[:, :length] / decay
+    short = transform.inverse((green * delayed(s, -advance)).T * spectrum, length)
     short *= ramp(length, 8, slack)
     for row, start, trace in zip(rows, first, short, strict=True):
         low, high = max(start, 0), min(start + length, count)

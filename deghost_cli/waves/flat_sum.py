@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.fourier import frequencies
+from deghost_cli.waves.fourier import DampedFFT
 from deghost_cli.waves.water import carried
 
 
@@ -18,19 +18,17 @@ class Wavenumbers:
         self.count, self.samples = shape
         # Wide enough that little leaves one end and comes back at the other within the record.
         pad = min(int(self.samples * dt * velocity / spacing), max(self.count, 1024))
-        self.shape = fft.next_fast_len(self.count + pad), fft.next_fast_len(2 * self.samples, True)
-        s = frequencies(self.shape[1], dt, 5.0)
-        self.decay = np.exp(-s[0].real * dt * np.arange(self.samples)).astype(np.float32)
-        k = 2 * np.pi * fft.fftfreq(self.shape[0], spacing)[:, None]
-        self.gamma = np.sqrt((s / velocity) ** 2 + k**2)
+        self.transform = DampedFFT(fft.next_fast_len(2 * self.samples, True), dt, 5.0)
+        s, k = self.transform.s, fft.fftfreq(fft.next_fast_len(self.count + pad), spacing)[:, None]
+        self.gamma = np.sqrt((s / velocity) ** 2 + (2 * np.pi * k) ** 2)
         self.cosine = self.gamma * velocity / s
 
     def forward(self, data: Array) -> Array:
-        return fft.rfft2(data * self.decay, self.shape)
+        return fft.fft(self.transform.forward(data), len(self.gamma), axis=0)
 
     def inverse(self, spectra: Array) -> Array:
-        data = fft.irfft2(spectra, self.shape)[: self.count, : self.samples]
-        return np.asarray(data / self.decay, np.float32)
+        spectra = fft.ifft(spectra, axis=0)[: self.count]
+        return np.asarray(self.transform.inverse(spectra, self.samples), np.float32)
 
 
 def flat_sum(domain: Wavenumbers, p: Array, scaled_vz: Array, lift: float = 0.0) -> Array:

@@ -13,6 +13,26 @@ def ramp(count: int, rise: int, fall: int) -> Array:
     return (np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2).astype(np.float32)
 
 
-def frequencies(nfft: int, dt: float, damping: float) -> Array:
-    """Complex frequencies under which what wraps around is exp(-damping) times weaker."""
-    return damping / (nfft * dt) + 2j * np.pi * fft.rfftfreq(nfft, dt)
+class DampedFFT:
+    """The Laplace transform of traces, at the complex frequencies `s` up to `top` hertz.
+
+    What wraps around the `nfft` samples comes back exp(-damping) times weaker.
+    """
+
+    def __init__(self, nfft: int, dt: float, damping: float, top: float = np.inf):
+        s = damping / (nfft * dt) + 2j * np.pi * fft.rfftfreq(nfft, dt)
+        self.nfft, self.dt, self.s = nfft, dt, s[s.imag <= 2 * np.pi * top]
+
+    def decay(self, count: int, like: Array) -> Array:
+        """The damping of `count` samples, in the precision of `like`."""
+        decay = np.exp(-self.s[0].real * self.dt * np.arange(count))
+        return np.asarray(decay, like.real.dtype)
+
+    def forward(self, traces: Array) -> Array:
+        """(trace, time) to (trace, frequency)."""
+        damped = traces * self.decay(traces.shape[-1], traces)
+        return fft.rfft(damped, self.nfft)[..., : len(self.s)]
+
+    def inverse(self, spectra: Array, count: int) -> Array:
+        """(trace, frequency) to the first `count` samples of each trace."""
+        return fft.irfft(spectra, self.nfft)[..., :count] / self.decay(count, spectra)

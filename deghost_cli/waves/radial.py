@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.fourier import frequencies, ramp
+from deghost_cli.waves.fourier import DampedFFT, ramp
 
 
 class Radial:
@@ -24,10 +24,8 @@ class Radial:
         spare: float,
     ):
         self.samples, self.line = samples, line
-        self.nfft = fft.next_fast_len(samples * 5 // 4, real=True)
-        s = frequencies(self.nfft, dt, 5.0)
-        self.s = s[s.imag <= 2 * np.pi * top]
-        self.decay = np.exp(-s[0].real * dt * np.arange(samples)).astype(np.float32)
+        self.transform = DampedFFT(fft.next_fast_len(samples * 5 // 4, real=True), dt, 5.0, top)
+        self.s = self.transform.s
         self.dk = np.pi / (distances[-1] + spare)
         highest = min(1.05 * self.s[-1].imag / velocity, np.pi / np.median(np.diff(distances)))
         self.k = np.arange(self.dk / 2, highest + self.dk, self.dk)
@@ -42,7 +40,7 @@ class Radial:
 
     def forward(self, data: Array) -> Array:
         """Traces to (frequency, wavenumber)."""
-        spectra = fft.rfft(data * self.decay, self.nfft)[:, : len(self.s)].T
+        spectra = self.transform.forward(data).T
         return _times_real(spectra, self._analysis)
 
     def synthesis(self, distances: Array) -> Array:
@@ -51,7 +49,7 @@ class Radial:
 
     def inverse(self, planes: Array, synthesis: Array) -> Array:
         spectra = _times_real(planes, synthesis).T * ramp(len(self.s), 0, len(self.s) // 16)
-        return np.asarray(fft.irfft(spectra, self.nfft)[:, : self.samples] / self.decay)
+        return self.transform.inverse(spectra, self.samples)
 
 
 def _times_real(values: Array, matrix: Array) -> Array:
