@@ -9,7 +9,6 @@ from deghost_cli.estimate.delay_scan import apparent_reflectivity, scan_each
 from deghost_cli.gather import Array
 from deghost_cli.inversion.local_fit import LocalFit
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.sparse import Effort
 from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.inversion.windows import Window
 
@@ -28,10 +27,7 @@ class Beams:
 
     @classmethod
     def of(cls, recording: Recording, longest_delay: float) -> "Beams":
-        field = Wavefield(recording.pressure_only(), UP)
-        field.model = replace(
-            field.model, block=np.inf, effort=Effort(max(field.model.effort.iterations, 6))
-        )
+        field = Wavefield(recording.pressure_only(), UP, purpose="beams")
         fit, band = field.fit(), recording.band
         seconds = max(PERIODS / band.high, 5 * longest_delay)
         size = min(int(seconds / fit.base.dt), fit.blocks.size)
@@ -70,7 +66,7 @@ class Beams:
 def _beams(fit: LocalFit, window: Window, waves: Array, size: int) -> list[tuple[Array, ...]]:
     """The beams at a few places along one window of traces."""
     blocks, slowness = fit.blocks, window.waves.slowness
-    sines = slowness[:, 0] * fit.model.water.velocity
+    sines = slowness[:, 0] * fit.plan.water.velocity
     starts = blocks.lead + np.arange(0, blocks.size - size + 1, max(size // 3, 1))
     taper = np.hanning(size + 2)[1:-1].astype(np.float32)
     count = len(window.rows)

@@ -44,8 +44,11 @@ class Polish:
         trial = replace(
             run, sensors=sensors, settings=replace(run.settings, sigma=sigma, wave_height=None)
         )
-        field = Wavefield(trial, Terms(ghost=run.settings.side != "source", source_ghost=self.gun))
-        field.model = replace(field.model, effort=replace(field.model.effort, iterations=10))
+        field = Wavefield(
+            trial,
+            Terms(ghost=run.settings.side != "source", source_ghost=self.gun),
+            purpose="trial",
+        )
         return np.asarray(field.predict([UP], Report())[0] * self.gain)
 
     def l1_norm(self, traces: Array) -> float:

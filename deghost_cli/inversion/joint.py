@@ -7,14 +7,14 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
+from deghost_cli.inversion.plan import ABREAST, Layout, make_plan
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.sparse import Effort
 from deghost_cli.inversion.wavefield import Wavefield, Wavefield3D
 from deghost_cli.inversion.windows import BACKWARD, Window, patch_windows
 from deghost_cli.waves.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
 from deghost_cli.waves.sea_bed import Reverberation, SeaBed
 
-ABREAST, CHANNELS = 6, 20
+CHANNELS = 20
 STEEP = [-0.7, -0.4, 0.75, 0.9]
 CONES = 0.75  # the share of the energy that is expected to spread evenly from the source
 
@@ -59,12 +59,11 @@ class SpreadField(Wavefield3D):
     every azimuth take the rest, such as diffractions from the side.
     """
 
-    def usual_width(self) -> float:
-        return 0.7 * super().usual_width() * ABREAST / self.SIDE
+    LAYOUT: Layout = "spread"
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
-        velocity, hertz = recording.settings.velocity, self.hertz
+        velocity, hertz = recording.settings.velocity, self.plan.hertz
         length = CHANNELS * group_interval(recording.gather)
         for window in patch_windows(
             recording.cables(),
@@ -72,13 +71,13 @@ class SpreadField(Wavefield3D):
             self.targets,
             channels=CHANNELS,
             abreast=ABREAST,
-            height=self.height,
+            height=self.plan.height,
             hertz=hertz,
             velocity=velocity,
         ):
             points = recording.sensors.positions[window.rows, :2]
             centre = points.mean(axis=0)
-            cones = fan(np.ptp(np.hypot(*points.T)), self.height, hertz, velocity, BACKWARD)
+            cones = fan(np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD)
             # The planes are denser across the cables, since bounces carry them beyond the spread.
             planes = disc(length, 1.7 * np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
             yield replace(
@@ -100,27 +99,14 @@ def joint(
     beds: tuple[SeaBed, SeaBed] | None,
 ) -> tuple[Wavefield, Reverberation | None]:
     """The inversion, with Lg in it if there are sea beds that reflect, and that Lg."""
-    field = kind(recording, recorded, targets)
-    model, echo = field.model, None
-    if kind is SpreadField:
-        model = replace(model, effort=Effort(22, fall=(0.6, 0.02)), block=3 * model.reach)
-    if beds and any(bed.reflectivity for bed in beds):
-        # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
-        echo = Reverberation(
-            *beds, recording.settings.water, field.width * (3 if kind is SpreadField else 1)
-        )
-        period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
-        model = replace(
-            model,
-            recorded=shaped(recorded, echo),
-            block=max(model.block, 10 * period),
-            reach=model.reach + min(2 * period, model.reach),
-        )
-    if recorded.shaping is not None:
-        model = replace(
-            model,
-            block=np.inf,
-            effort=replace(model.effort, iterations=max(model.effort.iterations, 14)),
-        )
-    field.model = model
-    return field, echo
+    shaped_source = recorded.shaping is not None
+    if not beds or not any(bed.reflectivity for bed in beds):
+        return kind(recording, recorded, targets, shaped=shaped_source), None
+    places = recording.receivers if targets is None else targets
+    width = make_plan(recording, recorded, places, kind.LAYOUT).width
+    # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
+    echo = Reverberation(*beds, recording.settings.water, width * (3 if kind is SpreadField else 1))
+    period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
+    return kind(
+        recording, shaped(recorded, echo), targets, bounce=period, shaped=shaped_source
+    ), echo

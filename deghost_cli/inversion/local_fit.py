@@ -1,47 +1,34 @@
 """Fit plane waves to a gather window by window, and predict other fields from them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.inversion.band import Band, Baseband
-from deghost_cli.inversion.sparse import Effort, Invertible, Operator, solve
+from deghost_cli.inversion.plan import Plan
+from deghost_cli.inversion.sparse import Invertible, Operator, solve
 from deghost_cli.inversion.windows import Window
 from deghost_cli.waves.fourier import ramp
 from deghost_cli.waves.plane_waves import Stations, Terms, response
-from deghost_cli.waves.water import Water
 
 BATCH = 1_000_000  # model samples solved at once: enough for fast matrix products, and no more
-
-
-@dataclass(frozen=True)
-class Model:
-    """What the traces are taken to hold, and how hard to look for it."""
-
-    water: Water
-    recorded: Terms
-    effort: Effort = Effort()
-    reach: float = 0.3  # seconds by which a wave and its echoes stray from their intercept time
-    block: float = np.inf  # seconds solved at once; short blocks make the matrices few
-    damping: float = 0.0  # 1/s, for operators that ring for longer than the record
 
 
 class Blocks:
     """The record as a sum of overlapping, tapered stretches, padded against wrapping around."""
 
-    def __init__(self, base: Baseband, model: Model):
-        reach, total = int(model.reach / base.dt) + 4, base.recorded
-        count = max(int(total * base.dt / max(model.block, 2 * model.reach) + 0.5), 1)
+    def __init__(self, base: Baseband, plan: Plan):
+        reach, total = int(plan.reach / base.dt) + 4, base.recorded
+        count = max(int(total * base.dt / max(plan.block, 2 * plan.reach) + 0.5), 1)
         self.size = -(-(total + (count - 1) * reach) // count)
         self.starts = np.linspace(0, total - self.size, count).round().astype(int)
         self.length = fft.next_fast_len(self.size + reach, real=True)
         self.lead = (self.length - self.size) // 2
         self.inside = slice(self.lead, self.lead + self.size)
         hertz = np.arange(self.length) / (self.length * base.dt)
-        self.s = model.damping + 2j * np.pi * hertz[hertz <= base.top]
+        self.s = 2j * np.pi * hertz[hertz <= base.top]
         self.times = self.starts + np.arange(self.length)[:, None] - self.lead
         self.recorded = (self.times >= 0) & (self.times < total)
         self.times = self.times.clip(0, total - 1)
@@ -65,17 +52,17 @@ class Blocks:
 class LocalFit:
     """The plane waves of one gather."""
 
-    def __init__(self, data: Array, dt: float, band: Band, model: Model):
-        self.model, self.live = model, np.asarray(data.any(axis=1))
-        self.base = Baseband(band, data.shape[1], dt, model.reach, model.damping)
-        self.blocks = Blocks(self.base, model)
+    def __init__(self, data: Array, dt: float, band: Band, plan: Plan):
+        self.plan, self.live = plan, np.asarray(data.any(axis=1))
+        self.base = Baseband(band, data.shape[1], dt, plan.reach)
+        self.blocks = Blocks(self.base, plan)
         # Scaled to one, or squares overflow single precision.
         self.scale = np.float32(abs(data).max() or 1.0)
         self.spectra = self.base.spectra(data / self.scale)
         self.signal = self.base.forward(self.spectra)
         self.swell_bins = int(np.sum(self.blocks.s.imag < 2 * np.pi * band.high / 8))
         # Geometries share their matrices if they agree to this: a phase of 0.02 radians.
-        self.tolerance = 0.02 * model.water.velocity / (2 * np.pi * band.high)
+        self.tolerance = 0.02 * plan.water.velocity / (2 * np.pi * band.high)
         self._energy = np.zeros(2)
 
     @property
@@ -89,16 +76,16 @@ class LocalFit:
             stations,
             window.waves,
             terms,
-            self.model.water,
+            self.plan.water,
             float(window.sensors.positions[:, 2].mean()),
-            self.model.recorded.down,
+            self.plan.recorded.down,
         )
 
     def solve(self, windows: Iterable[Window]) -> Iterator[tuple[list[Window], Array]]:
         """Batches of like windows with their waves' spectra, (frequency, wave, window, block)."""
         for group in self._alike(windows):
-            matrices = self.response(group[0], group[0].sensors, self.model.recorded)
-            operator = Operator(matrices, self.model.effort.damping)
+            matrices = self.response(group[0], group[0].sensors, self.plan.recorded)
+            operator = Operator(matrices, self.plan.effort.damping)
             each = self.blocks.length * matrices.shape[2] * len(self.blocks.starts)
             count = max(1, BATCH // each)
             for start in range(0, len(group), count):
@@ -154,7 +141,7 @@ class LocalFit:
             fft.fft(data * mask, axis=0)[: self.swell_bins],
             np.asarray(batch[0].sensors.axes.any(axis=1)),
         )
-        waves, energy = solve(operator, data, mask, trust, self.base.dt, self.model.effort)
+        waves, energy = solve(operator, data, mask, trust, self.base.dt, self.plan.effort)
         self._energy += energy
         return waves.reshape(*waves.shape[:2], *shape[2:])
 
@@ -164,12 +151,12 @@ class LocalFit:
             if not self.live[window.rows].any():
                 continue
             table = np.r_[window.sensors.table(), window.targets.table()]
-            if not self.model.recorded.ghost:
+            if not self.plan.recorded.ghost:
                 table[:, 2] -= table[0, 2]
-            if not self.model.recorded.source_ghost:
+            if not self.plan.recorded.source_ghost:
                 table[:, 3] = 0
             shape = np.r_[table.ravel(), 1e4 * window.waves.prior, window.waves.centre]
-            if self.model.recorded.shaping:
+            if self.plan.recorded.shaping:
                 shape = np.r_[shape, window.waves.heading]
             for known, group in groups:
                 if known.shape == shape.shape and abs(known - shape).max() <= self.tolerance:

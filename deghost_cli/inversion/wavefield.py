@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.geometry import cable_spacing, group_interval
-from deghost_cli.inversion.local_fit import LocalFit, Model
+from deghost_cli.geometry import cable_spacing
+from deghost_cli.inversion.local_fit import LocalFit
+from deghost_cli.inversion.plan import PATCH_SIDE, Layout, make_plan
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.sparse import Effort
-from deghost_cli.inversion.windows import OVERLAP, Window, cable_windows, patch_windows
+from deghost_cli.inversion.windows import Window, cable_windows, patch_windows
 from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Stations, Terms
 
@@ -26,56 +27,21 @@ def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
 class Wavefield:
     """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
 
-    RADIAL = True  # whether waves are taken to spread from the source, as over a layered earth
+    LAYOUT: Layout = "cable"
 
     def __init__(
         self,
         recording: Recording,
         recorded: Terms,
         targets: Stations | None = None,
-        echo: bool = False,
+        **needs: Any,
     ):
-        """`echo` says that the sea surface is in what is wanted, if not in what is recorded."""
+        """`needs` are the keywords of `make_plan`."""
         self.recording, self.in_place = recording, targets is None
         self.targets = recording.receivers if targets is None else targets
-        settings, band = recording.settings, recording.band
-        self.wavelength = settings.velocity / band.high
-        depths = np.r_[recording.sensors.positions[:, 2], self.targets.positions[:, 2]]
-        # The vertical distance between the sensors, the targets and their images.
-        self.height = float(2 * depths.max() if recorded.ghost or echo else np.ptp(depths))
-        self.height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
-        lift = (
-            abs(self.targets.positions[:, 2].mean() - recording.receivers.positions[:, 2].mean())
-            / 2
-        )
-        self.notched = recorded.ghost or recorded.source_ghost
-        carried = echo or lift > 0.1 * self.wavelength
-        self.width = max(
-            self.usual_width(), 4 * self.height if recorded.ghost or echo else 24 * lift
-        )
-        self.hertz = max(1.3 * band.high, 0.92 * band.top)
-        self.overlap = 0.45 if carried else OVERLAP
-        reach = (0.6 * self.width + self.height) / settings.velocity + 6 / band.high
-        if self.notched or carried:
-            passes, block = 14, np.inf
-        elif self.height < 0.1 and self.RADIAL:
-            # Two sensors at one depth leave no null space, and their windows share one matrix.
-            passes, block = 1, 5 * reach
-        else:
-            # Each window has matrices of its own here, so they are kept small and few.
-            passes, block = 8, 2.6 * reach
-            self.width *= 0.65
-        # Aliases and gaps take more passes to resolve.
-        aliasing = group_interval(recording.gather) / self.wavelength
-        passes += int(np.clip(30 * (aliasing - 0.8), 0, 16))
-        if not recording.data.any(axis=1).all():
-            passes = max(passes, 10)
-        # With few passes, the data steps have to do more of the work.
-        effort = Effort(passes) if passes > 4 else Effort(passes, damping=0.015, fall=(0.05, 0.03))
-        self.model = Model(settings.water, recorded, effort, reach, block)
-
-    def usual_width(self) -> float:
-        return 24 * self.wavelength
+        self.wavelength = recording.settings.velocity / recording.band.high
+        self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
+        self.plan = make_plan(recording, recorded, self.targets, self.LAYOUT, **needs)
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -86,12 +52,12 @@ class Wavefield:
                 recording.sensors,
                 outputs,
                 self.targets,
-                width=self.width,
-                height=self.height,
-                hertz=self.hertz,
+                width=self.plan.width,
+                height=self.plan.height,
+                hertz=self.plan.hertz,
                 velocity=recording.settings.velocity,
-                overlap=self.overlap,
-                radial=self.RADIAL,
+                overlap=self.plan.overlap,
+                radial=self.LAYOUT == "cable",
             )
 
     def _outputs(self, cables: list[Array]) -> list[Array]:
@@ -113,7 +79,7 @@ class Wavefield:
 
     def gain(self, stations: Stations) -> Array:
         """The root of distance, which turns a point source's cones into plane waves."""
-        if self.recording.settings.line or not self.RADIAL:
+        if self.recording.settings.line or self.LAYOUT != "cable":
             return np.ones((len(stations), 1), np.float32)
         squared = np.sum(stations.positions[:, :2] ** 2, axis=1) + (3 * self.wavelength) ** 2
         return (squared[:, None] ** 0.25).astype(np.float32)
@@ -124,7 +90,7 @@ class Wavefield:
             recording.data * self.gain(recording.sensors),
             recording.gather.dt,
             recording.band,
-            self.model,
+            self.plan,
         )
 
     def predict(
@@ -149,8 +115,7 @@ class Wavefield:
 class Wavefield3D(Wavefield):
     """Several cables fitted together, with waves from every azimuth."""
 
-    RADIAL = False
-    SIDE = 12  # receivers along each side of a window
+    LAYOUT: Layout = "patch"
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -158,16 +123,12 @@ class Wavefield3D(Wavefield):
             recording.cables(),
             recording.sensors,
             self.targets,
-            channels=self.SIDE,
-            abreast=self.SIDE,
-            height=self.height,
-            hertz=self.hertz,
+            channels=PATCH_SIDE,
+            abreast=PATCH_SIDE,
+            height=self.plan.height,
+            hertz=self.plan.hertz,
             velocity=recording.settings.velocity,
         )
-
-    def usual_width(self) -> float:
-        gather = self.recording.gather
-        return self.SIDE * float(np.hypot(group_interval(gather), cable_spacing(gather)))
 
 
 def dimensions(recording: Recording, report: Report) -> type[Wavefield]:

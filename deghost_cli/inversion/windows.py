@@ -9,7 +9,6 @@ from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
 from deghost_cli.waves.plane_waves import Stations, Waves, disc, fan
 
-OVERLAP = 0.27
 BACKWARD = 0.25
 
 
@@ -63,8 +62,8 @@ def cable_windows(
     height: float,
     hertz: float,
     velocity: float,
+    overlap: float,
     most: int = 64,
-    overlap: float = OVERLAP,
     radial: bool = True,
 ) -> Iterator[Window]:
     """Windows along one cable. `rows` is (measurements, receivers), in order along it.

@@ -1,6 +1,5 @@
 """Deghost with a delay of its own for every window of intercept time and dip."""
 
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -9,8 +8,9 @@ from deghost_cli.estimate.delay_scan import prominence, scan_each
 from deghost_cli.estimate.picks import Picks
 from deghost_cli.gather import Array
 from deghost_cli.inversion.local_fit import LocalFit
+from deghost_cli.inversion.plan import Layout
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.sparse import Effort, Invertible, Operator
+from deghost_cli.inversion.sparse import Invertible, Operator
 from deghost_cli.inversion.varying_ghost import Cells, VaryingGhost
 from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.inversion.windows import Window
@@ -19,21 +19,17 @@ from deghost_cli.inversion.windows import Window
 # either side of a window's centre, and the length of its filter.
 HOP, SEARCHED, FILTER = 4, 11, 32
 RATIO_STEP = 0.01
-# A delay found in one small window is a percent or two out. A high threshold and strong damping
-# keep that error from ringing.
-EFFORT, DAMPING = Effort(8, fall=(0.3, 0.17)), 0.3
+DAMPING = 0.3  # strong, since a delay found in one small window is a percent or two out
 
 
 class VaryingField(Wavefield):
     """`ratios` bound the delays to try, as shares of what the depth gives for a wave in line."""
 
-    RADIAL = False
+    LAYOUT: Layout = "abeam"
 
     def __init__(self, recording: Recording, ratios: tuple[float, float], measure: str):
         super().__init__(recording, UP)
         self.ratios, self.measure = np.arange(*ratios, RATIO_STEP), measure
-        self.notched, self.overlap, self.width = True, 0.45, 0.7 * self.width
-        self.model = replace(self.model, block=np.inf, effort=EFFORT)
         self.picks: list[Picks] = []
 
     def fit(self) -> LocalFit:
@@ -45,7 +41,7 @@ class _VaryingFit(LocalFit):
 
     def __init__(self, field: VaryingField):
         recording = field.recording
-        super().__init__(recording.data, recording.gather.dt, recording.band, field.model)
+        super().__init__(recording.data, recording.gather.dt, recording.band, field.plan)
         self.field, self.band = field, recording.band
         self.period = 1 / (self.band.high * self.base.dt)
         self.cells = Cells(
@@ -75,7 +71,7 @@ class _VaryingFit(LocalFit):
         # A wave's angle to the cable's plane shortens both ghosts alike.
         ghosts = np.prod(
             [
-                (1 + self.model.water.surface(s) * np.exp(-s * (ratios * delay)[:, None])).astype(
+                (1 + self.plan.water.surface(s) * np.exp(-s * (ratios * delay)[:, None])).astype(
                     np.complex64
                 )
                 for delay in in_line
@@ -89,7 +85,7 @@ class _VaryingFit(LocalFit):
     ) -> tuple[Array, Array]:
         """The best ratio and its score for each (window, wave, patch)."""
         cells, ratios = self.cells, self.field.ratios
-        sines = slowness[:, 0] * self.model.water.velocity
+        sines = slowness[:, 0] * self.plan.water.velocity
         beams = np.clip(2 - abs(sines[:, None] - sines) / 0.075, 0, 1).astype(np.float32) @ ghosted
         inside = (self.hertz > 0.15 * self.band.high) & (self.hertz < 0.9 * self.band.top)
         strong = energy >= 0.03 * energy.max(axis=1, keepdims=True)
