@@ -4,6 +4,8 @@ import numpy as np
 
 from deghost_cli.gather import Array, Gather
 
+NEIGHBOURS = 4  # on each side: their median stands up to three faulty channels in a row
+
 
 def heading(points: Array) -> Array:
     """The horizontal unit vector along which successive points mostly step."""
@@ -132,6 +134,16 @@ def cell_sizes(gather: Gather, areas: bool) -> Array:
         if len(rows) > 1:
             sizes[rows] = width * np.gradient(arc_length(gather.offsets[rows]))
     return sizes
+
+
+def neighbourly(values: Array, reach: int = NEIGHBOURS, rank: float = 0.5) -> Array:
+    """The running median along a cable, or another quantile, of (trace, anything).
+
+    The median follows a steady trend exactly, and takes no notice of a few odd traces.
+    """
+    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0)
+    return np.sort(np.ascontiguousarray(around), axis=-1)[..., round(2 * reach * rank)]
 
 
 def unrounded(values: Array, steps: Array, quantum: float) -> Array:

@@ -18,11 +18,28 @@ class Remark:
     text: str
 
 
+@dataclass(frozen=True)
+class BadChannel:
+    row: int  # in the gather
+    sensor: str
+    fault: str
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Why a result may be wrong, and what would most likely mend it."""
+
+    text: str
+    mend: str
+
+
 @dataclass
 class Report:
     remarks: list[Remark] = field(default_factory=list)
     found: dict[str, float] = field(default_factory=dict)  # settings estimated, and the fit
     rows: list[dict[str, Any]] = field(default_factory=list)  # a command's own table
+    bad_channels: list[BadChannel] = field(default_factory=list)
+    doubts: dict[str, Doubt] = field(default_factory=dict)  # by cause
 
     def say(self, level: Level, text: str, topic: str | None = None) -> None:
         remark = Remark(level, topic or text, text)
@@ -33,6 +50,9 @@ class Report:
         """What has been said so far, which this report then forgets."""
         remarks, self.remarks = self.remarks, []
         return Report(remarks)
+
+    def doubt(self, cause: str, text: str, mend: str) -> None:
+        self.doubts.setdefault(cause, Doubt(text, mend))
 
     def detail(self, text: str, topic: str | None = None) -> None:
         self.say(Level.DETAIL, text, topic)

@@ -25,6 +25,8 @@ class Settings:
     direct_wave: Literal["remove", "ignore"] = "remove"
     cables: Literal["auto", "together", "apart"] = "auto"
     method: str = "fit"
+    low_cut: float | Literal["auto"] = "auto"
+    bad_channels: Literal["rebuild", "zero", "ignore"] = "rebuild"
 
     @property
     def water(self) -> Water:
@@ -32,6 +34,10 @@ class Settings:
         if self.wave_height is not None:
             sigma = sigma_of_wave_height(self.wave_height, self.velocity)
         return Water(self.velocity, self.density, self.surface_reflectivity, sigma)
+
+    @property
+    def sea_given(self) -> bool:
+        return self.sigma is not None or self.wave_height is not None
 
     @property
     def line(self) -> bool:

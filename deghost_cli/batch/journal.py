@@ -5,13 +5,14 @@ import os
 import time
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from zipfile import BadZipFile
 
 import numpy as np
 
 from deghost_cli.batch.destination import Outputs, PartialFile
 from deghost_cli.batch.sinks import Sink
+from deghost_cli.batch.tally import Tally
 from deghost_cli.errors import DeghostError
 from deghost_cli.segy.line import Shot
 from deghost_cli.segy.readers import blaming
@@ -36,7 +37,7 @@ class Journal:
         self.possible = len(self.files) == len(outputs.opened)
         self.shots = self.digest = self.log_size = 0
         self.failed: list[int] = []
-        self._due = 0.0
+        self.tally, self._due = Tally(), 0.0
 
     def count(self, shot: Shot) -> None:
         self.shots += 1
@@ -58,6 +59,7 @@ class Journal:
             "digest": self.digest,
             "failed": self.failed,
             "log": self.log_size,
+            "tally": asdict(self.tally),
             "files": [[file.size, file.checksum] for file in self.files],
         }
         arrays = {
@@ -94,10 +96,11 @@ class Journal:
                 if not file.rewind(size, checksum):
                     raise DeghostError(f"what the earlier run wrote is gone or changed; {AFRESH}")
         for n, sink in enumerate(self.sinks):
-            sink.state = {name: arrays[f"{n}-{name}"] for name in sink.state}
+            sink.state = {name: arrays.get(f"{n}-{name}", old) for name, old in sink.state.items()}
         self.shots, self.digest, self.failed, self.log_size = (
             facts[name] for name in ("shots", "digest", "failed", "log")
         )
+        self.tally = Tally(**facts.get("tally", {}))
         return True
 
     def _check(self, facts: dict) -> None:

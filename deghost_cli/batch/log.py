@@ -3,7 +3,9 @@
 import json
 import math
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import datetime, timezone
+from typing import Any
 
 from deghost_cli.batch.destination import Stream
 from deghost_cli.batch.workers import Outcome
@@ -19,7 +21,9 @@ class Log:
                 file.truncate(min(size, file.tell()))
         self.stream, self.size = Stream(path), size
 
-    def add(self, number: int, status: str, outcome: Outcome) -> None:
+    def add(
+        self, number: int, status: str, outcome: Outcome, bad_channels: list[dict[str, Any]]
+    ) -> None:
         found = {
             name: float(value) if math.isfinite(value) else None
             for name, value in outcome.report.found.items()
@@ -38,6 +42,12 @@ class Log:
                         r.text for r in outcome.report.remarks if r.level == Level.WARNING
                     ],
                     "error": outcome.fault,
+                    "verdict": _verdict(outcome),
+                    "doubts": [
+                        {"cause": cause, **asdict(doubt)}
+                        for cause, doubt in outcome.report.doubts.items()
+                    ],
+                    "bad_channels": bad_channels,
                 }
             ).encode()
             + b"\n"
@@ -48,3 +58,9 @@ class Log:
 
     def close(self) -> None:
         self.stream.close(keep=True)
+
+
+def _verdict(outcome: Outcome) -> str | None:
+    if outcome.report.doubts:
+        return "doubtful"
+    return None if outcome.result is None else "sound"

@@ -10,6 +10,7 @@ from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.journal import AFRESH, Fingerprint, Journal, digest
 from deghost_cli.batch.log import Log
 from deghost_cli.batch.sinks import Sink
+from deghost_cli.batch.tally import named_channels, ranges
 from deghost_cli.batch.workers import Processes, Work, Workers, available_cores
 from deghost_cli.errors import DeghostError, Interrupted
 from deghost_cli.segy.line import Line, Shot
@@ -22,6 +23,8 @@ class RunOptions:
     jobs: int | None = None
     scheduler: str | None = None
     resume: bool = False
+    strict: bool = False
+    bad_channels: str = "rebuild"
     on_error: str = "stop"
     log_json: str | None = None
 
@@ -55,10 +58,16 @@ def run(
             for shot, outcome in workers.in_order(shots):
                 console.show(shot.report)
                 outcome.report.remarks[:0] = shot.report.remarks
+                if options.strict and outcome.report.doubts and not outcome.fault:
+                    doubt = next(iter(outcome.report.doubts.values()))
+                    outcome.result, outcome.fault = None, f"doubtful: {doubt.text}; {doubt.mend}"
+                bad = named_channels(shot, line.dialect, outcome.report)
                 if outcome.fault or shot.fault:
                     outcome.fault = shot.fault or f"{shot.place}: {outcome.fault}"
                 if log:
-                    log.add(shot.number, options.on_error if outcome.fault else "done", outcome)
+                    log.add(
+                        shot.number, options.on_error if outcome.fault else "done", outcome, bad
+                    )
                     journal.log_size = log.size
                 if outcome.fault:
                     if options.on_error == "stop":
@@ -69,6 +78,7 @@ def run(
                 for sink in sinks:
                     sink.add(shot, outcome, options.on_error == "pass")
                 journal.count(shot)
+                journal.tally.add(shot.number, bad, {} if outcome.fault else outcome.report.doubts)
                 journal.save()
                 console.shot_done(shot.place, outcome.report, outcome.seconds, line.expected())
         except Interrupted:
@@ -79,11 +89,13 @@ def run(
     for sink in sinks:
         sink.finish()
     console.summarise()
+    for warning in journal.tally.warnings(journal.shots, options.bad_channels):
+        console.say(f"warning: {line.name}: {warning}")
     if journal.failed:
         console.say(
             f"warning: {len(journal.failed)} of {journal.shots} shots could not be processed "
             f"and were {sinks[0].failed_as or DONE_WITH[options.on_error]}: "
-            f"{_ranges(journal.failed)}"
+            f"{ranges(journal.failed)}"
         )
     return journal.failed
 
@@ -103,13 +115,3 @@ def _pass_over_done(shots: Iterator[Shot], journal: Journal, name: str) -> None:
         checksum = digest(shot, checksum)
     if checksum != journal.digest:
         raise DeghostError(f"{name}: cannot resume: the input changed; {AFRESH}")
-
-
-def _ranges(numbers: list[int]) -> str:
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and number == runs[-1][-1] + 1:
-            runs[-1][1:] = [number]
-        else:
-            runs.append([number])
-    return ", ".join("-".join(map(str, run)) for run in runs)

@@ -130,15 +130,19 @@ class WaveletSink(SegySink):
 class TableSink(Sink):
     """The rows that a method reports, as CSV under the shot's number."""
 
-    def __init__(self, output: Destination, columns: Sequence[str]):
+    def __init__(self, output: Destination, columns: Sequence[str], oldest: int):
+        """`oldest` is how many of the columns a table has whose resume state does not say."""
         self.output, self.columns = output, columns
+        self.state = {"columns": np.array(oldest)}
 
     def start(self) -> None:
+        self.state = {"columns": np.array(len(self.columns))}
         self._write([["shot", *self.columns]])
 
     def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
         if outcome.result is not None:
-            self._write([[shot.number, *map(row.get, self.columns)] for row in outcome.report.rows])
+            columns = self.columns[: int(self.state["columns"])]
+            self._write([[shot.number, *map(row.get, columns)] for row in outcome.report.rows])
 
     def _write(self, rows: list[list[object]]) -> None:
         text = io.StringIO()

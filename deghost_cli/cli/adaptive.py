@@ -15,35 +15,39 @@ from deghost_cli.cli import options
     metavar="SHARE",
     help="How far from the nominal depth to look: 0.3 is 30 % either way.",
 )
-@options.choice("--measure", "l1 l2 kurtosis", "What the right delay makes best.")
+@options.choice(
+    "--measure", "l1 l2 kurtosis", "The measure that picks a window's delay and the gun's depth."
+)
 @options.choice(
     "--delays",
     "auto cable window",
     "From one depth profile a cable, or free in each window for waves from the side.",
 )
-@options.path("--report", "Write each window's delay, depth and confidence as CSV.")
+@options.path("--report", "Write each window's delay, depth, sea surface and confidence as CSV.")
 @options.velocity
 @options.source_type
 @options.sea_surface
 @options.direct_wave
+@options.noise
 @options.stream
 def command(report: str | None, **_: object) -> None:
     """Deghost with delays searched in small windows.
 
     For depths that are wrong or missing, rough seas, and cables that pass to the side of the gun.
-    It works from pressure alone. The sea's sigma is estimated unless it is given.
+    It works from pressure alone. It follows the waves above each channel, and estimates the sea's
+    sigma unless that is given.
 
     \b
         deghost adaptive line.sgy out.sgy --side both --report depths.csv
     """
     from deghost_cli.batch.sinks import Sink, TableSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.estimate.picks import COLUMNS
+    from deghost_cli.estimate.picks import COLUMNS, FORMAT_1_COLUMNS
     from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
 
     job = Job(writes=("report",))
     with job.opened() as (line, outputs):
         sinks: list[Sink] = [job.trace_sink(line, outputs)]
         if report:
-            sinks.append(TableSink(outputs.open(report), COLUMNS))
+            sinks.append(TableSink(outputs.open(report), COLUMNS, FORMAT_1_COLUMNS))
         job.run(line, partial(deghost_adaptive, settings=job.settings(AdaptiveSettings)), sinks)

@@ -69,6 +69,7 @@ def _orders(
 @options.water
 @options.sea_surface
 @options.direct_wave
+@options.noise
 @options.stream
 def command(
     wavelet: str | None,

@@ -124,8 +124,12 @@ class Job:
 
     @property
     def fingerprint(self) -> Fingerprint:
-        # A run that stopped at a bad shot is naturally resumed with another --on-error.
-        kept = [(param, words) for param, words in self._in_effect() if param.name != "on_error"]
+        # A run that stopped at a bad shot is naturally resumed with another policy.
+        kept = [
+            (param, words)
+            for param, words in self._in_effect()
+            if param.name not in ("on_error", "strict")
+        ]
         files = [
             os.stat(path) if path != "-" and os.path.isfile(path) else None for path in self.read
         ]

@@ -145,14 +145,16 @@ def _picture_name(ctx: click.Context, param: click.Parameter, name: str | None) 
 
 
 picture = path("--picture", "The PNG or PDF file to draw in.", callback=_picture_name)
-side = choice("--side", "receiver source both", "Which ghosts go.")
+side = choice(
+    "--side", "receiver source both", "Remove the receiver ghost, the source ghost or both."
+)
 output_depth = metres("--output-depth", "A flat datum, instead of the receivers' own depths.", 0)
 velocity = option(
     "--velocity",
     type=Number(100, 10_000, "m/s"),
     default=1500.0,
     metavar="M/S",
-    help="Of the water.",
+    help="Speed of sound in the water.",
 )
 source_type = choice("--source-type", "point line", "Line is for data modelled in 2D.")
 direct_wave = choice(
@@ -174,7 +176,7 @@ water = together(
         type=Number(100, 10_000, "kg/m3"),
         default=1000.0,
         metavar="KG/M3",
-        help="Of the water.",
+        help="Density of the water.",
     ),
     source_type,
 )
@@ -200,8 +202,23 @@ second_measurement = together(
     path("--under", "Pressure on a deeper cable."),
     option("--calibrate", is_flag=True, help="Find the second sensor's gain, sign and response."),
 )
+noise = together(
+    option(
+        "--low-cut",
+        type=Number(0, 10_000, "Hz", ("auto",)),
+        default="auto",
+        metavar="HZ|auto",
+        help="Where the output's band begins. auto finds where the signal does.",
+    ),
+    choice(
+        "--bad-channels",
+        "rebuild zero ignore",
+        "Rebuild the channels found to be faulty, write them as zeros, or use them as they are.",
+    ),
+    option("--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error."),
+)
 deghosting = together(
-    side, depths, output_depth, second_measurement, water, sea_surface, direct_wave
+    side, depths, output_depth, second_measurement, water, sea_surface, direct_wave, noise
 )
 reading = together(
     option(
@@ -255,7 +272,7 @@ running = together(
         "stop pass zero",
         "For a shot that cannot be processed. pass and zero go on, and end with status 3.",
     ),
-    path("--log-json", "Write a line for each shot: time, what was found, fit and warnings."),
+    path("--log-json", "Write a line for each shot: what was found, bad channels and a verdict."),
     talking,
 )
 stream = together(reading, writing, running, input_file, output_file)

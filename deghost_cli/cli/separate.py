@@ -18,6 +18,7 @@ from deghost_cli.cli import options
 @options.water
 @options.sea_surface
 @options.cables
+@options.noise
 @options.stream
 def command(field: str, **_: object) -> None:
     """Split the pressure into up and down, or reference and scattered.

@@ -46,7 +46,9 @@ def with_late_bubbles(
     sines = np.linspace(-1, 1, 81)
     shares = np.interp(abs(sines), [0.6, 1], [1, 0.03]) ** 2  # reflections are steep
     waves = delayed(1j * s.imag, np.outer(stations.positions[:, 0], sines) / water.velocity)
-    covariance = waves * (shares / shares.sum()) @ waves.conj().transpose(0, 2, 1)
+    waves *= np.sqrt(shares / shares.sum(), dtype=np.float32)
+    pairs = waves.view(np.float32)  # the waves run both ways alike, so their covariance is real
+    covariance = (pairs @ pairs.transpose(0, 2, 1)).astype(float)
     width = len(s) / 60
     reflections = ndimage.gaussian_filter1d(np.median(abs(spectra) ** 2, axis=1), width) + 1e-300
     known = transform.forward(signature.samples)

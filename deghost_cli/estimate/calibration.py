@@ -1,84 +1,127 @@
 """Match a geophone to the hydrophone beside it, and check that the two agree."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
 from deghost_cli.report import Report
-from deghost_cli.waves.fourier import ramp
+from deghost_cli.waves.fourier import power, ramp
+
+WEAKEST = 0.1  # of its usual gain: where a geophone is deafer, it is not raised in full
+POOR = 0.15  # the share of the geophone's power that may stay unexplained without a warning
+SAMPLED = 100  # traces that show the response well enough
+STEEP = 0.35  # the greatest sine of the plane waves that calibrate a receiver on the sea bed
+SIGNATURE = 25  # periods of the band's upper edge after which the direct wave has passed
+DEPTHS = np.linspace(0.97, 1.03, 25)  # shares of the stated depth: tides, and the water's velocity
 
 
-def calibrated(recording: Recording, report: Report) -> Recording:
+def calibrated(recording: Recording, expected: Array | None, report: Report) -> Recording:
     """The recording with its geophone's gain, sign and response taken out.
 
-    Pressure alone, through the ghost model, predicts what a perfect geophone would record.
-    The response is the smooth ratio of the two. Where the geophone strays from the prediction
-    far more than it does elsewhere in the band it is noisy, and the prediction stands in.
-    The pressure must have had its direct wave removed, and the geophone not.
+    The response is the smooth ratio of the geophone's traces to what they should be. On a cable
+    that is `expected`, the pressure's prediction without the direct wave. The pressure must have
+    had its direct wave removed, and the geophone not.
     """
-    settings, count, samples = recording.settings, recording.count, recording.data.shape[1]
+    count, samples = recording.count, recording.data.shape[1]
     live = recording.data[count:].any(axis=1)
     if not live.any():
         return recording
-    if not np.isfinite(settings.water.sigma):
-        # A rough sea taken for a calm one would pass for a response, so try a few.
-        near = recording.nearest(48)
-        seas = [
-            replace(settings, sigma=times * recording.band.high, wave_height=None)
-            for times in (np.inf, 6, 4, 3, 2.2, 1.5)
-        ]
-        settings = min(seas, key=lambda sea: _Comparison(replace(near, settings=sea)).usual)
-    pair = _Comparison(replace(recording, settings=settings))
-    if pair.usual > 0.15:
+    nfft = fft.next_fast_len(samples * 3 // 2, real=True)
+    hertz, high = fft.rfftfreq(nfft, recording.gather.dt), recording.band.high
+    strong = (hertz > high / 4) & (hertz < high)
+    actual = fft.rfft(recording.data[count:][live].astype(float), nfft)
+    if expected is None:
+        ideal = np.zeros_like(actual)
+        fits = (_response(*pair, strong) for pair in _cross_ghosted(recording, nfft))
+        response, unexplained = min(fits, key=lambda fit: fit[1])
+    else:
+        direct = recording.direct(recording.sensors[np.arange(count, 2 * count)])
+        ideal = fft.rfft((expected + direct)[live].astype(float), nfft)
+        response, unexplained = _response(ideal, actual, strong)
+    if unexplained > POOR:
         report.warn(
             "the pressure predicts the second sensor poorly, so its calibration is "
             "uncertain; check the depth, or calibrate it elsewhere and leave out --calibrate"
         )
-    trust = np.minimum(2 * pair.usual / (pair.straying + 1e-30), 1)
+    # Beyond the strong band there is too little to go by, and a geophone is flat there anyway.
+    response[hertz >= high] = response[strong][-1]
+    gain = np.median(abs(response[strong])) * np.sign(response[strong].real.sum())
+    report.found["vz_gain"] = float(f"{gain:.4g}")
+    inverse = response.conj() / (np.maximum(abs(response), WEAKEST * abs(gain)) ** 2 + 1e-300)
     data = recording.data.copy()
-    blend = pair.ideal + trust * (pair.actual - pair.ideal)
-    data[count:][live] = fft.irfft(blend, pair.nfft)[:, :samples]
-    response = pair.response[pair.strong]
-    report.found["vz_gain"] = float(
-        f"{np.median(abs(response)) * np.sign(response.real.sum()):.4g}"
-    )
-    report.found["vz_trusted_from_hz"] = round(float(pair.hertz[np.argmax(trust > 0.5)]), 1)
+    data[count:][live] = fft.irfft(ideal + (actual - response * ideal) * inverse, nfft)[:, :samples]
     return replace(recording, data=data)
 
 
-class _Comparison:
-    """The live geophones' spectra, corrected, beside those that the pressure predicts."""
+def _response(ideal: Array, actual: Array, strong: Array) -> tuple[Array, float]:
+    """The smooth ratio of two sets of spectra, and the usual share that it leaves unexplained."""
+    ideal, actual = (part[:: len(part) // SAMPLED + 1] for part in (ideal, actual))
+    cross, wanted = actual * ideal.conj(), power(ideal)
 
-    def __init__(self, recording: Recording):
-        count, high = recording.count, recording.band.high
-        geophones = recording.sensors[np.arange(count, 2 * count)]
-        pressure = recording.pressure_only()
-        terms = recorded_terms(pressure)
-        (expected,) = Wavefield(pressure, terms, geophones).predict([terms], Report())
-        live = recording.data[count:].any(axis=1)
-        self.nfft = fft.next_fast_len(recording.data.shape[1] * 3 // 2, real=True)
-        self.hertz = fft.rfftfreq(self.nfft, recording.gather.dt)
-        self.ideal, actual = (
-            fft.rfft(part[live].astype(float), self.nfft)
-            for part in (expected + recording.direct(geophones), recording.data[count:])
+    def local(values: Array) -> Array:
+        return np.asarray(ndimage.uniform_filter(values, (3, strong.sum() // 20 + 1)).clip(1e-300))
+
+    whole = local(power(actual))
+    weights = 1 / whole.sum(axis=1, keepdims=True)
+    for _ in range(4):
+        response = _smooth(np.sum(weights * cross, axis=0))
+        response /= _smooth(np.sum(weights * wanted, axis=0)) + 1e-300
+        share = local(power(actual - response * ideal)) / whole
+        # Near the pressure's notches, which move along the cable, the prediction has little say.
+        weights = 1 / (whole * (share + np.quantile(share[:, strong], 0.2) + 1e-9) ** 2)
+    return response, float(np.median(share[:, strong]))
+
+
+def _cross_ghosted(recording: Recording, nfft: int) -> Iterator[tuple[Array, Array]]:
+    """For each trial depth, spectra of the pressure and the geophone that differ by its response.
+
+    Whatever the sea bed does, all that goes down after the direct wave is the surface's echo Z of
+    what went up. So (1 + Z) P = -(1 - Z) V / cos for each plane wave (cross-ghosting).
+    """
+    gather, settings, count = recording.gather, recording.settings, recording.count
+    rows = np.flatnonzero(recording.data.any(axis=1).reshape(2, -1).all(axis=0))
+    rows = rows[np.argsort(gather.distances[rows], kind="stable")]
+    distances, depth = gather.distances[rows], np.median(recording.receivers.positions[rows, 2])
+    if len(rows) < 8 or distances[0] > depth:
+        raise DeghostError(
+            "--calibrate on the sea bed needs offsets from under the water's depth outwards; "
+            "calibrate the second sensor elsewhere"
         )
-        power = np.sum(abs(self.ideal) ** 2, axis=0)
-        floor = 1e-12 * power.max() + 1e-300
-        self.response = _smooth(np.sum(actual * self.ideal.conj(), axis=0)) / (
-            _smooth(power) + floor
+    # The Hankel transform, or the cosine transform for a line source, at steep angles.
+    edges = np.r_[0, (distances[1:] + distances[:-1]) / 2, distances[-1]]
+    cells = np.diff(edges ** (1 if settings.line else 2))
+    cells *= np.cos(np.pi / 2 * (2 * distances / distances[-1] - 1).clip(0)) ** 2
+    s, sines = 2j * np.pi * fft.rfftfreq(nfft, gather.dt), np.linspace(0, STEEP / 2, 6)
+    pair = recording.measured()[np.r_[rows, rows + count]].astype(float)
+    # Wide angles are strong and aliased, and would fold back onto the steep ones.
+    wide = distances[:, None] / (settings.velocity * gather.times.clip(gather.dt))
+    pair *= np.tile(np.cos(np.pi / 2 * (wide / STEEP - 1).clip(0, 1)) ** 2, (2, 1))
+    pair = fft.rfft(pair * ramp(pair.shape[1], 0, pair.shape[1] // 4), nfft).reshape(
+        2, len(rows), -1
+    )
+    kernel = np.cos if settings.line else special.j0
+    p, v = np.stack(
+        [
+            cells @ (pair * kernel(np.outer(distances, s.imag) * sine / settings.velocity))
+            for sine in sines
+        ],
+        axis=1,
+    )
+    cosines = np.sqrt(1 - sines**2)[:, None]
+    times = gather.delay + gather.dt * np.arange(nfft)
+    since = (times - depth / settings.velocity) * recording.band.high / SIGNATURE
+    gate = (since - 1).clip(0, 1) * (gather.times[-1] * 3 / 4 - times).clip(0) * times
+    for share in DEPTHS:
+        echo = -settings.water.surface(s) * np.exp(
+            -2 * s * cosines * share * depth / settings.velocity
         )
-        self.actual = actual / (self.response + 1e-30)
-        error, power = ndimage.gaussian_filter1d(
-            [np.sum(abs(self.actual - self.ideal) ** 2, axis=0), power], high / 80 / self.hertz[1]
-        )
-        self.straying = error / (power + floor)
-        self.strong = (self.hertz > high / 4) & (self.hertz < high)
-        self.usual = float(np.percentile(self.straying[self.strong], 70))
+        ideal, actual = -(1 + echo) * p * cosines, (1 - echo) * v
+        yield fft.rfft(fft.irfft(ideal, nfft) * gate), fft.rfft(fft.irfft(actual, nfft) * gate)
 
 
 def _smooth(values: Array) -> Array:

@@ -12,10 +12,14 @@ from deghost_cli.gather import Array
 from deghost_cli.waves.fourier import ramp
 from deghost_cli.waves.water import delayed
 
+SHARPEST, ROUGH = 0.93, 0.18  # the reflectivity that a short window shows, and its loss at the top
+BLUR = 0.045  # the rms share by which the delays within one window differ
 
-def apparent_reflectivity(hertz: Array) -> Array:
-    """Windows, waves and a wandering cable fill a notch part way, the more so the higher it is."""
-    return 0.88 - 0.3 * (hertz / hertz[-1]) ** 2
+
+def apparent_reflectivity(hertz: Array, delays: Array) -> Array:
+    """(delay, frequency). Waves and crossing dips fill a notch part way, and a later one more."""
+    blur = np.exp(-0.5 * (2 * np.pi * BLUR * np.outer(delays, hertz)) ** 2)
+    return np.asarray((SHARPEST - ROUGH * (hertz / hertz[-1]) ** 2) * blur, np.float32)
 
 
 def scan_delays(
@@ -55,7 +59,8 @@ def scan_each(spectra: Array, hertz: Array, wanted: Array, measure: str, degree:
     step = 0.06 / hertz[-1]
     first = max(int(wanted.min() / step), 1)
     delays = step * np.arange(first, max(int(wanted.max() / step), first) + 3)
-    scores = scan_delays(spectra, hertz, delays, apparent_reflectivity(hertz), measure, degree)
+    reflectivity = apparent_reflectivity(hertz, delays)
+    scores = scan_delays(spectra, hertz, delays, reflectivity, measure, degree)
     # A parabola through three samples, so that peaks are not drawn to the grid.
     place = (wanted / step - first).clip(0, len(delays) - 1)
     middle = np.rint(place).astype(int).clip(1, len(delays) - 2)

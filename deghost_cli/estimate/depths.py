@@ -4,42 +4,97 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.estimate.beams import Beams
+from deghost_cli.estimate.notches import Stretches
 from deghost_cli.gather import Array, Gather
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.waves.water import Water
 
-DEEPEST = 45.0
+RANGE = 8  # from the shallowest depth whose notch is in the band, to the deepest that is tried
+TREND = 5  # the degree of a stretch's own log spectrum: enough to follow the band's edge
+TRACES = 40  # the nearest, whose events are steepest
+WANDER = 0.04  # a real cable strays by this share of its depth, so each place may take its best
+PLACE = 8  # traces that make one place
+APART = 0.1  # two ghosts are told apart if their depths differ by this share
+TRIED = 4  # peaks that are each tried as one of two ghosts
+HIDDEN = 1.5  # such a pair must do this many times better than the highest peak's pair
+RIPPLE = 0.006  # the score that a bubble or a thin bed can earn for each notch beyond the first
 FAINT, CLEAR = 0.002, 0.008  # falls in log rms: the least that is a ghost, and a sure one
 
 
-def strongest_ghost(beams: Beams, depths: Array) -> tuple[float, float]:
-    """The depth at the highest peak of the scan, pooled over the steep events, and its score."""
-    steep = beams.slowness[:, 2] > 0.55 * np.linalg.norm(beams.slowness, axis=1)
-    weights = beams.weights * steep + 1e-9
-    by_place = (beams.rows == np.unique(beams.rows)[:, None]) * weights @ beams.scan(depths)
-    # A real cable wanders, so each place may take its best within a few percent.
-    leeway = int(0.04 / np.log(depths[1] / depths[0]))
-    by_place[:, :leeway] = by_place[:, -leeway:] = -1
-    lenient = ndimage.maximum_filter1d(by_place, 2 * leeway + 1).sum(axis=0) / weights.sum()
-    centre = max(int(np.argmax(lenient)), leeway)
-    best = centre - leeway + np.argmax(by_place.sum(axis=0)[centre - leeway : centre + leeway + 1])
-    return float(depths[best]), float(lenient[centre])
+class Scan:
+    """Every depth that the band can show, tried on the nearest traces."""
+
+    def __init__(self, recording: Recording):
+        velocity = recording.settings.velocity
+        shallowest = velocity / (2 * 0.93 * recording.band.top)
+        deepest, water = RANGE * shallowest, recording.gather.water_depths
+        if water is not None and not recording.on_sea_bed:
+            # The water layer rings with notches like those of a cable on the sea bed.
+            deepest = np.clip((1 - APART) * water.min(), 2 * shallowest, deepest)
+        self.depths = np.geomspace(shallowest, deepest, 500)
+        self.leeway = int(WANDER / np.log(self.depths[1] / self.depths[0]))
+        notches = 2 * self.depths * recording.band.high / velocity
+        self.unlikely = RIPPLE * (notches - 1).clip(0)
+        self._scores: dict[float | None, tuple[Array, Array]] = {}
+        self.near = recording.pressure_only().nearest(TRACES)
+        self.stretches = Stretches.of(self.near, self.depths[-1] / velocity)
+
+    def scores(self, other: float | None = None) -> tuple[Array, Array]:
+        """For each depth, with a ghost at the `other` taken off: lenient scores and strict ones."""
+        if other not in self._scores:
+            self._scores[other] = self._scanned(other)
+        return self._scores[other]
+
+    def _scanned(self, other: float | None) -> tuple[Array, Array]:
+        stretches = self.stretches if other is None else self.stretches.without_ghost(other)
+        places, weights = stretches.rows // PLACE, stretches.weights / stretches.weights.sum()
+        by_place = (
+            (places == np.unique(places)[:, None]) * weights @ stretches.scan(self.depths, TREND)
+        )
+        leeway = self.leeway
+        by_place -= self.unlikely / len(by_place)
+        by_place[:, :leeway] = by_place[:, -leeway:] = -1
+        return ndimage.maximum_filter1d(by_place, 2 * leeway + 1).sum(axis=0), by_place.sum(axis=0)
+
+    def peaks(self, other: float | None = None) -> list[tuple[float, float]]:
+        """The depths and scores of the highest few peaks, the highest first."""
+        lenient, strict = self.scores(other)
+        logs = np.log(self.depths)
+        found: list[tuple[float, float]] = []
+        tops = np.flatnonzero(lenient == ndimage.maximum_filter1d(lenient, 4 * self.leeway + 1))
+        for best in tops[np.argsort(-lenient[tops], kind="stable")]:
+            # Half the true depth explains every second notch. No ghost explains the notches of
+            # twice its own depth, so even a modest score there is the better answer.
+            deeper = np.where(abs(logs - logs[best] - np.log(2)) <= WANDER, lenient, 0)
+            if deeper.max() > lenient[best] / 2 > FAINT:
+                best = np.argmax(deeper)
+            near = abs(logs - logs[best]) <= WANDER
+            depth = float(self.depths[near][np.argmax(strict[near])])
+            if all(abs(depth / known - 1) > APART for known, _ in found):
+                found.append((depth, float(lenient[best])))
+        return found[:TRIED]
 
 
 def ghosts(recording: Recording) -> list[tuple[float, float]]:
     """The depths and scores of the one or two ghosts that show, the clearer first."""
-    velocity, band = recording.settings.velocity, recording.band
-    shallowest = velocity / (2 * 0.93 * band.top)
-    depths = np.geomspace(shallowest, max(min(DEEPEST, 12 * shallowest), 4 * shallowest), 1200)
-    beams = Beams.of(recording.nearest(64), 1.5 * depths[-1] / velocity)
-    first = strongest_ghost(beams, depths)
-    second = strongest_ghost(beams.without_ghost(first[0]), depths)
-    # What is left of a strong ghost can pass for a faint one.
-    real = second[1] > max(first[1] / 8, FAINT) and abs(second[0] / first[0] - 1) > 0.1
+    scan = Scan(recording)
+    pairs = [(peak, scan.peaks(peak[0])[0]) for peak in scan.peaks()]
+    first, second = pairs[0]
+    # Two strong ghosts hide each other, and show only once one is taken off.
+    one, other = max(pairs, key=lambda pair: pair[0][1] + pair[1][1])
+    if one[1] + other[1] > HIDDEN * (max(first[1], 0) + max(second[1], 0) + CLEAR):
+        first, second = scan.peaks(other[0])[0], other
+    # What is left of a strong ghost can pass for a faint one, above all at half or twice its depth,
+    # where their notches coincide.
+    octaves = abs(np.log2(second[0] / first[0]))
+    # A deeper ghost has more of its notches in the band, and would not be much the fainter.
+    suspect = abs(octaves - 1) < 2 * WANDER or second[0] > first[0]
+    least = first[1] * (0.6 if suspect else 0.125)
+    real = second[1] > max(least, FAINT) and octaves > np.log2(1 + APART)
     if real:
-        first = strongest_ghost(beams.without_ghost(second[0]), depths)
+        first = scan.peaks(second[0])[0]
     return [first, second][: (first[1] > FAINT) * (1 + real)]
 
 
@@ -62,15 +117,16 @@ def with_found_depths(recording: Recording, report: Report) -> Gather:
         for find, ends in ((find_cable, gather.receivers), (find_gun, gather.sources))
     )
     known, seen = gun if cable is None else cable, ghosts(recording)
-    others = [ghost for ghost in seen if known is None or abs(ghost[0] / known - 1) > 0.1]
+    others = [ghost for ghost in seen if known is None or abs(ghost[0] / known - 1) > APART]
     if known is not None:
         # One notch, where the gun's should be, means that the cable is at the gun's depth.
         seen = others[:1] or seen * find_cable
     depths = sorted(depth for depth, _ in seen)
     if seen and seen[0][1] < CLEAR:
-        report.warn(
-            "the ghost notches are faint, so the depth found is uncertain; "
-            "give it in metres if it is known"
+        report.doubt(
+            "faint-notch",
+            "the ghost notches are faint, so the depth found is uncertain",
+            "give the depth in metres if it is known",
         )
     if len(depths) < find_cable + find_gun:
         which = "source" if depths or not find_cable else "receiver"
@@ -105,7 +161,7 @@ def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
         ("receiver", gather.receivers, receiver),
         ("source", gather.sources, source),
     ):
-        if needed and ends[:, 2].max() > gather.times[-1] * 1500:
+        if needed and ends[:, 2].max() > gather.times[-1] * Water().velocity:
             raise DeghostError(
                 f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
                 f"reach; check the scalar in bytes 69-70, or give --{name}-depth"

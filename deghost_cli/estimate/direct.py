@@ -16,6 +16,8 @@ from deghost_cli.waves.water import Water, delayed
 
 NEAREST = 20  # traces fitted
 PERIODS = 140  # the signature's length, in periods of the band's upper edge
+NEAR_FIELD = 3  # wavelengths within which the fit is as good as on the nearest traces
+NEGLIGIBLE = 2e-4  # of its peak: a pulse ends where it stays under this
 LOW_CUT = 25  # the period of its low corner, in the same unit
 
 
@@ -44,6 +46,7 @@ def fit_signature(
     step = max(dt, min(0.45 / band.top, period / 2))
     lead = int(3 * period / step) + 2
     count = lead + int(min(PERIODS * period, times[-1] - arrival[rows[0]]) / step) + 1
+    count = fft.next_fast_len(count, real=True)
     coarse = fft.next_fast_len(2 * int((times[-1] - times[0]) / step) + 2 * count, real=True)
     fine = round(coarse * step / dt)
     step = fine * dt / coarse
@@ -62,8 +65,9 @@ def fit_signature(
     green *= ramp(len(s), 0, len(s) // 10)[:, None]
     lags = fft.fftfreq(2 * count, 1 / (2 * count))
     pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
-    kernels = pulses[:, np.subtract.outer(np.arange(count), np.arange(count))]
-    samples, model = _reweighted(kernels, observed, recorded, clock / step, lead, period / step)
+    samples, model = _reweighted(
+        _Convolution(pulses), observed, recorded, clock / step, lead, period / step
+    )
     match, likeness = _match(observed, model, onset, int(period / step) + 1)
     if likeness < 0.7:
         return None
@@ -94,21 +98,21 @@ def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, perio
     return bool(lags[0] > 1.5 * period and lags[1] < lags[0] - 0.4 * period)
 
 
-def less_direct_wave(
-    data: Array, model: Array, match: float, distances: Array, period: float
-) -> Array:
+def subtracted(data: Array, model: Array, match: float, distances: Array, period: float) -> Array:
     """The data less the modelled direct wave, and less what a poor model leaves of the real one.
 
     Arrays of guns and hydrophones make a field record's direct wave differ from a point
     source's, the more so with distance. What is left is faded where it is no larger than the
-    error to be expected. `period` is in samples.
+    error to be expected. `distances` are in wavelengths, and `period` is in samples.
     """
     left = data - model
-    error = (1 - match) * (distances / max(np.sort(distances)[:8].mean(), 50.0)).clip(1) ** 2 + 1e-4
+    error = (1 - match) * (distances / max(np.sort(distances)[:8].mean(), NEAR_FIELD)).clip(
+        1
+    ) ** 2 + 1e-4
     scale = abs(model).max() or 1.0
-    power = _envelope(left / scale, 2 * period)
+    level = _envelope(left / scale, 2 * period)
     doubt = 10 * np.minimum(error, 2)[:, None] * _envelope(model / scale, 2 * period)
-    return np.asarray(left * power**2 / (power**2 + doubt**2 + 1e-36), np.float32)
+    return np.asarray(left * level**2 / (level**2 + doubt**2 + 1e-36), np.float32)
 
 
 def _envelope(values: Array, width: float) -> Array:
@@ -116,34 +120,58 @@ def _envelope(values: Array, width: float) -> Array:
     return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values**2, size), size).clip(0)
 
 
+class _Convolution:
+    """Each trace's response to a signature. `pulses` are periodic, and twice as long as either."""
+
+    def __init__(self, pulses: Array):
+        self.count, self.peaks = pulses.shape[1] // 2, abs(pulses).max(axis=1)
+        # The normal equations are a band, as wide as the pulses are long.
+        lags = fft.fftfreq(2 * self.count, 1 / (2 * self.count))
+        seen = lags[(abs(pulses) > NEGLIGIBLE * self.peaks[:, None]).any(axis=0)]
+        pulses = pulses * ((lags >= seen.min()) & (lags <= seen.max()))
+        self.spectra, width = fft.rfft(pulses), min(int(np.ptp(seen)) + 1, self.count)
+        products = np.array([pulses * np.roll(pulses, lag, axis=1) for lag in range(width)])
+        self._products = np.ascontiguousarray(fft.rfft(products).conj().transpose(2, 0, 1))
+
+    def forward(self, samples: Array) -> Array:
+        return fft.irfft(self.spectra * fft.rfft(samples, 2 * self.count))[:, : self.count]
+
+    def adjoint(self, traces: Array) -> Array:
+        spectrum = np.sum(self.spectra.conj() * fft.rfft(traces, 2 * self.count), axis=0)
+        return fft.irfft(spectrum)[: self.count]
+
+    def normal(self, weights: Array) -> Array:
+        """The adjoint times the weights times the forward operator, as a matrix."""
+        spectra = self._products @ fft.rfft(weights, 2 * self.count).T[..., None]
+        bands, ticks = fft.irfft(spectra[..., 0], axis=0)[: self.count], np.arange(self.count)
+        normal = np.zeros((self.count, self.count + bands.shape[1]))
+        normal[ticks[:, None], ticks[:, None] + np.arange(bands.shape[1])] = bands
+        return np.asarray(normal[:, : self.count] + np.triu(normal[:, : self.count], 1).T)
+
+
 def _reweighted(
-    kernels: Array, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
+    green: _Convolution, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
 ) -> tuple[Array, Array]:
     count = observed.shape[1]
     age = (np.arange(count) - lead).clip(0) / period
-    power = _envelope(observed, period)
-    floor = 1e-8 * power.max(axis=1, keepdims=True)
+    level = _envelope(observed, period)
+    floor = 1e-8 * level.max(axis=1, keepdims=True)
     # At first, trust what comes early: the noise is taken as all that has arrived so far.
-    noise = np.maximum.accumulate(power + 1e5 * floor, axis=1)
-    size = np.median(
-        abs(observed[:, : lead + int(10 * period)]).max(axis=1)
-        / abs(kernels[:, :, lead]).max(axis=1)
-    )
+    noise = np.maximum.accumulate(level + 1e5 * floor, axis=1)
+    size = np.median(abs(observed[:, : lead + int(10 * period)]).max(axis=1) / green.peaks)
     # The ghost hides the lowest frequencies, and no source has them. So the unknown is white,
     # fades with age, and is low-cut to give the signature.
     transform = DampedFFT(2 * count, 1.0, 6.0)
     x = transform.s * LOW_CUT * period / (2 * np.pi)
     pulse = transform.inverse(x**3 / ((x + 1) * (x**2 + x + 1)), count)
     low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
-    shaped = kernels @ low_cut
     doubt = np.zeros(count)
     for turn in range(5):
-        weights = recorded / np.sqrt(noise)
-        design = (shaped * weights[:, :, None]).reshape(-1, count)
-        normal = design.T @ design + low_cut.T * (doubt * (turn > 2)) @ low_cut
+        weights = recorded / noise
+        normal = low_cut.T @ (green.normal(weights) + np.diag(doubt * (turn > 2))) @ low_cut
         normal += np.eye(count) * (1 + 1e-13 * normal.diagonal().max())
-        white = linalg.cho_solve(linalg.cho_factor(normal), design.T @ (observed * weights).ravel())
-        model = shaped @ white
+        samples = low_cut @ np.linalg.solve(normal, green.adjoint(observed * weights) @ low_cut)
+        model = green.forward(samples)
         # The nearest trace can always be fitted, reflections and all, so what is left on the
         # others, next to it and at the same moment, counts against it too.
         left = _envelope(observed - model, period)
@@ -156,12 +184,11 @@ def _reweighted(
         noise = len(observed) * (left + floor)
         # Where reflections swamp every trace, what was fitted is not the source: draw it to zero,
         # but only once the weights have settled.
-        samples = low_cut @ white
         clear = np.max(_envelope(model, 2 * period) / (left + floor), axis=0)
         clear *= max(1, 80 / clear.max())
         doubt = 4 / (_envelope(samples, 2 * period) * clear**2 + 1e-12 * abs(samples).max() ** 2)
     samples *= ramp(count, 0, count // 6)
-    return samples, kernels @ samples
+    return samples, green.forward(samples)
 
 
 def _match(observed: Array, model: Array, onset: slice, period: int) -> tuple[float, float]:

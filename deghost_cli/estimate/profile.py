@@ -1,106 +1,110 @@
-"""A cable's true depth along its length, from the delays that its windows agree on."""
+"""A depth along the cable, from the ghost delays that its stretches agree on."""
 
 import numpy as np
 from scipy import ndimage
 
-from deghost_cli.estimate.beams import Beams
-from deghost_cli.estimate.delay_scan import prominence
+from deghost_cli.estimate.notches import Stretches
 from deghost_cli.estimate.picks import SURE, Picks
+from deghost_cli.estimate.sea import significant
 from deghost_cli.gather import Array
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.waves.fourier import power
 
-STEP = 0.004  # between trial depths, as a share of the depth
-STEADY = 0.02  # a profile that varies by less is the scan's own scatter
+STEP = 0.005  # between trial depths, as a share of the depth
+USUAL = 0.1  # the error of a nominal depth, in the same unit; larger ones are not rare
+TRUSTED = 0.6  # the weight of that prior at each trace
+SPARSENESS = 0.3  # the share of the score that the chosen measure gives
+BEND = 0.012  # the rms by which a cable's depth strays from one group to the next, likewise
+TREND = 3  # the degree of a stretch's own log spectrum: low, since the depth is roughly known
+SCATTER = 0.22  # radians of the ghost's phase by which geology alone can mislead the profile
+SHOWS = 0.01  # the gain in score at which a gun's depth is believed as much as its header
+SHORT = 0.88  # a delay under this share of the depth's is a wave's from the side
+EVIDENCE = 6.0  # the log-likelihood that a unit of score is worth; neighbours share their geology
 
 
 class Search:
-    """Scores for every window, at depths within a share of the nominal ones."""
+    """Scores for every stretch, at depths within a share of the nominal ones."""
 
-    def __init__(self, beams: Beams, nominal: Array, share: float, measure: str):
-        self.beams, self.nominal = beams, nominal
-        # Prominence needs to see beyond the range's ends.
-        logs = np.arange(np.log(1 - share) - 0.15, np.log(1 + share) + 0.15, STEP)
-        depths = nominal[beams.rows, None] * np.exp(logs)
-        raw = beams.scan(depths, measure)
-        inside = (logs > np.log(1 - share) - STEP) & (logs < np.log(1 + share) + STEP)
-        self.logs, self.raw = logs[inside], np.array([raw, beams.scan(depths)])[..., inside]
-        self.scores = prominence(raw, 0.1 / STEP)[:, inside]
-        self.weights = (
-            beams.weights * (beams.slowness[:, 2] > 0.4 * np.linalg.norm(beams.slowness, axis=1))
-            + 1e-9
-        )
+    def __init__(
+        self,
+        stretches: Stretches,
+        nominal: Array,
+        share: float,
+        measure: str = "l2",
+        trend: int = TREND,
+    ):
+        self.stretches, self.nominal = stretches, nominal
+        low, high = np.log([1 - share, 1 + share]) / STEP
+        self.logs = STEP * np.arange(round(low), round(high) + 1)
+        depths = nominal[stretches.rows, None] * np.exp(self.logs)
+        # The fall in energy is a likelihood. The other measures add what the phase says.
+        self.scores = stretches.scan(depths, trend)
+        if measure != "l2":
+            self.scores += SPARSENESS * (stretches.scan(depths, trend, measure) - self.scores)
 
-    def overall(self) -> tuple[float, float]:
-        """The one ratio that suits all windows best, and its score."""
-        pooled = self.weights @ self.scores / self.weights.sum()
-        best = _summit(self.weights @ self.raw, int(np.argmax(pooled)))
-        return float(np.exp(self.logs[best])), float(pooled.max())
+    def gun_depths(self, recording: Recording) -> Array:
+        """The nominal depths times the one ratio that suits all stretches, as far as it shows."""
+        weights, band = self.stretches.weights, recording.band
+        pooled = weights @ self.scores / weights.sum()
+        best, stated = int(np.argmax(pooled)), int(np.argmin(abs(self.logs)))
+        # Only a notch inside the band tells a depth.
+        notch = recording.settings.velocity / (2 * self.nominal.mean() * np.exp(self.logs[best]))
+        inside = np.interp(notch / band.top, [0.75, 0.9], [1, 0])
+        belief = inside * significant(pooled[best] - max(pooled[stated], 0), SHOWS)
+        return np.asarray(self.nominal * np.exp(belief * self.logs[best]))
 
-    def profile(self) -> Array:
-        """A ratio for each trace. Places with little signal follow their neighbours."""
-        places = np.unique(self.beams.rows)
-        member = (self.beams.rows == places[:, None]) * self.weights
-        pooled = member @ self.scores / member.sum(axis=1).mean()
-        path = _best_path(pooled, self.logs, 100 * np.percentile(pooled.max(axis=1), 75))
-        trust = pooled[np.arange(len(places)), path].clip(1e-6) ** 2
-        path = np.array(
-            [
-                _summit(*pair)
-                for pair in zip((member @ self.raw).transpose(1, 0, 2), path, strict=True)
-            ]
-        )
-        width = 0.9 * np.ptp(places) / max(len(places) - 1, 1) + 1e-3
-        traces = np.arange(len(self.nominal))
-        level = np.average(self.logs[path], weights=trust)
-        sums = [
-            ndimage.gaussian_filter1d(
-                np.bincount(places, values, len(traces)), width, mode="constant", truncate=8
-            )
-            for values in (trust * (self.logs[path] - level), trust)
-        ]
-        departure = sums[0] / (sums[1] + 1e-3 * sums[1].max())
-        if np.sqrt(np.average(departure[places] ** 2, weights=trust)) < STEADY:
-            departure[:] = 0
-        return np.asarray(np.exp(level + departure))
+    def cable_depths(self, recording: Recording) -> Array:
+        """The profile, as far as it departs from the nominal one by more than its own scatter."""
+        change = self.nominal * (self.profile() - 1)
+        size = float(np.sqrt(np.mean(change**2))) / recording.radian
+        return np.asarray(self.nominal + change * significant(size, SCATTER))
 
     def picks(self, side: str, depths: Array) -> Picks:
-        beams, used = self.beams, depths[self.beams.rows]
-        nearest = abs(self.logs - np.log(used / self.nominal[beams.rows])[:, None]).argmin(axis=1)
-        scores = self.scores[np.arange(len(used)), nearest] * beams.weights
-        return Picks(side, beams.rows, beams.times, 2 * used * beams.slowness[:, 2], used, scores)
+        some, wanted = self.stretches, np.log(depths / self.nominal)[self.stretches.rows, None]
+        scores = self.scores[np.arange(len(wanted)), abs(self.logs - wanted).argmin(axis=1)]
+        used = depths[some.rows]
+        return Picks(
+            side, some.rows, some.times, 2 * used * some.vertical, used, scores * some.weights
+        )
+
+    def profile(self) -> Array:
+        """A ratio for each trace: the posterior mean of a random walk along the cable.
+
+        Where the notches say little it follows its neighbours, and then the nominal depth.
+        """
+        evidence = np.zeros((len(self.nominal), len(self.logs)))
+        np.add.at(evidence, self.stretches.rows, self.stretches.weights[:, None] * self.scores)
+        evidence = ndimage.gaussian_filter1d(EVIDENCE * evidence, 1.5, axis=0)
+        evidence -= TRUSTED * np.log1p((self.logs / USUAL) ** 2)
+        likely = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-12
+        walk = np.exp(-0.5 * (np.subtract.outer(self.logs, self.logs) / BEND) ** 2)
+        # The forward-backward algorithm.
+        posterior = likely.copy()
+        for order in (range(len(likely)), reversed(range(len(likely)))):
+            belief = np.ones(len(self.logs))
+            for row in order:
+                posterior[row] *= belief
+                belief = walk @ (belief * likely[row])
+                belief = belief / belief.max() + 1e-30
+        return np.asarray(np.exp(posterior @ self.logs / posterior.sum(axis=1)))
 
 
-def stray_share(beams: Beams, depths: Array) -> float:
-    """Of the windows that are sure of a delay, the share whose delay is too short for the depth."""
-    ratios = np.arange(0.4, 1.2, 0.01)
-    scores = beams.scan(depths[beams.rows, None] * ratios)
-    sure = beams.weights * (scores.max(axis=1) > 1.5 * SURE)
-    stray = (ratios[np.argmax(scores, axis=1)] < 0.9) & (
-        scores[:, abs(ratios - 1) < 0.05].max(axis=1) < 0
-    )
-    return float(sure @ stray / (sure.sum() + 0.1 * beams.weights.sum()))
+def stray_share(recording: Recording) -> float:
+    """Of the stretches that are sure of a delay, the share whose delay no layered earth gives.
 
-
-def _summit(curves: Array, start: int) -> int:
-    """The top of the peak near `start`: prominence finds the right peak, but off its centre.
-
-    A faint ghost is only a shoulder on the first curve, and then the second, of energy, decides.
+    Such an earth shortens the delay of a wave along the cable only as far as the cable lies to the
+    side of the source.
     """
-    reach = int(0.13 / STEP)
-    for scores in curves:
-        tops = np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:])) + 1
-        if len(tops := tops[abs(tops - start) < reach]):
-            return int(tops[np.argmax(scores[tops])])
-    return start
-
-
-def _best_path(scores: Array, values: Array, stiffness: float) -> Array:
-    """The index at each place that gives the greatest total score less the cost of bending."""
-    cost = stiffness * np.subtract.outer(values, values) ** 2
-    total, choices = scores[0], []
-    for row in scores[1:]:
-        choices.append(np.argmax(total - cost, axis=1))
-        total = row + np.max(total - cost, axis=1)
-    path = [int(np.argmax(total))]
-    for choice in reversed(choices):
-        path.append(int(choice[path[-1]]))
-    return np.array(path[::-1])
+    places, velocity = recording.receivers.positions, recording.settings.velocity
+    some = Stretches.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
+    ratios = np.arange(0.4, 1.2, 0.02)
+    scores = some.scan(places[some.rows, 2:] * ratios, TREND)
+    # What matters is the share of the energy, with deep events counting as shallow ones do.
+    weights = some.weights * power(some.spectra).sum(axis=1) * some.times**2
+    sure = weights * (2 * scores.max(axis=1) / SURE).clip(0, 1)
+    # No wave from the source travels more slowly sideways than its direct path allows.
+    aside = abs(places[some.rows, 1]) / (velocity * some.times.clip(recording.gather.dt))
+    shortest = np.sqrt((1 - (aside / (some.vertical * velocity)) ** 2).clip(0))
+    fits = np.where(ratios > SHORT * shortest[:, None], scores, -1).max(axis=1)
+    stray = 1 - (2 * fits / scores.max(axis=1).clip(1e-9)).clip(0, 1)
+    return float(sure @ stray / (sure.sum() + 0.2 * weights.sum() + 1e-30))

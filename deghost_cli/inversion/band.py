@@ -1,6 +1,6 @@
 """The band that holds signal, and traces resampled to just that band."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -9,7 +9,10 @@ from deghost_cli.gather import Array
 from deghost_cli.waves.fourier import ramp
 
 FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
-WHITE = 1e-3  # and this far under it, not worth raising
+WHITE = 1e-4  # and this far under it, not worth raising
+LOW_END = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
+FAINT = 1e-5  # and not before its power is this share of the peak,
+LEFT_OVER = 0.005  # nor this share of the noise that was taken out, which some noise outlives
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,17 +21,12 @@ class Band:
     power: Array  # smooth, with a peak of 1
     high: float  # where the strong part ends
     top: float  # where everything ends
+    low: float = 0.0  # where the signal begins
 
     @classmethod
     def of(cls, data: Array, dt: float) -> "Band":
         """Measure the band on a sample of the live traces, each given the same say."""
-        live = np.flatnonzero(data.any(axis=1))
-        traces = data[live[:: max(1, len(live) // 48)]].astype(float)
-        traces = traces / abs(traces).max(axis=1, keepdims=True)
-        count = traces.shape[1]
-        traces *= ramp(count, 0, max(1, count // 10)) * ramp(count, min(8, count // 4), 0)
-        power = abs(fft.rfft(traces)) ** 2
-        power = np.median(power / (power.sum(axis=1, keepdims=True) + 1e-30), axis=0) + 1e-30
+        count, power = data.shape[1], _spectra(data)[0]
         hertz = fft.rfftfreq(count, dt)
         # Weighting by frequency keeps swell noise from setting the scale.
         share = np.cumsum(power * hertz) / np.sum(power * hertz)
@@ -40,16 +38,47 @@ class Band:
         smooth = ndimage.gaussian_filter1d(np.minimum(power, 2 * peak), middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
 
+    def beginning(self, data: Array, noise: Array) -> "Band":
+        """The band with its low end, measured on `data` from which `noise` has been taken."""
+        low = (self.hertz > 0) & (self.hertz < LOW_END * self.high)
+        if low.sum() < 3:
+            return self
+        width = low.sum() / 16
+        signal, removed = ndimage.gaussian_filter1d(_spectra(data, noise), width, axis=1)
+        # Under its ghost the signal must fall towards zero hertz. What levels off is not signal.
+        level = 2 * self.hertz[low] * np.min(signal[low] / self.hertz[low])
+        floor = FAINT * signal.max() + LEFT_OVER * removed[low] + level
+        absent = np.minimum.accumulate(floor**2 / (floor**2 + signal[low] ** 2))
+        return replace(self, low=float((absent.sum() + 0.5) * self.hertz[1]))
+
     def whitening(self, hertz: Array) -> Array:
-        """A gain that flattens the spectrum, by 30 dB at most: short pulses are sparse."""
+        """A gain that flattens the spectrum, by 40 dB at most: short pulses are sparse."""
         return ((np.interp(hertz, self.hertz, self.power) + WHITE) ** -0.5).astype(np.float32)
+
+
+def _spectra(data: Array, *others: Array) -> Array:
+    """The typical power spectrum of the live traces, and that of others on the same scale."""
+    live = np.flatnonzero(data.any(axis=1))
+    rows, count = live[:: max(1, len(live) // 48)], data.shape[1]
+    traces = np.array([part[rows] for part in (data, *others)], float)
+    traces /= abs(traces[0]).max(axis=1, keepdims=True)
+    traces *= ramp(count, 0, max(1, count // 10)) * ramp(count, min(8, count // 4), 0)
+    power = abs(fft.rfft(traces)) ** 2
+    return np.median(power / (power[0].sum(axis=1, keepdims=True) + 1e-30), axis=1) + 1e-30
+
+
+def low_cut(hertz: Array, low: float) -> Array:
+    """A gain that is a half at `low`, and nothing at three quarters of it."""
+    if not low:
+        return np.ones(len(hertz), np.float32)
+    return np.sin(np.pi / 2 * np.clip(2 * hertz / low - 1.5, 0, 1), dtype=np.float32) ** 2
 
 
 class Baseband:
     """Real traces to whitened complex ones, time first, sampled as coarsely as the band allows."""
 
-    def __init__(self, band: Band, samples: int, dt: float, pad: float, damping: float = 0.0):
-        self.samples, self.damping = samples, damping
+    def __init__(self, band: Band, samples: int, dt: float, pad: float):
+        self.samples = samples
         self.nfft = fft.next_fast_len(samples + int(pad / dt) + 1, real=True)
         hertz = fft.rfftfreq(self.nfft, dt)
         self.bins = min(int(np.searchsorted(hertz, band.top)) + 1, len(hertz))
@@ -60,10 +89,10 @@ class Baseband:
         self.gain = band.whitening(hertz[: self.bins])
         # A sharp edge to the band would ring down the whole trace.
         self.edge = ramp(self.bins, 0, self.bins // 20 if self.bins < len(hertz) else 0)
-        self.decay = np.exp(-damping * dt * np.arange(samples)).astype(np.float32)
+        self.low_cut = low_cut(hertz[: self.bins], band.low)
 
     def spectra(self, data: Array) -> Array:
-        return fft.rfft(data * self.decay if self.damping else data, self.nfft)
+        return fft.rfft(data, self.nfft)
 
     def forward(self, spectra: Array) -> Array:
         signal = fft.ifft(spectra[:, : self.bins] * self.gain, self.length)
@@ -76,6 +105,5 @@ class Baseband:
             spectra[:] = passed
             spectra[:, : self.bins] *= 1 - self.edge
         inside = fft.fft(signal.T, self.length)[:, : self.bins]
-        spectra[:, : self.bins] += inside * (self.edge / self.gain)
-        data = fft.irfft(spectra, self.nfft)[:, : self.samples]
-        return data / self.decay if self.damping else data
+        spectra[:, : self.bins] += inside * (self.edge * self.low_cut / self.gain)
+        return np.asarray(fft.irfft(spectra, self.nfft)[:, : self.samples])

@@ -7,14 +7,14 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
-from deghost_cli.inversion.plan import ABREAST, Layout, make_plan
+from deghost_cli.inversion.plan import SPREAD_CABLES, SPREAD_CHANNELS, Layout, make_plan
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.wavefield import Wavefield, Wavefield3D
-from deghost_cli.inversion.windows import BACKWARD, Window, patch_windows
+from deghost_cli.inversion.wavefield import NEAR, Wavefield, Wavefield3D
+from deghost_cli.inversion.windows import Window, patch_windows
 from deghost_cli.waves.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
 from deghost_cli.waves.sea_bed import Reverberation, SeaBed
 
-CHANNELS = 20
+BACKWARD = 0.25  # the amplitude expected of cones that run towards the source
 STEEP = [-0.7, -0.4, 0.75, 0.9]
 CONES = 0.75  # the share of the energy that is expected to spread evenly from the source
 
@@ -64,13 +64,13 @@ class SpreadField(Wavefield3D):
     def windows(self) -> Iterator[Window]:
         recording = self.recording
         velocity, hertz = recording.settings.velocity, self.plan.hertz
-        length = CHANNELS * group_interval(recording.gather)
+        length = SPREAD_CHANNELS * group_interval(recording.gather)
         for window in patch_windows(
             recording.cables(),
             recording.sensors,
             self.targets,
-            channels=CHANNELS,
-            abreast=ABREAST,
+            channels=SPREAD_CHANNELS,
+            abreast=SPREAD_CABLES,
             height=self.plan.height,
             hertz=hertz,
             velocity=velocity,
@@ -87,6 +87,7 @@ class SpreadField(Wavefield3D):
                     np.r_[cones.prior * CONES**0.5, planes.prior * (1 - CONES) ** 0.5],
                     cones=len(cones.prior),
                     centre=(centre[0], centre[1]),
+                    near=NEAR * self.wavelength,
                 ),
             )
 

@@ -1,100 +1,123 @@
 """Fit plane waves to a gather window by window, and predict other fields from them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.inversion.band import Band, Baseband
+from deghost_cli.inversion.band import Baseband
+from deghost_cli.inversion.blocks import Blocks, Knots
+from deghost_cli.inversion.operator import Operator
 from deghost_cli.inversion.plan import Plan
-from deghost_cli.inversion.sparse import Invertible, Operator, solve
-from deghost_cli.inversion.windows import Window
-from deghost_cli.waves.fourier import ramp
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.relief import Relief
+from deghost_cli.inversion.sparse import solve
+from deghost_cli.inversion.weights import expected_dips, steady_noise, thinned
+from deghost_cli.inversion.windows import Window, alike
+from deghost_cli.waves.fourier import power, ramp
 from deghost_cli.waves.plane_waves import Stations, Terms, response
 
-BATCH = 1_000_000  # model samples solved at once: enough for fast matrix products, and no more
+LEVEL = 8  # periods of the band's upper edge over which the traces' level is taken to be steady
+SAME_PLACE = 0.02  # radians at the band's upper edge within which windows share their matrices
+SAME_WEIGHT = 2.5  # and the factor within which they share their data step
+STACKED = 0.65  # the share of the band in which half the waves are dense enough
+ONSET = 0.01  # the share of a window's greatest power that marks its first strong arrival
+UNUSED = 1e4  # the damping of a sensor that recorded nothing
 
 
-class Blocks:
-    """The record as a sum of overlapping, tapered stretches, padded against wrapping around."""
-
-    def __init__(self, base: Baseband, plan: Plan):
-        reach, total = int(plan.reach / base.dt) + 4, base.recorded
-        count = max(int(total * base.dt / max(plan.block, 2 * plan.reach) + 0.5), 1)
-        self.size = -(-(total + (count - 1) * reach) // count)
-        self.starts = np.linspace(0, total - self.size, count).round().astype(int)
-        self.length = fft.next_fast_len(self.size + reach, real=True)
-        self.lead = (self.length - self.size) // 2
-        self.inside = slice(self.lead, self.lead + self.size)
-        hertz = np.arange(self.length) / (self.length * base.dt)
-        self.s = 2j * np.pi * hertz[hertz <= base.top]
-        self.times = self.starts + np.arange(self.length)[:, None] - self.lead
-        self.recorded = (self.times >= 0) & (self.times < total)
-        self.times = self.times.clip(0, total - 1)
-        self.mask = ramp(total, 2, 4)[self.times] * self.recorded
-        self.share = np.zeros((self.length, count), np.float32)
-        for n in range(count):
-            self.share[self.inside, n] = ramp(self.size, reach * (n > 0), reach * (n < count - 1))
-        self.share /= np.bincount(self.times.ravel(), self.share.ravel())[self.times]
-
-    def cut(self, signal: Array) -> Array:
-        """(time, trace) to (time, trace, block)."""
-        return signal[self.times].transpose(0, 2, 1) * self.share[:, None]
-
-    def join(self, patches: Array) -> Array:
-        signal = np.zeros((self.times.max() + 1, patches.shape[1]), np.complex64)
-        for n, kept in enumerate(self.recorded.T):
-            signal[self.times[kept, n]] += patches[kept, :, n]
-        return signal
+@dataclass(frozen=True, eq=False)
+class Solved:
+    window: Window
+    model: Array  # (time, wave)
+    relief: Relief | None
 
 
 class LocalFit:
     """The plane waves of one gather."""
 
-    def __init__(self, data: Array, dt: float, band: Band, plan: Plan):
-        self.plan, self.live = plan, np.asarray(data.any(axis=1))
-        self.base = Baseband(band, data.shape[1], dt, plan.reach)
-        self.blocks = Blocks(self.base, plan)
+    def __init__(self, recording: Recording, data: Array, plan: Plan):
+        """`data` is the recording's, with any gain."""
+        self.plan, self.band, dt = plan, recording.band, recording.gather.dt
+        self.measurements = 1 + recording.dual
+        self.live = np.asarray(data.any(axis=1))
+        self.base = base = Baseband(self.band, data.shape[1], dt, plan.reach)
+        self.blocks = Blocks(base, plan.span, plan.reach, plan.block)
+        self.period = 1 / (self.band.high * base.dt)
+        self.knots = Knots(self.blocks.length, LEVEL * self.period)
         # Scaled to one, or squares overflow single precision.
         self.scale = np.float32(abs(data).max() or 1.0)
-        self.spectra = self.base.spectra(data / self.scale)
-        self.signal = self.base.forward(self.spectra)
-        self.swell_bins = int(np.sum(self.blocks.s.imag < 2 * np.pi * band.high / 8))
-        # Geometries share their matrices if they agree to this: a phase of 0.02 radians.
-        self.tolerance = 0.02 * plan.water.velocity / (2 * np.pi * band.high)
-        self._energy = np.zeros(2)
+        self.spectra = base.spectra(data / self.scale)
+        self.signal = base.forward(self.spectra)[: base.recorded]
+        self.mask = ramp(base.recorded, 2, 4)[:, None] * self.live
+        if recording.usable is not None:
+            ticks = (np.arange(base.recorded) * base.dt / dt).astype(int)
+            self.live = self.live & recording.usable.any(axis=1)
+            self.mask *= ndimage.minimum_filter1d(recording.usable[:, ticks], 3, axis=1).T
+        kinds = [rows[self.live[rows]] for rows in np.concatenate(recording.cables(), axis=1)]
+        noise = steady_noise(self.signal, kinds, base.dt, self.band.high, self.blocks.hertz)
+        misfit = plan.damping + plan.ghost_error * (self.blocks.hertz[:, None] / plan.high) ** 2
+        self.damping = plan.noise_damping * (noise - 1) + misfit + UNUSED * ~self.live
+        self.energies = np.zeros((2, len(data)))  # of each trace, and of what the waves left
 
     @property
     def fit(self) -> float:
         """Decibels by which the data exceeds what the waves leave unexplained."""
-        return float(10 * np.log10((self._energy[0] + 1e-30) / (self._energy[1] + 1e-30)))
+        whole, left = self.energies.sum(axis=1)
+        return float(10 * np.log10((whole + 1e-30) / (left + 1e-30)))
 
-    def response(self, window: Window, stations: Stations, terms: Terms) -> Array:
-        return response(
-            self.blocks.s,
-            stations,
-            window.waves,
-            terms,
-            self.plan.water,
-            float(window.sensors.positions[:, 2].mean()),
-            self.plan.recorded.down,
+    def operator(
+        self, window: Window, stations: Stations, terms: Terms, bins: int | None = None
+    ) -> Operator:
+        reference, plan = float(window.sensors.positions[:, 2].mean()), self.plan
+        s, two_way = self.blocks.s[:bins], plan.recorded.down
+        return Operator(
+            self.blocks, response(s, stations, window.waves, terms, plan.water, reference, two_way)
         )
 
-    def solve(self, windows: Iterable[Window]) -> Iterator[tuple[list[Window], Array]]:
-        """Batches of like windows with their waves' spectra, (frequency, wave, window, block)."""
-        for group in self._alike(windows):
-            matrices = self.response(group[0], group[0].sensors, self.plan.recorded)
-            operator = Operator(matrices, self.plan.effort.damping)
-            each = self.blocks.length * matrices.shape[2] * len(self.blocks.starts)
-            count = max(1, BATCH // each)
-            for start in range(0, len(group), count):
-                batch = group[start : start + count]
-                yield batch, self._solve_batch(operator, batch)
+    def solve(self, windows: Iterable[Window]) -> Iterator[list[Solved]]:
+        """The windows' models, in runs of windows that have the same waves and targets."""
+        recorded = self.plan.recorded
+        tolerance = SAME_PLACE * self.plan.water.velocity / (2 * np.pi * self.plan.high)
+        live = (window for window in windows if self.live[window.rows].any())
+        for group in alike(live, recorded, tolerance):
+            run: list[Solved] = []
+            known = np.zeros(0)
+            for window, dips in zip(group, self._dips(group), strict=True):
+                damping = self.damping[:, window.rows]
+                if not _near(weights := np.r_[dips, damping.ravel()], known):
+                    yield from [run] if run else []
+                    run, known, (waves, expected) = [], weights, thinned(window.waves, dips)
+                    first = replace(window, waves=waves)
+                    operator, ghost = self.operator(first, first.sensors, recorded), None
+                    operator.expect(np.tile(expected, 1 + recorded.down), damping)
+                    if self.plan.learns_sea:
+                        ghost = self.operator(first, first.sensors, replace(recorded, up=False))
+                run.append(self.solve_window(replace(window, waves=waves), operator, ghost))
+            yield run
+
+    def _dips(self, group: list[Window]) -> Iterator[Array]:
+        """What each of some like windows is to expect, by a coarse slant stack."""
+        first, plan = group[0], self.plan
+        if plan.rare_dips == 1:
+            yield from [np.ones(len(first.waves.prior), np.float32)] * len(group)
+            return
+        tried = first.waves.take(np.arange(len(first.waves.prior)) % 2 == 0)
+        bins = int(np.searchsorted(self.blocks.hertz, STACKED * plan.high))
+        stacker = self.operator(replace(first, waves=tried), first.sensors, plan.recorded, bins)
+        count = len(first.rows) // self.measurements
+        taper = np.tile(ramp(count, count // 4, count // 4), self.measurements)
+        band = ramp(bins, bins // 3, bins // 8)[:, None, None]  # low frequencies resolve no dips
+        for window in group:
+            data, mask = self.window_data(window)
+            spectra = self.blocks.spectra(data * mask * taper)[:bins] * band
+            stack = self.blocks.signal(stacker.waves(spectra))
+            yield expected_dips(stack, tried, first.waves, self.knots, plan.rare_dips)
 
     def predict(
         self,
-        windows: Iterable[Window],
+        groups: Iterable[list[Solved]],
         count: int,
         wanted: Sequence[Terms],
         passed: float = 0.0,
@@ -107,78 +130,64 @@ class LocalFit:
         """
         sums = np.zeros((len(wanted), self.base.recorded, count), np.complex64)
         say = np.zeros(count, np.float32)
-        for batch, waves in self.solve(windows):
-            bins, columns, _, blocks = waves.shape
+        for group in groups:
+            windows = [solved.window for solved in group]
             for k, (total, terms) in enumerate(zip(sums, wanted, strict=True)):
-                some = np.flatnonzero(
-                    np.ones(len(batch[0].outputs))
-                    if where is None
-                    else np.any([where[k][w.outputs] for w in batch], axis=0)
-                )
-                if not len(some):
-                    continue
-                matrices = self.response(batch[0], batch[0].targets[some], terms)
-                field = fft.ifft(
-                    matrices @ waves.reshape(bins, columns, -1), self.blocks.length, axis=0
-                )
-                field = field.reshape(len(field), -1, len(batch), blocks)
-                for n, window in enumerate(batch):
+                some = np.arange(len(windows[0].outputs))
+                if where is not None:
+                    some = some[np.any([where[k][w.outputs] for w in windows], axis=0)]
+                for window, field in zip(windows, self._fields(group, some, terms), strict=False):
                     blend = window.blend[some].astype(np.float32)
-                    total[:, window.outputs[some]] += self.blocks.join(field[:, :, n]) * blend
-            for window in batch:
+                    total[:, window.outputs[some]] += field[self.blocks.recorded] * blend
+            for window in windows:
                 say[window.outputs] += window.blend
         sums /= np.where(say > 0, say, 1)
         rest = np.float32(passed) * self.spectra[:count] if passed else None
         return [self.base.inverse(total, rest) * self.scale for total in sums]
 
-    def _solve_batch(self, operator: Invertible, batch: list[Window]) -> Array:
-        data = np.stack([self.blocks.cut(self.signal[:, w.rows]) for w in batch], axis=2)
-        live = np.stack([self.live[w.rows] for w in batch], axis=1)
-        mask = self.blocks.mask[:, None, None, :] * live[:, :, None]
-        shape = data.shape
-        data, mask = (part.reshape(*shape[:2], -1) for part in (data, mask))
-        trust = swell_weights(
-            fft.fft(data * mask, axis=0)[: self.swell_bins],
-            np.asarray(batch[0].sensors.axes.any(axis=1)),
-        )
-        waves, energy = solve(operator, data, mask, trust, self.base.dt, self.plan.effort)
-        self._energy += energy
-        return waves.reshape(*waves.shape[:2], *shape[2:])
+    def _fields(self, group: list[Solved], some: Array, terms: Terms) -> Iterator[Array]:
+        """Each window's traces at some of its targets."""
+        if not len(some):
+            return
+        window, relief = group[0].window, group[0].relief
+        targets = window.targets[some]
+        operator = self.operator(window, targets, terms)
+        if relief is None or not terms.ghost:
+            yield from (operator.forward(solved.model) for solved in group)
+            return
+        ghost = relief.scaled(self.operator(window, targets, replace(terms, up=False)))
+        apart = targets.positions[:, None, :2] - window.sensors.positions[:, :2]
+        nearest = np.argmin(np.sum(apart**2, axis=2), axis=1)
+        for solved in group:
+            assert solved.relief is not None
+            spectra = self.blocks.spectra(solved.model)
+            yield (
+                operator.predict(spectra)
+                + ghost.predict(spectra) * solved.relief.factor[:, nearest]
+            )
 
-    def _alike(self, windows: Iterable[Window]) -> list[list[Window]]:
-        groups: list[tuple[Array, list[Window]]] = []
-        for window in windows:
-            if not self.live[window.rows].any():
-                continue
-            table = np.r_[window.sensors.table(), window.targets.table()]
-            if not self.plan.recorded.ghost:
-                table[:, 2] -= table[0, 2]
-            if not self.plan.recorded.source_ghost:
-                table[:, 3] = 0
-            shape = np.r_[table.ravel(), 1e4 * window.waves.prior, window.waves.centre]
-            if self.plan.recorded.shaping:
-                shape = np.r_[shape, window.waves.heading]
-            for known, group in groups:
-                if known.shape == shape.shape and abs(known - shape).max() <= self.tolerance:
-                    group.append(window)
-                    break
-            else:
-                groups.append((shape, [window]))
-        return [group for _, group in groups]
+    def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
+        data, mask = self.window_data(window)
+        relief = Relief(operator, ghost, window, mask, self.plan, self.knots) if ghost else None
+        model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort)
+        self.energies[:, window.rows] += [power(data * mask).sum(axis=0), power(left).sum(axis=0)]
+        return Solved(window, model, relief)
+
+    def window_data(self, window: Window) -> tuple[Array, Array]:
+        """A window's traces, and the weights that say which samples were recorded."""
+        signal, mask = self.signal[:, window.rows], self.mask[:, window.rows]
+        count = self.blocks.recorded.stop - self.blocks.lead
+        if count < len(signal):
+            # The stretch that starts just ahead of the window's first strong arrival.
+            level = power(signal).sum(axis=1)
+            start = int(np.argmax(level > ONSET * level.max())) - self.blocks.lead
+            start = int(np.clip(start, 0, len(signal) - count))
+            signal, mask = signal[start : start + count], mask[start : start + count]
+            mask = mask * ramp(count, 2, 4)[:, None]
+        return self.blocks.padded(signal), self.blocks.padded(mask)
 
 
-def swell_weights(spectra: Array, geophones: Array) -> Array:
-    """Weights under one where a trace's low frequencies stand far above its window's.
-
-    Swell strikes runs of channels, so the yardstick is the quieter traces, not the median.
-    """
-    weights = np.ones(spectra.shape, np.float32)
-    if not len(spectra):
-        return weights
-    power = ndimage.uniform_filter1d(abs(spectra) ** 2, max(3, len(spectra) // 5), axis=0)
-    for kind in np.unique(geophones):
-        alike = power[:, geophones == kind]
-        ranked = np.sort(np.where(alike > 0, alike, np.inf), axis=1)
-        usual = ranked[:, alike.shape[1] // 3, None] + 1e-6 * alike.max() + 1e-30
-        weights[:, geophones == kind] = 1 / np.maximum(alike / (10 * usual), 1)
-    return weights
+def _near(weights: Array, others: Array) -> bool:
+    if weights.shape != others.shape:
+        return False
+    return bool((weights < SAME_WEIGHT * others).all() and (others < SAME_WEIGHT * weights).all())

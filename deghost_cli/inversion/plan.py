@@ -1,4 +1,7 @@
-"""Every number that steers an inversion, and the one function that makes them from the data."""
+"""Every number that steers an inversion, and the one function that makes them from the data.
+
+Lengths are in wavelengths, and times in periods, of the band's upper edge.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,24 +12,68 @@ from deghost_cli.geometry import cable_spacing, group_interval
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.sparse import Effort
 from deghost_cli.waves.plane_waves import Stations, Terms
-from deghost_cli.waves.water import Water
+from deghost_cli.waves.water import Sea, Water
 
+# Windows along one cable, with distance from the source or along the cable as their coordinate;
+# patches of close cables; and patches of cables too far apart to sample a wavefield.
 Layout = Literal["cable", "abeam", "patch", "spread"]
+Purpose = Literal["result", "best", "survey"]  # a survey is for the sea surface alone
+
+WIDTH = 28  # of a window: wider ones fill notches better, until events curve within them
+# Where there is no notch to fill a share of that serves, and saves time. The saving matters most
+# when the band is broad for the group interval, which is given here in wavelengths.
+NARROW, BROAD_BAND = (0.85, 0.5), (0.4, 0.7)
+FEWEST, MOST = 16, 64  # traces in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
-ABREAST = 6  # cables in a window of a spread
+SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
+# The errors at a window's ends are blended away. They reach farther in if waves are carried to
+# other depths, and the last half decibel takes a second window over every trace.
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.27, 0.45, 0.55
+RINGING = 8  # periods for which the data step rings on after a wave has crossed the window
+BLOCK = 3.5  # reaches: shorter blocks spend more on their overlaps than they save on matrices
+STILL = 28  # periods through which the sea surface is taken to move in a straight line
+SURVEYED = 150  # periods of a window that show its sea well enough
+
+# The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
+# mirror, and past the second the ghost model's errors grow no more, since it learns the rest.
+CALM, ROUGH = 0.02, 0.35
+# These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
+# ghost's errors only ring, and scatter spreads the dips.
+FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.008, 0.04)
+DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.11), (0.1, 0.5), (0.015, 0.03)
+LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
+NOISE_DAMPING = 0.012  # puts the usual noise a little under the damping of a calm sea
+
+NOTCH_PASSES, GAP_PASSES = 10, 8  # fill a notch, or a gap in the spread, to within 0.3 dB
+ALIASED, ALIAS_PASSES = (0.75, 0.9), 4  # group intervals, in wavelengths, that need so many more
+SET_EFFORTS = {
+    "patch": Effort(9, (0.2, 0.005)),  # waves from every azimuth are found slowly
+    "spread": Effort(22, (0.6, 0.02)),  # cylindrical waves have to be found ahead of their aliases
+    "abeam": Effort(8, (0.3, 0.17)),  # a delay found in one small window is a percent or two out
+    "survey": Effort(8, (0.3, 0.04)),  # a finer model would absorb the sea's effect
+}
 
 
 @dataclass(frozen=True)
 class Plan:
     water: Water
     recorded: Terms  # what the traces are taken to hold
+    high: float  # the band's upper edge, in hertz
+    sea: Sea  # the surface to be learned
+    learns_sea: bool  # only if the ghost is modelled, and the sea is not a mirror
+    still: float  # seconds between the sea surface's knots
     effort: Effort
+    damping: float  # of the data step, against the power of a wave that is commonly expected
+    noise_damping: float  # more, for each time that a trace's noise exceeds the usual
+    ghost_error: float  # more at the band's upper edge, for what the ghost model misses
+    rare_dips: float  # the least power expected of a dip, against the most; 1 learns none
+    span: float  # seconds of each window that are used, from its first arrival
     width: float  # of a window, in metres
     height: float  # the vertical distance between the sensors, the targets and their images
     overlap: float  # the share of a window that its neighbour repeats
     hertz: float  # up to here the waves are dense enough to fit any trace
     reach: float  # seconds by which a wave and its echoes stray from their intercept time
-    block: float  # seconds solved at once; short blocks make the matrices few
+    block: float  # seconds transformed at once; short blocks make the matrices few
 
 
 def make_plan(
@@ -38,7 +85,7 @@ def make_plan(
     echo: bool = False,
     bounce: float = 0.0,
     shaped: bool = False,
-    purpose: Literal["result", "trial", "beams"] = "result",
+    purpose: Purpose = "result",
 ) -> Plan:
     """`echo` says that the sea surface is in what is wanted, if not in what is recorded.
 
@@ -46,46 +93,67 @@ def make_plan(
     that a source's signature is.
     """
     settings, band, gather = recording.settings, recording.band, recording.gather
-    wavelength = settings.velocity / band.high
+    wavelength, spacing = settings.velocity / band.high, group_interval(gather)
+    mirrored, notched = recorded.ghost or echo, recorded.ghost or recorded.source_ghost or shaped
     depths = np.r_[recording.sensors.positions[:, 2], targets.positions[:, 2]]
-    height = float(2 * depths.max() if recorded.ghost or echo else np.ptp(depths))
+    height = float(2 * depths.max() if mirrored else np.ptp(depths))
     height += 2 * float(recording.sensors.source_depths.max()) * recorded.source_ghost
-    lift = abs(targets.positions[:, 2].mean() - recording.receivers.positions[:, 2].mean()) / 2
-    carried = echo or lift > 0.1 * wavelength
-    width = 24 * wavelength
-    if layout in ("patch", "spread"):
-        width = PATCH_SIDE * float(np.hypot(group_interval(gather), cable_spacing(gather)))
-        width = 0.7 * width * ABREAST / PATCH_SIDE if layout == "spread" else width
-    width = max(width, 4 * height if recorded.ghost or echo else 24 * lift)
-    overlap = 0.45 if carried else 0.27
-    reach = (0.6 * width + height) / settings.velocity + 6 / band.high
-    if recorded.ghost or recorded.source_ghost or carried:
-        passes, block = 14, np.inf
-    elif height < 0.1 and layout == "cable":
-        # Two sensors at one depth leave no null space, and their windows share one matrix.
-        passes, block = 1, 5 * reach
+    lift = abs(targets.positions[:, 2].mean() - recording.receivers.positions[:, 2].mean())
+    # From 0 for waves that stay where they were recorded, to 1 once a notch is to be filled or
+    # they travel a quarter of a wavelength.
+    carried = 1.0 if echo else min(4 * lift / wavelength, 1)
+    demand = 1.0 if notched else carried
+
+    if layout == "patch":
+        width = PATCH_SIDE * max(spacing, cable_spacing(gather))
+    elif layout == "spread":
+        width = np.hypot(SPREAD_CHANNELS * spacing, SPREAD_CABLES * cable_spacing(gather))
     else:
-        # Each window has matrices of its own here, so they are kept small and few.
-        passes, block, width = 8, 2.6 * reach, 0.65 * width
-    # Aliases and gaps take more passes to resolve.
-    passes += int(np.clip(30 * (group_interval(gather) / wavelength - 0.8), 0, 16))
-    if not recording.data.any(axis=1).all():
-        passes = max(passes, 10)
-    # With few passes, the data steps have to do more of the work.
-    effort = Effort(passes) if passes > 4 else Effort(passes, damping=0.015, fall=(0.05, 0.03))
-    if layout == "spread":
-        effort, block = Effort(22, fall=(0.6, 0.02)), 3 * reach
-    elif layout == "abeam":
-        # A delay found in one small window is a percent or two out. A high threshold keeps that
-        # error from ringing.
-        effort, block, overlap, width = Effort(8, fall=(0.3, 0.17)), np.inf, 0.45, 0.7 * width
-    if bounce:
-        block, reach = max(block, 10 * bounce), reach + min(2 * bounce, reach)
-    if shaped:
-        block, effort = np.inf, Effort(max(effort.iterations, 14), effort.damping, fall=effort.fall)
-    if purpose == "trial":
-        effort = Effort(10, effort.damping, fall=effort.fall)
-    elif purpose == "beams":
-        block, effort = np.inf, Effort(max(effort.iterations, 6))
-    hertz = max(1.3 * band.high, 0.92 * band.top)
-    return Plan(settings.water, recorded, effort, width, height, overlap, hertz, reach, block)
+        # A wave must not travel far sideways, within a window, on its way to its image or target.
+        sideways = 4 * height if mirrored else 12 * lift
+        narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW))
+        width = max(WIDTH * wavelength * _between((narrow, 1), demand), sideways)
+        width = np.clip(width, FEWEST * spacing, MOST * spacing)
+    reach = (width / 2 + height) / settings.velocity + RINGING / band.high + 2 * bounce
+
+    sea = recording.sea if recorded.ghost and layout == "cable" else Sea()
+    blur = np.hypot(sea.waves, sea.drift) / recording.radian
+    blurred, rough = (min(part / ROUGH, 1) for part in (blur, sea.waves / recording.radian))
+
+    # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
+    passes = _between((1, NOTCH_PASSES), max(demand, min(height / wavelength, 1) / 2))
+    passes += np.interp(spacing / wavelength, ALIASED, [0, ALIAS_PASSES])
+    if recording.usable is not None or not recording.data.any(axis=1).all():
+        passes = max(passes, GAP_PASSES)
+    # With few passes there is no time to come down from a high threshold.
+    thorough = min(passes / GAP_PASSES, 1)
+    fall = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
+    effort = SET_EFFORTS.get(purpose) or SET_EFFORTS.get(layout) or Effort(round(passes), fall)
+
+    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
+    return Plan(
+        water=settings.water,
+        recorded=recorded,
+        high=band.high,
+        sea=sea,
+        learns_sea=bool(blur > CALM),
+        still=STILL / band.high,
+        effort=effort,
+        damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
+        noise_damping=NOISE_DAMPING,
+        # The source's ghost raises the receiver ghost's errors with everything else.
+        ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 2 * recorded.source_ghost),
+        rare_dips=1.0 if layout in ("patch", "spread") else _between(RARE_DIPS, rough),
+        span=SURVEYED / band.high if purpose == "survey" else np.inf,
+        width=float(width),
+        height=height,
+        overlap=BEST_OVERLAP if purpose == "best" else overlap,
+        # A pulse's last octave is weak, and may be fitted with too few waves.
+        hertz=max(1.3 * band.high, 0.92 * band.top),
+        reach=float(reach),
+        block=np.inf if shaped else BLOCK * reach,
+    )
+
+
+def _between(ends: tuple[float, float], share: float) -> float:
+    return float(ends[0] + share * (ends[1] - ends[0]))

@@ -1,6 +1,7 @@
 """A gather as the solver sees it: rows of sensors in the frame of the spread."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -11,6 +12,7 @@ from deghost_cli.geometry import (
     arc_length,
     cable_rows,
     downward_normals,
+    group_interval,
     inline_crossline,
     spread_frame,
 )
@@ -20,7 +22,9 @@ from deghost_cli.waves.direct import Signature, direct_wave
 from deghost_cli.waves.flat_sum import Wavenumbers
 from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.plane_waves import Stations
+from deghost_cli.waves.water import Sea
 
+TOWED = 4  # wavelengths of the band's upper edge: no cable is towed deeper
 STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them
 
 
@@ -35,6 +39,11 @@ class Recording:
     axis: Array  # the spread's direction on the map
     band: Band
     signature: Signature | None = None  # of the direct wave, if that was taken out of the data
+    direct_part: Array | None = None  # what was taken out of the data as the direct wave
+    noise: Array | None = None  # and as swell and tug
+    usable: Array | None = None  # false for the samples of a live trace that were dropped
+    faulty: Array | None = None  # true for the rows of faulty channels
+    sea: Sea = Sea()
 
     @classmethod
     def of(cls, gather: Gather, settings: Settings) -> "Recording":
@@ -69,18 +78,74 @@ class Recording:
     def receivers(self) -> Stations:
         return self.sensors[np.arange(self.count)]
 
+    @property
+    def on_sea_bed(self) -> bool:
+        """Whether the receivers lie on the sea bed, or so deep that they might as well."""
+        wavelength, water = self.settings.velocity / self.band.high, self.gather.water_depths
+        if water is not None and (abs(self.gather.receivers[:, 2] / water[:, 1] - 1) < 0.02).all():
+            return True
+        return bool(self.receivers.positions[:, 2].min() > TOWED * wavelength)
+
+    @property
+    def written(self) -> Array:
+        """The receivers that get an output: not those that came in dead, or are to be zeroed."""
+        if self.faulty is None or self.settings.bad_channels != "zero":
+            return self.gather.live
+        return np.asarray(self.gather.live & ~self.faulty[: self.count])
+
+    @property
+    def radian(self) -> float:
+        """The depth of water that shifts the ghost's phase by a radian at the band's upper edge."""
+        return self.settings.velocity / (4 * np.pi * self.band.high)
+
+    def measured(self, noise: bool = False) -> Array:
+        """The data with its direct wave put back, and with its swell and tug too if asked."""
+        parts = self.direct_part, self.noise if noise else None
+        return np.asarray(sum((part for part in parts if part is not None), self.data))
+
     def pressure_only(self) -> "Recording":
-        return replace(self, data=self.data[: self.count], sensors=self.receivers)
+        return self._rows(slice(self.count))
 
     def take(self, rows: Array) -> "Recording":
         both = np.r_[rows, rows + self.count] if self.dual else rows
-        return replace(
-            self, gather=self.gather.take(rows), data=self.data[both], sensors=self.sensors[both]
+        return replace(self._rows(both), gather=self.gather.take(rows))
+
+    def _rows(self, rows: Any) -> "Recording":
+        names = "data", "sensors", "direct_part", "noise", "usable", "faulty"
+        parts = {name: getattr(self, name) for name in names}
+        return replace(self, **{n: part[rows] for n, part in parts.items() if part is not None})
+
+    def at_depths(self, cable: Array | None = None, gun: Array | None = None) -> "Recording":
+        """The hydrophones alone, with other depths for the solver."""
+        sensors = self.receivers
+        if cable is not None:
+            sensors = sensors.moved(np.c_[sensors.positions[:, :2], cable])
+        if gun is not None:
+            sensors = replace(sensors, source_depths=gun)
+        return replace(self.pressure_only(), sensors=sensors)
+
+    def runs(self, count: int, width: float) -> "Recording":
+        """A few runs of receivers, each `width` long, from the nearest to the middle distances."""
+        cables, size = (
+            cable_rows(self.gather),
+            round(width / max(group_interval(self.gather), 1e-3)),
         )
+        runs = [
+            rows[start : start + size]
+            for rows in cables
+            for start in range(0, max(len(rows) - size, 0) + 1, size)
+        ]
+        runs = [run for run in runs if self.data[run].any()] or runs
+        runs.sort(key=lambda run: float(self.gather.distances[run].mean()))
+        last = max(len(runs) // 2, min(count, len(runs)) - 1)
+        runs = [runs[n] for n in np.unique(np.linspace(0, last, count).round().astype(int))]
+        some = self.take(np.concatenate(runs))
+        labels = np.repeat(np.arange(len(runs)), [len(run) for run in runs])
+        return replace(some, gather=replace(some.gather, cables=labels))
 
     def nearest(self, count: int) -> "Recording":
         """The receivers closest to the source, on the cable that comes closest."""
-        distances = np.where(self.gather.live, self.gather.distances, np.inf)
+        distances = np.where(self.data[: self.count].any(axis=1), self.gather.distances, np.inf)
         cable = min(cable_rows(self.gather), key=lambda rows: distances[rows].min())
         start = int(
             np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0))

@@ -1,4 +1,4 @@
-"""The solver under every method: a fit to the data that is sparse in intercept time and dip.
+"""The solver under every method: FISTA, preconditioned by a damped least-squares step.
 
 A ghost notch, an alias and a gap in the spread are all null spaces of the operator at one
 frequency. An event is short in time and has one dip, which ties the frequencies together.
@@ -8,125 +8,137 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy import fft, ndimage
-from scipy.linalg import lapack
+from scipy import ndimage
 
 from deghost_cli.gather import Array
+from deghost_cli.inversion.blocks import Blocks, Knots
+from deghost_cli.waves.fourier import power
+
+ABOVE_NOISE = 6.0  # the threshold stays this many times over the energy of the noise's waves
+DEPTH = 1e-5  # of the first arrival's energy: the threshold follows the record no further down
+GAINS = 0.03  # the rms by which the sensitivities of sound groups differ
+RUNAWAY = 1.5  # a residual this many times the least so far shows that the passes diverge
+HOLD = 3  # knots for which a strong wave keeps the threshold up, over its own ringing
+LOUDEST = 6  # times its level in the quiet stretches: beyond that, what is left is signal
+STEADY = 8  # samples over which a wave's power is averaged for the closing Wiener filter
 
 
 @dataclass(frozen=True)
 class Effort:
-    iterations: int = 16
-    damping: float = 0.04  # of the data step, against the power of one unit wave
-    noise: float = 6.0  # the threshold stays above this many times the noise's energy
-    fall: tuple[float, float] = (0.2, 0.01)  # first and last threshold, of the largest coefficient
+    iterations: int
+    fall: tuple[float, float]  # the first and last threshold, as shares of the strongest wave
 
 
 class Invertible(Protocol):
-    shape: tuple[int, ...]  # frequencies, sensors, waves
+    blocks: Blocks
+    expected: Array  # the power expected of each wave
 
-    def forward(self, model: Array) -> Array: ...
+    def predict(self, spectra: Array) -> Array: ...
 
-    def step(self, residual: Array) -> Array: ...
-
-
-class Operator:
-    """d = A a at each frequency, for a batch of patches that share a geometry."""
-
-    def __init__(self, matrices: Array, damping: float):
-        self.matrices = matrices  # (frequencies, sensors, waves)
-        self.shape = matrices.shape
-        self.damped_inverse = np.empty_like(matrices.transpose(0, 2, 1), order="C")
-        ridge = np.float32(damping) * np.eye(matrices.shape[1], dtype=np.float32)
-        # numpy's stacked inverse works in double precision, and takes three times as long.
-        for matrix, inverse in zip(matrices, self.damped_inverse, strict=True):
-            adjoint = matrix.conj().T
-            factor = lapack.cpotrf(matrix @ adjoint + ridge, lower=True)[0]
-            half = lapack.ctrtri(factor, lower=True, overwrite_c=True)[0]
-            np.matmul(adjoint, half.conj().T @ half, out=inverse)
-
-    def forward(self, model: Array) -> Array:
-        return self.matrices @ model
-
-    def adjoint(self, data: Array) -> Array:
-        return self.matrices.conj().transpose(0, 2, 1) @ data
-
-    def step(self, residual: Array) -> Array:
-        """The smallest change of the model that explains a residual: A'(AA' + mu)^-1 r."""
-        return self.damped_inverse @ residual
+    def step(self, residual: Array, learn: bool) -> Array: ...
 
 
 def solve(
-    operator: Invertible, data: Array, mask: Array, trust: Array, dt: float, effort: Effort
+    operator: Invertible, data: Array, mask: Array, knots: Knots, effort: Effort
 ) -> tuple[Array, Array]:
-    """The model's spectra (frequency, wave, patch), and the energy of the data and of what
-    the sparse model left unexplained before the last step.
+    """The model (time, wave), and what its sparse part left of the data.
 
-    `data` and `mask` are (time, sensor, patch); `trust` weighs the lowest frequencies.
-    Each pass takes a damped data step and shrinks the result, with momentum. The last
-    ends on the data step, so weak events that the threshold took come back.
+    `data` and `mask` are (time, sensor). Each pass takes a data step and shrinks the result. The
+    last ends on a data step and a Wiener filter, so weak events that the threshold took come back.
     """
-    bins, _, waves = operator.shape
-    model = np.zeros((len(data), waves, data.shape[2]), np.complex64)
-    spectra, scale = model.copy(), np.zeros(0, np.float32)
-
-    def residual() -> Array:
-        misfit = fft.ifft(operator.forward(spectra[:bins]), len(data), axis=0)
-        np.subtract(data, misfit, out=misfit)
-        misfit *= mask
-        return misfit
-
-    shares, energies = np.geomspace(*effort.fall, effort.iterations), []
-    for n in range(effort.iterations + 1):
-        misfit = fft.fft(residual() if n else data * mask, axis=0, overwrite_x=True)[:bins]
-        misfit[: len(trust)] *= trust
-        if n in (0, effort.iterations):
-            energies.append(np.vdot(misfit, misfit).real)
-        spectra[bins:] = 0
-        spectra[:bins] += operator.step(misfit)
-        if n == effort.iterations:
-            break
-        trial = fft.ifft(spectra, axis=0, overwrite_x=True)
-        energy = _local_energy(trial)
-        if n == 0:
-            scale = _threshold_scale(energy, dt)
-            floor = effort.noise * _noise_level(energy, mask)
-        np.divide(np.maximum(scale * np.float32(shares[n] ** 2), floor), energy, out=energy)
+    blocks, unlikely = operator.blocks, 1 / operator.expected
+    residual = data * mask
+    trial = blocks.signal(operator.step(residual, learn=False))
+    energy = _local_energy(trial, unlikely)
+    scale = strongest_from(energy, knots, HOLD)
+    floor = np.float32(ABOVE_NOISE * _noise_level(energy[blocks.recorded]))
+    model, gains = trial, np.ones(data.shape[1], np.float32)
+    least, stride, momentum = np.inf, 1.0, 0
+    for n, share in enumerate(np.geomspace(*effort.fall, effort.iterations)):
+        last = n == effort.iterations - 1
+        # The non-negative garrotte, which hardly shrinks what it keeps.
+        np.divide(np.maximum(scale * np.float32(share**2), floor), energy, out=energy)
         np.subtract(1, energy, out=energy)
         trial *= np.maximum(energy, 0, out=energy)
-        # In place: model becomes the extrapolated point, then the two change names.
-        model -= trial
-        model *= np.float32(-n / (n + 3))
-        model += trial
-        spectra, model = fft.fft(model, axis=0, overwrite_x=True), trial
-    return spectra[:bins], np.array(energies)
+        ahead = trial
+        if momentum:
+            ahead = np.subtract(trial, model, out=model)
+            ahead *= np.float32(momentum / (momentum + 3))
+            ahead += trial
+        model, spectra = trial, blocks.spectra(ahead)
+        predicted = operator.predict(spectra)
+        residual = data * gains
+        residual -= predicted
+        residual *= mask
+        if n % 3 == 2 and not last:
+            gains = _gains(gains, residual, predicted * mask, knots)
+        change = operator.step(residual, learn=not last)
+        left = float(np.vdot(residual, residual).real)
+        if left > RUNAWAY * least:
+            # The metric suits the operator too little for whole steps.
+            stride, momentum = stride / 2, 0
+        least, momentum = min(least, left) if momentum else left, momentum + 1
+        if stride < 1:
+            change *= stride
+        spectra += change
+        trial = blocks.signal(spectra)
+        if not last:
+            energy = _local_energy(trial, unlikely)
+    trial *= _wiener(trial, blocks.signal(change), operator.expected, knots)
+    return trial, residual
 
 
-def _local_energy(model: Array) -> Array:
-    """Power summed over three samples, so that a pulse is kept or dropped whole."""
-    power = np.abs(model)
-    power *= power
-    energy = power + np.float32(1e-25)
-    energy[1:] += power[:-1]
-    energy[:-1] += power[1:]
-    return energy
-
-
-def _threshold_scale(energy: Array, dt: float) -> Array:
-    """The strongest event from each time onwards.
+def strongest_from(energy: Array, knots: Knots, hold: float) -> Array:
+    """The strongest wave from each time onwards, and up to `hold` knots before, as a column.
 
     It falls with the record, so deep events count, but it is high ahead of the first
     arrival, where a low threshold would let the notches ring.
     """
-    strongest = energy.max(axis=1, keepdims=True)
-    strongest = ndimage.maximum_filter1d(strongest, 2 * int(0.15 / dt) + 1, axis=0)
+    reach = 2 * int(hold * knots.places[1]) + 1
+    strongest = ndimage.maximum_filter1d(energy.max(axis=1), reach)
     strongest = np.maximum.accumulate(strongest[::-1])[::-1]
-    return np.maximum(strongest, 1e-5 * strongest[0])
+    return np.asarray(np.maximum(strongest, DEPTH * strongest[0]))[:, None]
 
 
-def _noise_level(energy: Array, mask: Array) -> Array:
-    """For each patch, the typical wave's energy in the quietest recorded stretch."""
-    recorded = mask.max(axis=(1, 2)) > 0.99
-    stride = max(1, int(recorded.sum()) // 40)
-    typical = np.median(energy[recorded][::stride, ::2], axis=1)
-    return np.asarray(np.percentile(typical, 20, axis=0), np.float32)
+def _local_energy(model: Array, unlikely: Array) -> Array:
+    """Power summed over three samples, so that a pulse is kept or dropped whole."""
+    own = power(model)
+    own *= unlikely
+    energy = own + np.float32(1e-25)
+    energy[1:] += own[:-1]
+    energy[:-1] += own[1:]
+    return energy
+
+
+def _typical(values: Array) -> Array:
+    """The median of each row, as a column. Sorting is far quicker than numpy's median."""
+    return np.sort(values, axis=1)[:, values.shape[1] // 2, None]
+
+
+def _noise_level(energy: Array) -> float:
+    """The typical wave's energy in the quietest fifth of the record."""
+    typical = np.sort(_typical(energy[:: len(energy) // 64 + 1])[:, 0])
+    return float(typical[len(typical) // 5])
+
+
+def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Array:
+    """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour."""
+    level = knots.means(power(residual)).mean(axis=1, keepdims=True)
+    level += 1e-6 * level.max() + 1e-30
+    pull, stiffness = (
+        np.sum(knots.sums(part) / level, axis=0)
+        for part in ((residual * predicted.conj()).real, power(predicted))
+    )
+    change = gains - 1 - (pull + (gains - 1) / GAINS**2) / (stiffness + 1 / GAINS**2)
+    # The shrinkage leaves a smooth residual, most of all at the window's ends.
+    change -= ndimage.median_filter(change, 5, mode="nearest")
+    return np.asarray(1 + change.clip(-4 * GAINS, 4 * GAINS), np.float32)
+
+
+def _wiener(model: Array, change: Array, expected: Array, knots: Knots) -> Array:
+    """Gains that take the noise out of the last step. It shows in the typical wave."""
+    typical = _typical(knots.means(power(change)) / expected)
+    quiet = np.sort(typical[:, 0])[len(typical) // 5]
+    noise = knots.between(np.minimum(typical, LOUDEST * quiet)) * expected
+    energy = ndimage.uniform_filter1d(power(model), 2 * STEADY + 1, axis=0).clip(1e-30)
+    return np.asarray(energy / (energy + noise))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.gather import Array
-from deghost_cli.inversion.sparse import Operator
+from deghost_cli.inversion.operator import Operator
 
 
 class Cells:
@@ -23,10 +23,10 @@ class Cells:
 
     def taper(self, half_width: float) -> Array:
         angle = np.pi / 2 * (self.apart / half_width).clip(-1, 1)
-        return (np.cos(angle) ** 2).astype(np.float32)[..., None, None]
+        return (np.cos(angle) ** 2).astype(np.float32)[..., None]
 
     def added(self, pieces: Array) -> Array:
-        total = np.zeros((self.length, *pieces.shape[2:]), np.complex64)
+        total = np.zeros((self.length, pieces.shape[2]), np.complex64)
         for times, piece in zip(self.times, pieces, strict=True):
             total[times] += piece
         return total
@@ -35,29 +35,30 @@ class Cells:
 class VaryingGhost:
     """d = A sum over windows of G (w a), where each window w and wave has its own ghost G.
 
-    `ghosts` is (window, frequency, wave, patch).
+    `ghosts` is (window, frequency, wave).
     """
 
     def __init__(self, plain: Operator, cells: Cells, ghosts: Array, damping: float):
-        self.plain, self.cells, self.ghosts, self.shape = plain, cells, ghosts, plain.shape
+        self.plain, self.cells, self.ghosts = plain, cells, ghosts
+        self.blocks, self.expected = plain.blocks, plain.expected
         self.inverses = ghosts.conj() / (abs(ghosts) ** 2 + np.float32(damping))
 
     def forward(self, model: Array) -> Array:
         cells = self.cells
-        pieces = fft.ifft(model, cells.length, axis=0)[cells.times] * cells.tapers
-        pieces = fft.ifft(fft.fft(pieces, axis=1, overwrite_x=True) * self.ghosts, axis=1)
-        return self.plain.forward(fft.fft(cells.added(pieces), axis=0)[: self.shape[0]])
+        pieces = fft.fft(model[cells.times] * cells.tapers, axis=1, overwrite_x=True)
+        return self.plain.forward(cells.added(fft.ifft(pieces * self.ghosts, axis=1)))
 
-    def adjoint(self, data: Array) -> Array:
-        return self._filtered(self.plain.adjoint(data), self.ghosts.conj())
+    def adjoint(self, traces: Array) -> Array:
+        return self._filtered(self.plain.adjoint(traces), self.ghosts.conj())
 
-    def step(self, residual: Array) -> Array:
-        return self._filtered(self.plain.step(residual), self.inverses)
+    def predict(self, spectra: Array) -> Array:
+        return self.forward(self.blocks.signal(spectra))
+
+    def step(self, residual: Array, learn: bool) -> Array:
+        ghosted = self.blocks.signal(self.plain.step(residual, learn))
+        return self.blocks.spectra(self._filtered(ghosted, self.inverses))
 
     def _filtered(self, waves: Array, filters: Array) -> Array:
         cells = self.cells
-        pieces = fft.fft(
-            fft.ifft(waves, cells.length, axis=0)[cells.times], axis=1, overwrite_x=True
-        )
-        pieces = fft.ifft(pieces * filters, axis=1, overwrite_x=True) * cells.tapers
-        return fft.fft(cells.added(pieces), axis=0)[: self.shape[0]]
+        pieces = fft.fft(waves[cells.times], axis=1, overwrite_x=True)
+        return cells.added(fft.ifft(pieces * filters, axis=1, overwrite_x=True) * cells.tapers)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from scipy import ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cable_spacing
-from deghost_cli.inversion.local_fit import LocalFit
+from deghost_cli.inversion.local_fit import LocalFit, Solved
 from deghost_cli.inversion.plan import PATCH_SIDE, Layout, make_plan
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.windows import Window, cable_windows, patch_windows
 from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Stations, Terms
 
-UP, GHOST = Terms(), Terms(up=False, ghost=True)
+UP = Terms()
+NEAR = 3  # wavelengths from the source within which a cylindrical wave's amplitude levels off
 
 
 def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
@@ -77,21 +79,23 @@ class Wavefield:
         nearest = np.argmin(apart, axis=0)
         return [np.flatnonzero(nearest == n) for n in range(len(cables))]
 
-    def gain(self, stations: Stations) -> Array:
-        """The root of distance, which turns a point source's cones into plane waves."""
+    @cached_property
+    def gain(self) -> Array:
+        """The root of time, which makes a point source's waves spread as a line source's do."""
+        times, high = self.recording.gather.times, self.recording.band.high
         if self.recording.settings.line or self.LAYOUT != "cable":
-            return np.ones((len(stations), 1), np.float32)
-        squared = np.sum(stations.positions[:, :2] ** 2, axis=1) + (3 * self.wavelength) ** 2
-        return (squared[:, None] ** 0.25).astype(np.float32)
+            return np.ones(len(times), np.float32)
+        return np.sqrt(np.hypot(times, NEAR / high), dtype=np.float32)
 
+    @cached_property
     def fit(self) -> LocalFit:
         recording = self.recording
-        return LocalFit(
-            recording.data * self.gain(recording.sensors),
-            recording.gather.dt,
-            recording.band,
-            self.plan,
-        )
+        return LocalFit(recording, recording.data * self.gain, self.plan)
+
+    @cached_property
+    def solved(self) -> list[list[Solved]]:
+        """Every window's waves, for a caller that wants more of them than their traces."""
+        return list(self.fit.solve(self.windows()))
 
     def predict(
         self,
@@ -101,12 +105,11 @@ class Wavefield:
         where: Sequence[Array] | None = None,
     ) -> list[Array]:
         """Above the band there is only faint noise; `passed` of it goes through as it is."""
-        fit = self.fit()
-        fields = fit.predict(
-            self.windows(), len(self.targets), wanted, passed * self.in_place, where
-        )
+        fit = self.fit
+        groups = self.__dict__.get("solved") or fit.solve(self.windows())
+        fields = fit.predict(groups, len(self.targets), wanted, passed * self.in_place, where)
         report.found["fit_db"] = round(fit.fit, 1)
-        fields = [field / self.gain(self.targets) for field in fields]
+        fields = [field / self.gain for field in fields]
         if self.in_place and self.notched:
             fields = [without_precursors(field, self.recording) for field in fields]
         return fields

@@ -1,15 +1,17 @@
 """Overlapping windows of traces, each with the plane waves that it is to be fitted with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
-from deghost_cli.waves.plane_waves import Stations, Waves, disc, fan
+from deghost_cli.waves.plane_waves import Stations, Terms, Waves, disc, fan
 
-BACKWARD = 0.25
+# The rates at which distance from the source grows along the cable, between which plane waves
+# join the cylindrical ones; and the share of the power that they are then expected to have.
+RADIAL, ABEAM, PLANE_SHARE = 0.95, 0.6, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +24,13 @@ class Window:
     waves: Waves
 
 
-def spans(along: Array, width: float, least: int, most: int, overlap: float) -> Iterator[Array]:
+def spans(along: Array, width: float, overlap: float) -> Iterator[Array]:
     """Runs of neighbours about `width` long, of equal count, that never cross a wide gap."""
     steps = np.diff(along)
     step = np.median(steps) if len(steps) else 1.0
     gaps = np.flatnonzero(steps > max(width / 2, 4 * step)) + 1
     for run in np.split(np.arange(len(along)), gaps):
-        count = min(int(np.clip(round(width / max(step, 1e-3)), least, most)), len(run))
+        count = min(max(round(width / max(step, 1e-3)), 1), len(run))
         windows = int(np.ceil((len(run) - count) / (count * (1 - overlap)) - 1e-6)) + 1
         for start in np.linspace(0, len(run) - count, windows):
             yield run[round(start) : round(start) + count]
@@ -63,19 +65,19 @@ def cable_windows(
     hertz: float,
     velocity: float,
     overlap: float,
-    most: int = 64,
     radial: bool = True,
 ) -> Iterator[Window]:
     """Windows along one cable. `rows` is (measurements, receivers), in order along it.
 
     Distance from the source is the coordinate where it can be, which is exact over a layered
-    earth however far to the side the cable lies. Abeam of the source, distance along the cable is.
+    earth however far to the side the cable lies. Abeam of the source it hardly changes, and plane
+    waves along the cable take what cylindrical ones cannot.
     """
     points = sensors.positions[rows[0], :2]
     along = arc_length(points)
     span = points[-1] - points[0]
     axis = span / np.hypot(*span) if span.any() else np.array([1.0, 0.0])
-    runs = list(spans(along, width, 16, most, overlap))
+    runs = list(spans(along, width, overlap))
     ends = np.array([points[run[[0, -1]]] @ axis for run in runs])
     shares = _shares(targets.positions[outputs, :2] @ axis, ends)
     for run, (served, blend) in zip(runs, shares, strict=True):
@@ -83,27 +85,52 @@ def cable_windows(
             continue
         chosen = rows[:, run].ravel()
         inside, wanted = sensors[chosen], targets[outputs[served]]
-        outward = np.diff(np.hypot(*points[run].T))
-        length = along[run[-1]] - along[run[0]]
-        one_sided = (
-            radial
-            and abs(outward.sum()) > 0.5 * length
-            and ((outward >= 0).all() or (outward <= 0).all())
-        )
-        inside, wanted = (_on_line(part, None if one_sided else axis) for part in (inside, wanted))
+        distances, length = np.hypot(*points[run].T), along[run[-1]] - along[run[0]]
+        middle = points[run].mean(axis=0)
+        if radial and abs(distances[-1] - distances[0]) >= RADIAL * length > 0:
+            inside, wanted, heading = _on_line(inside, None), _on_line(wanted, None), middle
+        elif not radial or not length:
+            inside, wanted, heading = _on_line(inside, axis), _on_line(wanted, axis), axis
+        else:
+            waves = _abeam(points[run], axis, length, height, hertz, velocity)
+            inside, wanted = (
+                part.moved(part.positions - [*middle, 0]) for part in (inside, wanted)
+            )
+            yield Window(chosen, inside, outputs[served], wanted, blend, waves)
+            continue
         centre = [inside.positions[:, 0].mean(), 0, 0]
-        aperture = round(float(np.ptp(inside.positions[:, 0])), -1)
-        waves = fan(aperture, height, hertz, velocity, BACKWARD if one_sided else 1.0)
-        x, y = points[run].mean(axis=0) if one_sided else axis
-        waves = replace(waves, heading=(x / np.hypot(x, y), y / np.hypot(x, y)))
+        # In whole steps, so that windows that are nearly alike get the same waves.
+        step = velocity / hertz / 2
+        waves = fan(step * round(np.ptp(inside.positions[:, 0]) / step), height, hertz, velocity)
         yield Window(
             chosen,
             inside.moved(inside.positions - centre),
             outputs[served],
             wanted.moved(wanted.positions - centre),
             blend,
-            waves,
+            replace(waves, heading=tuple(heading / np.hypot(*heading))),
         )
+
+
+def _abeam(
+    points: Array, axis: Array, length: float, height: float, hertz: float, velocity: float
+) -> Waves:
+    """Cylindrical waves from the source, and plane waves along a cable that passes it."""
+    distances, middle = np.hypot(*points.T), points.mean(axis=0)
+    cones = fan(np.ptp(distances), 2 * height, hertz, velocity)
+    planes = fan(length, height, hertz, velocity)
+    rate = abs(distances[-1] - distances[0]) / length
+    # Over the source itself the two kinds have the same ghost, and plane waves suit dips better.
+    aside = abs(middle[0] * axis[1] - middle[1] * axis[0]) / length
+    share = np.interp(rate, [ABEAM, RADIAL], [PLANE_SHARE, 1e-4])
+    share += (0.5 - share) * np.exp(-((4 * aside) ** 2))
+    along = np.c_[np.outer(planes.slowness[:, 0], axis), planes.slowness[:, 2]]
+    return Waves(
+        np.r_[cones.slowness, along],
+        np.r_[cones.prior * (1 - share) ** 0.5, planes.prior * share**0.5],
+        cones=len(cones.prior),
+        centre=(middle[0], middle[1]),
+    )
 
 
 def patch_windows(
@@ -122,7 +149,7 @@ def patch_windows(
     cables = sorted(cables, key=lambda rows: float(np.median(y[rows[0]])))
     groups = [
         np.concatenate([cables[n] for n in run], axis=1)
-        for run in spans(np.arange(len(cables)), abreast, 1, abreast, 0.4)
+        for run in spans(np.arange(len(cables)), abreast, 0.4)
     ]
     sides = np.array([(y[rows].min(), y[rows].max()) for rows in groups])
     for rows, (abeam, say) in zip(groups, _shares(targets.positions[:, 1], sides), strict=True):
@@ -131,8 +158,7 @@ def patch_windows(
         rows = rows[:, np.argsort(x[rows[0]], kind="stable")]
         ranks = np.arange(-(-rows.shape[1] // count))
         runs = [
-            rows[:, run[0] * count : (run[-1] + 1) * count]
-            for run in spans(ranks, channels, 1, channels, 0.4)
+            rows[:, run[0] * count : (run[-1] + 1) * count] for run in spans(ranks, channels, 0.4)
         ]
         ends = np.array([(x[run].min(), x[run].max()) for run in runs])
         for run, (served, blend) in zip(
@@ -152,6 +178,27 @@ def patch_windows(
                 blend * say[served],
                 disc(length, breadth, height, hertz, velocity),
             )
+
+
+def alike(windows: Iterable[Window], recorded: Terms, tolerance: float) -> list[list[Window]]:
+    """The windows in sets whose places agree within `tolerance` metres, and can share matrices."""
+    groups: list[tuple[Array, list[Window]]] = []
+    for window in windows:
+        table = np.r_[window.sensors.table(), window.targets.table()]
+        if not recorded.ghost:
+            table[:, 2] -= table[0, 2]
+        if not recorded.source_ghost:
+            table[:, 3] = 0
+        shape = np.r_[table.ravel(), 1e4 * window.waves.prior, window.waves.centre]
+        if recorded.shaping:
+            shape = np.r_[shape, window.waves.heading]
+        for known, group in groups:
+            if known.shape == shape.shape and abs(known - shape).max() <= tolerance:
+                group.append(window)
+                break
+        else:
+            groups.append((shape, [window]))
+    return [group for _, group in groups]
 
 
 def _on_line(stations: Stations, axis: Array | None) -> Stations:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.sea import with_sea
+from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import Wavefield, ghost_free, on_datum, recorded_terms
@@ -26,21 +28,28 @@ def prepare_to_deghost(gather: Gather, settings: Settings, report: Report) -> Re
 
 
 def deghosted(recording: Recording, kind: type[Wavefield], report: Report) -> Gather:
-    side, datum = recording.settings.side, on_datum(recording)
-    if side == "source" and datum is None:
+    side, in_place = recording.settings.side, recording.settings.output_depth is None
+    if side == "source" and in_place:
         # The receiver ghost stays, so it needs no model and no second sensor.
         recording = recording.pressure_only()
         recorded = Terms(source_ghost=True)
     else:
         recorded = recorded_terms(recording, side != "receiver")
-    field = kind(recording, recorded, datum)
-    return finished(recording, field.predict([ghost_free(side, recorded)], report)[0])
+    if recorded.ghost and kind is Wavefield:
+        recording = with_sea(recording)
+    (data,) = kind(recording, recorded, on_datum(recording)).predict(
+        [ghost_free(side, recorded)], report
+    )
+    judge(recording, data, report, notches=recorded.ghost and side != "source", in_place=in_place)
+    return finished(recording, data)
 
 
 def finished(recording: Recording, data: Array) -> Gather:
     """The output gather: dead traces stay dead, and the receivers are on the datum."""
     gather = recording.gather
-    return gather.holding(data * gather.live[:, None]).at_depths(recording.settings.output_depth)
+    return gather.holding(data * recording.written[:, None]).at_depths(
+        recording.settings.output_depth
+    )
 
 
 def require_flat(recording: Recording, purpose: str) -> None:

@@ -6,6 +6,7 @@ Weglein et al. (2013): equations 6, 7, 17 and 18 with two sensors, 8 and 9 with 
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.cleaning import with_gaps_filled
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows
 from deghost_cli.inversion.recording import Recording
@@ -29,7 +30,7 @@ def deghost_kw(
     if len(cables) > 1:
         report.detail(f"{len(cables)} cables are taken one by one", "cables")
     if settings.method == "sum":
-        return finished(recording, _plain_sum(recording))
+        return finished(recording, _plain_sum(with_gaps_filled(recording)))
     return deghosted(recording, Wavefield, report)
 
 

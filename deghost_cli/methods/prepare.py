@@ -1,4 +1,4 @@
-"""The steps that come before every method: depths, the direct wave, the second sensor."""
+"""The steps before every method: depths, faults, the direct wave, noise, the second sensor."""
 
 from dataclasses import replace
 
@@ -6,14 +6,20 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate import depths
-from deghost_cli.estimate.bubbles import with_late_bubbles
 from deghost_cli.estimate.calibration import calibrated, check_agreement
-from deghost_cli.estimate.direct import fit_signature, less_direct_wave
+from deghost_cli.estimate.cleaning import (
+    less_direct_wave,
+    with_given_low_cut,
+    with_low_end,
+    with_signature,
+    without_cable_noise,
+    without_faults,
+)
+from deghost_cli.estimate.second_sensor import predicted, steadied
 from deghost_cli.gather import Gather
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.waves.direct import source_distances
 
 FEWEST = 4  # live traces: fewer hold no dips
 
@@ -36,7 +42,8 @@ def prepare(
         raise DeghostError("holds NaN or infinity; set such traces to zero")
     gather = depths.with_given_depths(gather, settings)
     if "auto" in (settings.receiver_depth, settings.source_depth):
-        rough = without_direct_wave(Recording.of(gather.holding(gather.data), settings), Report())
+        rough = without_faults(Recording.of(gather.holding(gather.data), settings), Report())
+        rough = _cleaned(rough, Report())
         gather = depths.with_found_depths(replace(rough, gather=gather), report)
     sensor = gather.second and gather.second.sensor
     depths.require_depths(
@@ -53,77 +60,28 @@ def prepare(
         )
     if settings.calibrate and sensor not in ("vz", "pn"):
         raise DeghostError("--calibrate needs a second sensor; give --vz or --pn")
-    recording = Recording.of(gather, settings)
-    if (settings.calibrate or receiver_depth and not recording.dual) and (
-        recording.receivers.positions[:, 2].min() > 4 * settings.velocity / recording.band.high
-    ):
+    recording = without_faults(Recording.of(gather, settings), report)
+    if receiver_depth and not recording.dual and recording.on_sea_bed:
         report.warn(
             "the receivers are so deep that pressure alone cannot be trusted to part up "
-            "from down, or to calibrate; give a --vz that is already calibrated"
+            "from down; give --vz"
         )
     if sensor in ("vz", "pn") and not settings.calibrate:
         check_agreement(recording, not np.isnan(gather.receivers[:, 2]).any())
-    return without_direct_wave(recording, report)
+    return _cleaned(recording, report)
 
 
-def without_direct_wave(recording: Recording, report: Report) -> Recording:
-    count, settings = recording.count, recording.settings
-    if settings.direct_wave == "remove" and recording.gather.raw:
-        recording = replace(
-            recording,
-            signature=fit_signature(
-                recording.data[:count],
-                recording.receivers,
-                recording.gather.times,
-                recording.band,
-                settings.water,
-                settings.line,
-            ),
-        )
-    if recording.signature is not None:
-        report.found["direct_wave_match"] = round(recording.signature.match, 3)
-        near = recording.pressure_only().nearest(24)
-        left = (near.data - near.direct(near.sensors))[near.gather.live]
-        recording = replace(
-            recording,
-            signature=with_late_bubbles(
-                recording.signature,
-                left,
-                near.sensors[near.gather.live],
-                recording.gather.times,
-                recording.band,
-                settings.water,
-                settings.line,
-            ),
-        )
-    recording = _less_direct_wave(recording, np.arange(count))
-    if recording.dual and recording.settings.calibrate:
-        recording = calibrated(recording, report)
-    return _less_direct_wave(recording, np.arange(count, len(recording.data)))
-
-
-def with_direct_wave(recording: Recording) -> Recording:
-    """A prepared recording as it was measured, but for its depths and calibration."""
-    raw = Recording.of(recording.gather, recording.settings)
-    if recording.settings.calibrate:
-        second = np.arange(recording.count, len(recording.data))
-        raw.data[second] = recording.data[second] + recording.direct(recording.sensors[second])
-    return raw
-
-
-def _less_direct_wave(recording: Recording, rows: np.ndarray) -> Recording:
-    rows = rows[recording.data[rows].any(axis=1)]
-    if recording.signature is None or not len(rows):
-        return recording
-    data = recording.data.copy()
-    sensors = recording.sensors[rows]
-    # On the sea bed the direct wave comes with its own reflection, which a fade would take too.
-    towed = sensors.positions[:, 2].min() < 3 * recording.settings.velocity / recording.band.high
-    data[rows] = less_direct_wave(
-        data[rows],
-        recording.direct(sensors),
-        recording.signature.match if towed else 1.0,
-        source_distances(sensors),
-        1 / (recording.band.high * recording.gather.dt),
+def _cleaned(recording: Recording, report: Report) -> Recording:
+    """The hydrophones come first, since the second sensor is judged by them."""
+    first = np.arange(len(recording.data)) < recording.count
+    recording = without_cable_noise(
+        less_direct_wave(with_signature(recording, report), first), first
     )
-    return replace(recording, data=data)
+    recording = with_low_end(recording, report)
+    if recording.dual:
+        expected = None
+        if recording.settings.calibrate:
+            expected = None if recording.on_sea_bed else predicted(recording)
+            recording = calibrated(recording, expected, report)
+        recording = steadied(less_direct_wave(recording, ~first), report, expected)
+    return with_given_low_cut(recording)

@@ -5,11 +5,14 @@ from typing import Literal
 
 import numpy as np
 
+from deghost_cli.estimate.cleaning import with_gaps_filled
 from deghost_cli.estimate.depths import with_given_depths
+from deghost_cli.estimate.sea import with_sea
+from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
 from deghost_cli.inversion.recording import Recording, stations
-from deghost_cli.inversion.wavefield import UP, dimensions, on_datum, recorded_terms
+from deghost_cli.inversion.wavefield import UP, Wavefield, dimensions, on_datum, recorded_terms
 from deghost_cli.methods.deghosting import finished
 from deghost_cli.methods.prepare import prepare
 from deghost_cli.methods.signature import exact_signature
@@ -30,36 +33,59 @@ def separate(
 ) -> Gather:
     """The chosen field. For "both", the up-going one, with the down-going one as its `second`.
 
-    At the receivers, up and down add up to the pressure, and so do reference and scattered.
+    At the receivers, up and down add up to the pressure less its noise. So do reference and
+    scattered.
     """
     settings, report = settings or SeparateSettings(), Report() if report is None else report
     if not gather.live.any():
         silent = gather.holding(gather.data)
         return replace(silent, second=silent if settings.field == "both" else None)
     by_origin = settings.field in ("reference", "scattered")
+    regular = _without_singular_traces(gather, settings)
     recording = prepare(
-        _without_singular_traces(gather, settings),
+        regular,
         settings,
         report,
         receiver_depth=by_origin or settings.output_depth is not None or not gather.dual,
     )
+    recording, count = with_gaps_filled(recording), recording.count
+    # The pressure that the two fields add up to: mended, and without its cable noise.
+    mended = gather.data
+    if recording.faulty is not None or settings.low_cut != "auto":
+        mended = recording.measured(noise=True)[:count] + (gather.data - regular.data)
+    total = mended if recording.noise is None else mended - recording.noise[:count]
+    kind = dimensions(recording, report)
+    if (
+        not recording.dual
+        and kind is Wavefield
+        and not (by_origin and settings.output_depth is None)
+    ):
+        recording = with_sea(recording)
     datum, recorded = on_datum(recording), recorded_terms(recording)
     places = recording.receivers if datum is None else datum
     below = _from_below(recording, places, settings)
     if by_origin and datum is None and (exact := exact_signature(recording)):
         recording = replace(recording, signature=exact)
-        earth, total = gather.data - recording.direct(places), gather.data
+        # Nothing is amplified here, so the little that looked like noise can stay.
+        earth, total = mended - recording.direct(places), mended
     elif by_origin and datum is None and not recording.dual:
         # Pressure alone has only the fit of the direct wave to go by.
-        earth, total = recording.data, gather.data
+        earth = recording.data
     else:
         # The scattered field is all that has come up from the earth, and its ghost.
         wanted = Terms(ghost=True) if by_origin else UP
-        field = dimensions(recording, report)(recording, recorded, datum, echo=by_origin)
+        field = kind(recording, recorded, datum, echo=by_origin)
         earth, *rest = field.predict(
             [wanted] if datum is None else [wanted, recorded], report, 1.0 if by_origin else 0.5
         )
-        total = gather.data if datum is None else rest[0] + recording.direct(places)
+        total = total if datum is None else rest[0] + recording.direct(places)
+        judge(
+            recording,
+            earth,
+            report,
+            notches=recorded.ghost and not by_origin,
+            in_place=datum is None,
+        )
     if below.any():
         earth = earth + below[:, None] * (
             recording if by_origin else _whole_space(recording)

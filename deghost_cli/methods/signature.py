@@ -9,11 +9,12 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.estimate.direct import NEAREST
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_spacing, downward_normals, inline_crossline
+from deghost_cli.inversion.band import Band
 from deghost_cli.inversion.recording import Recording, integrated
 from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
 from deghost_cli.methods.deghosting import finished
 from deghost_cli.methods.integral import Boundary
-from deghost_cli.methods.prepare import prepare, with_direct_wave
+from deghost_cli.methods.prepare import prepare
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.waves.direct import Signature, source_distances
@@ -92,6 +93,13 @@ def exact_signature(recording: Recording) -> Signature | None:
         return None
     estimate = _by_extinction(with_direct_wave(recording))
     return Signature(estimate.signature, recording.gather.dt) if estimate.spread < 0.003 else None
+
+
+def with_direct_wave(recording: Recording) -> Recording:
+    """A prepared recording as it was measured, but for its depths, faults and calibration."""
+    data = recording.measured(noise=True)
+    band = Band.of(data[: recording.count], recording.gather.dt)
+    return replace(recording, data=data, band=band, signature=None, direct_part=None, noise=None)
 
 
 def wavelet_samples(length: float, dt: float, recorded: int) -> int:

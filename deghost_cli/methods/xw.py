@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.cleaning import with_gaps_filled
 from deghost_cli.gather import Gather
 from deghost_cli.geometry import cable_rows, group_interval
 from deghost_cli.inversion.recording import Recording
@@ -27,7 +28,7 @@ def deghost_xw(
     recording = prepare_to_deghost(gather, settings, report)
     kind = dimensions(recording, report)
     if settings.method == "integral" and settings.side != "source":
-        up = by_integral(recording, kind is Wavefield3D)
+        up = by_integral(with_gaps_filled(recording), kind is Wavefield3D)
         if settings.side == "receiver":
             return up
         rest = replace(settings, side="source", output_depth=None)
@@ -51,7 +52,7 @@ def by_integral(recording: Recording, areal: bool) -> Gather:
     field = (Wavefield3D if areal else Wavefield)(recording, UP)
     scaled = replace(
         recording,
-        data=recording.data * field.gain(recording.sensors),
+        data=recording.data * field.gain,
         settings=replace(recording.settings, source_type="line"),
     )
     up = np.zeros_like(recording.gather.data)
@@ -61,4 +62,4 @@ def by_integral(recording: Recording, areal: bool) -> Gather:
             up[rows] = boundary.traces(
                 boundary.integral(datum.positions[rows], APERTURE * field.wavelength)
             )
-    return finished(recording, up / field.gain(datum))
+    return finished(recording, up / field.gain)

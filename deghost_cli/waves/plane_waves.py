@@ -18,8 +18,6 @@ import numpy as np
 from deghost_cli.gather import Array
 from deghost_cli.waves.water import Water, delayed
 
-NEAR_FIELD = 50.0  # metres from the source within which a cone's amplitude levels off
-
 
 @dataclass(frozen=True, eq=False)
 class Stations:
@@ -58,6 +56,12 @@ class Waves:
     heading: tuple[float, float] = (1.0, 0.0)  # of the x axis, in the frame of the spread
     cones: int = 0  # the first so many spread from the source, with px as their radial slowness
     centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
+    near: float = np.inf  # the distance within which a cone's amplitude levels off
+
+    def take(self, kept: Array) -> "Waves":
+        """The waves that a mask keeps."""
+        cones = int(kept[: self.cones].sum())
+        return replace(self, slowness=self.slowness[kept], prior=self.prior[kept], cones=cones)
 
     def lateral_times(self, positions: Array) -> Array:
         times = positions[:, :2] @ self.slowness[:, :2].T
@@ -67,10 +71,11 @@ class Waves:
 
     def spreading(self, positions: Array) -> Array:
         amplitudes = np.tile(self.prior, (len(positions), 1))
-        amplitudes[:, : self.cones] *= (
-            np.hypot(np.hypot(*self.centre), NEAR_FIELD)
-            / np.hypot(self._distances(positions), NEAR_FIELD)
-        ) ** 0.5
+        if self.cones and np.isfinite(self.near):
+            amplitudes[:, : self.cones] *= (
+                np.hypot(np.hypot(*self.centre), self.near)
+                / np.hypot(self._distances(positions), self.near)
+            ) ** 0.5
         return amplitudes
 
     def _distances(self, positions: Array) -> Array:
@@ -129,7 +134,7 @@ def response(
     reference: float,
     two_way: bool,
 ) -> Array:
-    """Matrices (frequency, station, wave). `two_way` adds columns for the down-going waves."""
+    """Matrices (frequency, wave, station). `two_way` adds rows for the down-going waves."""
     q, depths = waves.slowness[:, 2], stations.positions[:, 2:]
     lateral = waves.lateral_times(stations.positions)
     pressure = ~stations.axes.any(axis=1, keepdims=True)
@@ -138,9 +143,9 @@ def response(
     def travelling(sense: int, distance: Array) -> Array:
         along_axis = stations.axes @ (water.velocity * waves.slowness * [1, 1, sense]).T
         amplitude = (pressure + along_axis) * waves.spreading(stations.positions)
-        return delayed(s, lateral + distance * q, amplitude)
+        return delayed(s, (lateral + distance * q).T.copy(), amplitude.T.copy())
 
-    shape = len(s), len(stations), len(q)
+    shape = len(s), len(q), len(stations)
     rising = travelling(-1, reference - depths) if terms.up else np.zeros(shape, np.complex64)
     if terms.ghost:
         ghost = travelling(1, reference + depths)
@@ -149,10 +154,14 @@ def response(
     parts = [rising]
     if two_way:
         parts.append(travelling(1, depths - reference) if terms.down else np.zeros_like(rising))
-    factors = [] if terms.shaping is None else [terms.shaping(s, waves)[:, None, :]]
+    factors = [] if terms.shaping is None else [terms.shaping(s, waves)[..., None]]
     if terms.source_ghost:
         source = stations.source_depths[:, None]
-        factors.append(1 + surface * delayed(s, 2 * q * (source if np.ptp(source) else source[:1])))
+        factors.append(
+            1
+            + surface
+            * delayed(s, 2 * q * (source if np.ptp(source) else source[:1])).transpose(0, 2, 1)
+        )
     for factor, part in product(factors, parts):
         part *= factor.astype(np.complex64)
-    return np.concatenate(parts, axis=2) if two_way else rising
+    return np.concatenate(parts, axis=1) if two_way else rising

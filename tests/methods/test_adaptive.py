@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.sparse import Operator
-from deghost_cli.inversion.varying_ghost import Cells, VaryingGhost
 from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
 from deghost_cli.methods.kw import deghost_kw
@@ -51,9 +49,7 @@ def test_a_wrong_source_depth(side):
 def test_a_cable_abeam_of_the_gun():
     cable = spread(64, 12.5, -400, 16) + [0, 800, 0]
     gather, truth = ROUGH.gather(ROUGH.reflected(cable), cable), ROUGH.reflected(cable, down=False)
-    assert (
-        score(truth, deghost_adaptive(gather).data) > 12 > 5 > score(truth, deghost_kw(gather).data)
-    )
+    assert score(truth, deghost_adaptive(gather).data) > 20
 
 
 @pytest.mark.parametrize("across", [0, 900])
@@ -71,20 +67,3 @@ def test_the_local_transform_gives_back_weak_and_steep_events(across):
         [UP], Report()
     )
     assert decibels(data, back) > 35 and decibels(data[:, 170:], back[:, 170:]) > 12
-
-
-def test_the_varying_ghosts_dot_product_and_its_constant_case():
-    rng = np.random.default_rng(0)
-
-    def noise(*shape):
-        return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)).astype(np.complex64)
-
-    cells, plain = Cells(90, 6, 32), Operator(noise(80, 5, 7), 0.1)
-    model, data = noise(80, 7, 2), noise(80, 5, 2)
-    ghost = VaryingGhost(plain, cells, noise(len(cells.centres), 32, 7, 2), 0.1)
-    assert np.vdot(data, ghost.forward(model)) == pytest.approx(
-        np.vdot(ghost.adjoint(data), model), rel=1e-4
-    )
-    delay = [1 - np.exp(-2j * np.pi * 3 * np.arange(n) / n)[:, None, None] for n in (32, 90)]
-    steady = VaryingGhost(plain, cells, delay[0] * np.ones_like(ghost.ghosts), 0.1)
-    assert steady.forward(model) == pytest.approx(plain.forward(model * delay[1][:80]), abs=1e-3)

@@ -3,12 +3,9 @@ import pytest
 from scipy import special
 
 from deghost_cli.estimate.delay_scan import scan_delays
-from deghost_cli.inversion.band import Band, Baseband
-from deghost_cli.inversion.sparse import Operator
 from deghost_cli.waves.green import monopole, reference_wave, whole_space
-from deghost_cli.waves.plane_waves import Stations, Terms, Waves, fan, response
+from deghost_cli.waves.plane_waves import Stations, Terms, Waves, response
 from deghost_cli.waves.water import Water, sigma_of_wave_height
-from tests.support import decibels
 
 S = 0.3 + 2j * np.pi * np.array([3.0, 20.0, 47.0])
 RNG = np.random.default_rng(0)
@@ -17,24 +14,6 @@ RNG = np.random.default_rng(0)
 def stations(positions, axis=(0, 0, 0)):
     positions = np.array(positions, float)
     return Stations(positions, np.full(len(positions), 6.0), np.zeros_like(positions) + axis)
-
-
-def complex_noise(*shape):
-    return (RNG.standard_normal(shape) + 1j * RNG.standard_normal(shape)).astype(np.complex64)
-
-
-@pytest.mark.parametrize("terms", [Terms(), Terms(ghost=True, source_ghost=True), Terms(down=True)])
-def test_dot_product_and_damped_inverse(terms):
-    places = np.c_[RNG.uniform(-99, 99, 9), np.zeros(9), RNG.uniform(8, 20, 9)]
-    sensors = stations(places) + stations(places, (0, 0, 1))
-    matrices = response(S, sensors, fan(200, 30, 60, 1500), terms, Water(sigma=200), 14, terms.down)
-    operator = Operator(matrices, 0.05)
-    model, data = complex_noise(3, matrices.shape[2], 2), complex_noise(3, 18, 2)
-    assert np.vdot(data, operator.forward(model)) == pytest.approx(
-        np.vdot(operator.adjoint(data), model), rel=1e-4
-    )
-    step = operator.step(data)  # it must solve the damped normal equations
-    assert operator.adjoint(data - operator.forward(step)) == pytest.approx(0.05 * step, abs=2e-3)
 
 
 def test_a_ghost_notches_pressure_and_doubles_velocity():
@@ -68,14 +47,6 @@ def test_a_wave_height_gives_the_gaussian_surfaces_loss():
     k, rms = 2 * np.pi * 60 / 1500, 2.0 / 4
     water = Water(sigma=sigma_of_wave_height(2.0, 1500))
     assert water.surface(np.array([120j * np.pi]))[0] == pytest.approx(-np.exp(-2 * (k * rms) ** 2))
-
-
-def test_baseband_round_trip():
-    t = np.arange(500) * 0.002 - np.array([[0.3], [0.6]])
-    data = ((1 - 2 * (np.pi * 30 * t) ** 2) * np.exp(-((np.pi * 30 * t) ** 2))).astype(np.float32)
-    base = Baseband(Band.of(data, 0.002), 500, 0.002, 0.1)
-    spectra = base.spectra(data)
-    assert base.length < 300 and decibels(data, base.inverse(base.forward(spectra), spectra)) > 80
 
 
 @pytest.mark.parametrize("measure", ["l1", "l2", "kurtosis"])

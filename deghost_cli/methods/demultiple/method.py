@@ -6,7 +6,10 @@ from operator import add
 
 import numpy as np
 
+from deghost_cli.estimate.cleaning import with_gaps_filled
+from deghost_cli.estimate.sea import with_sea
 from deghost_cli.estimate.sea_bed import sea_beds
+from deghost_cli.estimate.verdict import check_fit
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.inversion.joint import (
@@ -40,10 +43,11 @@ def demultiple(
     recording, targets = shot.recording, _target_stations(shot.recording)
     if settings.field in ("data", "ghost"):
         return _at_targets(recording.gather, shot.modelled(targets), settings)
-    data = shot.split() * gather.live[:, None]
+    data = shot.split() * recording.written[:, None]
+    check_fit(report)
     if targets is not None and data.any():
         # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
-        carried = replace(recording.pressure_only(), data=data.astype(np.float32))
+        carried = replace(recording.pressure_only(), data=data.astype(np.float32), usable=None)
         data = joint(shot.kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
     return _at_targets(recording.gather, data if data.any() else None, settings)
 
@@ -55,13 +59,15 @@ class _Shot:
         deghost = settings.deghost or dual or settings.field == "ghost"
         ghost = deghost and not dual and settings.side != "source"
         source_ghost = deghost and settings.side != "receiver" and settings.wavelets is None
-        self.recording = recording = prepare(
+        recording = prepare(
             gather,
             settings,
             report,
             receiver_depth=ghost or settings.output_depth is not None,
             source_depth=source_ghost or (settings.wavelets is not None and settings.guns is None),
         )
+        recording = with_gaps_filled(recording)
+        self.recording = recording = with_sea(recording) if ghost else recording
         if gather.raw and not deghost and np.ptp(recording.receivers.positions[:, 2]) > 5:
             report.note(
                 "the cable is not flat, so it is taken to be deghosted; if not, give --deghost"
@@ -96,7 +102,7 @@ class _Shot:
         data = field.predict([wanted], self.report, float(wanted.up))[0]
         if wanted.up:
             data += self.recording.direct(field.targets)
-        return data if targets is not None else data * self.recording.gather.live[:, None]
+        return data if targets is not None else data * self.recording.written[:, None]
 
     def split(self) -> Array:
         """Primaries or multiples at the receivers."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.cleaning import less_direct_wave, with_signature
 from deghost_cli.estimate.depths import require_depths, with_given_depths
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_spacing, cell_sizes, group_interval
@@ -14,7 +15,6 @@ from deghost_cli.inversion.band import Band
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.methods.migrate.domain import Domain
 from deghost_cli.methods.migrate.model import VelocityModel
-from deghost_cli.methods.prepare import without_direct_wave
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.waves.direct import Signature
@@ -129,7 +129,8 @@ class _Shot:
             or (settings.mode == "primaries" and settings.wavelets)
         ):
             return 0 * gather.data, None
-        scattered = without_direct_wave(Recording.of(replace(second, sensor="p"), settings), report)
+        scattered = with_signature(Recording.of(replace(second, sensor="p"), settings), report)
+        scattered = less_direct_wave(scattered, second.live)
         return scattered.data * (settings.mode != "primaries"), scattered.signature
 
     def _spectra(self, data: Array) -> Array:

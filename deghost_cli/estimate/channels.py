@@ -1,0 +1,204 @@
+"""Faulty channels, found by comparing each trace with its neighbours on the cable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import NEIGHBOURS, neighbourly
+from deghost_cli.waves.fourier import power
+
+STRETCH = 4  # periods of the band's upper edge over which energy is compared
+WEAK = 0.6  # amplitude, against the neighbours': sound groups match to a decibel or two
+NOISY = 8.0  # power, against the neighbours', through most of the record
+SPIKE = 25.0  # power, against the neighbours' at about the same time
+HUM = 0.25  # the share of a trace's quiet stretches that one sinusoid must explain
+HARMONICS = 3  # the most sinusoids taken from one trace
+COHERENT = 0.35  # the least correlation between neighbours that tells their polarity
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    data: Array  # with gains and signs mended, hum gone, and zeros where nothing can be used
+    usable: Array | None  # (trace, sample); None if every live trace is usable throughout
+    faults: dict[int, str]
+
+
+def screen(data: Array, along: Array, distances: Array, dt: float, high: float) -> Screened:
+    """One cable's traces, in order. `along` is their position on it, `distances` from the gun."""
+    live = np.flatnonzero(data.any(axis=1))
+    size = max(round(STRETCH / (high * dt)), 4)
+    if len(live) <= 2 * NEIGHBOURS or data.shape[1] < 8 * size:
+        return Screened(data, None, {})
+    scale = abs(data).max()
+    cable = _Cable(data[live] / scale, distances[live], size)
+    cable.find_dropouts()
+    cable.remove_hum(dt, high)
+    cable.find_spikes()
+    cable.mend_gains(_links(cable.kept(), along[live], dt, high))
+    faults = {int(live[row]): fault for row, fault in sorted(cable.faults.items())}
+    if not faults:
+        return Screened(data, None, {})
+    mended, usable, rows = data.copy(), np.ones(data.shape, bool), list(cable.faults)
+    mended[live[rows]], usable[live] = cable.kept()[rows] * scale, cable.usable()
+    return Screened(mended, None if usable.all() else usable, faults)
+
+
+class _Cable:
+    """The live traces, and what has been found of them so far."""
+
+    def __init__(self, data: Array, distances: Array, size: int):
+        self.data, self.size = data, size
+        self.energy = self._energy(data)
+        self.good: Array = np.ones(self.energy.shape, bool)
+        self.faults: dict[int, str] = {}
+        # Beside the gun the direct wave's power falls as the fourth power of distance.
+        farthest = ndimage.maximum_filter1d(distances, 2 * NEIGHBOURS + 1)
+        self.leeway = (farthest / np.maximum(distances, 1e-3 * farthest + 1e-9))[:, None] ** 4
+
+    def _energy(self, data: Array) -> Array:
+        """By stretch of time. Differencing keeps swell out of it."""
+        steps = np.diff(data, axis=1, prepend=data[:, :1])
+        edges = np.arange(0, data.shape[1] - self.size // 2, self.size)
+        return np.add.reduceat(steps * steps, edges, axis=1)
+
+    def usable(self) -> Array:
+        stretches = np.minimum(np.arange(self.data.shape[1]) // self.size, self.good.shape[1] - 1)
+        return self.good[:, stretches]
+
+    def kept(self) -> Array:
+        return self.data if self.good.all() else self.data * self.usable()
+
+    def find_dropouts(self) -> None:
+        """Stretches that are flat on one trace alone. A mute takes its neighbours too."""
+        flat = self.energy == 0
+        if not flat.any():
+            return
+        usual = neighbourly(self.energy)
+        lost = flat & (ndimage.minimum_filter1d(usual, 5, axis=1) > 1e-4 * np.median(usual))
+        lost &= np.maximum.accumulate(~flat, axis=1)  # quiet water can round to zeros
+        for row in np.flatnonzero(lost.sum(axis=1) > 2).tolist():
+            self.good[row] &= ~ndimage.maximum_filter1d(flat[row] & (np.cumsum(lost[row]) > 0), 3)
+            self.faults[row] = "half-recorded"
+
+    def remove_hum(self, dt: float, high: float) -> None:
+        """Steady sinusoids, fitted by least squares where the neighbours are quiet."""
+        usual = ndimage.maximum_filter1d(neighbourly(self.energy), 3, axis=1)
+        floor = np.median(usual, axis=1, keepdims=True) + 1e-20
+        count = self.data.shape[1]
+        weights = np.repeat(self.good * floor / (usual + floor), self.size, axis=1)[:, :count]
+        weights = np.pad(weights, ((0, 0), (0, count - weights.shape[1])))
+        nfft, rows = fft.next_fast_len(count, real=True), np.arange(len(self.data))
+        lowest = int(high / 5 * nfft * dt)  # swell and the bubble are narrow too
+        for _ in range(HARMONICS):
+            steps = np.diff(self.data[rows], axis=1, prepend=self.data[rows, :1])
+            weighted = steps * weights[rows]
+            lines = power(fft.rfft(weighted, nfft)[:, lowest:-2])
+            whole = np.einsum("ij,ij->i", weighted, steps) * weights[rows].sum(axis=1) / 2
+            humming = lines.max(axis=1) > HUM * whole + 1e-30
+            rows, peaks = rows[humming], lowest + np.argmax(lines[humming], axis=1)
+            for row, peak in zip(rows, peaks, strict=True):
+                self.data[row] -= _sinusoid(self.data[row], weights[row], peak, nfft)
+                self.faults.setdefault(row, "hum")
+            if not len(rows):
+                break
+            self.energy[rows] = self._energy(self.data[rows])
+
+    def find_spikes(self) -> None:
+        # An event may reach the neighbours a stretch sooner or later.
+        usual = neighbourly(ndimage.maximum_filter1d(self.energy, 5, axis=1)) * self.leeway
+        # So that round-off in silent water counts for nothing.
+        usual += 1e-2 * np.median(usual, axis=1, keepdims=True) + 1e-8 * usual.max() + 1e-30
+        own = np.median(self.energy / usual, axis=1, keepdims=True).clip(1)
+        spikes = self.energy > SPIKE * own * usual
+        for row in np.flatnonzero(spikes.any(axis=1)).tolist():
+            self.good[row] &= ~spikes[row]
+            self.faults.setdefault(row, "spikes")
+
+    def mend_gains(self, links: Array) -> None:
+        """`links` are the correlations of successive traces."""
+        energy = ndimage.uniform_filter1d(self.energy * self.good, 5, axis=1).clip(0)
+        usual = neighbourly(energy)
+        floor = 1e-2 * np.median(usual, axis=1, keepdims=True) + 1e-8 * usual.max() + 1e-30
+        logs = np.log((energy + floor) / (usual + floor))
+        whole = ndimage.minimum_filter1d(self.good, 5, axis=1)
+        loud = whole & (usual >= np.quantile(usual, 0.6, axis=1, keepdims=True))
+        gains, levels = (np.exp(_median_where(logs, where)) for where in (loud, whole))
+        typical = neighbourly(abs(links)[:, None])[:, 0]
+        judged = typical > COHERENT
+        alike = np.maximum(*_either_side(np.where(judged, abs(links) / typical.clip(1e-9), 1), 0))
+        signs = _signs(judged & (links < -0.5 * typical), judged & (abs(links) < 0.5 * typical))
+        for row in range(len(self.data)):
+            leeway = self.leeway[row, 0]
+            weak, strong = gains[row] < WEAK**2, gains[row] > leeway / WEAK**2
+            if alike[row] < 0.4 or (levels[row] > NOISY * leeway and levels[row] > 2 * gains[row]):
+                self.good[row], self.faults[row] = False, "weak" if weak else "noisy"
+            elif strong and (alike[row] < 0.9 or levels[row] > 2 * gains[row]):
+                self.good[row], self.faults[row] = False, "noisy"
+            elif weak or strong:
+                exact = np.log((energy[row] + 1e-30) / (usual[row] + 1e-30))[loud[row]]
+                self.data[row] *= signs[row] * np.exp(-np.median(exact) / 2)
+                self.faults[row] = "weak" if weak else "strong"
+            elif signs[row] < 0:
+                self.data[row] *= -1
+                self.faults[row] = "reversed"
+
+
+def _median_where(values: Array, where: Array) -> Array:
+    ranked, counts = np.sort(np.where(where, values, np.inf), axis=1), where.sum(axis=1)
+    return np.where(counts > 0, ranked[np.arange(len(ranked)), counts // 2], 0)
+
+
+def _either_side(links: Array, end: float) -> tuple[Array, Array]:
+    return np.r_[end, links], np.r_[links, end]
+
+
+def _signs(opposed: Array, broken: Array) -> Array:
+    """Each trace's polarity. In each run of links that hold, most traces are taken to be right."""
+    signs = np.cumprod(np.r_[1, np.where(opposed, -1, 1)])
+    runs = np.r_[0, np.cumsum(broken)]
+    return np.asarray(signs * np.where(np.bincount(runs, signs) < 0, -1, 1)[runs])
+
+
+def _links(data: Array, along: Array, dt: float, high: float) -> Array:
+    """The correlation of each trace with the next, along the dip that the pairs nearby show.
+
+    The dip is a phase step at each time and frequency, so aliasing does no harm.
+    """
+    size = min(fft.next_fast_len(round(4 * STRETCH / (high * dt)), real=True), data.shape[1])
+    pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size)
+    hertz = fft.rfftfreq(size, dt)
+    cells = fft.rfft(pieces * np.hanning(size).astype(np.float32))
+    cells = cells[..., (hertz > 0.15 * high) & (hertz < 0.6 * high)].reshape(len(data), -1)
+    steps = cells[1:] * cells[:-1].conj()
+    sizes = abs(steps) + np.float32(1e-30)
+    # Every cell with signal has the same say, and the quiet ones none.
+    weights = np.minimum(sizes / np.sort(sizes)[:, 3 * sizes.shape[1] // 4, None], 1)
+    steps *= weights / sizes
+    gaps = np.diff(along)
+    gaps = np.rint(gaps / max(np.median(gaps), 1e-6)).astype(np.float32)[:, None]
+    single = steps * (gaps == 1)
+    dips = ndimage.uniform_filter1d(single, 2 * NEIGHBOURS + 1, axis=0, mode="constant")
+    dips = dips * (2 * NEIGHBOURS + 1) - single
+    dips /= abs(dips) + np.float32(1e-30)
+    wide = gaps[:, 0] != 1
+    dips[wide] = np.exp(1j * gaps[wide] * np.angle(dips[wide]))
+    agreement = (steps * dips.conj()).real
+    return np.asarray(np.where(gaps[:, 0] <= 3, agreement.sum(axis=1) / weights.sum(axis=1), 0))
+
+
+def _sinusoid(trace: Array, weights: Array, peak: int, nfft: int) -> Array:
+    """The best sinusoid within a bin of `peak`."""
+    ticks = np.arange(len(trace))
+    steps = np.diff(trace, prepend=trace[0]) * weights
+    line = float(peak)
+    for reach in (0.5, 0.05):
+        before, at, after = np.log(
+            abs(np.exp(-2j * np.pi * np.outer(line + reach * np.r_[-1:2], ticks) / nfft) @ steps)
+        )
+        line += reach * np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-30), -2, 2)
+    phase = 2 * np.pi * line * ticks / nfft
+    pair, root = np.c_[np.cos(phase), np.sin(phase)], np.sqrt(weights[1:])
+    fit = np.linalg.lstsq(np.diff(pair, axis=0) * root[:, None], np.diff(trace) * root, rcond=None)
+    return np.asarray(pair @ fit[0], np.float32)

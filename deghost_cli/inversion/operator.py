@@ -1,0 +1,82 @@
+"""What the sensors of one window record of its plane waves, and the step that undoes it."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from deghost_cli.gather import Array
+from deghost_cli.inversion.blocks import Blocks
+
+
+class Operator:
+    """d = A a at each frequency. Models are (time, wave), and traces (time, sensor).
+
+    The data step is W A* (A W A* + N)^-1: W holds the power expected of each wave, and N the
+    noise of each sensor. Without W, an alias of a wave that lies in a notch would take its place.
+    """
+
+    def __init__(self, blocks: Blocks, matrices: Array):
+        self.blocks = blocks
+        self.matrices = np.ascontiguousarray(matrices, np.complex64)  # (frequency, wave, sensor)
+        self.expected = np.ones(matrices.shape[1], np.float32)
+        self._metric = np.zeros((0, 0, 0), np.complex64)
+
+    def expect(self, expected: Array, damping: Array) -> None:
+        """Set W, a number for each wave, and N, which is (frequency, sensor)."""
+        self.expected, count = expected, self.matrices.shape[2]
+        root = np.sqrt(expected, dtype=np.float32)[:, None]
+        self._metric = np.empty((len(self.matrices), count, count), np.complex64)
+        # numpy's stacked inverse works in double precision, and takes three times as long.
+        for matrix, noise, inverse in zip(self.matrices, damping, self._metric, strict=True):
+            covariance = blas.cherk(1, (matrix * root).T, lower=True)
+            covariance.T.flat[:: count + 1] += noise
+            factor = lapack.cpotrf(covariance, lower=True, overwrite_a=True)[0]
+            half = lapack.ctrtri(factor, lower=True, overwrite_c=True)[0].T
+            np.matmul(half, half.conj().T, out=inverse)
+
+    def precision(self, bins: Array) -> Array:
+        """The mean over some frequencies of the diagonal of (A W A* + N)^-1."""
+        return np.asarray(np.einsum("fii->fi", self._metric)[bins].real.mean(axis=0))
+
+    def forward(self, model: Array) -> Array:
+        return self.predict(self.blocks.spectra(model))
+
+    def adjoint(self, traces: Array) -> Array:
+        return self.blocks.signal(self.waves(self.blocks.spectra(traces)))
+
+    def predict(self, spectra: Array) -> Array:
+        """The traces of a model's spectra."""
+        return self.blocks.signal(_times(spectra, self.matrices))
+
+    def waves(self, spectra: Array) -> Array:
+        """A* applied to the spectra of traces."""
+        return _times_adjoint(spectra, self.matrices)
+
+    def weighed(self, residual: Array) -> Array:
+        """The spectra of (A W A* + N)^-1 r."""
+        return _times(self.blocks.spectra(residual), self._metric)
+
+    def step(self, residual: Array, learn: bool) -> Array:
+        """The spectra of the most likely change of the model that explains a residual."""
+        change = self.waves(self.weighed(residual))
+        change *= self.expected
+        return change
+
+
+# BLAS multiplies small real matrices two or three times as fast as complex ones.
+
+
+def _times(rows: Array, matrices: Array) -> Array:
+    parts = np.concatenate([rows.real, rows.imag], axis=1) @ matrices.view(np.float32)
+    real, imaginary = np.split(parts.view(np.complex64), 2, axis=1)
+    product = imaginary * np.complex64(1j)
+    product += real
+    return product
+
+
+def _times_adjoint(rows: Array, matrices: Array) -> Array:
+    bins, blocks, sensors = rows.shape
+    pairs = np.empty((bins, sensors, 2, blocks), np.complex64)
+    pairs[:, :, 0] = rows.transpose(0, 2, 1)
+    np.multiply(pairs[:, :, 0], np.complex64(-1j), out=pairs[:, :, 1])
+    product = matrices.view(np.float32) @ pairs.view(np.float32).reshape(bins, 2 * sensors, -1)
+    return np.ascontiguousarray(product.view(np.complex64).transpose(0, 2, 1))

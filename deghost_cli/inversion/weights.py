@@ -1,0 +1,80 @@
+"""What a window's data step is to expect: the power of each dip, and each trace's noise."""
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import neighbourly
+from deghost_cli.inversion.blocks import Knots
+from deghost_cli.inversion.sparse import strongest_from
+from deghost_cli.waves.fourier import power
+from deghost_cli.waves.plane_waves import Waves
+
+RARE, THIN = 0.05, 3  # of the dips that are expected under this share, one in so many is kept
+BLUR = 0.13  # the spread of each dip that is seen, as a sine: about what a window resolves
+HOLD = 1.5  # knots for which a strong event outweighs what follows it
+PLATEAU = 5.0  # dips within this of the commonest's power are expected alike
+PERIODS = 20  # of the band's upper edge, in each stretch whose spectrum is measured
+QUIET = 0.25  # the share of a trace's stretches that is taken to show its steady noise
+ODD = 3.0  # times its neighbours' noise, beyond which a trace has noise of its own
+SLIGHT = 1e-3  # noise this far under the mean power of the signal changes no weight
+
+
+def expected_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots, least: float) -> Array:
+    """The power to expect of each wave, with a mean of one and no less than `least` of the most.
+
+    `stack` is a slant stack over the `tried` waves. Early and late events get the same say, and
+    cubing the power favours true dips, whose pulses are short, over aliases, whose pulses are not.
+    """
+    count = len(tried.prior)
+    stack = power(stack).reshape(len(stack), -1, count).sum(axis=1)
+    stack /= tried.prior.astype(np.float32) ** 2
+    stack /= strongest_from(stack, knots, HOLD) + np.float32(1e-30)
+    seen = np.sum(stack * stack * stack, axis=0)
+    apart = waves.slowness[:, None, :2] - tried.slowness[:, :2]
+    near = np.exp(-np.sum(apart**2, axis=2) / np.sum((BLUR * waves.slowness[0]) ** 2)) + 1e-30
+    near *= (np.arange(len(waves.prior)) < waves.cones)[:, None] == (np.arange(count) < tried.cones)
+    seen = near @ seen / near.sum(axis=1) + 1e-30
+    seen = np.clip(PLATEAU * seen / seen.max(), least, 1)
+    return np.asarray(seen / (seen @ waves.prior**2), np.float32)
+
+
+def thinned(waves: Waves, expected: Array) -> tuple[Waves, Array]:
+    """Fewer waves at the dips that are hardly expected, each standing for those dropped."""
+    rare = expected < RARE * expected.max()
+    rare[[0, -1]] = False
+    kept = ~rare | (np.arange(len(rare)) % THIN == 0)
+    return waves.take(kept), (expected * np.where(rare, THIN, 1).astype(np.float32))[kept]
+
+
+def steady_noise(signal: Array, kinds: list[Array], dt: float, high: float, hertz: Array) -> Array:
+    """Each trace's noise (frequency, trace), over that of a sound one in the middle of the band.
+
+    It is never under one. `kinds` has the rows of each kind of sensor, in order along the cables.
+    """
+    noise = np.ones((len(hertz), signal.shape[1]), np.float32)
+    size = int(PERIODS / (high * dt))
+    count = len(signal) // size
+    if count < 4:
+        return noise
+    taper = np.hanning(size + 2)[1:-1, None].astype(np.float32)
+    cells = power(fft.fft(signal[: count * size].reshape(count, size, -1) * taper, axis=1))
+    cells = cells[1:] + cells[:-1]
+    own_hertz = np.arange(size) / (size * dt)
+    middle = (own_hertz > high / 5) & (own_hertz < 0.9 * high)
+    spread = (1 - abs(hertz[:, None] - own_hertz) / own_hertz[1]).clip(0).astype(np.float32)
+    usual = None
+    for rows in kinds:
+        if not len(rows):
+            continue
+        some = np.sort(cells[:, :, rows], axis=0)
+        quiet = some[int(QUIET * len(some))]
+        # Where there is no quiet water, a trace's quietest stretches hold signal. So what all
+        # traces share is read from the quietest ones, and a trace's own from its neighbours.
+        shared = np.quantile(quiet, QUIET, axis=1, keepdims=True)
+        own = (quiet - ODD * neighbourly(quiet.T).T).clip(0)
+        if usual is None:
+            usual = np.median(shared[middle]) + SLIGHT * np.median(some.mean(axis=0)[middle])
+        local = neighbourly(np.median(quiet[middle], axis=0)[:, None])[:, 0]
+        noise[:, rows] = spread @ (shared / (usual + 1e-30) + own / (usual + local + 1e-30)).clip(1)
+    return noise.clip(1, 1e6)
