@@ -17,6 +17,7 @@ SPARSENESS = 0.3  # the share of the score that the chosen measure gives
 BEND = 0.012  # the rms by which a cable's depth strays from one group to the next, likewise
 TREND = 3  # the degree of a stretch's own log spectrum: low, since the depth is roughly known
 SCATTER = 0.22  # radians of the ghost's phase by which geology alone can mislead the profile
+SEEN_AT = 0.8, 1.0  # ghost delays, in periods of the band's upper edge, as its notch comes in
 SHOWS = 0.01  # the gain in score at which a gun's depth is believed as much as its header
 SHORT = 0.88  # a delay under this share of the depth's is a wave's from the side
 EVIDENCE = 6.0  # the log-likelihood that a unit of score is worth; neighbours share their geology
@@ -56,6 +57,9 @@ class Search:
     def cable_depths(self, recording: Recording) -> Array:
         """The profile, as far as it departs from the nominal one by more than its own scatter."""
         change = self.nominal * (self.profile() - 1)
+        # A notch cannot be seen to have moved out of the band: the band's own edge looks the same.
+        periods = 2 * (self.nominal + change) * recording.band.high / recording.settings.velocity
+        change *= np.where(change < 0, np.interp(periods, SEEN_AT, [0, 1]), 1)
         size = float(np.sqrt(np.mean(change**2))) / recording.radian
         return np.asarray(self.nominal + change * significant(size, SCATTER))
 

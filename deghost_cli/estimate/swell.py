@@ -67,11 +67,15 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
         signal = _filtered(signal + trust * (cells - signal), sound)
 
     share, found = sound.mean(axis=0), _steady(power(signal))
-    tug = np.quantile(_steady(power(_filtered(signal, slow))), QUIET, axis=1, keepdims=True)
+    lagging = _steady(power(_filtered(signal, slow)))
+    tug = np.quantile(lagging, QUIET, axis=1, keepdims=True)
     noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, RESOLVED) + 2 * tug + TINY
     # The source's spectrum, from the strongest cells, says what to expect in the others.
-    source = np.sum(strength * (found - 2 * noise), axis=(0, 1)).clip(0) / np.sum(strength**2)
-    expected = np.maximum(source * strength, found - PLAIN * noise)
+    say = strength / (noise + LEAK * found)
+    source = np.sum(say * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(
+        say * strength, (0, 1)
+    )
+    expected = np.maximum(source * strength, found - PLAIN * (noise + lagging / 4))
     # What is left at the lowest frequencies will be divided by the ghost, so it counts for more.
     cost = 1 + (COSTLY * high / np.maximum(hertz, hertz[1] / 3)) ** 2
     kept = expected / (expected + cost * noise)

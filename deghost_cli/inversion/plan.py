@@ -39,8 +39,8 @@ SURVEYED = 150  # periods of a window that show its sea well enough
 CALM, ROUGH = 0.02, 0.35
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
-FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.008, 0.04)
-DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.11), (0.1, 0.5), (0.015, 0.03)
+FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.008, 0.035)
+DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.11), (0.1, 0.4), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 NOISE_DAMPING = 0.012  # puts the usual noise a little under the damping of a calm sea
 

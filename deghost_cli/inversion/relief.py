@@ -15,13 +15,14 @@ from deghost_cli.inversion.plan import Plan
 from deghost_cli.inversion.windows import Window
 from deghost_cli.waves.fourier import power
 
-NODE = 0.9  # of kappa at the band's upper edge: most notches lie near there
-LARGEST = 1.6  # radians of kappa e, beyond which one node no longer stands for the band
-FOCUSING = 0.4  # the imaginary part of e is expected at this share of the real part
+NODE = 1.0  # of kappa at the band's upper edge: most notches lie near there
+LARGEST = 1.4  # radians of kappa e, beyond which one node no longer stands for the band
+FOCUSING, RIPPLED = 0.3, 0.5  # the imaginary part expected, against the real: waves, and drift
+PASSIVE = 0.03  # in the mean no sea strengthens the ghost; this much is the estimate's scatter
 SMOOTH = 1 / 7  # of a window: what changes more slowly is the cable's drift, and the rest is waves
 VISIBLE = 0.7, 0.9  # ghost delays, in periods of the band's upper edge, at which a notch appears
-OVERSAMPLED = 2.0  # the residual has about this many samples for each independent one
-RELAXATION = 2.0  # the model absorbs half of each step of the drift, so the step is doubled
+OVERSAMPLED = 2.5  # the residual has about this many samples for each independent one
+RELAXATION = 1.4  # the model absorbs part of each step of the drift, which makes up for that
 
 
 class Relief:
@@ -97,9 +98,11 @@ class Relief:
             self._along @ own_stiffness.sum(axis=0).clip(0),
             self.drift,
             self.sea.drift * (1 - self._hidden / 2),
+            RIPPLED,
         )
         self.drift -= self._hidden * self.drift.mean()
-        waves = self.waves + _shrunk(pull, stiffness, self.waves, self.sea.waves)
+        self.drift.imag = np.minimum(self.drift.imag, PASSIVE / self.node)
+        waves = self.waves + _shrunk(pull, stiffness, self.waves, self.sea.waves, FOCUSING)
         self.known = stiffness * self.sea.waves**2 / (stiffness * self.sea.waves**2 + 1)
         smooth = (waves * self.known) @ self._along / (self.known @ self._along + 1e-6)
         self.waves = waves - self.known * smooth
@@ -108,10 +111,12 @@ class Relief:
         self.factor = self.slow.between(np.exp(-1j * phase) - 1)
 
 
-def _shrunk(pull: Array, stiffness: Array, value: Array, expected: float) -> Array:
+def _shrunk(
+    pull: Array, stiffness: Array, value: Array, expected: float, imaginary_share: float
+) -> Array:
     """The Newton step of a complex value whose prior is Gaussian, of rms `expected`."""
     real, imaginary = (
         (part(pull) * size**2 - part(value)) / (stiffness * size**2 + 1)
-        for part, size in ((np.real, expected), (np.imag, FOCUSING * expected))
+        for part, size in ((np.real, expected), (np.imag, imaginary_share * expected))
     )
     return np.asarray(real + 1j * imaginary, np.complex64)
