@@ -54,7 +54,7 @@ def with_late_bubbles(
     known = transform.forward(signature.samples)
     expected = MISSING**2 * ndimage.gaussian_filter1d(abs(known) ** 2, width) + 1e-300
     noise = np.full(spectra.shape, NOISE)
-    for _ in range(3):
+    for _ in range(2):
         inverse = np.linalg.inv(covariance + noise[..., None] * np.eye(len(left)))
         weights = (inverse @ green[..., None])[..., 0].conj()
         change = np.sum(weights * spectra, axis=1) / (

@@ -33,7 +33,7 @@ class Scan:
         if water is not None and not recording.on_sea_bed:
             # The water layer rings with notches like those of a cable on the sea bed.
             deepest = np.clip((1 - APART) * water.min(), 2 * shallowest, deepest)
-        self.depths = np.geomspace(shallowest, deepest, 500)
+        self.depths = np.geomspace(shallowest, deepest, 360)
         self.leeway = int(WANDER / np.log(self.depths[1] / self.depths[0]))
         notches = 2 * self.depths * recording.band.high / velocity
         self.unlikely = RIPPLE * (notches - 1).clip(0)

@@ -5,6 +5,7 @@ It never comes up from below, so it does not obey the ghost model, which would b
 
 import numpy as np
 from scipy import fft, linalg, ndimage
+from scipy.linalg import blas
 
 from deghost_cli.gather import Array
 from deghost_cli.inversion.band import Band
@@ -106,13 +107,21 @@ def subtracted(data: Array, model: Array, match: float, distances: Array, period
     error to be expected. `distances` are in wavelengths, and `period` is in samples.
     """
     left = data - model
+    if not model.any():
+        return left
     error = (1 - match) * (distances / max(np.sort(distances)[:8].mean(), NEAR_FIELD)).clip(
         1
     ) ** 2 + 1e-4
     scale = abs(model).max() or 1.0
-    level = _envelope(left / scale, 2 * period)
-    doubt = 10 * np.minimum(error, 2)[:, None] * _envelope(model / scale, 2 * period)
-    return np.asarray(left * level**2 / (level**2 + doubt**2 + 1e-36), np.float32)
+    # Each trace has the direct wave in a short stretch of its own.
+    held = model != 0
+    size = int(held.sum(axis=1).max())
+    starts = np.minimum(np.argmax(held, axis=1), data.shape[1] - size)
+    stretch = np.arange(len(data))[:, None], starts[:, None] + np.arange(size)
+    level, doubt = (_envelope(part[stretch] / scale, 2 * period) for part in (left, model))
+    doubt *= 10 * np.minimum(error, 2)[:, None]
+    left[stretch] *= (level**2 + 1e-36) / (level**2 + doubt**2 + 1e-36)
+    return left
 
 
 def _envelope(values: Array, width: float) -> Array:
@@ -165,12 +174,15 @@ def _reweighted(
     x = transform.s * LOW_CUT * period / (2 * np.pi)
     pulse = transform.inverse(x**3 / ((x + 1) * (x**2 + x + 1)), count)
     low_cut = linalg.toeplitz(pulse, 0 * pulse) * 30 * size / (1 + age / 3)
-    doubt = np.zeros(count)
+    low_cut, doubt = np.asfortranarray(low_cut), np.zeros(count)
     for turn in range(5):
         weights = recorded / noise
-        normal = low_cut.T @ (green.normal(weights) + np.diag(doubt * (turn > 2))) @ low_cut
-        normal += np.eye(count) * (1 + 1e-13 * normal.diagonal().max())
-        samples = low_cut @ np.linalg.solve(normal, green.adjoint(observed * weights) @ low_cut)
+        normal = green.normal(weights) + np.diag(doubt * (turn > 2))
+        normal = blas.dtrmm(1, low_cut, normal.T, side=1, lower=1, overwrite_b=1)
+        normal = blas.dtrmm(1, low_cut, normal, lower=1, trans_a=1, overwrite_b=1)
+        normal[np.diag_indices(count)] += 1 + 1e-13 * normal.diagonal().max()
+        factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
+        samples = low_cut @ linalg.cho_solve(factor, green.adjoint(observed * weights) @ low_cut)
         model = green.forward(samples)
         # The nearest trace can always be fitted, reflections and all, so what is left on the
         # others, next to it and at the same moment, counts against it too.

@@ -25,7 +25,7 @@ FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for th
 SEEN = 0.55  # the share of the waves' height that a survey finds, the rest being too short for it
 FOUND, LEFT = 0.85, 0.25  # the share of a drift that one survey finds, and the doubt that remains
 SURVEYS = 2  # of a whole cable
-PROBES = 3  # windows that stand for a whole shot
+PROBES = 2  # windows that stand for a whole shot
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from deghost_cli.waves.plane_waves import Stations, Terms, response
 
 LEVEL = 8  # periods of the band's upper edge over which the traces' level is taken to be steady
 SAME_PLACE = 0.02  # radians at the band's upper edge within which windows share their matrices
-SAME_WEIGHT = 2.5  # and the factor within which they share their data step
+SAME_WEIGHT = 3.0  # and the factor within which they share their data step
 STACKED = 0.65  # the share of the band in which half the waves are dense enough
 ONSET = 0.01  # the share of a window's greatest power that marks its first strong arrival
 UNUSED = 1e4  # the damping of a sensor that recorded nothing

@@ -22,14 +22,15 @@ Purpose = Literal["result", "best", "survey"]  # a survey is for the sea surface
 WIDTH = 28  # of a window: wider ones fill notches better, until events curve within them
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
-NARROW, BROAD_BAND = (0.85, 0.5), (0.4, 0.7)
+NARROW, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
 FEWEST, MOST = 16, 64  # traces in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes a second window over every trace.
-OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.27, 0.45, 0.55
-RINGING = 8  # periods for which the data step rings on after a wave has crossed the window
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, 0.5
+DENSE = 1.3, 0.92  # of the band's upper edge, or of its top: above that too few waves will do
+RINGING = 5  # periods for which the data step rings on after a wave has crossed the window
 BLOCK = 3.5  # reaches: shorter blocks spend more on their overlaps than they save on matrices
 STILL = 28  # periods through which the sea surface is taken to move in a straight line
 SURVEYED = 150  # periods of a window that show its sea well enough
@@ -39,18 +40,18 @@ SURVEYED = 150  # periods of a window that show its sea well enough
 CALM, ROUGH = 0.02, 0.35
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
-FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.008, 0.035)
+FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
 DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.11), (0.1, 0.4), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 NOISE_DAMPING = 0.012  # puts the usual noise a little under the damping of a calm sea
 
-NOTCH_PASSES, GAP_PASSES = 10, 8  # fill a notch, or a gap in the spread, to within 0.3 dB
-ALIASED, ALIAS_PASSES = (0.75, 0.9), 4  # group intervals, in wavelengths, that need so many more
+PASSES = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
+ALIASED, ALIAS_PASSES = (0.78, 0.98), 5  # group intervals, in wavelengths, that need so many more
 SET_EFFORTS = {
     "patch": Effort(9, (0.2, 0.005)),  # waves from every azimuth are found slowly
     "spread": Effort(22, (0.6, 0.02)),  # cylindrical waves have to be found ahead of their aliases
     "abeam": Effort(8, (0.3, 0.17)),  # a delay found in one small window is a percent or two out
-    "survey": Effort(8, (0.3, 0.04)),  # a finer model would absorb the sea's effect
+    "survey": Effort(7, (0.3, 0.04)),  # a finer model would absorb the sea's effect
 }
 
 
@@ -121,12 +122,12 @@ def make_plan(
     blurred, rough = (min(part / ROUGH, 1) for part in (blur, sea.waves / recording.radian))
 
     # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
-    passes = _between((1, NOTCH_PASSES), max(demand, min(height / wavelength, 1) / 2))
+    passes = _between((1, PASSES), max(demand, 0.65 * min(height / wavelength, 1)))
     passes += np.interp(spacing / wavelength, ALIASED, [0, ALIAS_PASSES])
     if recording.usable is not None or not recording.data.any(axis=1).all():
-        passes = max(passes, GAP_PASSES)
+        passes = max(passes, PASSES)
     # With few passes there is no time to come down from a high threshold.
-    thorough = min(passes / GAP_PASSES, 1)
+    thorough = min(passes / PASSES, 1)
     fall = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
     effort = SET_EFFORTS.get(purpose) or SET_EFFORTS.get(layout) or Effort(round(passes), fall)
 
@@ -148,8 +149,7 @@ def make_plan(
         width=float(width),
         height=height,
         overlap=BEST_OVERLAP if purpose == "best" else overlap,
-        # A pulse's last octave is weak, and may be fitted with too few waves.
-        hertz=max(1.3 * band.high, 0.92 * band.top),
+        hertz=max(DENSE[0] * band.high, DENSE[1] * band.top),
         reach=float(reach),
         block=np.inf if shaped else BLOCK * reach,
     )

@@ -10,10 +10,11 @@ from deghost_cli.inversion.sparse import strongest_from
 from deghost_cli.waves.fourier import power
 from deghost_cli.waves.plane_waves import Waves
 
-RARE, THIN = 0.05, 3  # of the dips that are expected under this share, one in so many is kept
+RARE, THIN = 0.04, 3  # of the dips that are expected under this share, one in so many is kept
 BLUR = 0.13  # the spread of each dip that is seen, as a sine: about what a window resolves
-HOLD = 1.5  # knots for which a strong event outweighs what follows it
-PLATEAU = 5.0  # dips within this of the commonest's power are expected alike
+HOLD = 0.7  # knots for which a strong event outweighs what follows it
+NOISY = 100  # times the typical wave's power in the quieter stretches: an event must outdo this
+PLATEAU = 8.0  # dips within this of the commonest's power are expected alike
 PERIODS = 20  # of the band's upper edge, in each stretch whose spectrum is measured
 QUIET = 0.25  # the share of a trace's stretches that is taken to show its steady noise
 ODD = 3.0  # times its neighbours' noise, beyond which a trace has noise of its own
@@ -29,7 +30,9 @@ def expected_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots, least:
     count = len(tried.prior)
     stack = power(stack).reshape(len(stack), -1, count).sum(axis=1)
     stack /= tried.prior.astype(np.float32) ** 2
-    stack /= strongest_from(stack, knots, HOLD) + np.float32(1e-30)
+    # Noise has every dip, so stretches that hold little else have no say.
+    typical = np.sort(np.sort(stack[:: len(stack) // 64 + 1])[:, count // 2])
+    stack /= strongest_from(stack, knots, HOLD) + NOISY * typical[len(typical) // 3] + 1e-30
     seen = np.sum(stack * stack * stack, axis=0)
     apart = waves.slowness[:, None, :2] - tried.slowness[:, :2]
     near = np.exp(-np.sum(apart**2, axis=2) / np.sum((BLUR * waves.slowness[0]) ** 2)) + 1e-30
