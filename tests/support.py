@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import segyio
 from deghost_cli.report import Report
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
+from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment
 
@@ -58,6 +60,19 @@ def score(truth, estimate):
 def experiment(water_depth=300.0, samples=400, **options):
     earth = Earth.random(np.random.default_rng(3), water_depth, 1200)
     return Experiment(earth, samples, **{"high_cut": 60.0} | options)
+
+
+def at_sea(shot, cable, seed=0, waves=0.0, drift=0.0, swell=0.0, faults=None, hiss=0.003):
+    """A raw gather whose headers have `cable`, and its up-going field."""
+    rng = np.random.default_rng(seed)
+    shot = replace(shot, sea=weather.SeaSurface.random(rng, waves) if waves else None)
+    actual = weather.drifted(rng, cable, drift)
+    data = shot.reflected(actual)
+    noise = swell * weather.swell(rng, cable, shot.samples, shot.dt, shot.high_cut)
+    noise += hiss * rng.standard_normal(data.shape)
+    raw = data + shot.direct(actual) + data.std() * noise
+    raw = weather.with_faults(rng, raw, faults or {}, data.std())
+    return shot.gather(raw, cable), shot.reflected(actual, down=False)
 
 
 def file_header(samples, interval=4000, order=">", code=5, words=None):

@@ -44,7 +44,31 @@ def _count(
     metavar="SHARE",
     help="White noise, as a share of the reflections' rms.",
 )
-@_count("--seed", 1, "Chooses the layers and the noise.", 0, 2**31)
+@metres(
+    "--wave-height", "Significant height of a sea that moves above the cable.", 0, 30, default=0.0
+)
+@metres(
+    "--drift",
+    "The rms by which the cable strays from the depth in its headers.",
+    0,
+    30,
+    default=0.0,
+)
+@option(
+    "--swell",
+    type=Number(0, 100),
+    default=0.0,
+    metavar="SHARE",
+    help="Swell bursts and tug, as a share of the reflections' rms.",
+)
+@_count(
+    "--faulty-channels",
+    0,
+    "Hydrophones that are in turn weak, reversed, noisy, spiking, half-recorded and humming.",
+    0,
+)
+@option("--thin-beds", is_flag=True, help="Add a weak reflector every 7.5 m.")
+@_count("--seed", 1, "Chooses the layers, the sea and the noise.", 0, 2**31)
 @options.writing
 @options.output_file
 def command(output: str, write_vz: str | None, answer: str | None, **_: object) -> None:
@@ -54,7 +78,7 @@ def command(output: str, write_vz: str | None, answer: str | None, **_: object) 
 
     \b
         deghost synth raw.sgy --answer true.sgy --side both
-        deghost synth | deghost deghost-kw > out.sgy
+        deghost synth --wave-height 2 --drift 0.5 --swell 0.5 | deghost adaptive > out.sgy
     """
     from deghost_cli.batch.destination import Outputs
     from deghost_cli.cli.job import Job

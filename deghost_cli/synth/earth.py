@@ -6,11 +6,12 @@ waves or critical angles. Point scatterers add events that no layered earth has.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 WEAKEST = 3e-4  # images weaker than this are left out
+BED, CONTRAST = 7.5, 0.008  # a thin bed's thickness in metres, and its usual coefficient
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,14 @@ class Earth:
                 if depth + water_depth < bottom
             ),
         )
+
+    def bedded(self, rng: np.random.Generator, bottom: float) -> "Earth":
+        """The same earth with a weak reflector every few metres, so that no trace is sparse."""
+        depths = BED * np.arange(1, int((bottom - self.water_depth) / BED))
+        # Densities stray about a trend, so the coefficients are differences.
+        sizes = np.diff(CONTRAST * rng.laplace(size=len(depths) + 1))
+        beds = tuple(zip(depths.tolist(), sizes.tolist(), strict=True))
+        return replace(self, reflectors=self.reflectors + beds)
 
     def images(self, longest: float, multiples: bool = True) -> list[tuple[float, float]]:
         """(Two-way vertical path, amplitude) of every reflection, up to a longest path."""

@@ -7,6 +7,7 @@ from scipy import fft
 
 from deghost_cli.gather import Array, Gather
 from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.weather import SeaSurface
 from deghost_cli.waves.fourier import DampedFFT
 from deghost_cli.waves.green import monopole
 from deghost_cli.waves.plane_waves import Stations
@@ -26,6 +27,7 @@ class Experiment:
     source_depth: float = 7.0
     line: bool = False
     water: Water = field(default_factory=Water)
+    sea: SeaSurface | None = None  # the waves above the receivers
 
     @property
     def transform(self) -> DampedFFT:
@@ -89,8 +91,18 @@ class Experiment:
             if up:
                 total += weight * self.monopole(receivers, position, sensor)
             if down:
-                total += weight * surface * self.monopole(receivers, position * MIRROR, sensor)
+                total += weight * surface * self._ghost(receivers, position, sensor)
         return self.traces(total)
+
+    def _ghost(self, receivers: Array, source: Array, sensor: str) -> Array:
+        """Each ray is mirrored at the height of the waves where and when it meets the surface."""
+        if self.sea is not None:
+            share = source[2] / (source[2] + receivers[:, 2:])
+            path = (receivers - source * MIRROR) * share
+            times = np.linalg.norm(path, axis=1) / self.water.velocity
+            heights = self.sea.heights(source[:2] + path[:, :2], times)
+            receivers = receivers + np.outer(2 * heights, [0, 0, 1])
+        return self.monopole(receivers, source * MIRROR, sensor)
 
     def gather(self, data: Array, receivers: Array, vz: Array | None = None) -> Gather:
         source = np.array([0, 0, self.source_depth])

@@ -9,6 +9,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.segy import headers
 from deghost_cli.segy.headers import Traces
+from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.water import Water
@@ -35,6 +36,11 @@ class Survey:
     source_type: str
     side: str
     noise: float
+    wave_height: float
+    drift: float
+    swell: float
+    faulty_channels: int
+    thin_beds: bool
     seed: int
 
     def shots(self, wanted: set[str]) -> Iterator[dict[str, Traces]]:
@@ -44,8 +50,10 @@ class Survey:
                 "the source and cable must be above the sea bed; give a greater --water-depth"
             )
         rng = np.random.default_rng(self.seed)
-        earth = Earth.random(rng, self.water_depth, self.samples * self.dt * self.velocity / 2)
-        receivers = spread(
+        bottom = self.samples * self.dt * self.velocity / 2
+        earth = Earth.random(rng, self.water_depth, bottom)
+        earth = earth.bedded(rng, bottom) if self.thin_beds else earth
+        stated = spread(
             self.channels,
             self.group_interval,
             self.near_offset,
@@ -54,6 +62,10 @@ class Survey:
             self.cables,
             self.cable_spacing,
         )
+        receivers = weather.drifted(rng, stated, self.drift)
+        if receivers[:, 2].min() < self.wave_height / 2:
+            raise DeghostError("the cable would break the surface; give a greater --receiver-depth")
+        faults = weather.faulty_rows(rng, len(stated), self.faulty_channels)
         line = self.source_type == "line"
         for n in range(self.shot_count):
             x = n * self.shot_interval
@@ -72,20 +84,36 @@ class Survey:
                 self.source_depth,
                 line,
                 Water(self.velocity, self.density),
+                weather.SeaSurface.random(rng, self.wave_height) if self.wave_height else None,
             )
             parts = {}
             for sensor, code in (("p", headers.PRESSURE), ("vz", headers.VERTICAL)):
                 if sensor in wanted:
-                    data = shot.reflected(receivers, sensor)
-                    hiss = np.random.default_rng([self.seed, n, code]).standard_normal(data.shape)
-                    data += shot.direct(receivers, sensor) + self.noise * data.std() * hiss
-                    parts[sensor] = Traces(self._headers(n, receivers, code), data)
+                    chance = np.random.default_rng([self.seed, n, code])
+                    data = self._recorded(shot, receivers, sensor, chance, faults)
+                    parts[sensor] = Traces(self._headers(n, stated, code), data)
             if "answer" in wanted:
                 answer = shot.reflected(
                     receivers, down=self.side == "source", source_ghost=self.side == "receiver"
                 )
-                parts["answer"] = Traces(self._headers(n, receivers, headers.PRESSURE), answer)
+                parts["answer"] = Traces(self._headers(n, stated, headers.PRESSURE), answer)
             yield parts
+
+    def _recorded(
+        self,
+        shot: Experiment,
+        receivers: Array,
+        sensor: str,
+        rng: np.random.Generator,
+        faults: dict[int, str],
+    ) -> Array:
+        data = shot.reflected(receivers, sensor)
+        level, hiss = float(data.std()), rng.standard_normal(data.shape)
+        data += shot.direct(receivers, sensor) + self.noise * level * hiss
+        if self.swell:
+            noise = weather.swell(rng, receivers, self.samples, self.dt, shot.high_cut)
+            data += self.swell * level * noise
+        return weather.with_faults(rng, data, faults if sensor == "p" else {}, level)
 
     def _headers(self, n: int, receivers: Array, code: int) -> Array:
         count, x = len(receivers), n * self.shot_interval
