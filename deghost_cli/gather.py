@@ -12,6 +12,11 @@ Array = NDArray[Any]
 Sensor = Literal["p", "vz", "pn", "down"]
 
 
+def alive(traces: Array) -> Array:
+    """Which traces are not all zeros."""
+    return np.asarray((traces != 0).any(axis=1))  # several times quicker than any() on floats
+
+
 @dataclass(frozen=True, eq=False)
 class Gather:
     """Traces in SI units. Positions are (x, y, depth); a depth that is not known is NaN.
@@ -44,7 +49,7 @@ class Gather:
 
     @property
     def live(self) -> Array:
-        return np.asarray(self.data.any(axis=1))
+        return alive(self.data)
 
     @property
     def dual(self) -> bool:

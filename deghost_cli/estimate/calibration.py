@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.waves.fourier import power, ramp
@@ -28,7 +28,7 @@ def calibrated(recording: Recording, expected: Array | None, report: Report) -> 
     had its direct wave removed, and the geophone not.
     """
     count, samples = recording.count, recording.data.shape[1]
-    live = recording.data[count:].any(axis=1)
+    live = alive(recording.data[count:])
     if not live.any():
         return recording
     nfft = fft.next_fast_len(samples * 3 // 2, real=True)
@@ -84,7 +84,7 @@ def _cross_ghosted(recording: Recording, nfft: int) -> Iterator[tuple[Array, Arr
     what went up. So (1 + Z) P = -(1 - Z) V / cos for each plane wave (cross-ghosting).
     """
     gather, settings, count = recording.gather, recording.settings, recording.count
-    rows = np.flatnonzero(recording.data.any(axis=1).reshape(2, -1).all(axis=0))
+    rows = np.flatnonzero(alive(recording.data).reshape(2, -1).all(axis=0))
     rows = rows[np.argsort(gather.distances[rows], kind="stable")]
     distances, depth = gather.distances[rows], np.median(recording.receivers.positions[rows, 2])
     if len(rows) < 8 or distances[0] > depth:
@@ -136,7 +136,7 @@ def _smooth(values: Array) -> Array:
 def check_agreement(recording: Recording, has_depth: bool) -> None:
     """Refuse a second sensor whose size or sign no wavefield could give."""
     count, band = recording.count, recording.band
-    both = np.flatnonzero(recording.data[:count].any(axis=1) & recording.data[count:].any(axis=1))
+    both = np.flatnonzero(alive(recording.data[:count]) & alive(recording.data[count:]))
     if not len(both):
         raise DeghostError("the second measurement is dead throughout; leave it out")
     # Close to the gun the direct wave is all there is, and it follows other rules.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import NEIGHBOURS, neighbourly
 from deghost_cli.waves.fourier import power
 
@@ -14,6 +14,7 @@ WEAK = 0.6  # amplitude, against the neighbours': sound groups match to a decibe
 NOISY = 8.0  # power, against the neighbours', through most of the record
 SPIKE = 25.0  # power, against the neighbours' at about the same time
 HUM = 0.25  # the share of a trace's quiet stretches that one sinusoid must explain
+SAMPLED = 12  # one trace in so many is tried for a hum that all share
 HARMONICS = 3  # the most sinusoids taken from one trace
 COHERENT = 0.35  # the least correlation between neighbours that tells their polarity
 
@@ -27,7 +28,7 @@ class Screened:
 
 def screen(data: Array, along: Array, distances: Array, dt: float, high: float) -> Screened:
     """One cable's traces, in order. `along` is their position on it, `distances` from the gun."""
-    live = np.flatnonzero(data.any(axis=1))
+    live = np.flatnonzero(alive(data))
     size = max(round(STRETCH / (high * dt)), 4)
     if len(live) <= 2 * NEIGHBOURS or data.shape[1] < 8 * size:
         return Screened(data, None, {})
@@ -59,13 +60,16 @@ class _Cable:
 
     def _energy(self, data: Array) -> Array:
         """By stretch of time. Differencing keeps swell out of it."""
-        steps = np.diff(data, axis=1, prepend=data[:, :1])
-        edges = np.arange(0, data.shape[1] - self.size // 2, self.size)
-        return np.add.reduceat(steps * steps, edges, axis=1)
+        steps = np.diff(data, axis=1)
+        steps *= steps
+        return np.add.reduceat(steps, np.arange(0, steps.shape[1] - self.size // 2, self.size), 1)
+
+    def _by_sample(self, values: Array) -> Array:
+        stretches = np.minimum(np.arange(self.data.shape[1]) // self.size, values.shape[1] - 1)
+        return np.asarray(values.take(stretches, axis=1))
 
     def usable(self) -> Array:
-        stretches = np.minimum(np.arange(self.data.shape[1]) // self.size, self.good.shape[1] - 1)
-        return self.good[:, stretches]
+        return self._by_sample(self.good)
 
     def kept(self) -> Array:
         return self.data if self.good.all() else self.data * self.usable()
@@ -84,26 +88,41 @@ class _Cable:
 
     def remove_hum(self, dt: float, high: float) -> None:
         """Steady sinusoids, fitted by least squares where the neighbours are quiet."""
-        usual = ndimage.maximum_filter1d(neighbourly(self.energy), 3, axis=1)
+        typical = neighbourly(self.energy)
+        usual = ndimage.maximum_filter1d(typical, 3, axis=1)
         floor = np.median(usual, axis=1, keepdims=True) + 1e-20
-        count = self.data.shape[1]
-        weights = np.repeat(self.good * floor / (usual + floor), self.size, axis=1)[:, :count]
-        weights = np.pad(weights, ((0, 0), (0, count - weights.shape[1])))
-        nfft, rows = fft.next_fast_len(count, real=True), np.arange(len(self.data))
-        lowest = int(high / 5 * nfft * dt)  # swell and the bubble are narrow too
+        weights = self.good * floor / (usual + floor)
+        # Hum on one channel raises its quiet stretches. Hum on all shows in any few.
+        rows = np.arange(len(self.data))
+        louder = np.sum(weights * self.energy, axis=1) > (1 + HUM) * np.sum(
+            weights * typical, axis=1
+        )
+        some = (rows % SAMPLED == 0) | louder
+        found = self._less_hum(rows[some], weights, high * dt)
+        if not louder[found].all():
+            self._less_hum(rows[~some], weights, high * dt)
+
+    def _less_hum(self, rows: Array, by_stretch: Array, high: float) -> list[int]:
+        """Returns those of the rows that hummed. `high` is in cycles a sample."""
+        count, found = self.data.shape[1], []
+        nfft = fft.next_fast_len(count, real=True)
+        lowest = min(int(high / 5 * nfft), nfft // 4)  # swell and the bubble are narrow too
         for _ in range(HARMONICS):
+            weights = self._by_sample(by_stretch[rows])
             steps = np.diff(self.data[rows], axis=1, prepend=self.data[rows, :1])
-            weighted = steps * weights[rows]
+            weighted = steps * weights
             lines = power(fft.rfft(weighted, nfft)[:, lowest:-2])
-            whole = np.einsum("ij,ij->i", weighted, steps) * weights[rows].sum(axis=1) / 2
+            whole = np.einsum("ij,ij->i", weighted, steps) * weights.sum(axis=1) / 2
             humming = lines.max(axis=1) > HUM * whole + 1e-30
             rows, peaks = rows[humming], lowest + np.argmax(lines[humming], axis=1)
-            for row, peak in zip(rows, peaks, strict=True):
-                self.data[row] -= _sinusoid(self.data[row], weights[row], peak, nfft)
+            for row, own, peak in zip(rows.tolist(), weights[humming], peaks, strict=True):
+                self.data[row] -= _sinusoid(self.data[row], own, peak, nfft)
                 self.faults.setdefault(row, "hum")
+                found.append(row)
             if not len(rows):
                 break
             self.energy[rows] = self._energy(self.data[rows])
+        return found
 
     def find_spikes(self) -> None:
         # An event may reach the neighbours a stretch sooner or later.
@@ -133,7 +152,9 @@ class _Cable:
             leeway = self.leeway[row, 0]
             weak, strong = gains[row] < WEAK**2, gains[row] > leeway / WEAK**2
             if alike[row] < 0.4 or (levels[row] > NOISY * leeway and levels[row] > 2 * gains[row]):
-                self.good[row], self.faults[row] = False, "weak" if weak else "noisy"
+                self.good[row] = False
+                if self.faults.get(row) != "half-recorded":
+                    self.faults[row] = "weak" if weak else "noisy"
             elif strong and (alike[row] < 0.9 or levels[row] > 2 * gains[row]):
                 self.good[row], self.faults[row] = False, "noisy"
             elif weak or strong:

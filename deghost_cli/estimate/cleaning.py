@@ -10,7 +10,7 @@ from deghost_cli.estimate.bubbles import with_late_bubbles
 from deghost_cli.estimate.channels import screen
 from deghost_cli.estimate.direct import NEAREST, fit_signature, subtracted
 from deghost_cli.estimate.swell import cable_noise
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length, group_interval
 from deghost_cli.inversion.band import Band, low_cut
 from deghost_cli.inversion.recording import Recording
@@ -61,7 +61,7 @@ def with_signature(recording: Recording, report: Report) -> Recording:
         return recording
     report.found["direct_wave_match"] = round(signature.match, 3)
     near = replace(pressure, signature=signature).nearest(NEAREST + 4)
-    live = np.flatnonzero(near.data.any(axis=1))
+    live = np.flatnonzero(alive(near.data))
     left = (near.data - near.direct(near.sensors))[live]
     signature = with_late_bubbles(signature, left, near.sensors[live], *physics)
     return replace(recording, signature=signature)
@@ -69,7 +69,7 @@ def with_signature(recording: Recording, report: Report) -> Recording:
 
 def less_direct_wave(recording: Recording, which: Array) -> Recording:
     """The recording without the direct wave of its signature, in the rows marked by `which`."""
-    rows = np.flatnonzero(which & recording.data.any(axis=1))
+    rows = np.flatnonzero(which & alive(recording.data))
     if recording.signature is None or not len(rows):
         return recording
     data, sensors, band = recording.data.copy(), recording.sensors[rows], recording.band
@@ -102,6 +102,8 @@ def without_cable_noise(recording: Recording, which: Array) -> Recording:
             recording.band.high,
             recording.settings.velocity,
         )
+    if not alive(noise).any():
+        return recording
     if recording.usable is not None:
         noise *= recording.usable
     whole = noise if recording.noise is None else noise + recording.noise
@@ -134,7 +136,7 @@ def with_low_end(recording: Recording, report: Report) -> Recording:
     pressure = recording.data[:count]
     if not pressure.any():
         return recording
-    noise = 0 * pressure if recording.noise is None else recording.noise[:count]
+    noise = np.zeros_like(pressure) if recording.noise is None else recording.noise[:count]
     band = Band.of(pressure, recording.gather.dt).beginning(pressure, noise)
     report.found["low_cut_hz"] = round(band.low, 2) if given == "auto" else given
     return replace(recording, band=band)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, linalg, ndimage
 from scipy.linalg import blas
 
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.band import Band
 from deghost_cli.waves.direct import Signature, source_distances
 from deghost_cli.waves.fourier import DampedFFT, ramp
@@ -33,7 +33,7 @@ def fit_signature(
     dt = float(times[1] - times[0])
     arrival = source_distances(stations) / water.velocity
     rows = np.flatnonzero(
-        data.any(axis=1)
+        alive(data)
         & (arrival < times[-1])
         & (arrival > times[0] - dt)
         & (arrival > 0.05 / band.high)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.estimate.delay_scan import apparent_reflectivity, scan_each
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.waves.fourier import power
@@ -52,7 +52,7 @@ class Stretches:
         spectra = _beams(spectra, delayed(2j * np.pi * hertz, -lags).transpose(1, 2, 0))
         # The notches lie high in the band, which is the first part to fade into noise.
         energy = power(spectra[..., hertz > 0.6 * band.high]).sum(axis=2)
-        quiet, loud = np.quantile(energy[data.any(axis=1)], [0.05, 0.7])
+        quiet, loud = np.quantile(energy[alive(data)], [0.05, 0.7])
         weights *= (
             energy / (energy + min(10 * quiet, loud / 3) + 1e-6 * energy.max() + 1e-30)
         ) ** 2

@@ -22,7 +22,8 @@ OPEN = Sea(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
 CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.03, 0.14, 0.22
 FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
 
-SEEN = 0.55  # the share of the waves' height that a survey finds, the rest being too short for it
+SEEN = 0.7  # the share of the waves' height that a survey finds, the rest being too short for it
+GENEROUS = 1.25  # the inversion is ready for this many times the waves that are thought to be there
 FOUND, LEFT = 0.85, 0.25  # the share of a drift that one survey finds, and the doubt that remains
 SURVEYS = 2  # of a whole cable
 PROBES = 2  # windows that stand for a whole shot
@@ -67,7 +68,7 @@ class Surface:
             delays=picks.delays * (depths + waves) / picks.depths,
             depths=depths,
             surface=waves,
-            wave_height=round(4 * sea.waves, 2),  # the significant height
+            wave_height=round(4 * sea.waves / GENEROUS, 2),  # the significant height
         )
 
     def choppiness(self) -> float:
@@ -122,7 +123,7 @@ def beyond_doubt(recording: Recording, surface: Surface, scatter: float = ADRIFT
     # Where there are waves, a cable that keeps its depth would be the surprise.
     adrift = max(significant(found.drift / radian, scatter), rough)
     waves, drift = rough * found.waves, adrift * found.drift
-    return Sea(waves / SEEN, drift)
+    return Sea(waves * GENEROUS / SEEN, drift)
 
 
 def with_sea(recording: Recording) -> Recording:

@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from deghost_cli.estimate.cleaning import without_cable_noise
 from deghost_cli.estimate.sea import with_sea
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import neighbourly
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
@@ -44,7 +44,7 @@ def steadied(recording: Recording, report: Report, expected: Array | None = None
     if not need:
         return without_cable_noise(recording, second)
     expected = predicted(recording) if expected is None else expected
-    actual, live = recording.data[count:], recording.data[count:].any(axis=1)
+    actual, live = recording.data[count:], alive(recording.data[count:])
     if not live.any():
         return recording
     samples, scale = actual.shape[1], abs(expected).max() or 1.0
@@ -58,7 +58,7 @@ def steadied(recording: Recording, report: Report, expected: Array | None = None
     strong = power(ideal).sum(axis=2, keepdims=True)
     heard = np.sum(trust * strong, axis=(0, 1)) > strong.sum() / 2
     report.found["vz_trusted_from_hz"] = round(float(gabor.hertz[np.argmax(heard)]), 1)
-    return replace(recording, data=data)
+    return replace(recording, data=data, leaning=need)
 
 
 def _trust(stray: Array, ideal: Array, notches: Array) -> Array:
@@ -85,7 +85,7 @@ def _trust(stray: Array, ideal: Array, notches: Array) -> Array:
 def _excess(recording: Recording) -> float:
     """The second sensor's noise beyond the hydrophone's, as a share of the late signal."""
     count, samples = recording.count, recording.data.shape[1]
-    rows = np.flatnonzero(recording.data.any(axis=1).reshape(2, -1).all(axis=0))
+    rows = np.flatnonzero(alive(recording.data).reshape(2, -1).all(axis=0))
     rows, size = rows[:: len(rows) // SAMPLED + 1], max(samples // 10, 8)
     if not len(rows):
         return 0.0

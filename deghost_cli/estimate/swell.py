@@ -8,7 +8,7 @@ which a Wiener filter in cells of time and frequency then weighs against the sig
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import neighbourly
 from deghost_cli.waves.fourier import Gabor, power, ramp
 
@@ -18,23 +18,23 @@ HARMLESS = 1e-4  # noise with this share of the energy is left to the inversion'
 RESOLVED = 0.3  # the most of the wavenumbers that sound may fill, if the rest are to show noise
 SMOOTH = 13  # traces over which powers are taken to be steady
 LEAK = 3e-3  # the share of the signal that curvature and the cable's ends make look like noise
-QUIET = 0.3  # the share of a trace's cells that is taken to show its steady tug
+QUIET = 0.25  # the share of a trace's cells that is taken to show its steady tug
 PLAIN = 40  # times the noise: a cell this strong is signal, whatever was expected of it
-COSTLY = 0.07  # of the band's upper edge: under this the ghost leaves less than the noise
+COSTLY = 0.06  # of the band's upper edge: under this the ghost leaves less than the noise
 TINY = np.float32(1e-14)
 
 
 def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: float) -> Array:
     """The swell and tug in one cable's traces, which are in order and about evenly spaced."""
-    live, count = np.asarray(data.any(axis=1))[:, None, None], data.shape[1]
+    live, count = alive(data)[:, None, None], data.shape[1]
     top = min(LOW * high, RESOLVED * velocity / max(spacing, 1e-6))
     if live.sum() < 2 * SMOOTH or top * count * dt < 8 or top * HOP / high < 2:
         return np.zeros_like(data)
     # The work is done on a coarse clock, which only the low band needs.
     scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)
     length = fft.next_fast_len(-(-count * 9 // (8 * step)), real=True)
-    whole = _mirrored(data / scale, length * step)
     edge = ramp(length // 2 + 1, 0, length // 10)
+    whole = _mirrored(data / scale, length * step)
     spectra = fft.rfft(whole)[:, : len(edge)] / np.float32(step)
     lowest = fft.irfft(spectra * ramp(len(edge), 0, len(edge)) ** 2, length)[:, : count // step]
     worth = _worth(lowest, whole[:, : count // step * step : step], live[:, 0, 0])
@@ -92,7 +92,7 @@ def _mirrored(data: Array, length: int) -> Array:
     fade = ramp(spare, 0, spare)
     tail = np.pad(data[:, -spare - 1 :], ((0, 0), (0, spare)), mode="reflect")[:, -spare:]
     head = np.pad(data[:, : spare + 1], ((0, 0), (spare, 0)), mode="reflect")[:, :spare]
-    return np.c_[data, tail * fade + head * (1 - fade)]
+    return np.concatenate([data, tail * fade + head * (1 - fade)], axis=1)
 
 
 def _worth(low: Array, whole: Array, live: Array) -> float:

@@ -7,7 +7,7 @@ from scipy import fft
 
 from deghost_cli.estimate.depths import APART, CLEAR, Scan
 from deghost_cli.estimate.notches import Stretches
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.waves.fourier import power, ramp
@@ -35,7 +35,7 @@ def judge(
     if notches:
         _check_ghost(recording, result, report, searched)
     check_fit(report)
-    live = np.flatnonzero(recording.data[: recording.count].any(axis=1) & result.any(axis=1))
+    live = np.flatnonzero(alive(recording.data[: recording.count]) & alive(result))
     if not len(live):
         return
     rows = live[:: len(live) // SAMPLED + 1]

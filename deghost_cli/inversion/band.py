@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.waves.fourier import ramp
 
 FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
@@ -58,7 +58,7 @@ class Band:
 
 def _spectra(data: Array, *others: Array) -> Array:
     """The typical power spectrum of the live traces, and that of others on the same scale."""
-    live = np.flatnonzero(data.any(axis=1))
+    live = np.flatnonzero(alive(data))
     rows, count = live[:: max(1, len(live) // 48)], data.shape[1]
     traces = np.array([part[rows] for part in (data, *others)], float)
     traces /= abs(traces[0]).max(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.band import Baseband
 from deghost_cli.inversion.blocks import Blocks, Knots
 from deghost_cli.inversion.operator import Operator
@@ -41,7 +41,7 @@ class LocalFit:
         """`data` is the recording's, with any gain."""
         self.plan, self.band, dt = plan, recording.band, recording.gather.dt
         self.measurements = 1 + recording.dual
-        self.live = np.asarray(data.any(axis=1))
+        self.live = alive(data)
         self.base = base = Baseband(self.band, data.shape[1], dt, plan.reach)
         self.blocks = Blocks(base, plan.span, plan.reach, plan.block)
         self.period = 1 / (self.band.high * base.dt)
@@ -67,11 +67,9 @@ class LocalFit:
         whole, left = self.energies.sum(axis=1)
         return float(10 * np.log10((whole + 1e-30) / (left + 1e-30)))
 
-    def operator(
-        self, window: Window, stations: Stations, terms: Terms, bins: int | None = None
-    ) -> Operator:
+    def operator(self, window: Window, stations: Stations, terms: Terms) -> Operator:
         reference, plan = float(window.sensors.positions[:, 2].mean()), self.plan
-        s, two_way = self.blocks.s[:bins], plan.recorded.down
+        s, two_way = self.blocks.s, plan.recorded.down
         return Operator(
             self.blocks, response(s, stations, window.waves, terms, plan.water, reference, two_way)
         )
@@ -105,12 +103,16 @@ class LocalFit:
             return
         tried = first.waves.take(np.arange(len(first.waves.prior)) % 2 == 0)
         bins = int(np.searchsorted(self.blocks.hertz, STACKED * plan.high))
-        stacker = self.operator(replace(first, waves=tried), first.sensors, plan.recorded, bins)
-        count = len(first.rows) // self.measurements
-        taper = np.tile(ramp(count, count // 4, count // 4), self.measurements)
+        # The hydrophones are enough, and a down-going wave has the dip of an up-going one.
+        count, terms = len(first.rows) // self.measurements, replace(plan.recorded, down=False)
+        phones, reference = first.sensors[np.arange(count)], first.sensors.positions[:, 2].mean()
+        s, taper = self.blocks.s[:bins], ramp(count, count // 4, count // 4)
+        stacker = Operator(
+            self.blocks, response(s, phones, tried, terms, plan.water, reference, False)
+        )
         band = ramp(bins, bins // 3, bins // 8)[:, None, None]  # low frequencies resolve no dips
         for window in group:
-            data, mask = self.window_data(window)
+            data, mask = self.window_data(replace(window, rows=window.rows[:count]))
             spectra = self.blocks.spectra(data * mask * taper)[:bins] * band
             stack = self.blocks.signal(stacker.waves(spectra))
             yield expected_dips(stack, tried, first.waves, self.knots, plan.rare_dips)
@@ -175,7 +177,7 @@ class LocalFit:
 
     def window_data(self, window: Window) -> tuple[Array, Array]:
         """A window's traces, and the weights that say which samples were recorded."""
-        signal, mask = self.signal[:, window.rows], self.mask[:, window.rows]
+        signal, mask = (part.take(window.rows, axis=1) for part in (self.signal, self.mask))
         count = self.blocks.recorded.stop - self.blocks.lead
         if count < len(signal):
             # The stretch that starts just ahead of the window's first strong arrival.

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_spacing, group_interval
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.sparse import Effort
@@ -31,7 +32,7 @@ SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, 0.5
 DENSE = 1.3, 0.92  # of the band's upper edge, or of its top: above that too few waves will do
 RINGING = 5  # periods for which the data step rings on after a wave has crossed the window
-BLOCK = 3.5  # reaches: shorter blocks spend more on their overlaps than they save on matrices
+BLOCK = 5.5, 3.2  # reaches: short blocks cost overlaps, but many passes want matrices in the cache
 STILL = 28  # periods through which the sea surface is taken to move in a straight line
 SURVEYED = 150  # periods of a window that show its sea well enough
 
@@ -103,7 +104,8 @@ def make_plan(
     # From 0 for waves that stay where they were recorded, to 1 once a notch is to be filled or
     # they travel a quarter of a wavelength.
     carried = 1.0 if echo else min(4 * lift / wavelength, 1)
-    demand = 1.0 if notched else carried
+    # A noisy second sensor must not end up worse than pressure alone, which gets every effort.
+    demand = 1.0 if notched else max(carried, recording.leaning * recorded.down)
 
     if layout == "patch":
         width = PATCH_SIDE * max(spacing, cable_spacing(gather))
@@ -124,7 +126,7 @@ def make_plan(
     # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
     passes = _between((1, PASSES), max(demand, 0.65 * min(height / wavelength, 1)))
     passes += np.interp(spacing / wavelength, ALIASED, [0, ALIAS_PASSES])
-    if recording.usable is not None or not recording.data.any(axis=1).all():
+    if recording.usable is not None or not alive(recording.data).all():
         passes = max(passes, PASSES)
     # With few passes there is no time to come down from a high threshold.
     thorough = min(passes / PASSES, 1)
@@ -143,7 +145,7 @@ def make_plan(
         damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
         noise_damping=NOISE_DAMPING,
         # The source's ghost raises the receiver ghost's errors with everything else.
-        ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 2 * recorded.source_ghost),
+        ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 3 * recorded.source_ghost),
         rare_dips=1.0 if layout in ("patch", "spread") else _between(RARE_DIPS, rough),
         span=SURVEYED / band.high if purpose == "survey" else np.inf,
         width=float(width),
@@ -151,7 +153,7 @@ def make_plan(
         overlap=BEST_OVERLAP if purpose == "best" else overlap,
         hertz=max(DENSE[0] * band.high, DENSE[1] * band.top),
         reach=float(reach),
-        block=np.inf if shaped else BLOCK * reach,
+        block=np.inf if shaped else _between(BLOCK, thorough) * reach,
     )
 
 

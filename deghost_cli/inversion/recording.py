@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.gather import Array, Gather
+from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import (
     arc_length,
     cable_rows,
@@ -44,6 +44,7 @@ class Recording:
     usable: Array | None = None  # false for the samples of a live trace that were dropped
     faulty: Array | None = None  # true for the rows of faulty channels
     sea: Sea = Sea()
+    leaning: float = 0.0  # from 0 to 1, as the second sensor leans on the pressure's prediction
 
     @classmethod
     def of(cls, gather: Gather, settings: Settings) -> "Recording":
@@ -145,7 +146,7 @@ class Recording:
 
     def nearest(self, count: int) -> "Recording":
         """The receivers closest to the source, on the cable that comes closest."""
-        distances = np.where(self.data[: self.count].any(axis=1), self.gather.distances, np.inf)
+        distances = np.where(alive(self.data[: self.count]), self.gather.distances, np.inf)
         cable = min(cable_rows(self.gather), key=lambda rows: distances[rows].min())
         start = int(
             np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0))

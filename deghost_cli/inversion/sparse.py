@@ -84,7 +84,8 @@ def solve(
         trial = blocks.signal(spectra)
         if not last:
             energy = _local_energy(trial, unlikely)
-    trial *= _wiener(trial, blocks.signal(change), operator.expected, knots)
+    if effort.iterations > 1:  # after one pass the last step is nearly all signal
+        trial *= _wiener(trial, blocks.signal(change), operator.expected, knots)
     return trial, residual
 
 

@@ -27,9 +27,7 @@ def expected_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots, least:
     `stack` is a slant stack over the `tried` waves. Early and late events get the same say, and
     cubing the power favours true dips, whose pulses are short, over aliases, whose pulses are not.
     """
-    count = len(tried.prior)
-    stack = power(stack).reshape(len(stack), -1, count).sum(axis=1)
-    stack /= tried.prior.astype(np.float32) ** 2
+    count, stack = len(tried.prior), power(stack) / tried.prior.astype(np.float32) ** 2
     # Noise has every dip, so stretches that hold little else have no say.
     typical = np.sort(np.sort(stack[:: len(stack) // 64 + 1])[:, count // 2])
     stack /= strongest_from(stack, knots, HOLD) + NOISY * typical[len(typical) // 3] + 1e-30

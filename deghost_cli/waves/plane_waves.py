@@ -11,6 +11,7 @@ then unknowns of their own (Weglein et al., 2013, equations 3 to 9, one wavenumb
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -82,6 +83,7 @@ class Waves:
         return np.hypot(*(positions[:, :2] + self.centre).T)[:, None]
 
 
+@lru_cache(maxsize=32)
 def fan(width: float, height: float, hertz: float, velocity: float, backward: float = 1.0) -> Waves:
     """Waves along a line, dense enough up to a frequency for sensors that span a rectangle.
 

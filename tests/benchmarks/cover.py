@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.signal import welch
 
-from deghost_cli import Settings, deghost_kw, read_shots
+from deghost_cli import read_shots
+from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
 from tests.support import ROOT
 
 before = next(read_shots(ROOT / "sample_data" / "line.sgy"))
-after = deghost_kw(before, Settings(side="both"))
+after = deghost_adaptive(before, AdaptiveSettings(side="both"))
 figure = Figure(figsize=(12, 3.8), layout="constrained")
 *sections, spectra = figure.subplots(1, 3)
 clip = np.percentile(abs(before.data * before.times), 97)
@@ -29,7 +30,7 @@ spectra.set(
     xlabel="frequency (Hz)",
     ylabel="power (dB)",
     xlim=(0, 100),
-    ylim=(-25, None),
+    ylim=(-15, None),
 )
 spectra.legend()
 figure.savefig(ROOT / "docs" / "before-after.png", dpi=80)

@@ -15,7 +15,7 @@ from deghost_cli.estimate.picks import Picks
 from deghost_cli.estimate.profile import Search, stray_share
 from deghost_cli.estimate.sea import Surface, surveyed
 from deghost_cli.estimate.verdict import judge
-from deghost_cli.gather import Array, Gather
+from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import UP, Wavefield
@@ -64,7 +64,7 @@ def deghost_adaptive(
     data = np.zeros_like(gather.data)
     found: dict[str, list[float]] = {}
     for number, rows in enumerate(cable_rows(gather), 1):
-        if recording.data[rows].any(axis=1).sum() >= FEWEST:
+        if alive(recording.data[rows]).sum() >= FEWEST:
             part = Report(report.remarks, doubts=report.doubts)
             data[rows], picks = _one_cable(recording.take(rows), settings, part)
             report.rows += [

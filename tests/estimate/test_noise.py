@@ -1,0 +1,114 @@
+"""Faulty channels, swell and the band's low end."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from deghost_cli import DeghostError, Settings, deghost_kw
+from deghost_cli.estimate.channels import screen
+from deghost_cli.estimate.swell import cable_noise
+from deghost_cli.methods.demultiple.method import demultiple
+from deghost_cli.methods.separation import SeparateSettings, separate
+from deghost_cli.report import Report
+from deghost_cli.synth import weather
+from deghost_cli.synth.modelling import spread
+from tests.support import at_sea, decibels, experiment, score
+
+SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
+FAULTS = dict(zip((7, 20, 33, 46, 58, 70), weather.FAULTS, strict=True))
+SOUND = np.setdiff1d(np.arange(80), list(FAULTS))
+CLEAN, UP = at_sea(SHOT, CABLE)
+FAULTY = at_sea(SHOT, CABLE, faults=FAULTS)[0]
+
+
+def screened(data, cable=CABLE):
+    return screen(data.astype(np.float32), cable[:, 0], abs(cable[:, 0]), SHOT.dt, 70)
+
+
+def in_band(data, low, high):
+    hertz = np.fft.rfftfreq(data.shape[1], SHOT.dt)
+    spectra = np.fft.rfft(data * np.hanning(data.shape[1]))
+    return np.linalg.norm(spectra[:, (hertz >= low) & (hertz < high)])
+
+
+@pytest.mark.parametrize("spacing", [6.25, 25])
+def test_every_fault_is_named_and_no_sound_channel(spacing):
+    cable = spread(80, spacing, 100, 15)
+    found = screened(at_sea(SHOT, cable, 1, 2.0, 0.5, 0.5, FAULTS)[0].data, cable).faults
+    assert found == FAULTS
+
+
+def test_hum_on_every_channel_goes():
+    hum = CLEAN.data[:, 200:].std() * np.sin(2 * np.pi * 50.03 * CLEAN.times + CABLE[:, :1] ** 2)
+    found = screened(CLEAN.data + hum)
+    assert (
+        set(found.faults.values()) == {"hum"} and decibels(hum, hum + CLEAN.data - found.data) > 20
+    )
+
+
+def test_a_split_spread_and_a_mute_are_no_faults():
+    cable = spread(80, 12.5, -493.75, 15)
+    assert not screened(at_sea(SHOT, cable)[0].data, cable).faults
+    assert not screened(CLEAN.data * (CLEAN.times > CABLE[:, :1] / 900)).faults
+
+
+def test_a_reversed_section_and_a_reversed_end_are_turned_back():
+    signs = np.where(np.isin(np.arange(80), [0, 30, 31, 32, 33, 34, 35, 36, 37]), -1, 1)[:, None]
+    assert decibels(CLEAN.data, screened(CLEAN.data * signs).data) > 100
+
+
+def test_faulty_channels_are_rebuilt_and_harm_no_neighbour():
+    report = Report()
+    result = deghost_kw(FAULTY, None, report).data
+    assert {bad.row: bad.fault for bad in report.bad_channels} == FAULTS
+    assert score(UP[SOUND], result[SOUND]) > 25
+    assert min(score(UP[[row]], result[[row]]) for row in FAULTS) > 17
+
+
+def test_faulty_channels_can_be_zeroed_or_ignored():
+    zeroed, ignored = (
+        deghost_kw(FAULTY, Settings(bad_channels=way)).data for way in ("zero", "ignore")
+    )
+    assert np.array_equal(np.flatnonzero(zeroed.any(axis=1)), SOUND)
+    assert score(UP[SOUND], ignored[SOUND]) < 10 < 25 < score(UP[SOUND], zeroed[SOUND])
+
+
+def test_methods_that_pass_the_data_on_rebuild_it_too():
+    both = separate(FAULTY, SeparateSettings(field="both"))
+    assert score(CLEAN.data, both.data + both.second.data) > 25
+    assert score(demultiple(CLEAN).data, demultiple(FAULTY).data) > 20
+
+
+def test_swell_and_tug_are_found_and_clean_data_has_none():
+    signal = SHOT.reflected(CABLE)
+    noise = signal.std() * weather.swell(np.random.default_rng(0), CABLE, 500, SHOT.dt, 60)
+    found = cable_noise((signal + noise).astype(np.float32), 12.5, SHOT.dt, 70, 1500)
+    assert decibels(noise, found) > 18
+    assert not cable_noise(signal, 12.5, SHOT.dt, 70, 1500).any()
+
+
+def test_swell_does_not_grow_and_the_low_end_stays():
+    result = deghost_kw(at_sea(SHOT, CABLE, swell=1.0)[0]).data
+    assert score(UP, result) > 17
+    assert in_band(result, 0, 2.5) < 0.01 * in_band(result, 0, 125)
+    assert in_band(result, 9, 14) == pytest.approx(in_band(UP, 9, 14), rel=0.15)
+
+
+def test_a_low_cut_that_is_given():
+    result = deghost_kw(CLEAN, Settings(low_cut=12)).data
+    assert in_band(result, 0, 8) < 0.03 * in_band(UP, 0, 8)
+    assert in_band(result - UP, 17, 125) < 0.06 * in_band(UP, 17, 125)
+    with pytest.raises(DeghostError, match="--low-cut"):
+        deghost_kw(CLEAN, Settings(low_cut=90))
+
+
+@pytest.mark.parametrize("swell", [0.3, 3.0])
+def test_two_sensors_are_no_worse_than_one(swell):
+    rng, vz = np.random.default_rng(5), SHOT.reflected(CABLE, "vz")
+    noise = swell * (
+        weather.swell(rng, CABLE, 500, SHOT.dt, 150) + rng.standard_normal(vz.shape) / 9
+    )
+    second = replace(CLEAN, data=vz + SHOT.direct(CABLE, "vz") + vz.std() * noise, sensor="vz")
+    alone, pair = (score(UP, deghost_kw(replace(CLEAN, second=s)).data) for s in (None, second))
+    assert pair > min(alone, 32)  # beyond that, both are at the floor of the solver's own errors
