@@ -20,7 +20,7 @@ APART = 0.1  # two ghosts are told apart if their depths differ by this share
 TRIED = 4  # peaks that are each tried as one of two ghosts
 HIDDEN = 1.5  # such a pair must do this many times better than the highest peak's pair
 RIPPLE = 0.006  # the score that a bubble or a thin bed can earn for each notch beyond the first
-FAINT, CLEAR = 0.002, 0.008  # falls in log rms: the least that is a ghost, and a sure one
+FAINT, CLEAR = 0.001, 0.008  # falls in log rms: the least that is a ghost, and a sure one
 
 
 class Scan:
@@ -73,7 +73,7 @@ class Scan:
             near = abs(logs - logs[best]) <= WANDER
             depth = float(self.depths[near][np.argmax(strict[near])])
             if all(abs(depth / known - 1) > APART for known, _ in found):
-                found.append((depth, float(lenient[best])))
+                found.append((depth, float(lenient[best] + self.unlikely[best])))
         return found[:TRIED]
 
 

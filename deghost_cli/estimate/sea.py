@@ -23,7 +23,7 @@ CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.03, 0.14, 0.22
 FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
 
 SEEN = 0.7  # the share of the waves' height that a survey finds, the rest being too short for it
-GENEROUS = 1.25  # the inversion is ready for this many times the waves that are thought to be there
+GENEROUS = 1.6  # the inversion is ready for this many times the waves that are thought to be there
 FOUND, LEFT = 0.85, 0.25  # the share of a drift that one survey finds, and the doubt that remains
 SURVEYS = 2  # of a whole cable
 PROBES = 2  # windows that stand for a whole shot

@@ -12,7 +12,7 @@ FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth invert
 WHITE = 1e-4  # and this far under it, not worth raising
 LOW_END = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
 FAINT = 1e-5  # and not before its power is this share of the peak,
-LEFT_OVER = 0.005  # nor this share of the noise that was taken out, which some noise outlives
+LEFT_OVER = 0.01  # nor this share of the noise that was taken out, which some noise outlives
 
 
 @dataclass(frozen=True, eq=False)

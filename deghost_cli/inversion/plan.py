@@ -20,7 +20,8 @@ from deghost_cli.waves.water import Sea, Water
 Layout = Literal["cable", "abeam", "patch", "spread"]
 Purpose = Literal["result", "best", "survey"]  # a survey is for the sea surface alone
 
-WIDTH = 28  # of a window: wider ones fill notches better, until events curve within them
+WIDTH = 28, 26  # of a window in a calm and a rough sea: wider ones fill notches better, until
+# events curve within them, or the waves spoil what they would gain
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
@@ -28,8 +29,8 @@ FEWEST, MOST = 16, 64  # traces in a window: enough to resolve dips, and few eno
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
-# other depths, and the last half decibel takes a second window over every trace.
-OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, 0.5
+# other depths, and the last half decibel takes more windows, most of all in a rough sea.
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.42, 0.65)
 DENSE = 1.3, 0.92  # of the band's upper edge, or of its top: above that too few waves will do
 RINGING = 5  # periods for which the data step rings on after a wave has crossed the window
 BLOCK = 5.5, 3.2  # reaches: short blocks cost overlaps, but many passes want matrices in the cache
@@ -42,7 +43,7 @@ CALM, ROUGH = 0.02, 0.35
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.11), (0.1, 0.4), (0.015, 0.03)
+DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.14), (0.1, 0.4), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 NOISE_DAMPING = 0.012  # puts the usual noise a little under the damping of a calm sea
 
@@ -107,6 +108,10 @@ def make_plan(
     # A noisy second sensor must not end up worse than pressure alone, which gets every effort.
     demand = 1.0 if notched else max(carried, recording.leaning * recorded.down)
 
+    sea = recording.sea if recorded.ghost and layout == "cable" else Sea()
+    blur = np.hypot(sea.waves, sea.drift) / recording.radian
+    blurred, rough = (min(part / ROUGH, 1) for part in (blur, sea.waves / recording.radian))
+
     if layout == "patch":
         width = PATCH_SIDE * max(spacing, cable_spacing(gather))
     elif layout == "spread":
@@ -115,13 +120,9 @@ def make_plan(
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW))
-        width = max(WIDTH * wavelength * _between((narrow, 1), demand), sideways)
+        width = max(_between(WIDTH, rough) * wavelength * _between((narrow, 1), demand), sideways)
         width = np.clip(width, FEWEST * spacing, MOST * spacing)
     reach = (width / 2 + height) / settings.velocity + RINGING / band.high + 2 * bounce
-
-    sea = recording.sea if recorded.ghost and layout == "cable" else Sea()
-    blur = np.hypot(sea.waves, sea.drift) / recording.radian
-    blurred, rough = (min(part / ROUGH, 1) for part in (blur, sea.waves / recording.radian))
 
     # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
     passes = _between((1, PASSES), max(demand, 0.65 * min(height / wavelength, 1)))
@@ -150,7 +151,7 @@ def make_plan(
         span=SURVEYED / band.high if purpose == "survey" else np.inf,
         width=float(width),
         height=height,
-        overlap=BEST_OVERLAP if purpose == "best" else overlap,
+        overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
         hertz=max(DENSE[0] * band.high, DENSE[1] * band.top),
         reach=float(reach),
         block=np.inf if shaped else _between(BLOCK, thorough) * reach,

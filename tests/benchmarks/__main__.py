@@ -13,6 +13,7 @@ from tests.benchmarks import accuracy, imaging, papers, speed  # noqa: E402
 from tests.support import ROOT  # noqa: E402
 
 PARTS = {
+    "raw": accuracy.raw_shots,
     "accuracy": accuracy.beside_pylops,
     "speed": speed.beside_pylops,
     "scaling": speed.scaling,

@@ -5,10 +5,11 @@ import numpy as np
 from deghost_cli.methods.adaptive.method import deghost_adaptive
 from deghost_cli.methods.kw import deghost_kw
 from deghost_cli.methods.xw import deghost_xw
+from deghost_cli.synth import weather
 from deghost_cli.synth.modelling import spread
 from deghost_cli.waves.water import Water
 from tests.benchmarks.tools import pylops_pressure, pylops_two_sensors, table
-from tests.support import experiment, score
+from tests.support import at_sea, experiment, score
 
 SHOT = experiment(450, 1000, dt=0.002)
 ROUGH = replace(SHOT, water=Water(sigma=240))
@@ -38,7 +39,32 @@ CASES = [  # name, method, shot, cable, the depth in the headers, whether there 
         False,
     ),
 ]
+DAMPINGS = 1e-10, 0.03, 0.1, 0.3
 COMMANDS = {deghost_kw: "deghost-kw", deghost_xw: "deghost-xw", deghost_adaptive: "adaptive"}
+
+
+SEAS = {
+    "thin beds, in a calm": {},
+    "swell, tug and faulty channels": {"swell": 0.5, "faults": True},
+    "2 m waves and 0.5 m of drift": {"waves": 2.0, "drift": 0.5},
+    "all of them": {"waves": 2.0, "drift": 0.5, "swell": 0.5, "faults": True},
+}
+
+
+def raw_shots(folder):
+    rng = np.random.default_rng(1)
+    shot = replace(SHOT, earth=SHOT.earth.bedded(rng, 1500))
+    faults, rows = weather.faulty_rows(rng, len(FLAT), 6), []
+    for name, sea in SEAS.items():
+        own = faults if "faults" in sea else {}
+        gather, truth = at_sea(shot, FLAT, **sea | {"faults": own})
+        sound = np.setdiff1d(np.arange(len(FLAT)), list(own))
+        ours = [method(gather).data for method in (deghost_kw, deghost_adaptive)]
+        p = gather.data - shot.direct(FLAT)
+        theirs = [pylops_pressure(p, shot.dt, 12.5, 16, damp) for damp in DAMPINGS]
+        scores = [score(truth[sound], up[sound]) for up in ours + theirs]
+        rows.append([name, *scores[:2], max(scores[2:])])
+    return table(["raw shot", "`deghost-kw`, dB", "`adaptive`, dB", "PyLops, dB"], rows)
 
 
 def beside_pylops(folder):
@@ -52,7 +78,7 @@ def beside_pylops(folder):
             if dual
             else [
                 pylops_pressure(p, shot.dt, spacing, stated or cable[:, 2].mean(), damp)
-                for damp in (1e-10, 0.03, 0.1, 0.3)
+                for damp in DAMPINGS
             ]
         )
         rows.append(

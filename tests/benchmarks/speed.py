@@ -17,7 +17,11 @@ def per_shot(folder, command, cable, shots, cores=1):
 
 
 def beside_pylops(folder):
-    for cable, depths in (("flat", ""), ("slanted", "--receiver-depth 8 --tail-depth 48")):
+    for cable, depths in (
+        ("flat", ""),
+        ("slanted", "--receiver-depth 8 --tail-depth 48"),
+        ("raw", "--wave-height 2 --drift 0.5 --swell 0.5 --faulty-channels 6"),
+    ):
         measured(
             folder,
             f"{SYNTH} --channels 480 --samples 3000 --water-depth 500 {cable}-p.sgy "
@@ -35,9 +39,11 @@ def beside_pylops(folder):
         ("deghost-kw", "flat", 8, 1),
         ("deghost-kw", "flat", 16, 2),
         ("deghost-kw --vz vz.sgy", "flat", 8, 1),
+        ("deghost-kw", "raw", 3, 1),
         ("deghost-xw", "slanted", 2, 1),
         ("deghost-xw --vz vz.sgy", "slanted", 3, 1),
         ("adaptive", "flat", 2, 1),
+        ("adaptive", "raw", 2, 1),
         ("demultiple --deghost", "slanted", 2, 1),
     ):
         seconds, peak = per_shot(folder, command, cable, shots, cores)
