@@ -72,7 +72,7 @@ def arc_length(points: Array) -> Array:
 def group_interval(gather: Gather) -> float:
     """The usual distance between neighbours on a cable; 0 if there are none."""
     steps = np.concatenate([np.diff(arc_length(gather.offsets[r])) for r in cable_rows(gather)])
-    return float(np.median(steps)) if len(steps) else 0.0
+    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
 def spread_frame(gather: Gather) -> tuple[Array, Array]:

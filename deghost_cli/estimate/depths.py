@@ -68,12 +68,12 @@ class Scan:
             # Half the true depth explains every second notch. No ghost explains the notches of
             # twice its own depth, so even a modest score there is the better answer.
             deeper = np.where(abs(logs - logs[best] - np.log(2)) <= WANDER, lenient, 0)
-            if deeper.max() > lenient[best] / 2 > FAINT:
+            if deeper.max() > max(lenient[best] / 2, CLEAR):
                 best = np.argmax(deeper)
             near = abs(logs - logs[best]) <= WANDER
             depth = float(self.depths[near][np.argmax(strict[near])])
             if all(abs(depth / known - 1) > APART for known, _ in found):
-                found.append((depth, float(lenient[best] + self.unlikely[best])))
+                found.append((depth, float(lenient[best])))
         return found[:TRIED]
 
 
@@ -92,10 +92,11 @@ def ghosts(recording: Recording) -> list[tuple[float, float]]:
     # A deeper ghost has more of its notches in the band, and would not be much the fainter.
     suspect = abs(octaves - 1) < 2 * WANDER or second[0] > first[0]
     least = first[1] * (0.6 if suspect else 0.125)
-    real = second[1] > max(least, FAINT) and octaves > np.log2(1 + APART)
+    real = second[1] > max(least, 2 * FAINT) and octaves > np.log2(1 + APART)
     if real:
         first = scan.peaks(second[0])[0]
-    return [first, second][: (first[1] > FAINT) * (1 + real)]
+    shows = first[1] + np.interp(first[0], scan.depths, scan.unlikely) > FAINT and first[1] > -FAINT
+    return [first, second][: int(shows) * (1 + real)]
 
 
 def with_given_depths(gather: Gather, settings: Settings) -> Gather:

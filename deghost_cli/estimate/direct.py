@@ -93,7 +93,9 @@ def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, perio
     lags = []
     for some in (rows[:3], rows[farther - 3 : farther]):
         since = times - arrival[some, None]
-        size = abs(data[some]) * (abs(since - 4 * period) < 7 * period)
+        # Swell and tug would hide the onset.
+        slow = ndimage.gaussian_filter1d(data[some], 1.5 * period / (times[1] - times[0]), axis=1)
+        size = abs(data[some] - slow) * (abs(since - 4 * period) < 7 * period)
         onset = np.argmax(size > 0.03 * size.max(axis=1, keepdims=True), axis=1)
         lags.append(np.median(since[np.arange(3), onset]))
     return bool(lags[0] > 1.5 * period and lags[1] < lags[0] - 0.4 * period)

@@ -21,6 +21,8 @@ LEAK = 3e-3  # the share of the signal that curvature and the cable's ends make 
 QUIET = 0.25  # the share of a trace's cells that is taken to show its steady tug
 PLAIN = 40  # times the noise: a cell this strong is signal, whatever was expected of it
 COSTLY = 0.06  # of the band's upper edge: under this the ghost leaves less than the noise
+UNRESOLVED = 2.5  # wavelengths that a cable must span for slow waves to be told from sound
+LULL = 0.25  # cells with under this share of a trace's greatest signal count as quiet
 TINY = np.float32(1e-14)
 
 
@@ -28,7 +30,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     """The swell and tug in one cable's traces, which are in order and about evenly spaced."""
     live, count = alive(data)[:, None, None], data.shape[1]
     top = min(LOW * high, RESOLVED * velocity / max(spacing, 1e-6))
-    if live.sum() < 2 * SMOOTH or top * count * dt < 8 or top * HOP / high < 2:
+    if live.sum() < SMOOTH - 1 or top * count * dt < 8 or top * HOP / high < 2:
         return np.zeros_like(data)
     # The work is done on a coarse clock, which only the low band needs.
     scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)
@@ -69,6 +71,11 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     share, found = sound.mean(axis=0), _steady(power(signal))
     lagging = _steady(power(_filtered(signal, slow)))
     tug = np.quantile(lagging, QUIET, axis=1, keepdims=True)
+    # A short cable cannot tell tug from sound at the lowest frequencies. There, whatever fills the
+    # cells that have the least signal is taken for it.
+    lull = 1 / (strength + LULL * strength.max(axis=1, keepdims=True) + TINY)
+    lull = np.sum(found * lull, axis=1, keepdims=True) / lull.sum(axis=1, keepdims=True)
+    tug = tug + lull * _fade(hertz, UNRESOLVED * blur / 2, UNRESOLVED * blur)
     noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, RESOLVED) + 2 * tug + TINY
     # The source's spectrum, from the strongest cells, says what to expect in the others.
     say = strength / (noise + LEAK * found)
@@ -103,9 +110,9 @@ def _worth(low: Array, whole: Array, live: Array) -> float:
     # In the quietest stretch, signal has no more than its usual share of low frequencies.
     pieces = np.array([low, whole])[..., : low.shape[1] // 8 * 8].reshape(2, len(low), 8, -1)
     below, total = np.mean(pieces**2, axis=3)
-    steady = (np.minimum(below, total) - total * np.median(below.sum(1) / total.sum(1)) / 2).min(
-        axis=1
-    )
+    steady = (
+        np.minimum(below, total) - total * np.median(below.sum(1) / (total.sum(1) + TINY)) / 2
+    ).min(axis=1)
     share = (unlike + steady.clip(0).mean() * gain.sum()) / (np.mean(whole**2 @ gain) + 1e-30)
     return float(np.clip(share / HARMLESS - 1, 0, 1))
 

@@ -76,7 +76,7 @@ def _check_ghost(recording: Recording, result: Array, report: Report, searched: 
         gun = float(np.median(recording.gather.sources[:, 2]))
         other = gun if abs(gun / used.mean() - 1) > APART else None
         lenient, (found, score) = scan.scores(other)[0], scan.peaks(other)[0]
-        margin = score - max(float(np.interp(used.mean(), scan.depths, lenient + scan.unlikely)), 0)
+        margin = score - max(float(np.interp(used.mean(), scan.depths, lenient)), 0)
         if (
             margin > DENIED
             and abs(found / used.mean() - 1) > APART

@@ -43,14 +43,14 @@ CALM, ROUGH = 0.02, 0.35
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.14), (0.1, 0.4), (0.015, 0.03)
+DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.14), (0.1, 0.36), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
-NOISE_DAMPING = 0.012  # puts the usual noise a little under the damping of a calm sea
+NOISE_DAMPING = 0.008  # puts the usual noise a little under the damping of a calm sea
 
 PASSES = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
 ALIASED, ALIAS_PASSES = (0.78, 0.98), 5  # group intervals, in wavelengths, that need so many more
 SET_EFFORTS = {
-    "patch": Effort(9, (0.2, 0.005)),  # waves from every azimuth are found slowly
+    "patch": Effort(5, (0.12, 0.01)),  # the matrices are large, so each pass is dear
     "spread": Effort(22, (0.6, 0.02)),  # cylindrical waves have to be found ahead of their aliases
     "abeam": Effort(8, (0.3, 0.17)),  # a delay found in one small window is a percent or two out
     "survey": Effort(7, (0.3, 0.04)),  # a finer model would absorb the sea's effect

@@ -62,6 +62,8 @@ class Recording:
                 normals = downward_normals(gather)
                 axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
             data, sensors = np.r_[data, more], sensors + replace(stations(second, axis), axes=axes)
+        if not np.ptp(gather.data, axis=1).any():
+            raise DeghostError("every trace is constant, so it holds no signal; check the format")
         data = data - bias(data)[:, None]
         return cls(
             gather, settings, data, sensors, axis, Band.of(data[: len(gather.data)], gather.dt)

@@ -27,7 +27,7 @@ class Window:
 def spans(along: Array, width: float, overlap: float) -> Iterator[Array]:
     """Runs of neighbours about `width` long, of equal count, that never cross a wide gap."""
     steps = np.diff(along)
-    step = np.median(steps) if len(steps) else 1.0
+    step = np.median(steps[steps > 0]) if steps.any() else 1.0
     gaps = np.flatnonzero(steps > max(width / 2, 4 * step)) + 1
     for run in np.split(np.arange(len(along)), gaps):
         count = min(max(round(width / max(step, 1e-3)), 1), len(run))

@@ -17,6 +17,7 @@ from deghost_cli.estimate.cleaning import (
 )
 from deghost_cli.estimate.second_sensor import predicted, steadied
 from deghost_cli.gather import Gather
+from deghost_cli.geometry import group_interval
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
@@ -40,6 +41,8 @@ def prepare(
         )
     if not np.isfinite(gather.data).all():
         raise DeghostError("holds NaN or infinity; set such traces to zero")
+    if not group_interval(gather):
+        raise DeghostError("all its receivers lie at one place; give --group-interval")
     gather = depths.with_given_depths(gather, settings)
     if "auto" in (settings.receiver_depth, settings.source_depth):
         rough = without_faults(Recording.of(gather.holding(gather.data), settings), Report())

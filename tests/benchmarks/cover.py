@@ -30,7 +30,7 @@ spectra.set(
     xlabel="frequency (Hz)",
     ylabel="power (dB)",
     xlim=(0, 100),
-    ylim=(-15, None),
+    ylim=(-30, None),
 )
 spectra.legend()
 figure.savefig(ROOT / "docs" / "before-after.png", dpi=80)

@@ -95,6 +95,34 @@ def test_swell_does_not_grow_and_the_low_end_stays():
     assert in_band(result, 9, 14) == pytest.approx(in_band(UP, 9, 14), rel=0.15)
 
 
+@pytest.mark.parametrize("channels", [12, 24, 80])
+def test_tug_neither_grows_on_a_short_cable_nor_hides_the_direct_wave(channels):
+    gather, up = at_sea(SHOT, spread(channels, 12.5, 100, 12), waves=1.5, swell=0.5)
+    report = Report()
+    assert score(up, deghost_kw(gather, None, report).data) > 11
+    assert report.found["direct_wave_match"] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("gather", "words"),
+    [
+        (replace(CLEAN, data=np.ones((80, 500))), "constant"),
+        (replace(CLEAN, receivers=CABLE[[0] * 80]), "--group-interval"),
+    ],
+)
+def test_a_gather_with_no_waves_in_it_is_refused(gather, words):
+    with pytest.raises(DeghostError, match=words):
+        deghost_kw(gather)
+
+
+def test_traces_that_are_silent_where_noise_is_sampled_or_share_places():
+    spikes = np.zeros((80, 500))
+    spikes[:, 50] = 1
+    twins = CLEAN.take(np.arange(80) // 2 * 2)
+    assert np.isfinite(deghost_kw(replace(CLEAN, data=spikes)).data).all()
+    assert score(UP[np.arange(80) // 2 * 2], deghost_kw(twins).data) > 15
+
+
 def test_a_low_cut_that_is_given():
     result = deghost_kw(CLEAN, Settings(low_cut=12)).data
     assert in_band(result, 0, 8) < 0.03 * in_band(UP, 0, 8)
