@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.plot
 	mkdir -p demo
 	$(BIN)/deghost info sample_data/line.sgy
-	$(BIN)/deghost adaptive sample_data/line.sgy demo/deghosted.sgy --side both
+	$(BIN)/deghost adaptive sample_data/line.sgy demo/deghosted.sgy
 	$(BIN)/deghost qc sample_data/line.sgy demo/deghosted.sgy --picture demo/deghosted.png \
 	    --reference sample_data/answer.sgy
 	@echo "Before and after: demo/deghosted.png"
@@ -27,7 +27,7 @@ man: $(VENV)/.plot
 
 sample-data: $(VENV)/.plot
 	$(BIN)/deghost synth sample_data/line.sgy --write-vz sample_data/vz.sgy \
-	    --answer sample_data/answer.sgy --side both --shot-count 4 --noise 0.005 \
+	    --answer sample_data/answer.sgy --shot-count 4 --noise 0.005 \
 	    --thin-beds --wave-height 1.5 --drift 0.4 --swell 0.3 --faulty-channels 4
 	$(BIN)/python -m tests.benchmarks.cover
 

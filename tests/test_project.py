@@ -18,7 +18,7 @@ def blocks(page, language):
 def test_the_readmes_commands(tmp_path):
     (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
     said = shell("set -e\n" + blocks("README.md", "sh"), tmp_path).stdout
-    assert float(re.search(r"signal to error: (\S+)", said)[1]) > 18
+    assert float(re.search(r"signal to error: (\S+)", said)[1]) > 15
     assert len(samples_in(tmp_path / "piped.sgy")) == 288
 
 

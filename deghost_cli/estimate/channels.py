@@ -16,6 +16,8 @@ SPIKE = 25.0  # power, against the neighbours' at about the same time
 HUM = 0.25  # the share of a trace's quiet stretches that one sinusoid must explain
 SAMPLED = 12  # one trace in so many is tried for a hum that all share
 HARMONICS = 3  # the most sinusoids taken from one trace
+UNLIKE, LIKE = 0.45, 0.9  # a trace's correlation with its neighbours, against theirs with theirs
+DIP_BAND = 0.15, 0.6  # of the band's upper edge: clear of swell, and of most notches
 COHERENT = 0.35  # the least correlation between neighbours that tells their polarity
 
 
@@ -127,8 +129,7 @@ class _Cable:
     def find_spikes(self) -> None:
         # An event may reach the neighbours a stretch sooner or later.
         usual = neighbourly(ndimage.maximum_filter1d(self.energy, 5, axis=1)) * self.leeway
-        # So that round-off in silent water counts for nothing.
-        usual += 1e-2 * np.median(usual, axis=1, keepdims=True) + 1e-8 * usual.max() + 1e-30
+        usual += _round_off(usual)
         own = np.median(self.energy / usual, axis=1, keepdims=True).clip(1)
         spikes = self.energy > SPIKE * own * usual
         for row in np.flatnonzero(spikes.any(axis=1)).tolist():
@@ -139,23 +140,29 @@ class _Cable:
         """`links` are the correlations of successive traces."""
         energy = ndimage.uniform_filter1d(self.energy * self.good, 5, axis=1).clip(0)
         usual = neighbourly(energy)
-        floor = 1e-2 * np.median(usual, axis=1, keepdims=True) + 1e-8 * usual.max() + 1e-30
+        floor = _round_off(usual)
         logs = np.log((energy + floor) / (usual + floor))
         whole = ndimage.minimum_filter1d(self.good, 5, axis=1)
         loud = whole & (usual >= np.quantile(usual, 0.6, axis=1, keepdims=True))
         gains, levels = (np.exp(_median_where(logs, where)) for where in (loud, whole))
         typical = neighbourly(abs(links)[:, None])[:, 0]
         judged = typical > COHERENT
-        alike = np.maximum(*_either_side(np.where(judged, abs(links) / typical.clip(1e-9), 1), 0))
-        signs = _signs(judged & (links < -0.5 * typical), judged & (abs(links) < 0.5 * typical))
+        # A trace is unlike its neighbours only if both say so, which an end trace cannot show.
+        alike = np.where(judged, abs(links) / typical.clip(1e-9), 1)
+        alike = np.maximum(np.r_[1, alike], np.r_[alike, 1])
+        signs = _signs(
+            judged & (links < -UNLIKE * typical), judged & (abs(links) < UNLIKE * typical)
+        )
         for row in range(len(self.data)):
             leeway = self.leeway[row, 0]
             weak, strong = gains[row] < WEAK**2, gains[row] > leeway / WEAK**2
-            if alike[row] < 0.4 or (levels[row] > NOISY * leeway and levels[row] > 2 * gains[row]):
+            if alike[row] < UNLIKE or (
+                levels[row] > NOISY * leeway and levels[row] > 2 * gains[row]
+            ):
                 self.good[row] = False
                 if self.faults.get(row) != "half-recorded":
                     self.faults[row] = "weak" if weak else "noisy"
-            elif strong and (alike[row] < 0.9 or levels[row] > 2 * gains[row]):
+            elif strong and (alike[row] < LIKE or levels[row] > 2 * gains[row]):
                 self.good[row], self.faults[row] = False, "noisy"
             elif weak or strong:
                 exact = np.log((energy[row] + 1e-30) / (usual[row] + 1e-30))[loud[row]]
@@ -166,13 +173,14 @@ class _Cable:
                 self.faults[row] = "reversed"
 
 
+def _round_off(energy: Array) -> Array:
+    """A level for each trace, under which differences in silent water count for nothing."""
+    return np.asarray(1e-2 * np.median(energy, axis=1, keepdims=True) + 1e-8 * energy.max() + 1e-30)
+
+
 def _median_where(values: Array, where: Array) -> Array:
     ranked, counts = np.sort(np.where(where, values, np.inf), axis=1), where.sum(axis=1)
     return np.where(counts > 0, ranked[np.arange(len(ranked)), counts // 2], 0)
-
-
-def _either_side(links: Array, end: float) -> tuple[Array, Array]:
-    return np.r_[end, links], np.r_[links, end]
 
 
 def _signs(opposed: Array, broken: Array) -> Array:
@@ -191,7 +199,9 @@ def _links(data: Array, along: Array, dt: float, high: float) -> Array:
     pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size)
     hertz = fft.rfftfreq(size, dt)
     cells = fft.rfft(pieces * np.hanning(size).astype(np.float32))
-    cells = cells[..., (hertz > 0.15 * high) & (hertz < 0.6 * high)].reshape(len(data), -1)
+    cells = cells[..., (hertz > DIP_BAND[0] * high) & (hertz < DIP_BAND[1] * high)].reshape(
+        len(data), -1
+    )
     steps = cells[1:] * cells[:-1].conj()
     sizes = abs(steps) + np.float32(1e-30)
     # Every cell with signal has the same say, and the quiet ones none.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.estimate.notches import Stretches
+from deghost_cli.estimate.notches import HIGHEST, Stretches
 from deghost_cli.gather import Array, Gather
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
@@ -12,6 +12,8 @@ from deghost_cli.settings import Settings
 from deghost_cli.waves.water import Water
 
 RANGE = 8  # from the shallowest depth whose notch is in the band, to the deepest that is tried
+TRIALS = 360  # depths, about half a percent apart
+LIKE_FIRST, FAINTER = 0.6, 0.125  # of the first ghost's score: what a suspect second needs, or any
 TREND = 5  # the degree of a stretch's own log spectrum: enough to follow the band's edge
 TRACES = 40  # the nearest, whose events are steepest
 WANDER = 0.04  # a real cable strays by this share of its depth, so each place may take its best
@@ -28,12 +30,12 @@ class Scan:
 
     def __init__(self, recording: Recording):
         velocity = recording.settings.velocity
-        shallowest = velocity / (2 * 0.93 * recording.band.top)
+        shallowest = velocity / (2 * HIGHEST * recording.band.top)
         deepest, water = RANGE * shallowest, recording.gather.water_depths
         if water is not None and not recording.on_sea_bed:
             # The water layer rings with notches like those of a cable on the sea bed.
             deepest = np.clip((1 - APART) * water.min(), 2 * shallowest, deepest)
-        self.depths = np.geomspace(shallowest, deepest, 360)
+        self.depths = np.geomspace(shallowest, deepest, TRIALS)
         self.leeway = int(WANDER / np.log(self.depths[1] / self.depths[0]))
         notches = 2 * self.depths * recording.band.high / velocity
         self.unlikely = RIPPLE * (notches - 1).clip(0)
@@ -91,7 +93,7 @@ def ghosts(recording: Recording) -> list[tuple[float, float]]:
     octaves = abs(np.log2(second[0] / first[0]))
     # A deeper ghost has more of its notches in the band, and would not be much the fainter.
     suspect = abs(octaves - 1) < 2 * WANDER or second[0] > first[0]
-    least = first[1] * (0.6 if suspect else 0.125)
+    least = first[1] * (LIKE_FIRST if suspect else FAINTER)
     real = second[1] > max(least, 2 * FAINT) and octaves > np.log2(1 + APART)
     if real:
         first = scan.peaks(second[0])[0]

@@ -18,6 +18,8 @@ from deghost_cli.waves.water import Water, delayed
 NEAREST = 20  # traces fitted
 PERIODS = 140  # the signature's length, in periods of the band's upper edge
 NEAR_FIELD = 3  # wavelengths within which the fit is as good as on the nearest traces
+LIKE = 0.7  # the least correlation of the first arrival with its model, if it is a direct wave
+MUTED = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
 NEGLIGIBLE = 2e-4  # of its peak: a pulse ends where it stays under this
 LOW_CUT = 25  # the period of its low corner, in the same unit
 
@@ -59,7 +61,7 @@ def fit_signature(
     clock = start[:, None] + step * np.arange(count)
     recorded = (clock >= times[0]) & (clock <= times[-1])
     onset = slice(0, lead + int(10 * period / step))
-    if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < 4e-3:
+    if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < MUTED:
         return None
     s = DampedFFT(2 * count, step, 4.0).s
     green = reference_wave(s, stations[rows], water, line) * delayed(s, -arrival[rows])
@@ -70,7 +72,7 @@ def fit_signature(
         _Convolution(pulses), observed, recorded, clock / step, lead, period / step
     )
     match, likeness = _match(observed, model, onset, int(period / step) + 1)
-    if likeness < 0.7:
+    if likeness < LIKE:
         return None
     s = DampedFFT(coarse, step, 0.0).s
     spectrum = (

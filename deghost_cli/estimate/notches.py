@@ -18,6 +18,7 @@ from deghost_cli.waves.water import delayed
 PERIODS, DELAYS = 38, 5  # a stretch is this many periods of the band's upper edge, or ghost delays
 DIP_TRACES = 7  # over which a dip is measured
 SINES = np.linspace(-1, 1, 81)
+LOWEST, HIGHEST = 0.15, 0.93  # of the band's upper edge and of its top: where notches are sought
 STEEP = 0.45  # the least cosine that is trusted: beyond it a small error of dip is a large one
 BEAM = 2  # neighbours on each side that are stacked
 MOST = 2400  # stretches kept: more add time, and no accuracy
@@ -44,7 +45,7 @@ class Stretches:
         size = min(size, data.shape[1])
         hop, nfft = size // 3 + 1, fft.next_fast_len(3 * size // 2, real=True)
         hertz = fft.rfftfreq(nfft, gather.dt)
-        inside = (hertz > 0.15 * band.high) & (hertz < 0.93 * band.top)
+        inside = (hertz > LOWEST * band.high) & (hertz < HIGHEST * band.top)
         pieces = np.lib.stride_tricks.sliding_window_view(data, size, axis=1)[:, ::hop]
         taper = np.hanning(size + 2)[1:-1].astype(np.float32) / abs(data).max()
         spectra, hertz = fft.rfft(pieces * taper, nfft)[..., inside], hertz[inside]

@@ -18,6 +18,7 @@ BEND = 0.012  # the rms by which a cable's depth strays from one group to the ne
 TREND = 3  # the degree of a stretch's own log spectrum: low, since the depth is roughly known
 SCATTER = 0.22  # radians of the ghost's phase by which geology alone can mislead the profile
 SEEN_AT = 0.8, 1.0  # ghost delays, in periods of the band's upper edge, as its notch comes in
+GUN_SEEN_AT = 0.75, 0.9  # shares of the band's top between which a gun's notch fades from sight
 SHOWS = 0.01  # the gain in score at which a gun's depth is believed as much as its header
 SHORT = 0.88  # a delay under this share of the depth's is a wave's from the side
 EVIDENCE = 6.0  # the log-likelihood that a unit of score is worth; neighbours share their geology
@@ -50,7 +51,7 @@ class Search:
         best, stated = int(np.argmax(pooled)), int(np.argmin(abs(self.logs)))
         # Only a notch inside the band tells a depth.
         notch = recording.settings.velocity / (2 * self.nominal.mean() * np.exp(self.logs[best]))
-        inside = np.interp(notch / band.top, [0.75, 0.9], [1, 0])
+        inside = np.interp(notch / band.top, GUN_SEEN_AT, [1, 0])
         belief = inside * significant(pooled[best] - max(pooled[stated], 0), SHOWS)
         return np.asarray(self.nominal * np.exp(belief * self.logs[best]))
 

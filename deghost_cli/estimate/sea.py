@@ -1,5 +1,6 @@
 """The state of the sea, and the cable's drift, as a coarse inversion finds them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,17 +40,17 @@ class Surface:
     times: Array
 
     @classmethod
-    def of(cls, field: Wavefield, groups: list[list[Solved]]) -> "Surface":
+    def of(cls, field: Wavefield, groups: Iterable[list[Solved]]) -> "Surface":
         """The windows' surfaces, blended as their traces are."""
         fit, count = field.fit, field.recording.count
         places = Knots(fit.blocks.length, field.plan.still / fit.base.dt).places
         sums = np.zeros((3, len(places), count), np.complex64)
         say = np.full(count, 1e-9)
         for solved in (solved for group in groups for solved in group):
-            if (relief := solved.relief) is not None:
+            if (heights := solved.heights) is not None:
                 rows = solved.window.rows
                 blend = np.sin(np.pi * (np.arange(len(rows)) + 0.5) / len(rows)) ** 2
-                parts = np.broadcast_arrays(relief.drift, relief.waves, relief.known)
+                parts = np.broadcast_arrays(heights.drift, heights.waves, heights.known)
                 sums[..., rows] += np.array(parts) * blend
                 say[rows] += blend
         drift, waves, known = sums / say
@@ -108,7 +109,7 @@ def survey(recording: Recording, probes: int | None = None) -> Surface:
     if probes:
         ready = ready.runs(probes, Wavefield(ready, Terms(ghost=True)).plan.width)
     field = Wavefield(ready, Terms(ghost=True), purpose="survey")
-    return Surface.of(field, list(field.fit.solve(field.windows())))
+    return Surface.of(field, field.solve())
 
 
 def significant(value: float, scatter: float) -> float:

@@ -117,7 +117,7 @@ def _worth(low: Array, whole: Array, live: Array) -> float:
     return float(np.clip(share / HARMLESS - 1, 0, 1))
 
 
-def _fade(values: Array, start: Array, end: Array) -> Array:
+def _fade(values: Array, start: Array | float, end: Array | float) -> Array:
     return np.sin(np.pi / 2 * ((end - values) / (end - start)).clip(0, 1), dtype=np.float32) ** 2
 
 

@@ -12,7 +12,7 @@ from deghost_cli.inversion.blocks import Blocks, Knots
 from deghost_cli.inversion.operator import Operator
 from deghost_cli.inversion.plan import Plan
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.relief import Relief
+from deghost_cli.inversion.relief import Heights, Relief, scaled
 from deghost_cli.inversion.sparse import solve
 from deghost_cli.inversion.weights import expected_dips, steady_noise, thinned
 from deghost_cli.inversion.windows import Window, alike
@@ -31,7 +31,7 @@ UNUSED = 1e4  # the damping of a sensor that recorded nothing
 class Solved:
     window: Window
     model: Array  # (time, wave)
-    relief: Relief | None
+    heights: Heights | None
 
 
 class LocalFit:
@@ -151,21 +151,21 @@ class LocalFit:
         """Each window's traces at some of its targets."""
         if not len(some):
             return
-        window, relief = group[0].window, group[0].relief
+        window, heights = group[0].window, group[0].heights
         targets = window.targets[some]
         operator = self.operator(window, targets, terms)
-        if relief is None or not terms.ghost:
+        if heights is None or not terms.ghost:
             yield from (operator.forward(solved.model) for solved in group)
             return
-        ghost = relief.scaled(self.operator(window, targets, replace(terms, up=False)))
+        ghost = scaled(self.operator(window, targets, replace(terms, up=False)), heights.shares)
         apart = targets.positions[:, None, :2] - window.sensors.positions[:, :2]
         nearest = np.argmin(np.sum(apart**2, axis=2), axis=1)
         for solved in group:
-            assert solved.relief is not None
+            assert solved.heights is not None
             spectra = self.blocks.spectra(solved.model)
             yield (
                 operator.predict(spectra)
-                + ghost.predict(spectra) * solved.relief.factor[:, nearest]
+                + ghost.predict(spectra) * solved.heights.factor[:, nearest]
             )
 
     def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
@@ -173,7 +173,7 @@ class LocalFit:
         relief = Relief(operator, ghost, window, mask, self.plan, self.knots) if ghost else None
         model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort)
         self.energies[:, window.rows] += [power(data * mask).sum(axis=0), power(left).sum(axis=0)]
-        return Solved(window, model, relief)
+        return Solved(window, model, relief.heights() if relief else None)
 
     def window_data(self, window: Window) -> tuple[Array, Array]:
         """A window's traces, and the weights that say which samples were recorded."""

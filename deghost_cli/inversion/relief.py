@@ -6,6 +6,8 @@ a product in time, so e may change through the record. An imaginary part of e we
 the ghost, as ripples and the curvature of the waves do.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from deghost_cli.gather import Array
@@ -23,6 +25,22 @@ SMOOTH = 1 / 7  # of a window: what changes more slowly is the cable's drift, an
 VISIBLE = 0.7, 0.9  # ghost delays, in periods of the band's upper edge, at which a notch appears
 OVERSAMPLED = 2.5  # the residual has about this many samples for each independent one
 RELAXATION = 1.4  # the model absorbs part of each step of the drift, which makes up for that
+
+
+@dataclass(frozen=True, eq=False)
+class Heights:
+    """What was learned of the water above one window's sensors."""
+
+    waves: Array  # (knot, sensor)
+    drift: Array
+    known: Array  # (knot, sensor): from 0 for the prior alone, to 1
+    factor: Array  # (time, sensor): exp(-i node e) - 1
+    shares: Array  # (frequency, wave): kappa over the node
+
+
+def scaled(ghost: Operator, shares: Array) -> Operator:
+    """The part of a ghost that the heights' factor multiplies."""
+    return Operator(ghost.blocks, ghost.matrices * shares[..., None])
 
 
 class Relief:
@@ -44,7 +62,7 @@ class Relief:
         self.fast, self.slow = knots, Knots(blocks.length, plan.still / blocks.dt)
         self.node = np.float32(NODE * 4 * np.pi * plan.high / plan.water.velocity)
         self._shares = (2 * np.outer(blocks.s.imag, vertical) / self.node).astype(np.float32)
-        self.ghost = self.scaled(ghost)
+        self.ghost = scaled(ghost, self._shares)
         self.precision = plain.precision(
             (blocks.hertz > plan.high / 5) & (blocks.hertz < plan.high)
         )
@@ -55,13 +73,12 @@ class Relief:
         self._hidden = float(np.average(np.interp(periods, VISIBLE, [1, 0]), weights=self.expected))
         self.waves = np.zeros((len(self.slow.places), count), np.complex64)
         self.drift = np.zeros(count, np.complex64)
-        self.known = np.zeros(self.waves.shape, np.float32)  # from 0 for the prior alone, to 1
-        self.factor = np.zeros(mask.shape, np.complex64)  # exp(-i node e) - 1
+        self.known = np.zeros(self.waves.shape, np.float32)
+        self.factor = np.zeros(mask.shape, np.complex64)
         self._ghost = self._whole = self.factor
 
-    def scaled(self, ghost: Operator) -> Operator:
-        """The part of a ghost that `factor` multiplies."""
-        return Operator(self.blocks, ghost.matrices * self._shares[..., None])
+    def heights(self) -> Heights:
+        return Heights(self.waves, self.drift, self.known, self.factor, self._shares)
 
     def predict(self, spectra: Array) -> Array:
         self._ghost = self.ghost.predict(spectra)

@@ -1,6 +1,6 @@
 """Choose windows and effort from the data, and fit a recording with local plane waves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -92,10 +92,8 @@ class Wavefield:
         recording = self.recording
         return LocalFit(recording, recording.data * self.gain, self.plan)
 
-    @cached_property
-    def solved(self) -> list[list[Solved]]:
-        """Every window's waves, for a caller that wants more of them than their traces."""
-        return list(self.fit.solve(self.windows()))
+    def solve(self) -> Iterator[list[Solved]]:
+        return self.fit.solve(self.windows())
 
     def predict(
         self,
@@ -103,10 +101,13 @@ class Wavefield:
         report: Report,
         passed: float = 0.5,
         where: Sequence[Array] | None = None,
+        solved: Iterable[list[Solved]] | None = None,
     ) -> list[Array]:
-        """Above the band there is only faint noise; `passed` of it goes through as it is."""
-        fit = self.fit
-        groups = self.__dict__.get("solved") or fit.solve(self.windows())
+        """Above the band there is only faint noise; `passed` of it goes through as it is.
+
+        `solved` is what `solve` gave, for a caller that has already asked it.
+        """
+        fit, groups = self.fit, self.solve() if solved is None else solved
         fields = fit.predict(groups, len(self.targets), wanted, passed * self.in_place, where)
         report.found["fit_db"] = round(fit.fit, 1)
         fields = [field / self.gain for field in fields]

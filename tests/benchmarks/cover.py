@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from deghost_cli import read_shots
-from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
+from deghost_cli.methods.adaptive.method import deghost_adaptive
 from tests.support import ROOT
 
 before = next(read_shots(ROOT / "sample_data" / "line.sgy"))
-after = deghost_adaptive(before, AdaptiveSettings(side="both"))
+after = deghost_adaptive(before)
 figure = Figure(figsize=(12, 3.8), layout="constrained")
 *sections, spectra = figure.subplots(1, 3)
 clip = np.percentile(abs(before.data * before.times), 97)

@@ -104,9 +104,9 @@ def _one_cable(
         report.found["gun_depth"] = float(np.median(gun))
 
     field = Wavefield(recording, Terms(ghost=receiver, source_ghost=source), purpose="best")
-    surface = Surface.of(field, field.solved)
-    (data,) = field.predict([UP], report)
-    picks = [search.picks("source", gun) for side, search in searches.items() if side == "source"]
+    solved = list(field.solve())
+    surface, (data,) = Surface.of(field, solved), field.predict([UP], report, solved=solved)
+    picks = [searches["source"].picks("source", gun)] if source else []
     if receiver:
         picks.insert(0, surface.under(searches["receiver"].picks("receiver", cable), recording.sea))
         report.found["wave_height"] = picks[0].wave_height
