@@ -57,7 +57,10 @@ class Search:
 
     def cable_depths(self, recording: Recording) -> Array:
         """The profile, as far as it departs from the nominal one by more than its own scatter."""
-        change = self.nominal * (self.profile() - 1)
+        # Where the notches say nothing, the head's error is likelier than none.
+        head = np.log(self.profile(0)[: len(self.nominal) // 3 + 1]).mean()
+        believed = significant(abs(head) * self.nominal.mean() / recording.radian, SCATTER)
+        change = self.nominal * (self.profile(believed * head) - 1)
         # A notch cannot be seen to have moved out of the band: the band's own edge looks the same.
         periods = 2 * (self.nominal + change) * recording.band.high / recording.settings.velocity
         change *= np.where(change < 0, np.interp(periods, SEEN_AT, [0, 1]), 1)
@@ -72,15 +75,15 @@ class Search:
             side, some.rows, some.times, 2 * used * some.vertical, used, scores * some.weights
         )
 
-    def profile(self) -> Array:
+    def profile(self, usual: float) -> Array:
         """A ratio for each trace: the posterior mean of a random walk along the cable.
 
-        Where the notches say little it follows its neighbours, and then the nominal depth.
+        Where the notches say little it follows its neighbours, and then the `usual` log ratio.
         """
         evidence = np.zeros((len(self.nominal), len(self.logs)))
         np.add.at(evidence, self.stretches.rows, self.stretches.weights[:, None] * self.scores)
         evidence = ndimage.gaussian_filter1d(EVIDENCE * evidence, 1.5, axis=0)
-        evidence -= TRUSTED * np.log1p((self.logs / USUAL) ** 2)
+        evidence -= TRUSTED * np.log1p(((self.logs - usual) / USUAL) ** 2)
         likely = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-12
         walk = np.exp(-0.5 * (np.subtract.outer(self.logs, self.logs) / BEND) ** 2)
         # The forward-backward algorithm.

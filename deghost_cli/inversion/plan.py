@@ -25,7 +25,7 @@ WIDTH = 28, 26  # of a window in a calm and a rough sea: wider ones fill notches
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
-FEWEST, MOST = 16, 64  # traces in a window: enough to resolve dips, and few enough to be quick
+FEWEST, MOST = 16, 80  # traces in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
@@ -35,6 +35,7 @@ DENSE = 1.3, 0.92  # of the band's upper edge, or of its top: above that too few
 RINGING = 5  # periods for which the data step rings on after a wave has crossed the window
 BLOCK = 5.5, 3.2  # reaches: short blocks cost overlaps, but many passes want matrices in the cache
 STILL = 28  # periods through which the sea surface is taken to move in a straight line
+SHOWS_DIPS = 20, 60  # periods: a shorter record is too short to show what dips to expect
 SURVEYED = 150  # periods of a window that show its sea well enough
 
 # The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
@@ -97,6 +98,7 @@ def make_plan(
     """
     settings, band, gather = recording.settings, recording.band, recording.gather
     wavelength, spacing = settings.velocity / band.high, group_interval(gather)
+    duration = gather.dt * gather.data.shape[1]
     mirrored, notched = recorded.ghost or echo, recorded.ghost or recorded.source_ghost or shaped
     depths = np.r_[recording.sensors.positions[:, 2], targets.positions[:, 2]]
     height = float(2 * depths.max() if mirrored else np.ptp(depths))
@@ -120,7 +122,9 @@ def make_plan(
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW))
-        width = max(_between(WIDTH, rough) * wavelength * _between((narrow, 1), demand), sideways)
+        width = _between(WIDTH, rough) * wavelength * _between((narrow, 1), demand)
+        # A wave that grazes the cable must cross a window well within the record.
+        width = max(min(width, settings.velocity * duration / 2), sideways)
         width = np.clip(width, FEWEST * spacing, MOST * spacing)
     reach = (width / 2 + height) / settings.velocity + RINGING / band.high + 2 * bounce
 
@@ -134,6 +138,7 @@ def make_plan(
     fall = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
     effort = SET_EFFORTS.get(purpose) or SET_EFFORTS.get(layout) or Effort(round(passes), fall)
 
+    unseen = float(np.interp(duration * band.high, SHOWS_DIPS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
     return Plan(
         water=settings.water,
@@ -147,7 +152,7 @@ def make_plan(
         noise_damping=NOISE_DAMPING,
         # The source's ghost raises the receiver ghost's errors with everything else.
         ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 3 * recorded.source_ghost),
-        rare_dips=1.0 if layout in ("patch", "spread") else _between(RARE_DIPS, rough),
+        rare_dips=1.0 if layout in ("patch", "spread") else max(_between(RARE_DIPS, rough), unseen),
         span=SURVEYED / band.high if purpose == "survey" else np.inf,
         width=float(width),
         height=height,
