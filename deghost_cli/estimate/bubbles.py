@@ -56,17 +56,21 @@ def with_late_bubbles(
     noise = np.full(spectra.shape, NOISE)
     for _ in range(2):
         inverse = np.linalg.inv(covariance + noise[..., None] * np.eye(len(left)))
-        weights = (inverse @ green[..., None])[..., 0].conj()
+        weights = _times(inverse, green).conj()
         change = np.sum(weights * spectra, axis=1) / (
             np.sum(weights * green, axis=1).real + reflections / expected
         )
         # What the other traces cannot predict of a trace is its noise, swell above all.
-        own = (inverse @ (spectra - change[:, None] * green)[..., None])[..., 0] / np.einsum(
-            "fnn->fn", inverse
-        )
+        own = _times(inverse, spectra - change[:, None] * green) / np.einsum("fnn->fn", inverse)
         noise = (
             NOISE
             + ndimage.gaussian_filter1d(abs(own) ** 2, width / 2, axis=0) / reflections[:, None]
         )
     samples = transform.inverse(change * ramp(len(s), 0, len(s) // 10), count)
     return replace(signature, samples=signature.samples + samples * ramp(count, 0, count // 6))
+
+
+def _times(real: Array, vectors: Array) -> Array:
+    """Real matrices times complex vectors, without making the matrices complex."""
+    pairs = np.stack([vectors.real, vectors.imag], axis=-1, dtype=float)
+    return np.asarray((real @ pairs).view(complex)[..., 0])

@@ -17,6 +17,7 @@ from deghost_cli.waves.fourier import power
 ABOVE_NOISE = 6.0  # the threshold stays this many times over the energy of the noise's waves
 DEPTH = 1e-5  # of the first arrival's energy: the threshold follows the record no further down
 GAINS = 0.03  # the rms by which the sensitivities of sound groups differ
+GAIN_PASSES = 4  # passes from one estimate of those to the next
 RUNAWAY = 1.5  # a residual this many times the least so far shows that the passes diverge
 HOLD = 3  # knots for which a strong wave keeps the threshold up, over its own ringing
 LOUDEST = 6  # times its level in the quiet stretches: beyond that, what is left is signal
@@ -70,7 +71,7 @@ def solve(
         residual = data * gains
         residual -= predicted
         residual *= mask
-        if n % 3 == 2 and not last:
+        if n % GAIN_PASSES == 2 and not last:
             gains = _gains(gains, residual, predicted * mask, knots)
         change = operator.step(residual, learn=not last)
         left = float(np.vdot(residual, residual).real)
