@@ -27,6 +27,11 @@ class Settings:
     method: str = "fit"
     low_cut: float | Literal["auto"] = "auto"
     bad_channels: Literal["rebuild", "zero", "ignore"] = "rebuild"
+    neighbours: int | Literal["auto"] = "auto"
+
+    def reach(self, usual: int) -> int:
+        """The shots on each side that help a shot, in a stage for which `usual` are enough."""
+        return usual if self.neighbours == "auto" else self.neighbours
 
     @property
     def water(self) -> Water:

@@ -10,9 +10,10 @@ from contextlib import suppress
 from typing import TypeVar
 
 from deghost_cli import __version__
-from deghost_cli.batch.workers import Outcome, Work, Workers, attempt
+from deghost_cli.batch.workers import Arguments, Outcome, Workers, attempt
 from deghost_cli.errors import DeghostError, needing
-from deghost_cli.gather import Gather
+from deghost_cli.report import Report
+from deghost_cli.stages import Stages
 
 T = TypeVar("T")
 CONNECT = 5  # seconds to wait for the scheduler
@@ -22,7 +23,7 @@ PATIENCE = 600  # and for a worker, when there is none
 class Cluster(Workers):
     """The scheduler keeps each shot until it is done, so a worker that dies loses nothing."""
 
-    def __init__(self, work: Work, address: str, jobs: int | None, say: Callable[[str], None]):
+    def __init__(self, stages: Stages, address: str, jobs: int | None, say: Callable[[str], None]):
         with needing("cluster", "--scheduler"):
             import distributed
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
@@ -37,7 +38,9 @@ class Cluster(Workers):
             ) from None
         # As bytes, which Dask passes on without looking inside. A task, unlike scattered data,
         # can be made again when the worker that held it dies.
-        self._work = self.client.submit(bytes, pickle.dumps(work), pure=False)
+        self._work = [
+            self.client.submit(bytes, pickle.dumps(stage.work), pure=False) for stage in stages
+        ]
         self._count_workers()
 
     def _count_workers(self) -> int:
@@ -45,10 +48,14 @@ class Cluster(Workers):
         self.capacity = 2 * (self.jobs or max(threads, 1))
         return int(threads)
 
-    def submit(self, gather: Gather) -> Callable[[], Outcome]:
+    def submit(self, stage: int, arguments: Arguments, report: Report) -> Callable[[], Outcome]:
         future = self._guarded(
             lambda: self.client.submit(
-                _attempt_there, __version__, self._work, pickle.dumps(gather), pure=False
+                _attempt_there,
+                __version__,
+                self._work[stage],
+                pickle.dumps((arguments, report)),
+                pure=False,
             )
         )
 
@@ -80,7 +87,7 @@ class Cluster(Workers):
             self.client.close(timeout=2)
 
 
-def _attempt_there(version: str, work: bytes, gather: bytes) -> bytes:
+def _attempt_there(version: str, work: bytes, task: bytes) -> bytes:
     if version != __version__:
         raise RuntimeError(f"a worker has deghost {__version__}, not {version}")
-    return pickle.dumps(attempt(pickle.loads(work), pickle.loads(gather)))
+    return pickle.dumps(attempt(pickle.loads(work), *pickle.loads(task)))

@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from itertools import islice
 
 from deghost_cli.batch.console import Console
 from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.journal import AFRESH, Fingerprint, Journal, digest
 from deghost_cli.batch.log import Log
+from deghost_cli.batch.neighbours import through
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.tally import named_channels, ranges
-from deghost_cli.batch.workers import Processes, Work, Workers, available_cores
+from deghost_cli.batch.workers import Processes, Workers, available_cores
 from deghost_cli.errors import DeghostError, Interrupted
 from deghost_cli.segy.line import Line, Shot
+from deghost_cli.stages import Stages
 
 DONE_WITH = {"pass": "passed through unchanged", "zero": "written as zeros"}
 
@@ -31,7 +32,7 @@ class RunOptions:
 
 def run(
     line: Line,
-    work: Work,
+    stages: Stages,
     sinks: Sequence[Sink],
     outputs: Outputs,
     options: RunOptions,
@@ -39,23 +40,24 @@ def run(
     console: Console,
 ) -> list[int]:
     """Returns the numbers of the shots that could not be processed."""
-    journal, shots = Journal(outputs, sinks, fingerprint), iter(line)
+    journal = Journal(outputs, sinks, fingerprint)
+    shots = line.marked(helpers=any(stage.reach for stage in stages))
     if options.resume and journal.restore():
-        _pass_over_done(shots, journal, line.name)
+        shots = _after_done(shots, journal.shots, journal.digest, line.name)
         console.note(f"resuming after the {journal.shots} done")
     else:
         journal.clear()
         for sink in sinks:
             sink.start()
     with ExitStack() as stack:
-        workers = stack.enter_context(closing(_workers(work, options, console)))
+        workers = stack.enter_context(closing(_workers(stages, options, console)))
         log = options.log_json and stack.enter_context(
             closing(Log(options.log_json, journal.log_size))
         )
         stack.callback(console.stop)
         console.start(journal.shots)
         try:
-            for shot, outcome in workers.in_order(shots):
+            for shot, outcome in through(stages, shots, workers):
                 console.show(shot.report)
                 outcome.report.remarks[:0] = shot.report.remarks
                 if options.strict and outcome.report.doubts and not outcome.fault:
@@ -100,18 +102,24 @@ def run(
     return journal.failed
 
 
-def _workers(work: Work, options: RunOptions, console: Console) -> Workers:
+def _workers(stages: Stages, options: RunOptions, console: Console) -> Workers:
     if options.scheduler:
         from deghost_cli.batch.cluster import Cluster
 
-        return Cluster(work, options.scheduler, options.jobs, console.note)
+        return Cluster(stages, options.scheduler, options.jobs, console.note)
     jobs = options.jobs or available_cores()
-    return Processes(work, jobs) if jobs > 1 else Workers(work)
+    return Processes(stages, jobs) if jobs > 1 else Workers(stages)
 
 
-def _pass_over_done(shots: Iterator[Shot], journal: Journal, name: str) -> None:
+def _after_done(
+    shots: Iterator[tuple[Shot, bool]], done: int, expected: int, name: str
+) -> Iterator[tuple[Shot, bool]]:
+    """The shots, with those that an earlier run did left only to help their neighbours."""
     checksum = 0
-    for shot in islice(shots, journal.shots):
-        checksum = digest(shot, checksum)
-    if checksum != journal.digest:
+    while done and (marked := next(shots, None)):
+        shot, wanted = marked
+        checksum, done = digest(shot, checksum) if wanted else checksum, done - wanted
+        yield shot, False
+    if checksum != expected:
         raise DeghostError(f"{name}: cannot resume: the input changed; {AFRESH}")
+    yield from shots

@@ -1,4 +1,4 @@
-"""The same work on every shot, here or in other processes, with the results in order."""
+"""A method's stages, worked here or in other processes."""
 
 import multiprocessing
 import os
@@ -6,8 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
@@ -16,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from deghost_cli.errors import DeghostError, one_line
-from deghost_cli.gather import Gather
 from deghost_cli.report import Report
-from deghost_cli.segy.line import Shot
+from deghost_cli.stages import Stages
 
 Work = Callable[..., Any]  # called with a gather and `report=`
+Arguments = tuple[Any, ...]
 
 
 @dataclass
@@ -31,12 +30,12 @@ class Outcome:
     seconds: float = 0.0
 
 
-def attempt(work: Work, gather: Gather) -> Outcome:
-    """One shot's work. A fault comes back as text, so that the run can decide what to do."""
-    outcome, started = Outcome(), time.perf_counter()
+def attempt(work: Work, arguments: Arguments, report: Report) -> Outcome:
+    """One task. A fault comes back as text, so that the run can decide what to do."""
+    outcome, started = Outcome(report=report), time.perf_counter()
     try:
         with np.errstate(all="ignore"):
-            result = work(gather, report=outcome.report)
+            result = work(*arguments, report=report)
         if not np.isfinite(getattr(result, "data", 0.0)).all():
             raise DeghostError("the result is not finite; check the input's scale and format")
         outcome.result = result
@@ -49,48 +48,32 @@ def attempt(work: Work, gather: Gather) -> Outcome:
 class Workers:
     """One worker, this process. The subclasses use more."""
 
-    capacity = 1  # shots in flight
+    capacity = 1  # tasks in flight, of each stage
 
-    def __init__(self, work: Work):
-        self.work = work
+    def __init__(self, stages: Stages):
+        self.stages = stages
 
-    def submit(self, gather: Gather) -> Callable[[], Outcome]:
-        """Start a shot. Calling what this returns waits for it."""
-        return lambda: attempt(self.work, gather)
+    def submit(self, stage: int, arguments: Arguments, report: Report) -> Callable[[], Outcome]:
+        """Start a task. Calling what this returns waits for it."""
+        return lambda: attempt(self.stages[stage].work, arguments, report)
 
     def close(self) -> None:
         pass
-
-    def in_order(self, shots: Iterable[Shot]) -> Iterator[tuple[Shot, Outcome]]:
-        waiting: deque[tuple[Shot, Callable[[], Outcome]]] = deque()
-        for shot in shots:
-            waiting.append((shot, Outcome if shot.gather is None else self.submit(shot.gather)))
-            if len(waiting) >= self.capacity:
-                yield self._collect(*waiting.popleft())
-        while waiting:
-            yield self._collect(*waiting.popleft())
-
-    @staticmethod
-    def _collect(shot: Shot, wait: Callable[[], Outcome]) -> tuple[Shot, Outcome]:
-        try:
-            return shot, wait()
-        except DeghostError as fault:
-            raise DeghostError(f"{shot.place}: {fault}") from None
 
 
 class Processes(Workers):
     DIED = "a worker died, most likely for want of memory; give fewer --jobs"
 
-    def __init__(self, work: Work, jobs: int):
+    def __init__(self, stages: Stages, jobs: int):
         self.capacity = 2 * jobs
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        self._pool = ProcessPoolExecutor(jobs, context, _start_worker, (work, os.getpid()))
+        self._pool = ProcessPoolExecutor(jobs, context, _start_worker, (stages, os.getpid()))
         # Forking is safe only now, before the progress bar starts its thread.
         self._pool.submit(int).result()
 
-    def submit(self, gather: Gather) -> Callable[[], Outcome]:
+    def submit(self, stage: int, arguments: Arguments, report: Report) -> Callable[[], Outcome]:
         try:
-            future = self._pool.submit(_attempt_here, gather)
+            future = self._pool.submit(_attempt_here, stage, arguments, report)
         except BrokenProcessPool:
             raise DeghostError(self.DIED) from None
 
@@ -113,12 +96,12 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-_work: Work
+_stages: Stages
 
 
-def _start_worker(work: Work, parent: int) -> None:
-    global _work
-    _work = work
+def _start_worker(stages: Stages, parent: int) -> None:
+    global _stages
+    _stages = stages
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_DFL)
@@ -131,5 +114,5 @@ def _start_worker(work: Work, parent: int) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _attempt_here(gather: Gather) -> Outcome:
-    return attempt(_work, gather)
+def _attempt_here(stage: int, arguments: Arguments, report: Report) -> Outcome:
+    return attempt(_stages[stage].work, arguments, report)

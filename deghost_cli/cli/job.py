@@ -29,6 +29,7 @@ from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
+from deghost_cli.stages import Stages, Step
 from deghost_cli.waves.wavelets import Wavelets
 
 T = TypeVar("T")
@@ -197,7 +198,7 @@ class Job:
                     with blaming(shot.place):
                         _ = shot.gather and check(shot.gather)
 
-    def run(self, line: Line, work: Work, sinks: Sequence[Sink]) -> None:
+    def run(self, line: Line, work: Work | Stages, sinks: Sequence[Sink]) -> None:
         earlier = history.entries(line.layout.text, line.layout.stanzas)
         for side in history.ghosts_taken(self.entry) & set().union(
             *map(history.ghosts_taken, earlier)
@@ -212,7 +213,7 @@ class Job:
             )
         self._failed = run(
             line,
-            work,
+            [Step(work)] if callable(work) else work,
             sinks,
             self._outputs,
             self.settings(RunOptions),

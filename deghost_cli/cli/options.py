@@ -59,6 +59,16 @@ class Number(click.ParamType):
         return number
 
 
+class Count(Number):
+    """A whole number between two limits, or one of a few words."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        number = super().convert(value, param, ctx)
+        if value not in self.words and number % 1:
+            self.fail(f"{value!r} is not a whole number", param, ctx)
+        return value if value in self.words else int(number)
+
+
 class ShotRange(click.ParamType):
     name = "range"
 
@@ -216,6 +226,13 @@ noise = together(
         "Rebuild the channels found to be faulty, write them as zeros, or use them as they are.",
     ),
     option("--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error."),
+)
+neighbours = option(
+    "--neighbours",
+    type=Count(0, 200, "shots", ("auto",)),
+    default="auto",
+    metavar="N|auto",
+    help="Shots on each side that may help a shot. 0 takes each alone.",
 )
 deghosting = together(
     side, depths, output_depth, second_measurement, water, sea_surface, direct_wave, noise

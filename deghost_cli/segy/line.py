@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import chain, zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,8 @@ class Line:
         self._raw = not any(
             map(history.took_direct_wave, history.entries(self.layout.text, self.layout.stanzas))
         )
-        self._ahead: list[Shot] = []
+        self._ahead: list[tuple[Shot, bool]] = []
+        self._helpers = False
         self._rest = self._recorded()
 
     def __enter__(self) -> "Line":
@@ -80,20 +81,36 @@ class Line:
         self._open.close()
 
     def __iter__(self) -> Iterator[Shot]:
-        ahead, self._ahead = self._ahead, []
-        return self.relocate(chain(ahead, self._rest))
+        return (shot for shot, _ in self.marked(helpers=False))
 
-    def first_gather(self) -> Gather:
-        """The first shot that has any live traces. The line still yields it in its turn."""
-        while not (self._ahead and self._ahead[-1].gather):
-            shot = next(self._rest, None)
-            if shot is None or len(self._ahead) > 20:
-                faults = [shot.fault for shot in self._ahead if shot.fault]
+    def marked(self, helpers: bool) -> Iterator[tuple[Shot, bool]]:
+        """The shots, each with whether the range picks it. Only `helpers` brings the others."""
+        ahead, self._ahead, self._helpers = self._ahead, [], helpers
+        # `relocate` takes one shot for each that it gives.
+        picked: list[Shot] = []
+        moved = self.relocate(picked.pop() for _ in repeat(None))
+        for shot, wanted in chain(ahead, self._rest):
+            if wanted:
+                picked.append(shot)
+                yield next(moved), True
+            elif helpers:
+                yield shot, False
+
+    def first_gather(self, helpers: bool = False) -> Gather:
+        """The first shot that has any live traces. The line still yields it in its turn.
+
+        With `helpers` it is the file's first, whatever the range.
+        """
+        self._helpers = helpers
+        while not (self._ahead and self._ahead[-1][0].gather):
+            marked = next(self._rest, None)
+            if marked is None or len(self._ahead) > (200 if helpers else 20):
+                faults = [shot.fault for shot, _ in self._ahead if shot.fault]
                 raise DeghostError(
                     faults[0] if faults else f"{self.name}: starts with no live shots"
                 )
-            self._ahead.append(shot)
-        return self._ahead[-1].gather
+            self._ahead.append(marked)
+        return self._ahead[-1][0].gather
 
     def beside(self, path: str) -> dict[str, Any]:
         """The reader and dialect of another file, which stays open as long as the line does."""
@@ -103,7 +120,7 @@ class Line:
         reader = self._open.enter_context(Reader(path, options, self.report))
         return {"reader": reader, "dialect": Dialect(reader.layout, options, self.report)}
 
-    def _recorded(self) -> Iterator[Shot]:
+    def _recorded(self) -> Iterator[tuple[Shot, bool]]:
         streams = [gathers(*pair) for pair in zip(self.readers, self.dialects, strict=True)]
         origin, chosen = None, 0
         seen: list[int] = []
@@ -118,9 +135,16 @@ class Line:
             self._traces, self._shots = self._traces + len(traces), self._shots + 1
             origin = number if origin is None else origin
             seen = [min([*seen, number]), max([*seen, number])]
+            other = pair[1][1] if self.sensor else None
             if self._wanted(number, origin):
                 chosen += 1
-                yield self._shot(number, traces, pair[1][1] if self.sensor else None)
+                yield self._shot(number, traces, other), True
+            elif self._helpers:
+                # What was said of the file waits for a shot that is written.
+                pending = self.report.taken()
+                helper = self._shot(number, traces, other)
+                self.report.remarks = pending.remarks
+                yield helper, False
         if not chosen:
             raise DeghostError(
                 f"{self.name}: --shots picks none of its shots, which are numbered "

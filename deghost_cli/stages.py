@@ -1,0 +1,69 @@
+"""A method as stages, between which a shot hears from its neighbours on the sail line.
+
+A stage's result for a shot is that shot's state for the next. The first is given the gather.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from deghost_cli.gather import Gather
+from deghost_cli.report import Report
+
+Notes = dict[int, Any]  # by how many shots later the neighbour is; the shot's own is under 0
+
+
+@dataclass(frozen=True)
+class Step:
+    """`work(state, report=)` on each shot, or `work(state, notes, report=)` if there is a `note`.
+
+    `note` picks from a state the little that the shots within `reach` are to be told.
+    """
+
+    work: Callable[..., Any]
+    note: Callable[[Any], Any] | None = None
+    reach: int = 0
+
+
+class Sorted(Protocol):
+    """A block of shots sorted into parts that can be worked on apart, and the way back."""
+
+    def parts(self) -> Iterator[Any]: ...
+
+    def shares(self, results: Iterable[Any]) -> Sequence[Any]:
+        """For each shot of the block, its share of the parts' results, or None."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Work across every `hop` shots, with `margin` more on each side.
+
+    `sort(states, own)` is told which shots are not the margin's, and `work(part, report=)` takes
+    each part. A shot's next state is its old one, paired with its shares of the blocks that held
+    it. That list is empty if it had no neighbours.
+    """
+
+    sort: Callable[[list[Any], list[bool]], Sorted]
+    work: Callable[..., Any]
+    hop: int
+    margin: int
+
+    @property
+    def reach(self) -> int:
+        return self.hop + 2 * self.margin - 1 if self.margin else 0
+
+
+Stages = Sequence[Step | Block]
+
+
+def alone(stages: Stages, gather: Gather, report: Report) -> Any:
+    """The result for a shot that has no neighbours."""
+    state: Any = gather
+    for stage in stages:
+        if isinstance(stage, Block):
+            state = state, []
+        elif stage.note:
+            state = stage.work(state, {0: stage.note(state)}, report=report)
+        else:
+            state = stage.work(state, report=report)
+    return state
