@@ -4,10 +4,10 @@ A stage's result for a shot is that shot's state for the next. The first is give
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
-from deghost_cli.gather import Gather
 from deghost_cli.report import Report
 
 Notes = dict[int, Any]  # by how many shots later the neighbour is; the shot's own is under 0
@@ -48,6 +48,12 @@ class Block:
     hop: int
     margin: int
 
+    @classmethod
+    def overlapping(cls, sort: Any, work: Any, neighbours: int) -> "Block":
+        """Blocks of `neighbours` on each side of their middle, which overlap by a third."""
+        margin = -(-neighbours // 3)
+        return cls(sort, work, max(2 * (neighbours - margin), 1), margin)
+
     @property
     def reach(self) -> int:
         return self.hop + 2 * self.margin - 1 if self.margin else 0
@@ -56,9 +62,8 @@ class Block:
 Stages = Sequence[Step | Block]
 
 
-def alone(stages: Stages, gather: Gather, report: Report) -> Any:
+def alone(stages: Stages, state: Any, report: Report) -> Any:
     """The result for a shot that has no neighbours."""
-    state: Any = gather
     for stage in stages:
         if isinstance(stage, Block):
             state = state, []
@@ -67,3 +72,20 @@ def alone(stages: Stages, gather: Gather, report: Report) -> Any:
         else:
             state = stage.work(state, report=report)
     return state
+
+
+def fused(stages: Stages) -> Stages:
+    """The same work in fewer stages: one that needs no neighbours joins the step before it."""
+    joined: list[Step | Block] = []
+    for stage in stages:
+        if stage.reach:
+            joined.append(stage)
+        elif joined and isinstance(last := joined[-1], Step):
+            joined[-1] = replace(last, work=partial(_then, last.work, stage))
+        else:
+            joined.append(Step(partial(alone, [stage])))
+    return joined
+
+
+def _then(work: Callable[..., Any], stage: Step | Block, *arguments: Any, report: Report) -> Any:
+    return alone([stage], work(*arguments, report=report), report)

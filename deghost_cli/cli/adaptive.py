@@ -1,5 +1,3 @@
-from functools import partial
-
 import click
 
 from deghost_cli.cli import options
@@ -29,6 +27,7 @@ from deghost_cli.cli import options
 @options.sea_surface
 @options.direct_wave
 @options.noise
+@options.neighbours
 @options.stream
 def command(report: str | None, **_: object) -> None:
     """Deghost with delays searched in small windows.
@@ -40,14 +39,14 @@ def command(report: str | None, **_: object) -> None:
     \b
         deghost adaptive line.sgy out.sgy --side both --report depths.csv
     """
+    from deghost_cli.batch.destination import Outputs
     from deghost_cli.batch.sinks import Sink, TableSink
     from deghost_cli.cli.job import Job
     from deghost_cli.estimate.picks import COLUMNS, FORMAT_1_COLUMNS
-    from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
+    from deghost_cli.methods.adaptive.method import AdaptiveSettings, stages
+
+    def tables(outputs: Outputs) -> list[Sink]:
+        return [TableSink(outputs.open(report), COLUMNS, FORMAT_1_COLUMNS)] if report else []
 
     job = Job(writes=("report",))
-    with job.opened() as (line, outputs):
-        sinks: list[Sink] = [job.trace_sink(line, outputs)]
-        if report:
-            sinks.append(TableSink(outputs.open(report), COLUMNS, FORMAT_1_COLUMNS))
-        job.run(line, partial(deghost_adaptive, settings=job.settings(AdaptiveSettings)), sinks)
+    job.deghost(stages, job.settings(AdaptiveSettings), tables)

@@ -20,10 +20,10 @@ def command(method: str, side: str, **_: object) -> None:
         deghost synth | deghost deghost-kw --receiver-depth auto > out.sgy
     """
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.kw import deghost_kw
+    from deghost_cli.methods.kw import stages
     from deghost_cli.settings import Settings
 
     if method == "sum" and side != "receiver":
         raise click.UsageError("--method sum takes off the receiver ghost only")
     job = Job()
-    job.filter(deghost_kw, job.settings(Settings))
+    job.deghost(stages, job.settings(Settings))

@@ -23,8 +23,8 @@ def command(**_: object) -> None:
         deghost deghost-xw p.sgy out.sgy --vz vz.sgy --method integral --output-depth 5
     """
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.xw import deghost_xw
+    from deghost_cli.methods.xw import stages
     from deghost_cli.settings import Settings
 
     job = Job()
-    job.filter(deghost_xw, job.settings(Settings))
+    job.deghost(stages, job.settings(Settings))

@@ -29,7 +29,7 @@ from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
-from deghost_cli.stages import Stages, Step
+from deghost_cli.stages import Stages, Step, fused
 from deghost_cli.waves.wavelets import Wavelets
 
 T = TypeVar("T")
@@ -213,7 +213,7 @@ class Job:
             )
         self._failed = run(
             line,
-            [Step(work)] if callable(work) else work,
+            [Step(work)] if callable(work) else fused(work),
             sinks,
             self._outputs,
             self.settings(RunOptions),
@@ -250,6 +250,14 @@ class Job:
                 partial(method, settings=settings),
                 [self.trace_sink(line, outputs, sink, code)],
             )
+
+    def deghost(
+        self, recipe: Any, settings: Any, tables: Callable[[Outputs], list[Sink]] | None = None
+    ) -> None:
+        """Run a deghosting method, whose stages depend on how many channels the line has."""
+        with self.opened() as (line, outputs):
+            sinks = [self.trace_sink(line, outputs), *(tables(outputs) if tables else ())]
+            self.run(line, recipe(settings, line.channels()), sinks)
 
     def _check_files(self) -> None:
         if "" in self.read + self.written:

@@ -235,7 +235,15 @@ neighbours = option(
     help="Shots on each side that may help a shot. 0 takes each alone.",
 )
 deghosting = together(
-    side, depths, output_depth, second_measurement, water, sea_surface, direct_wave, noise
+    side,
+    depths,
+    output_depth,
+    second_measurement,
+    water,
+    sea_surface,
+    direct_wave,
+    noise,
+    neighbours,
 )
 reading = together(
     option(
@@ -248,6 +256,7 @@ reading = together(
     metres(
         "--near-offset", "Offset of the nearest receiver, where there are no coordinates.", -20_000
     ),
+    metres("--shot-interval", "From one shot number to the next, where there are no coordinates."),
     option(
         "--header",
         type=HeaderField(),

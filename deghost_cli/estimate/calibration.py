@@ -1,7 +1,7 @@
 """Match a geophone to the hydrophone beside it, and check that the two agree."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -14,36 +14,75 @@ from deghost_cli.waves.fourier import power, ramp
 
 WEAKEST = 0.1  # of its usual gain: where a geophone is deafer, it is not raised in full
 POOR = 0.15  # the share of the geophone's power that may stay unexplained without a warning
+EXACT = 1e-3  # an unexplained share that is as good as none
 SAMPLED = 100  # traces that show the response well enough
 STEEP = 0.35  # the greatest sine of the plane waves that calibrate a receiver on the sea bed
 SIGNATURE = 25  # periods of the band's upper edge after which the direct wave has passed
 DEPTHS = np.linspace(0.97, 1.03, 25)  # shares of the stated depth: tides, and the water's velocity
 
 
-def calibrated(recording: Recording, expected: Array | None, report: Report) -> Recording:
-    """The recording with its geophone's gain, sign and response taken out.
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A geophone's gain, sign and phase at each frequency."""
 
-    The response is the smooth ratio of the geophone's traces to what they should be. On a cable
-    that is `expected`, the pressure's prediction without the direct wave. The pressure must have
-    had its direct wave removed, and the geophone not.
-    """
-    count, samples = recording.count, recording.data.shape[1]
+    values: Array
+    unexplained: float  # the usual share of its power that they leave
+
+    @classmethod
+    def of(cls, recording: Recording, expected: Array | None) -> "Response | None":
+        """The smooth ratio of the geophone's traces to what they should be, if any are live.
+
+        On a cable that is `expected`, the pressure's prediction without the direct wave. The
+        pressure must have had its direct wave removed, and the geophone not.
+        """
+        if not alive(recording.data[recording.count :]).any():
+            return None
+        nfft, _, strong = _frequencies(recording)
+        if expected is None:
+            fits = (_response(*pair, strong) for pair in _cross_ghosted(recording, nfft))
+            return cls(*min(fits, key=lambda fit: fit[1]))
+        return cls(*_response(*_ideal_and_actual(recording, expected, nfft), strong))
+
+    @classmethod
+    def mean(cls, responses: list["Response"]) -> "Response":
+        """Each shot's has the more say the less it leaves unexplained."""
+        weights = [1 / (one.unexplained + EXACT) ** 2 for one in responses]
+        return cls(
+            np.average([one.values for one in responses], axis=0, weights=weights),
+            float(np.average([one.unexplained for one in responses], weights=weights)),
+        )
+
+
+def _frequencies(recording: Recording) -> tuple[int, Array, Array]:
+    """The transform's length, its frequencies, and which of them are in the strong band."""
+    nfft, high = fft.next_fast_len(recording.data.shape[1] * 3 // 2, real=True), recording.band.high
+    hertz = fft.rfftfreq(nfft, recording.gather.dt)
+    return nfft, hertz, (hertz > high / 4) & (hertz < high)
+
+
+def _ideal_and_actual(
+    recording: Recording, expected: Array | None, nfft: int
+) -> tuple[Array, Array]:
+    """The spectra of the live geophones."""
+    count = recording.count
     live = alive(recording.data[count:])
-    if not live.any():
-        return recording
-    nfft = fft.next_fast_len(samples * 3 // 2, real=True)
-    hertz, high = fft.rfftfreq(nfft, recording.gather.dt), recording.band.high
-    strong = (hertz > high / 4) & (hertz < high)
     actual = fft.rfft(recording.data[count:][live].astype(float), nfft)
     if expected is None:
-        ideal = np.zeros_like(actual)
-        fits = (_response(*pair, strong) for pair in _cross_ghosted(recording, nfft))
-        response, unexplained = min(fits, key=lambda fit: fit[1])
-    else:
-        direct = recording.direct(recording.sensors[np.arange(count, 2 * count)])
-        ideal = fft.rfft((expected + direct)[live].astype(float), nfft)
-        response, unexplained = _response(ideal, actual, strong)
-    if unexplained > POOR:
+        return np.zeros_like(actual), actual
+    direct = recording.direct(recording.sensors[np.arange(count, 2 * count)])
+    return fft.rfft((expected + direct)[live].astype(float), nfft), actual
+
+
+def calibrated(
+    recording: Recording, expected: Array | None, found: Response, report: Report
+) -> Recording:
+    """The recording with its geophone's gain, sign and response taken out."""
+    count, samples = recording.count, recording.data.shape[1]
+    live, high = alive(recording.data[count:]), recording.band.high
+    nfft, hertz, strong = _frequencies(recording)
+    ideal, actual = _ideal_and_actual(recording, expected, nfft)
+    response = found.values.copy()
+    if found.unexplained > POOR:
         report.warn(
             "the pressure predicts the second sensor poorly, so its calibration is "
             "uncertain; check the depth, or calibrate it elsewhere and leave out --calibrate"

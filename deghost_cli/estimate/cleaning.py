@@ -1,5 +1,6 @@
 """What is taken out of a recording before any inversion: faults, the direct wave, cable noise."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.waves.direct import source_distances
 
+LASTING = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
 
@@ -45,6 +47,33 @@ def without_faults(recording: Recording, report: Report) -> Recording:
     if recording.settings.bad_channels == "ignore" or not faulty.any():
         return recording
     return replace(recording, data=data, usable=usable, faulty=faulty)
+
+
+def without_usual_faults(
+    recording: Recording, seen: list[list[BadChannel]], report: Report
+) -> Recording:
+    """The recording without the channels that are bad in most of the shots that `seen` lists.
+
+    A fault that stays with a channel is there even in a shot in which it did not show.
+    """
+    count, known = recording.count, {(bad.row, bad.sensor) for bad in report.bad_channels}
+    votes = Counter((bad.row, bad.sensor) for some in seen for bad in some if bad.fault in LASTING)
+    names = {(bad.row, bad.sensor): bad for some in seen for bad in some if bad.fault in LASTING}
+    more, live = np.zeros(len(recording.data), bool), alive(recording.data)
+    for (row, sensor), times in sorted(votes.items()):
+        place = row + count * (sensor != "p")
+        if 2 * times > len(seen) and (row, sensor) not in known and live[place]:
+            report.bad_channels.append(names[row, sensor])
+            more[place] = True
+    if recording.settings.bad_channels == "ignore" or not more.any():
+        return recording
+    usable = np.ones(recording.data.shape, bool) if recording.usable is None else recording.usable
+    return replace(
+        recording,
+        data=recording.data * ~more[:, None],
+        usable=usable & ~more[:, None],
+        faulty=more if recording.faulty is None else more | recording.faulty,
+    )
 
 
 def with_signature(recording: Recording, report: Report) -> Recording:

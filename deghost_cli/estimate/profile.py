@@ -1,5 +1,8 @@
 """A depth along the cable, from the ghost delays that its stretches agree on."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -44,8 +47,8 @@ class Search:
         if measure != "l2":
             self.scores += SPARSENESS * (stretches.scan(depths, trend, measure) - self.scores)
 
-    def gun_depths(self, recording: Recording) -> Array:
-        """The nominal depths times the one ratio that suits all stretches, as far as it shows."""
+    def gun_ratio(self, recording: Recording) -> float:
+        """The one ratio to the nominal depths that suits all stretches, as far as it shows."""
         weights, band = self.stretches.weights, recording.band
         pooled = weights @ self.scores / weights.sum()
         best, stated = int(np.argmax(pooled)), int(np.argmin(abs(self.logs)))
@@ -53,19 +56,13 @@ class Search:
         notch = recording.settings.velocity / (2 * self.nominal.mean() * np.exp(self.logs[best]))
         inside = np.interp(notch / band.top, GUN_SEEN_AT, [1, 0])
         belief = inside * significant(pooled[best] - max(pooled[stated], 0), SHOWS)
-        return np.asarray(self.nominal * np.exp(belief * self.logs[best]))
+        return float(np.exp(belief * self.logs[best]))
 
-    def cable_depths(self, recording: Recording) -> Array:
-        """The profile, as far as it departs from the nominal one by more than its own scatter."""
-        # Where the notches say nothing, the head's error is likelier than none.
-        head = np.log(self.profile(0)[: len(self.nominal) // 3 + 1]).mean()
-        believed = significant(abs(head) * self.nominal.mean() / recording.radian, SCATTER)
-        change = self.nominal * (self.profile(believed * head) - 1)
-        # A notch cannot be seen to have moved out of the band: the band's own edge looks the same.
-        periods = 2 * (self.nominal + change) * recording.band.high / recording.settings.velocity
-        change *= np.where(change < 0, np.interp(periods, SEEN_AT, [0, 1]), 1)
-        size = float(np.sqrt(np.mean(change**2))) / recording.radian
-        return np.asarray(self.nominal + change * significant(size, SCATTER))
+    def evidence(self) -> "Evidence":
+        table = np.zeros((len(self.nominal), len(self.logs)))
+        np.add.at(table, self.stretches.rows, self.stretches.weights[:, None] * self.scores)
+        table = ndimage.gaussian_filter1d(EVIDENCE * table, 1.5, axis=0)
+        return Evidence(self.nominal, self.logs, table)
 
     def picks(self, side: str, depths: Array) -> Picks:
         some, wanted = self.stretches, np.log(depths / self.nominal)[self.stretches.rows, None]
@@ -75,15 +72,50 @@ class Search:
             side, some.rows, some.times, 2 * used * some.vertical, used, scores * some.weights
         )
 
-    def profile(self, usual: float) -> Array:
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The log-likelihood (trace, trial) of one cable's depths, as log ratios to nominal ones."""
+
+    nominal: Array
+    logs: Array
+    table: Array
+
+    def cable_depths(self, recording: Recording, others: Sequence["Evidence"] = ()) -> Array:
+        """The line's mean profile by this and `others`, and the shot's departure from that."""
+        depths = self.nominal
+        if others := [one for one in others if one.table.shape == self.table.shape]:
+            table = self.table.copy()
+            for one in others:
+                # Errors in the headers repeat from shot to shot, and so do depths that were found.
+                found = recording.settings.receiver_depth == "auto"
+                shift = found * np.log(one.nominal.mean() / self.nominal.mean()) / STEP
+                table += ndimage.shift(one.table, (0, shift), order=1, mode="nearest")
+            # Neighbouring shots share much of their geology, so they are not all new evidence.
+            repeats = (1 + len(others)) ** 0.5
+            line = replace(self, table=table / repeats)
+            depths = line._departed(depths, recording, SCATTER / repeats**0.5)
+        return self._departed(depths, recording, SCATTER)
+
+    def _departed(self, start: Array, recording: Recording, scatter: float) -> Array:
+        """The profile, as far as it departs from `start` by more than its own scatter."""
+        usual = np.log(start / self.nominal)
+        # Where the notches say nothing, the head's error is likelier than none.
+        head = (np.log(self.profile(usual)) - usual)[: len(start) // 3 + 1].mean()
+        believed = significant(abs(head) * start.mean() / recording.radian, scatter)
+        change = self.nominal * self.profile(usual + believed * head) - start
+        # A notch cannot be seen to have moved out of the band: the band's own edge looks the same.
+        periods = 2 * (start + change) * recording.band.high / recording.settings.velocity
+        change *= np.where(change < 0, np.interp(periods, SEEN_AT, [0, 1]), 1)
+        size = float(np.sqrt(np.mean(change**2))) / recording.radian
+        return np.asarray(start + change * significant(size, scatter))
+
+    def profile(self, usual: Array) -> Array:
         """A ratio for each trace: the posterior mean of a random walk along the cable.
 
         Where the notches say little it follows its neighbours, and then the `usual` log ratio.
         """
-        evidence = np.zeros((len(self.nominal), len(self.logs)))
-        np.add.at(evidence, self.stretches.rows, self.stretches.weights[:, None] * self.scores)
-        evidence = ndimage.gaussian_filter1d(EVIDENCE * evidence, 1.5, axis=0)
-        evidence -= TRUSTED * np.log1p(((self.logs - usual) / USUAL) ** 2)
+        evidence = self.table - TRUSTED * np.log1p(((self.logs - usual[:, None]) / USUAL) ** 2)
         likely = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-12
         walk = np.exp(-0.5 * (np.subtract.outer(self.logs, self.logs) / BEND) ** 2)
         # The forward-backward algorithm.

@@ -45,6 +45,7 @@ class Recording:
     faulty: Array | None = None  # true for the rows of faulty channels
     sea: Sea = Sea()
     leaning: float = 0.0  # from 0 to 1, as the second sensor leans on the pressure's prediction
+    neighbours: int = 0  # shots that were near enough to help
 
     @classmethod
     def of(cls, gather: Gather, settings: Settings) -> "Recording":
@@ -68,6 +69,12 @@ class Recording:
         return cls(
             gather, settings, data, sensors, axis, Band.of(data[: len(gather.data)], gather.dt)
         )
+
+    @classmethod
+    def like(cls, gather: Gather, other: "Recording") -> "Recording":
+        """Pressure that is already clean, with another recording's band and settings."""
+        axis = spread_frame(gather)[0]
+        return cls(gather, other.settings, gather.data, stations(gather, axis), axis, other.band)
 
     @property
     def count(self) -> int:
@@ -126,6 +133,10 @@ class Recording:
         if gun is not None:
             sensors = replace(sensors, source_depths=gun)
         return replace(self.pressure_only(), sensors=sensors)
+
+    def placed(self, gather: Gather) -> "Recording":
+        """The same traces at the depths that `gather` has."""
+        return replace(self, gather=gather, sensors=Recording.of(gather, self.settings).sensors)
 
     def runs(self, count: int, width: float) -> "Recording":
         """A few runs of receivers, each `width` long, from the nearest to the middle distances."""

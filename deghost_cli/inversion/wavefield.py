@@ -115,6 +115,14 @@ class Wavefield:
             fields = [without_precursors(field, self.recording) for field in fields]
         return fields
 
+    def predict_some(self, rows: Array, wanted: Terms, report: Report) -> Array:
+        """One field, from only the windows that serve the targets in the mask `rows`."""
+        solved = self.fit.solve(window for window in self.windows() if rows[window.outputs].any())
+        own = Report()
+        field = self.predict([wanted], own, solved=solved)[0] * rows[:, None]
+        report.found.setdefault("fit_db", own.found["fit_db"])
+        return np.asarray(field)
+
 
 class Wavefield3D(Wavefield):
     """Several cables fitted together, with waves from every azimuth."""

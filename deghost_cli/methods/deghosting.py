@@ -1,47 +1,62 @@
 """The steps that the deghosting methods share."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.cleaning import with_gaps_filled
 from deghost_cli.estimate.sea import with_sea
 from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import Wavefield, ghost_free, on_datum, recorded_terms
-from deghost_cli.methods.prepare import prepare
+from deghost_cli.methods.prepare import Draft, preparation, screened
+from deghost_cli.methods.source_side import Halfway, left_for_line, source_side
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Block, Step
 from deghost_cli.waves.plane_waves import Terms
 
 
-def prepare_to_deghost(gather: Gather, settings: Settings, report: Report) -> Recording:
+def recipe(receiver_side: Callable[..., Halfway], settings: Settings) -> list[Step | Block]:
+    """The stages of a method that takes a prepared recording to its receiver side's result."""
+    return [
+        Step(partial(_screened, settings=settings)),
+        *preparation(settings),
+        Step(receiver_side),
+        *source_side(settings),
+    ]
+
+
+def _screened(gather: Gather, settings: Settings, report: Report) -> Draft:
     # Two sensors on the cable need no depth, unless the output is to be somewhere else.
-    return prepare(
-        gather,
-        settings,
-        report,
-        source_depth=settings.side != "receiver",
-        receiver_depth=settings.output_depth is not None
-        or settings.side != "source"
-        and not gather.dual,
-    )
+    cable = settings.output_depth is not None or settings.side != "source" and not gather.dual
+    return screened(gather, settings, report, cable, settings.side != "receiver")
 
 
-def deghosted(recording: Recording, kind: type[Wavefield], report: Report) -> Gather:
+def deghosted(recording: Recording, kind: type[Wavefield], report: Report) -> Halfway:
+    """The recording without its ghosts, but for a source ghost that waits for the neighbours."""
     side, in_place = recording.settings.side, recording.settings.output_depth is None
+    later = left_for_line(recording, report)
     if side == "source" and in_place:
         # The receiver ghost stays, so it needs no model and no second sensor.
         recording = recording.pressure_only()
+        if later:
+            return Halfway.of(
+                recording, finished(recording, with_gaps_filled(recording).data), True
+            )
         recorded = Terms(source_ghost=True)
     else:
-        recorded = recorded_terms(recording, side != "receiver")
+        recorded = recorded_terms(recording, side != "receiver" and not later)
     if recorded.ghost and kind is Wavefield:
         recording = with_sea(recording)
     (data,) = kind(recording, recorded, on_datum(recording)).predict(
         [ghost_free(side, recorded)], report
     )
     judge(recording, data, report, notches=recorded.ghost and side != "source", in_place=in_place)
-    return finished(recording, data)
+    return Halfway.of(recording, finished(recording, data), later)
 
 
 def finished(recording: Recording, data: Array) -> Gather:

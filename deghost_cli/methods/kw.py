@@ -11,9 +11,12 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import Wavefield
-from deghost_cli.methods.deghosting import deghosted, finished, prepare_to_deghost, require_flat
+from deghost_cli.methods.deghosting import deghosted, finished, recipe, require_flat
+from deghost_cli.methods.section import along_line, is_section
+from deghost_cli.methods.source_side import Halfway
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Stages, alone
 from deghost_cli.waves.flat_sum import flat_sum
 
 
@@ -24,13 +27,24 @@ def deghost_kw(
     settings, report = settings or Settings(), Report() if report is None else report
     if not gather.live.any():
         return gather.holding(gather.data)
-    recording = prepare_to_deghost(gather, settings, report)
-    cables = cable_rows(gather)
+    result: Gather = alone(stages(settings), gather, report)
+    return result
+
+
+def stages(settings: Settings, channels: int | None = None) -> Stages:
+    if is_section(settings, channels):
+        return along_line(deghost_kw, settings)
+    return recipe(_receiver_side, settings)
+
+
+def _receiver_side(recording: Recording, report: Report) -> Halfway:
+    settings = recording.settings
+    cables = cable_rows(recording.gather)
     require_flat(recording, "deghost-kw; use deghost-xw")
     if len(cables) > 1:
         report.detail(f"{len(cables)} cables are taken one by one", "cables")
     if settings.method == "sum":
-        return finished(recording, _plain_sum(with_gaps_filled(recording)))
+        return Halfway.of(recording, finished(recording, _plain_sum(with_gaps_filled(recording))))
     return deghosted(recording, Wavefield, report)
 
 

@@ -1,12 +1,12 @@
 """The steps before every method: depths, faults, the direct wave, noise, the second sensor."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate import depths
-from deghost_cli.estimate.calibration import calibrated, check_agreement
+from deghost_cli.estimate.calibration import Response, calibrated, check_agreement
 from deghost_cli.estimate.cleaning import (
     less_direct_wave,
     with_given_low_cut,
@@ -14,15 +14,30 @@ from deghost_cli.estimate.cleaning import (
     with_signature,
     without_cable_noise,
     without_faults,
+    without_usual_faults,
 )
 from deghost_cli.estimate.second_sensor import predicted, steadied
-from deghost_cli.gather import Gather
+from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.report import Report
+from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Notes, Step, alone
 
 FEWEST = 4  # live traces: fewer hold no dips
+POOLED = 4  # shots on each side that an estimate draws on: enough to outvote two odd ones
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A recording on its way to being prepared."""
+
+    recording: Recording
+    needs: tuple[bool, bool]  # the receivers' depth, and the source's
+    faults: list[BadChannel]
+    near: Recording | None = None  # if a depth is to be found
+    expected: Array | None = None  # of a geophone that is to be calibrated
+    response: Response | None = None
 
 
 def prepare(
@@ -34,6 +49,21 @@ def prepare(
     source_depth: bool = False,
 ) -> Recording:
     """A recording with no direct wave. The keywords say which depths the method cannot lack."""
+    draft = screened(gather, settings, report, receiver_depth, source_depth)
+    recording: Recording = alone(preparation(settings), draft, report)
+    return recording
+
+
+def preparation(settings: Settings) -> list[Step]:
+    """From a draft to its recording, with what belongs to the line estimated along it."""
+    reach = settings.reach(POOLED)
+    return [Step(_cleaned, _signs, reach), Step(_paired, _response, reach * settings.calibrate)]
+
+
+def screened(
+    gather: Gather, settings: Settings, report: Report, receiver_depth: bool, source_depth: bool
+) -> Draft:
+    """A shot with its faulty channels found, and its near traces cleaned if a depth is sought."""
     if gather.live.sum() < FEWEST:
         raise DeghostError(
             f"needs {FEWEST} live traces but has {gather.live.sum()}; check "
@@ -44,10 +74,26 @@ def prepare(
     if not group_interval(gather):
         raise DeghostError("all its receivers lie at one place; give --group-interval")
     gather = depths.with_given_depths(gather, settings)
+    recording = without_faults(Recording.of(gather, settings), report)
+    near = None
     if "auto" in (settings.receiver_depth, settings.source_depth):
-        rough = without_faults(Recording.of(gather.holding(gather.data), settings), Report())
-        rough = _cleaned(rough, Report())
-        gather = depths.with_found_depths(replace(rough, gather=gather), report)
+        near = depths.near_traces(_hydrophones_cleaned(recording.pressure_only(), Report()))
+    return Draft(recording, (receiver_depth, source_depth), list(report.bad_channels), near)
+
+
+def _signs(draft: Draft) -> tuple[tuple[int, ...], list[BadChannel], Recording | None]:
+    return draft.recording.data.shape, draft.faults, draft.near
+
+
+def _cleaned(draft: Draft, notes: Notes, report: Report) -> Draft:
+    recording, (receiver_depth, source_depth) = draft.recording, draft.needs
+    settings = recording.settings
+    seen = [faults for shape, faults, _ in notes.values() if shape == recording.data.shape]
+    recording = without_usual_faults(replace(recording, neighbours=len(notes) - 1), seen, report)
+    if draft.near:
+        near = {apart: some for apart, (*_, some) in notes.items() if some}
+        recording = recording.placed(depths.with_found_depths(recording, near, report))
+    gather = recording.gather
     sensor = gather.second and gather.second.sensor
     depths.require_depths(
         gather, receiver_depth or settings.calibrate or sensor == "p", source_depth
@@ -63,7 +109,6 @@ def prepare(
         )
     if settings.calibrate and sensor not in ("vz", "pn"):
         raise DeghostError("--calibrate needs a second sensor; give --vz or --pn")
-    recording = without_faults(Recording.of(gather, settings), report)
     if receiver_depth and not recording.dual and recording.on_sea_bed:
         report.warn(
             "the receivers are so deep that pressure alone cannot be trusted to part up "
@@ -71,20 +116,30 @@ def prepare(
         )
     if sensor in ("vz", "pn") and not settings.calibrate:
         check_agreement(recording, not np.isnan(gather.receivers[:, 2]).any())
-    return _cleaned(recording, report)
+    recording, expected, response = _hydrophones_cleaned(recording, report), None, None
+    if settings.calibrate:
+        expected = None if recording.on_sea_bed else predicted(recording)
+        response = Response.of(recording, expected)
+    return Draft(recording, draft.needs, [], None, expected, response)
 
 
-def _cleaned(recording: Recording, report: Report) -> Recording:
-    """The hydrophones come first, since the second sensor is judged by them."""
+def _hydrophones_cleaned(recording: Recording, report: Report) -> Recording:
+    """They come first, since the second sensor is judged by them."""
     first = np.arange(len(recording.data)) < recording.count
-    recording = without_cable_noise(
-        less_direct_wave(with_signature(recording, report), first), first
-    )
-    recording = with_low_end(recording, report)
+    recording = less_direct_wave(with_signature(recording, report), first)
+    return with_low_end(without_cable_noise(recording, first), report)
+
+
+def _response(draft: Draft) -> Response | None:
+    return draft.response
+
+
+def _paired(draft: Draft, notes: Notes, report: Report) -> Recording:
+    recording = draft.recording
+    if draft.response:
+        response = Response.mean([note for note in notes.values() if note])
+        recording = calibrated(recording, draft.expected, response, report)
     if recording.dual:
-        expected = None
-        if recording.settings.calibrate:
-            expected = None if recording.on_sea_bed else predicted(recording)
-            recording = calibrated(recording, expected, report)
-        recording = steadied(less_direct_wave(recording, ~first), report, expected)
+        second = np.arange(len(recording.data)) >= recording.count
+        recording = steadied(less_direct_wave(recording, second), report, draft.expected)
     return with_given_low_cut(recording)

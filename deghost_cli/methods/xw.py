@@ -10,10 +10,13 @@ from deghost_cli.gather import Gather
 from deghost_cli.geometry import cable_rows, group_interval
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import UP, Wavefield, Wavefield3D, dimensions, on_datum
-from deghost_cli.methods.deghosting import deghosted, finished, prepare_to_deghost
+from deghost_cli.methods.deghosting import deghosted, finished, recipe
 from deghost_cli.methods.integral import Boundary
+from deghost_cli.methods.section import along_line, is_section
+from deghost_cli.methods.source_side import Halfway
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Stages, alone
 
 APERTURE = 100  # wavelengths; a limit keeps the cost in step with the cable's length
 
@@ -25,14 +28,27 @@ def deghost_xw(
     settings, report = settings or Settings(), Report() if report is None else report
     if not gather.live.any():
         return gather.holding(gather.data)
-    recording = prepare_to_deghost(gather, settings, report)
+    result: Gather = alone(stages(settings), gather, report)
+    return result
+
+
+def stages(settings: Settings, channels: int | None = None) -> Stages:
+    if is_section(settings, channels):
+        return along_line(deghost_xw, settings)
+    return recipe(_receiver_side, settings)
+
+
+def _receiver_side(recording: Recording, report: Report) -> Halfway:
+    settings = recording.settings
     kind = dimensions(recording, report)
     if settings.method == "integral" and settings.side != "source":
         up = by_integral(with_gaps_filled(recording), kind is Wavefield3D)
         if settings.side == "receiver":
-            return up
+            return Halfway.of(recording, up)
         rest = replace(settings, side="source", output_depth=None)
-        return deghosted(Recording.of(up, rest), kind, report)
+        return deghosted(
+            replace(Recording.of(up, rest), neighbours=recording.neighbours), kind, report
+        )
     return deghosted(recording, kind, report)
 
 

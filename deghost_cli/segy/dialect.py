@@ -1,5 +1,7 @@
 """Positions and depths from trace headers as people really fill them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from deghost_cli.errors import DeghostError
@@ -25,6 +27,9 @@ class Dialect:
         feet = layout.feet if options.units not in ("metres", "feet") else options.units == "feet"
         self.metres = FOOT if feet else 1.0
         self.mapped = True  # whether positions are on a map, not just relative to each source
+        self._degrees: str | None = None  # the unit of the last gather's coordinates, if an angle
+        self._origin: Array | None = None  # the first such source
+        self._astern: Array | None = None  # the first spread's direction
 
     def column(self, head: Array, name: str) -> Array:
         if name in self.moved and self.layout.order == "<":
@@ -66,6 +71,28 @@ class Dialect:
             cables,
             None if np.isnan(water).any() else np.stack(water, axis=1),
         )
+
+    def on_line(self, gather: Gather, head: Array) -> Gather:
+        """The gather where it lies among the other shots, if `gather` left its source at zero."""
+        if self.options.shot_interval is not None:
+            astern = gather.offsets.sum(axis=0) + [1e-9, 0]
+            if self._astern is None:
+                self._astern = astern / np.hypot(*astern)
+            place = -self.options.shot_interval * gather.number * self._astern
+        elif self._degrees:
+            corners = np.stack([self.length(head, name) for name in COORDINATES], axis=1)
+            corners = corners[corners.any(axis=1)][:1, [0, 1, 0, 1]] / self.metres
+            self._origin = corners if self._origin is None else self._origin
+            places = _projected(np.r_[self._origin, corners], self._degrees)
+            place = np.zeros(2) if places is None else places[1, :2]
+        else:
+            return gather
+        move = np.r_[place - gather.sources[0, :2], 0]
+
+        def moved(part: Gather) -> Gather:
+            return replace(part, sources=part.sources + move, receivers=part.receivers + move)
+
+        return replace(moved(gather), second=gather.second and moved(gather.second))
 
     def at_depth(self, head: Array, depth: float) -> Array:
         """Headers with another receiver depth, and a finer scalar if that is needed to hold it."""
@@ -113,7 +140,7 @@ class Dialect:
             and (corners[:, 2:] - corners[:, :2]).any()
             and (len(head) == 1 or np.ptp(corners, axis=0).any())
         )
-        sources, quantum = np.zeros((len(head), 2)), self.metres
+        sources, quantum, self._degrees = np.zeros((len(head), 2)), self.metres, None
         if options.group_interval is None and has_coordinates and options.positions != "offsets":
             placed = np.asarray(corners.any(axis=1))
             corners, unit = self._in_metres(head[placed], corners[placed], abs(offsets[placed]))
@@ -123,6 +150,9 @@ class Dialect:
         else:
             self.mapped = False
             vectors = np.c_[self._along_line(head, offsets, labels), np.zeros(len(head))]
+            if len(head) == 1 and corners[0, :2].any():
+                # A single channel often has the boat's position alone.
+                sources = self._in_metres(head, corners[:, [0, 1, 0, 1]], 0 * offsets)[0][:, :2]
         labels = label_cables(vectors) if labels is None else labels
         return sources, sources + _smoothed(vectors, labels, quantum), labels
 
@@ -176,7 +206,7 @@ class Dialect:
                 or not offsets.any()
                 or _disagreement(local, offsets) < _disagreement(corners, offsets)
             ):
-                self.mapped = False
+                self.mapped, self._degrees = False, stated
                 return local, 31 * 3600 * DEGREES_PER_UNIT[stated] / self.metres
             if self.options.units:
                 raise DeghostError(f"its coordinates are too large to be {stated}; check --units")

@@ -90,6 +90,10 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
             )
         return None, RECEIVER
     usable = [name for name in ("shot", "source-point") if steady(name) and filled(name)]
+    if not usable and _is_section(head, dialect):
+        if np.ptp(dialect.column(head, "shot")):
+            return "shot", ()
+        return None, SOURCE
     position = SOURCE if steady(*SOURCE) else ()
     if usable[:1] == ["source-point"]:
         dialect.report.note(
@@ -111,3 +115,23 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
             "taken as one shot; give --header shot=BYTE"
         )
     return (usable[0] if usable else None), (*usable[1:], *position)
+
+
+def _is_section(head: Array, dialect: Dialect) -> bool:
+    """Whether these are shots of a few channels: they come in order, and repeat their offsets."""
+    numbers, offsets = (dialect.column(head, name) for name in ("shot", "offset"))
+    sources, receivers = (
+        dialect.column(head, x) + 1j * dialect.column(head, y) for x, y in (SOURCE, RECEIVER)
+    )
+    steps = np.diff(numbers) if np.ptp(numbers) else abs(np.diff(sources))
+    starts = np.r_[0, np.flatnonzero(steps) + 1]
+    if len(starts) < 4 or steps.min() < 0 < steps.max():
+        return False
+    if not offsets.any() and receivers.any():
+        offsets = abs(receivers - sources)
+    # In any other order the offset grows, or falls, from one shot's trace to the next.
+    changes = np.diff(offsets[starts])
+    return bool(
+        abs(np.median(np.sign(changes))) < 1
+        and np.ptp(offsets[starts]) <= 1 + np.median(abs(offsets)) / 2
+    )

@@ -96,19 +96,23 @@ class Line:
             elif helpers:
                 yield shot, False
 
-    def first_gather(self, helpers: bool = False) -> Gather:
-        """The first shot that has any live traces. The line still yields it in its turn.
+    def first_gather(self) -> Gather:
+        """The first shot that has any live traces. The line still yields it in its turn."""
+        if gather := self._peeked():
+            return gather
+        faults = [shot.fault for shot, _ in self._ahead if shot.fault]
+        raise DeghostError(faults[0] if faults else f"{self.name}: starts with no live shots")
 
-        With `helpers` it is the file's first, whatever the range.
-        """
-        self._helpers = helpers
+    def channels(self) -> int | None:
+        """The traces in the file's first live shot, whatever the range, if it has one early on."""
+        self._helpers = True
+        gather = self._peeked()
+        return len(gather.data) if gather else None
+
+    def _peeked(self) -> Gather | None:
         while not (self._ahead and self._ahead[-1][0].gather):
-            marked = next(self._rest, None)
-            if marked is None or len(self._ahead) > (200 if helpers else 20):
-                faults = [shot.fault for shot, _ in self._ahead if shot.fault]
-                raise DeghostError(
-                    faults[0] if faults else f"{self.name}: starts with no live shots"
-                )
+            if len(self._ahead) > 20 or (marked := next(self._rest, None)) is None:
+                return None
             self._ahead.append(marked)
         return self._ahead[-1][0].gather
 
@@ -200,7 +204,9 @@ class Line:
                 gather = self.dialect.gather(chosen) if chosen.data.any() else None
                 if gather and sensor and other is not None:
                     gather = replace(gather, second=self._paired(gather, other, sensor))
-                gather = gather and replace(gather, number=number, raw=self._raw)
+                gather = gather and self.dialect.on_line(
+                    replace(gather, number=number, raw=self._raw), chosen.headers
+                )
         except DeghostError as fault:
             return Shot(
                 number, place, len(codes), traces, rows, self.report.taken(), None, str(fault)

@@ -9,6 +9,7 @@ class ReadOptions:
     sample_format: str | None = None  # "ibm" or "ieee"
     group_interval: float | None = None
     near_offset: float | None = None
+    shot_interval: float | None = None
     positions: str | None = None  # "coordinates" or "offsets"
     units: str | None = None  # "metres", "feet", "arc-seconds" or "degrees"
     gather: str | None = None  # "shot" or "receiver"

@@ -5,14 +5,16 @@ as waves come from the side instead, every window keeps a delay of its own.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import partial
+from typing import Literal, cast
 
 import numpy as np
 
-from deghost_cli.estimate.depths import APART, TREND, ghosts
+from deghost_cli.estimate.cleaning import with_gaps_filled
+from deghost_cli.estimate.depths import APART, TREND, Scan, ghosts
 from deghost_cli.estimate.notches import Stretches
 from deghost_cli.estimate.picks import Picks
-from deghost_cli.estimate.profile import Search, stray_share
+from deghost_cli.estimate.profile import Evidence, Search, stray_share
 from deghost_cli.estimate.sea import Surface, surveyed
 from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather, alive
@@ -21,9 +23,12 @@ from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.methods.adaptive.varying import VaryingField
 from deghost_cli.methods.deghosting import finished
-from deghost_cli.methods.prepare import FEWEST, prepare
+from deghost_cli.methods.prepare import FEWEST, POOLED, Draft, preparation, screened
+from deghost_cli.methods.section import along_line, is_section
+from deghost_cli.methods.source_side import Halfway, left_for_line, source_side
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Notes, Stages, Step, alone
 from deghost_cli.waves.plane_waves import Terms
 
 STEEPEST = 0.38  # the least cosine, to the cable's plane, of a wave from the side
@@ -47,59 +52,120 @@ def deghost_adaptive(
 ) -> Gather:
     """The gather without the ghosts of `settings.side`, whatever depths its headers give."""
     settings, report = settings or AdaptiveSettings(), Report() if report is None else report
-    gather = gather.holding(gather.data)
     if not gather.live.any():
-        return gather
+        return gather.holding(gather.data)
+    result: Gather = alone(stages(settings), gather, report)
+    return result
+
+
+def stages(settings: AdaptiveSettings, channels: int | None = None) -> Stages:
+    if is_section(settings, channels):
+        return along_line(deghost_adaptive, replace(settings, delays="cable"))
+    return [
+        Step(partial(_screened, settings=settings)),
+        *preparation(settings),
+        Step(_searched),
+        Step(_deghosted, _evidence, settings.reach(POOLED)),
+        *source_side(settings, (settings.search, settings.measure)),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Searched:
+    recording: Recording
+    cables: dict[int, tuple[Array, Stretches | None, Search | None]]  # by number, with their rows
+
+
+def _screened(gather: Gather, settings: AdaptiveSettings, report: Report) -> Draft:
+    gather = gather.holding(gather.data)
     if settings.side != "source" and np.isnan(gather.receivers[:, 2]).any():
         settings = replace(settings, receiver_depth=settings.receiver_depth or "auto")
     if settings.side != "receiver" and np.isnan(gather.sources[:, 2]).any():
         settings = replace(settings, source_depth=settings.source_depth or "auto")
-    recording = prepare(
-        gather,
-        settings,
-        report,
-        receiver_depth=settings.side != "source",
-        source_depth=settings.side != "receiver",
+    return screened(
+        gather, settings, report, settings.side != "source", settings.side != "receiver"
     )
+
+
+def _searched(recording: Recording, report: Report) -> _Searched:
+    settings, cables = cast(AdaptiveSettings, recording.settings), {}
+    for number, rows in enumerate(cable_rows(recording.gather), 1):
+        if alive(recording.data[rows]).sum() >= FEWEST:
+            cables[number] = rows, *_search(recording.take(rows), settings)
+        elif recording.gather.live[rows].any():
+            report.warn(f"cable {number} has under {FEWEST} live traces, which are left as zeros")
+    # Nothing that was taken out is put back, so it need not wait for the neighbours.
+    return _Searched(replace(recording, direct_part=None, noise=None), cables)
+
+
+def _search(
+    recording: Recording, settings: AdaptiveSettings
+) -> tuple[Stretches | None, Search | None]:
+    """One cable's stretches, and their scores for the cable's depth."""
+    if settings.delays == "window":
+        return None, None
+    cable, gun = recording.receivers.positions[:, 2], recording.receivers.source_depths
+    deepest = (gun if settings.side == "source" else cable).max() * (1 + settings.search)
+    stretches = Stretches.of(recording, 2 * deepest / settings.velocity)
+    if settings.side == "source":
+        return stretches, None
+    other = _gun_depth(recording)
+    own = stretches if other is None else stretches.without_ghost(other)
+    return stretches, Search(own, cable, settings.search)
+
+
+def _evidence(shot: _Searched) -> dict[int, Evidence]:
+    return {number: search.evidence() for number, (*_, search) in shot.cables.items() if search}
+
+
+def _deghosted(shot: _Searched, notes: Notes, report: Report) -> Halfway:
+    recording, gather = shot.recording, shot.recording.gather
+    settings, later = cast(AdaptiveSettings, recording.settings), left_for_line(recording, report)
+    if later and settings.side == "source":
+        return Halfway.of(recording, finished(recording, with_gaps_filled(recording).data), True)
+    own = replace(settings, side="receiver") if later else settings
     data = np.zeros_like(gather.data)
     found: dict[str, list[float]] = {}
-    for number, rows in enumerate(cable_rows(gather), 1):
-        if alive(recording.data[rows]).sum() >= FEWEST:
-            part = Report(report.remarks, doubts=report.doubts)
-            data[rows], picks = _one_cable(recording.take(rows), settings, part)
-            report.rows += [
-                row for some in picks for row in some.table(number, rows, gather.distances[rows])
-            ]
-            for name, value in part.found.items():
-                found.setdefault(name, []).append(value)
-        elif gather.live[rows].any():
-            report.warn(f"cable {number} has under {FEWEST} live traces, which are left as zeros")
+    for number, (rows, stretches, search) in shot.cables.items():
+        part, cable = Report(report.remarks, doubts=report.doubts), recording.take(rows)
+        cable = replace(cable, settings=own)
+        if stretches is None:
+            data[rows], picks = _by_window(cable, own, part)
+        else:
+            others = [note[number] for apart, note in notes.items() if apart and number in note]
+            data[rows], picks = _one_cable(cable, own, stretches, search, others, part)
+        report.rows += [
+            row for some in picks for row in some.table(number, rows, gather.distances[rows])
+        ]
+        for name, value in part.found.items():
+            found.setdefault(name, []).append(value)
     report.found |= {name: round(float(np.median(values)), 2) for name, values in found.items()}
-    return finished(recording, data)
+    if "sigma" in found:
+        recording = replace(recording, settings=replace(settings, sigma=report.found["sigma"]))
+    return Halfway.of(recording, finished(recording, data), later)
 
 
 def _one_cable(
-    recording: Recording, settings: AdaptiveSettings, report: Report
+    recording: Recording,
+    settings: AdaptiveSettings,
+    stretches: Stretches,
+    search: Search | None,
+    others: list[Evidence],
+    report: Report,
 ) -> tuple[Array, list[Picks]]:
-    if settings.delays == "window":
-        return _by_window(recording, settings, report)
     receiver, source = settings.side != "source", settings.side != "receiver"
     cable, gun = recording.receivers.positions[:, 2], recording.receivers.source_depths
-    deepest = (cable if receiver else gun).max() * (1 + settings.search)
-    stretches = Stretches.of(recording, 2 * deepest / settings.velocity)
     searches = {}
-    if receiver:
-        other = _gun_depth(recording)
-        alone = stretches if other is None else stretches.without_ghost(other)
-        search = searches["receiver"] = Search(alone, cable, settings.search)
-        recording = surveyed(recording.at_depths(search.cable_depths(recording)))
+    if search:
+        searches["receiver"] = search
+        recording = surveyed(recording.at_depths(search.evidence().cable_depths(recording, others)))
         cable = recording.receivers.positions[:, 2]
         report.found["cable_depth"] = float(np.median(cable))
     if source:
         known = not np.isnan(recording.gather.receivers[:, 2]).any()
-        alone = stretches.without_ghost(cable[stretches.rows]) if known else stretches
-        search = searches["source"] = Search(alone, gun, settings.search, settings.measure, TREND)
-        gun = search.gun_depths(recording)
+        own = stretches.without_ghost(cable[stretches.rows]) if known else stretches
+        search = searches["source"] = Search(own, gun, settings.search, settings.measure, TREND)
+        gun = gun * search.gun_ratio(recording)
         recording = recording.at_depths(gun=gun)
         report.found["gun_depth"] = float(np.median(gun))
 
@@ -117,8 +183,8 @@ def _one_cable(
         # In line with the source few waves come from the side, and noise is the likelier cause.
         expected = IN_LINE + (1 - IN_LINE) * np.mean(y**2 / (x**2 + y**2 + 1e-9)) ** 0.5
         if say := float(np.interp(share * expected, STRAYS, [0, 1])):
-            windowed, own = _by_window(replace(recording, settings=settings), settings, report)
-            return data + np.float32(say) * (windowed - data), own if say > 0.5 else picks
+            windowed, free = _by_window(replace(recording, settings=settings), settings, report)
+            return data + np.float32(say) * (windowed - data), free if say > 0.5 else picks
     judge(recording, data, report, searched=True)
     return data, picks
 
@@ -140,6 +206,6 @@ def _gun_depth(recording: Recording) -> float | None:
     """The depth of a source ghost that the search could take for the cable's."""
     gun = float(np.median(recording.gather.sources[:, 2]))
     if np.isnan(gun):
-        both = sorted(depth for depth, _ in ghosts(recording))
+        both = sorted(depth for depth, _ in ghosts(Scan(recording)))
         gun = both[0] if len(both) == 2 else np.nan
     return gun if abs(gun / np.median(recording.receivers.positions[:, 2]) - 1) > APART else None
