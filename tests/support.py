@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 import segyio
 
+from deghost_cli.batch.neighbours import through
+from deghost_cli.batch.workers import Workers
 from deghost_cli.report import Report
-from deghost_cli.segy.line import Line
+from deghost_cli.segy.line import Line, Shot
 from deghost_cli.segy.options import ReadOptions
+from deghost_cli.stages import fused
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment
@@ -73,6 +76,32 @@ def at_sea(shot, cable, seed=0, waves=0.0, drift=0.0, swell=0.0, faults=None, hi
     raw = data + shot.direct(actual) + data.std() * noise
     raw = weather.with_faults(rng, raw, faults or {}, data.std())
     return shot.gather(raw, cable), shot.reflected(actual, down=False)
+
+
+def sail(shot, cable, places, **parts):
+    """A line of gathers over the shot's earth, from sources at `places` along x."""
+    for number, x in enumerate(places, 1):
+        here = replace(shot, earth=shot.earth.seen_from(x))
+        yield moved(here.gather(here.reflected(cable, **parts), cable), x, number=number)
+
+
+def moved(gather, x, y=0.0, **fields):
+    step = [x, y, 0]
+    second = gather.second and moved(gather.second, x, y)
+    places = {"sources": gather.sources + step, "receivers": gather.receivers + step}
+    return replace(gather, second=second, **places, **fields)
+
+
+def on_line(stages, gathers, wanted=None):
+    """The outcomes of some gathers, taken through a method's stages as a command takes them."""
+    shots = (
+        (Shot(n, f"shot {n}", 0, None, None, Report(), gather), wanted is None or n in wanted)
+        for n, gather in enumerate(gathers)
+    )
+    stages = fused(stages)
+    outcomes = [outcome for _, outcome in through(stages, shots, Workers(stages))]
+    assert not any(outcome.fault for outcome in outcomes), [one.fault for one in outcomes]
+    return outcomes
 
 
 def file_header(samples, interval=4000, order=">", code=5, words=None):

@@ -35,7 +35,14 @@ def _count(
 @metres("--receiver-depth", "At the cable's head.", default=15.0)
 @metres("--tail-depth", "For a cable that curves down.")
 @metres("--source-depth", "Of the gun.", default=7.0)
-@metres("--water-depth", "Of the flat sea bed.", 5, default=250.0)
+@metres("--water-depth", "At the first shot.", 5, default=250.0)
+@option(
+    "--dip",
+    type=Number(-15, 15, "degrees"),
+    default=0.0,
+    metavar="DEGREES",
+    help="The sea bed's slope along the line. The reflectors dip by up to three times as much.",
+)
 @options.water
 @option(
     "--noise",

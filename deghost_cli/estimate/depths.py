@@ -173,12 +173,16 @@ def with_found_depths(recording: Recording, near: dict[int, Recording], report: 
         for find, ends in ((find_cable, gather.receivers), (find_gun, gather.sources))
     )
     known, (seen, gun_first) = gun if cable is None else cable, by_end(scan)
+    if gun_first and len(seen) == 1 and find_cable and known is None:
+        # The one clear ghost is the gun's, so the cable's is a faint one or none.
+        cable_ghost = scan.peaks(seen[0][0])[0]
+        seen = [*seen, cable_ghost] if cable_ghost[1] > FAINT else []
     others = [ghost for ghost in seen if known is None or abs(ghost[0] / known - 1) > APART]
     if known is not None:
         # One notch, where the gun's should be, means that the cable is at the gun's depth.
         seen = others[:1] or seen * find_cable
     depths = sorted(depth for depth, _ in seen)
-    if seen and seen[0][1] < CLEAR:
+    if seen and (seen[0][1] < CLEAR or find_cable and gun_first and seen[-1][1] < CLEAR / 2):
         report.doubt(
             "faint-notch",
             "the ghost notches are faint, so the depth found is uncertain",

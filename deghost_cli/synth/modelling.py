@@ -76,10 +76,9 @@ class Experiment:
         surface = self.water.surface(s)[:, None]
         longest = self.samples * self.dt * self.water.velocity + 2 * receivers[:, 2].max() + zs
         sources: list[tuple[Array, Array | float]] = []
-        for path, amplitude in self.earth.images(longest, multiples):
-            sources.append((np.array([0, 0, path - zs]), amplitude))
-            if source_ghost:
-                sources.append((np.array([0, 0, path + zs]), amplitude * surface))
+        for sign, weight in ((1, 1.0), (-1, surface))[: 1 + source_ghost]:
+            images = self.earth.image_sources(np.array([0, 0, sign * zs]), longest, multiples)
+            sources += [(place, amplitude * weight) for place, amplitude in images]
         for *place, strength in self.earth.scatterers:
             there, gun = np.array([place]), np.array([0, 0, zs])
             incident = self.monopole(there, gun) + source_ghost * surface * self.monopole(
@@ -113,7 +112,7 @@ class Experiment:
             receivers,
             source,
             second=second,
-            water_depths=np.full((len(data), 2), self.earth.water_depth),
+            water_depths=self.earth.water_depths(receivers),
         )
 
     def monopole(self, receivers: Array, source: Array, sensor: str = "p") -> Array:

@@ -31,6 +31,7 @@ class Survey:
     tail_depth: float | None
     source_depth: float
     water_depth: float
+    dip: float
     velocity: float
     density: float
     source_type: str
@@ -45,13 +46,17 @@ class Survey:
 
     def shots(self, wanted: set[str]) -> Iterator[dict[str, Traces]]:
         """For each shot, the wanted ones of "p", "vz" and "answer"."""
-        if max(self.receiver_depth, self.tail_depth or 0, self.source_depth) >= self.water_depth:
+        ends = self.near_offset + np.array([0, self.channels * self.group_interval])
+        ends = np.add.outer([0, self.shot_count * self.shot_interval], [0, *ends])
+        shallowest = self.water_depth + (ends * np.tan(np.radians(self.dip))).min()
+        if max(self.receiver_depth, self.tail_depth or 0, self.source_depth) >= shallowest:
             raise DeghostError(
                 "the source and cable must be above the sea bed; give a greater --water-depth"
             )
         rng = np.random.default_rng(self.seed)
         bottom = self.samples * self.dt * self.velocity / 2
         earth = Earth.random(rng, self.water_depth, bottom)
+        earth = earth.dipping(rng, self.dip) if self.dip else earth
         earth = earth.bedded(rng, bottom) if self.thin_beds else earth
         stated = spread(
             self.channels,
@@ -77,7 +82,7 @@ class Survey:
                 0.1 if line else 8,
             )
             shot = Experiment(
-                replace(earth, scatterers=(scatterer,)),
+                replace(earth.seen_from(x), scatterers=(scatterer,)),
                 self.samples,
                 self.dt,
                 min(self.high_cut, 0.28 / self.dt),
@@ -91,12 +96,14 @@ class Survey:
                 if sensor in wanted:
                     chance = np.random.default_rng([self.seed, n, code])
                     data = self._recorded(shot, receivers, sensor, chance, faults)
-                    parts[sensor] = Traces(self._headers(n, stated, code), data)
+                    parts[sensor] = Traces(self._headers(n, stated, code, shot.earth), data)
             if "answer" in wanted:
                 answer = shot.reflected(
                     receivers, down=self.side == "source", source_ghost=self.side == "receiver"
                 )
-                parts["answer"] = Traces(self._headers(n, stated, headers.PRESSURE), answer)
+                parts["answer"] = Traces(
+                    self._headers(n, stated, headers.PRESSURE, shot.earth), answer
+                )
             yield parts
 
     def _recorded(
@@ -115,7 +122,7 @@ class Survey:
             data += self.swell * level * noise
         return weather.with_faults(rng, data, faults if sensor == "p" else {}, level)
 
-    def _headers(self, n: int, receivers: Array, code: int) -> Array:
+    def _headers(self, n: int, receivers: Array, code: int, earth: Earth) -> Array:
         count, x = len(receivers), n * self.shot_interval
         return headers.blank(
             count,
@@ -128,8 +135,8 @@ class Survey:
             depth_scalar=-100,
             receiver_depth=-100 * receivers[:, 2],
             source_depth=100 * self.source_depth,
-            source_water_depth=100 * self.water_depth,
-            receiver_water_depth=100 * self.water_depth,
+            source_water_depth=100 * earth.water_depth,
+            receiver_water_depth=100 * earth.water_depths(receivers)[:, 1],
             coordinate_scalar=-100,
             source_x=100 * x,
             receiver_x=100 * (x + receivers[:, 0]),

@@ -16,6 +16,8 @@ PARTS = {
     "raw": accuracy.raw_shots,
     "accuracy": accuracy.beside_pylops,
     "speed": speed.beside_pylops,
+    "line": speed.moving_line,
+    "dips": accuracy.over_dips,
     "scaling": speed.scaling,
     "sampling": papers.sampling_and_aperture,
     "multiples": papers.multiples,

@@ -2,14 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from deghost_cli.methods import kw
 from deghost_cli.methods.adaptive.method import deghost_adaptive
 from deghost_cli.methods.kw import deghost_kw
 from deghost_cli.methods.xw import deghost_xw
+from deghost_cli.settings import Settings
 from deghost_cli.synth import weather
 from deghost_cli.synth.modelling import spread
 from deghost_cli.waves.water import Water
 from tests.benchmarks.tools import pylops_pressure, pylops_two_sensors, table
-from tests.support import at_sea, experiment, score
+from tests.support import at_sea, experiment, on_line, sail, score
 
 SHOT = experiment(450, 1000, dt=0.002)
 ROUGH = replace(SHOT, water=Water(sigma=240))
@@ -65,6 +67,24 @@ def raw_shots(folder):
         scores = [score(truth[sound], up[sound]) for up in ours + theirs]
         rows.append([name, *scores[:2], max(scores[2:])])
     return table(["raw shot", "`deghost-kw`, dB", "`adaptive`, dB", "PyLops, dB"], rows)
+
+
+def over_dips(folder):
+    shot = replace(SHOT, samples=500, dt=0.004, source_depth=9.0)
+    shot = replace(shot, earth=shot.earth.dipping(np.random.default_rng(1), 4))
+    rows = []
+    for interval, spacing in ((25, 12.5), (18.75, 12.5), (50, 12.5), (37.5, 25)):
+        cable, places = spread(round(900 / spacing), spacing, 100, 16), -interval * np.arange(24)
+        truth = np.concatenate(
+            [one.data for one in sail(shot, cable, places[10:14], down=False, source_ghost=False)]
+        )
+        line, scores = list(sail(shot, cable, places)), []
+        for neighbours in ("auto", 0):
+            stages = kw.stages(Settings(side="both", neighbours=neighbours))
+            done = on_line(stages, line, range(10, 14))
+            scores.append(score(truth, np.concatenate([one.result.data for one in done])))
+        rows.append([str(interval), str(spacing), *scores])
+    return table(["shot interval, m", "group interval, m", "along the line, dB", "alone, dB"], rows)
 
 
 def beside_pylops(folder):

@@ -82,6 +82,21 @@ def scaling(folder):
     return table(["run", "seconds", "peak MB a process"], rows)
 
 
+def moving_line(folder):
+    measured(folder, f"{SYNTH} --channels 480 --samples 3000 --water-depth 300 shot.sgy")
+    rows = []
+    for command, shots in (
+        ("deghost-kw", 40),
+        ("deghost-kw --side both", 40),
+        ("deghost-kw --side both", 400),
+        ("demultiple", 64),
+    ):
+        repeated(folder, "shot.sgy", "p.sgy", shots, 3000, 25.0)
+        seconds, peak = measured(folder, f"{command} p.sgy out.sgy -q --jobs 1")
+        rows.append([f"`{command}`", shots, f"{seconds / shots:.2f}", peak])
+    return table(["command", "shots", "seconds a shot", "peak MB"], rows)
+
+
 def whole_spread(folder):
     measured(
         folder,
