@@ -5,6 +5,7 @@ import numpy as np
 from deghost_cli.gather import Array, Gather
 
 NEIGHBOURS = 4  # on each side: their median stands up to three faulty channels in a row
+SINC = 3.0  # steps over which an interpolator fades
 
 
 def heading(points: Array) -> Array:
@@ -144,6 +145,23 @@ def neighbourly(values: Array, reach: int = NEIGHBOURS, rank: float = 0.5) -> Ar
     padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
     around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0)
     return np.sort(np.ascontiguousarray(around), axis=-1)[..., round(2 * reach * rank)]
+
+
+def kriging(known: Array, wanted: Array) -> Array:
+    """Weights (wanted, known) that interpolate a band-limited function of uneven places."""
+    if len(known) == 1:
+        return np.ones((len(wanted), 1))
+    step = np.median(np.diff(np.sort(known))) or 1.0
+
+    def covariance(places: Array) -> Array:
+        apart = (places[:, None] - known) / step
+        # The second term is what all places share, which bridges gaps.
+        return np.asarray(
+            np.sinc(apart) * np.exp(-((apart / SINC) ** 2)) + np.exp(-abs(apart) / 50)
+        )
+
+    weights = np.linalg.solve(covariance(known) + 1e-4 * np.eye(len(known)), covariance(wanted).T).T
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def unrounded(values: Array, steps: Array, quantum: float) -> Array:

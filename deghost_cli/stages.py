@@ -23,6 +23,11 @@ class Step:
     work: Callable[..., Any]
     note: Callable[[Any], Any] | None = None
     reach: int = 0
+    behind: int = 0  # earlier shots that are heard beyond the reach; their notes cost no waiting
+
+    @property
+    def horizon(self) -> int:
+        return self.reach + self.behind
 
 
 class Sorted(Protocol):
@@ -57,6 +62,10 @@ class Block:
     @property
     def reach(self) -> int:
         return self.hop + 2 * self.margin - 1 if self.margin else 0
+
+    @property
+    def horizon(self) -> int:
+        return self.reach
 
 
 Stages = Sequence[Step | Block]

@@ -22,10 +22,10 @@ def through(
     stages: Stages, shots: Iterable[tuple[Shot, bool]], workers: Workers
 ) -> Iterator[tuple[Shot, Outcome]]:
     """The outcomes of the shots that are marked as wanted, in order."""
-    horizon = sum(stage.reach for stage in stages)
+    horizon = sum(stage.horizon for stage in stages)
     members = _needed(on_tracks(shots, horizon > 0), horizon)
     for number, stage in enumerate(stages):
-        horizon -= stage.reach
+        horizon -= stage.horizon
         if isinstance(stage, Block):
             members = _in_blocks(members, stage, number, horizon, workers)
         else:
@@ -67,7 +67,7 @@ def _started(
             if step.note and mate.place not in known and mate.outcome.result is not None:
                 known[mate.place] = step.note(mate.outcome.result)
         told = [{place - member.place: note for place, note in sorted(known.items())}]
-        known.pop(member.place - step.reach, None)
+        known.pop(member.place - step.horizon, None)
         if member.last:
             del notes[member.track]
         state, member.outcome.result = member.outcome.result, None

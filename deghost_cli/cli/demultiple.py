@@ -31,12 +31,13 @@ def _orders(
     "--orders",
     callback=_orders,
     metavar="N[,N]",
-    help="Only these orders of multiple, each matched on its own if adaptive.",
+    help="Only these orders of multiple, each matched on its own.",
 )
 @options.choice(
     "--subtract",
-    "direct adaptive model",
-    "Take the multiples from the input as they are, or matched; or from the model.",
+    "matched direct adaptive model",
+    "Take the multiples from the input through short local filters, as they are, or with a local "
+    "gain and phase; or take them from the model.",
 )
 @options.option(
     "--water-depth",
@@ -44,6 +45,7 @@ def _orders(
     metavar="M[:M]|auto",
     help="At the source and receivers.  [default: the headers', else auto]",
 )
+@options.path("--bathymetry", "A table of x, y and water depth, or of shot and water depth.")
 @options.option(
     "--reflectivity",
     type=Sides(0, 0.95),
@@ -70,10 +72,12 @@ def _orders(
 @options.sea_surface
 @options.direct_wave
 @options.noise
+@options.neighbours
 @options.stream
 def command(
     wavelet: str | None,
     guns: str | None,
+    bathymetry: str | None,
     output_geometry: str | None,
     output_spacing: float | None,
     **values: Any,
@@ -87,14 +91,16 @@ def command(
         deghost deghost-kw line.sgy | deghost demultiple - primaries.sgy
         deghost demultiple spread.sgy dense.sgy --field data --output-spacing 25
     """
+    from deghost_cli.cli.bathymetry_input import read_soundings
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.demultiple.method import demultiple
+    from deghost_cli.methods.demultiple.method import stages
     from deghost_cli.methods.demultiple.settings import DemultipleSettings
     from deghost_cli.segy import new_receivers
     from deghost_cli.tables import read_guns
 
     job = Job()
     job.exclusive("output_geometry", "output_spacing")
+    job.exclusive("bathymetry", "water_depth")
     if guns and not wavelet:
         raise click.UsageError("--guns needs --wavelet, with a signature for each gun")
     if values["side"] != "receiver" and not values["deghost"]:
@@ -103,6 +109,7 @@ def command(
         DemultipleSettings,
         orders=values["orders"] or (),
         wavelets=job.wavelets(wavelet, single=not guns) if wavelet else None,
+        soundings=read_soundings(bathymetry) if bathymetry else None,
         guns=read_guns(guns) if guns else None,
     )
     with job.opened() as (line, outputs):
@@ -112,4 +119,4 @@ def command(
             line.relocate = partial(
                 new_receivers.at_spacing, spacing=output_spacing, dialect=line.dialect
             )
-        job.run(line, partial(demultiple, settings=settings), [job.trace_sink(line, outputs)])
+        job.run(line, stages(settings), [job.trace_sink(line, outputs)])

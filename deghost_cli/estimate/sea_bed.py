@@ -1,199 +1,166 @@
-"""The sea bed's depth and reflectivity, as those that leave the least behind."""
+"""The sea bed's depth and dip under one shot: from its reflection, and then from its multiples."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage, optimize
+from scipy import fft, ndimage
 
-from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.reflectivity import balancing
 from deghost_cli.gather import Array
-from deghost_cli.inversion.joint import before_critical, joint, shaped
-from deghost_cli.inversion.legs import Leg, RadialField
+from deghost_cli.inversion.legs import LegField, WholeField
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.wavefield import UP, Wavefield
-from deghost_cli.report import Report
-from deghost_cli.waves.plane_waves import Terms
-from deghost_cli.waves.sea_bed import SeaBed, multiples
+from deghost_cli.waves.fourier import power
+from deghost_cli.waves.moveout import sampled
+from deghost_cli.waves.sea_bed import Bathymetry
 
-Sides = tuple[float, float] | Literal["auto"] | None  # at the source and at the receivers
-WORTHWHILE = 0.02  # the least fall in the L1 norm that shows there are multiples
+NEAREST = 6  # traces whose first arrival is picked
+ONSET = 0.25  # of a trace's peak
+LATE = (
+    7,
+    -1.5,
+)  # periods by which that pick may follow the sea bed: a pulse rises, and guns fire late
+MERGED = 10  # periods after the direct wave, within which the sea bed may hide in what that left
+UNDER = (
+    1.3  # times the tow depths, and of a wavelength: a shorter period is a ghost's or the pulse's
+)
+APERTURE = 1.3, 40  # water depths, and wavelengths, of cable that are used
+STEEPEST = 0.25  # the tangent of the steepest dip that is tried
+STEEP = [-0.75, -0.6, 0.7, 0.85]  # sines that are heeded: past the critical angle the phase turns
+LEVEL = 1.04  # a dip must score this many times a level bed's score to be believed
+CLIMB = 8  # steps of dip that may be taken from the reflection's own
 
 
-def sea_beds(
-    recording: Recording, recorded: Terms, water_depth: Sides, reflectivity: Sides, report: Report
-) -> tuple[tuple[SeaBed, SeaBed], Array]:
-    """The sea bed on each side, and the water's depth at every receiver."""
-    depths = recording.gather.water_depths if water_depth is None else None
-    if isinstance(water_depth, tuple):
-        depths = np.tile(water_depth, (recording.count, 1))
-    given = reflectivity if isinstance(reflectivity, tuple) else None
-    if given == (0, 0):
-        return (SeaBed(1.0, 0.0), SeaBed(1.0, 0.0)), np.ones(recording.count)
-    unknown = depths is None
-    if depths is None:
-        depths = np.full((recording.count, 2), first_arrival_depth(recording))
-    elif (depths[:, 1] < recording.receivers.positions[:, 2] - 1).any():
-        raise DeghostError(
-            f"a water depth of {depths[:, 1].min():g} m is above the cable; "
-            "give --water-depth in metres or auto"
+@dataclass(frozen=True)
+class Arrival:
+    """The first strong arrival on the nearest traces, as depths of water under their midpoint."""
+
+    place: float  # along the spread from the source
+    depth: float  # it errs deep
+    least: float
+    most: float
+    clear: bool  # of the direct wave
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Arrival":
+        near, velocity = recording.nearest(NEAREST), recording.settings.velocity
+        data, period = near.data[: near.count], 1 / recording.band.high
+        live = np.flatnonzero(data.any(axis=1))
+        size, times = abs(data[live]), near.gather.times
+        size /= size.max(axis=1, keepdims=True)
+        after = np.argmax(size > ONSET, axis=1).clip(1)
+        low, high = (size[np.arange(len(live)), after + k] for k in (-1, 0))
+        onsets = times[after] - near.gather.dt * ((high - ONSET) / (high - low + 1e-9)).clip(0, 1)
+        offsets, stations = near.gather.distances[live], near.receivers[live]
+        tows = stations.positions[:, 2], stations.source_depths
+
+        def depth(arrivals: Array) -> float:
+            path = np.sqrt(((velocity * arrivals.clip(0)) ** 2 - offsets**2).clip(0))
+            return float(np.median(path + tows[0] + tows[1]) / 2)
+
+        direct = offsets / velocity
+        clear = bool(np.median(onsets - direct) > MERGED * period)
+        # A depth that the headers lack is no bound.
+        known = np.nan_to_num(np.r_[near.gather.receivers[:, 2], near.gather.sources[:, 2]])
+        least = max(
+            depth(onsets - LATE[0] * period) * clear,
+            UNDER * max(known.max(), velocity * period / 2),
         )
-    near = recording.nearest(96)
-    legs = Leg.all_of(near)
-    if not legs:
-        raise DeghostError("no cable runs away from the source for four receivers or more")
-    leg = max(legs, key=lambda leg: len(leg.rows))
-    free = joint(Wavefield, near, recorded, leg.points, None)[0].predict(
-        [shaped(UP, before_critical)], Report()
-    )[0]
-    source, receiver = np.median(depths[np.argsort(recording.gather.distances)[:48]], axis=0)
-    estimator = Estimator(RadialField(near, leg, free, source), source)
-    shift = estimator.period_depth(source) - source if unknown else 0.0
-    sizes = given or (0, 0)
-    beds = estimator.refined(
-        SeaBed(source + shift, sizes[0]),
-        SeaBed(receiver + shift, sizes[1]),
-        find_depth=not isinstance(water_depth, tuple),
-        find_reflectivity=given is None,
+        most = depth(np.maximum(onsets - LATE[1] * period, direct + MERGED * period))
+        place = float(np.median(stations.positions[:, 0])) / 2
+        return cls(
+            place, max(depth(onsets), least), least, max(most, 1.5 * UNDER * known.max()), clear
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sounding:
+    bed: Bathymetry
+    score: float  # the correlation of the data with its own bounce there
+    shift: float = 0.0  # by which the multiples lowered the bed that was tried
+    dip: float = 0.0
+
+
+def plane(place: float, depth: float, dip: float, reach: float) -> Bathymetry:
+    """A dip that levels off over `reach` metres, and never comes near the surface."""
+    apart = reach * np.linspace(-6, 6, 97)
+    depths = depth + dip * reach * np.tanh(apart / reach + (apart / reach) ** 3 / 3)
+    return Bathymetry(place + apart, np.maximum(depths, depth / 3) if dip else depths)
+
+
+def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Sounding:
+    """The bed, lowered by between `least` and `most` to where its multiples correlate best."""
+    depth = float(bed.at(0.0))
+    near = field.within(APERTURE[0] * depth + APERTURE[1] * field.wavelength, faded=True)
+    whole = WholeField.of(near, bed)
+    clock, planes, velocity = whole.clock, whole.planes, field.water.velocity
+    steep = whole.offsets[:, None] < STEEP[3] * velocity * clock.times
+    used = (clock.times > whole.arrival(bed.lowered(least), 2)) & whole.recorded[:, None] & steep
+    weights = balancing(whole.traces, used, 1 / (field.high * clock.dt))
+    if not weights.any():
+        return Sounding(bed, 0.0)
+    # Bubbles and ghosts repeat too, but whitening takes much of that out.
+    level = power(fft.rfft(whole.traces * weights)).sum(axis=0)
+    level = ndimage.gaussian_filter1d(level, len(level) / 60)
+    hertz = fft.rfftfreq(len(clock.times), clock.dt)
+    white = np.interp(planes.s.imag / (2 * np.pi), hertz, (level / level.max() + 0.01) ** -0.5)
+    waves = whole.waves * white.astype(np.float32) * planes.fade(STEEP)
+    bounce = whole.bounced(waves, bed)
+    data = clock.traces(planes.inverse(waves)) * weights
+    growth = np.exp(2 * planes.s[0].real * (clock.times - clock.times[0])).astype(np.float32)
+    # By vertical wavenumber, whose Fourier transform is the correlation at every depth.
+    step = 0.1 / (abs(least) + abs(most) + field.wavelength)
+    bins = np.rint(planes.gamma.imag / step).astype(int).ravel()
+    size = fft.next_fast_len(16 * (bins.max() + 1))
+    cross = bounce * planes.forward(clock.spectra(data * weights * growth)).conj()
+    sums = np.bincount(bins, cross.real.ravel()) + 1j * np.bincount(bins, cross.imag.ravel())
+    scores, shifts = fft.fft(sums, size).real, np.pi * fft.fftfreq(size, step)
+    scores *= np.exp(-2 * planes.s[0].real * shifts.clip(least, most) / velocity)
+    allowed = np.flatnonzero((shifts >= least) & (shifts <= most))
+    shift = float(shifts[allowed[np.argmax(scores[allowed])]]) if len(allowed) else 0.0
+    moved = bounce * np.exp(-2 * planes.gamma * np.float32(shift))
+    model = clock.traces(planes.inverse(moved)) * weights
+    score = np.sum(data * model, dtype=float) / (
+        np.linalg.norm(data) * np.linalg.norm(model) + 1e-30
     )
-    if unknown:
-        report.found["water_depth"] = round(beds[0].depth, 1)
-    if given is None:
-        report.found["reflectivity"] = round((beds[0].reflectivity + beds[1].reflectivity) / 2, 3)
-        if not report.found["reflectivity"]:
-            report.note(
-                "no water-layer multiples show in some shots, so none are taken from "
-                "them; give --reflectivity to insist"
-            )
-    return beds, depths[:, 1] + beds[1].depth - receiver
+    return Sounding(bed.lowered(shift), float(score), shift)
 
 
-def first_arrival_depth(recording: Recording) -> float:
-    """The depth that the first strong arrival on the nearest traces implies. It errs deep."""
-    near, velocity = recording.nearest(6), recording.settings.velocity
-    live = near.gather.live
-    size = abs(near.data[: near.count][live])
-    onset = near.gather.times[np.argmax(size > 0.25 * size.max(axis=1, keepdims=True), axis=1)]
-    path = np.sqrt(((velocity * onset) ** 2 - near.gather.distances[live] ** 2).clip(0))
-    depth = (
-        np.median(path + near.receivers.positions[live, 2] + near.receivers.source_depths[live]) / 2
-    )
-    if np.median(path) < velocity / recording.band.high:
-        raise DeghostError(
-            "the sea bed's reflection cannot be told from the direct wave; give --water-depth"
-        )
-    return float(depth)
+def found(field: LegField, arrival: Arrival, depth: float, least: float, most: float) -> Sounding:
+    """The plane that best explains the multiples, with a depth between `least` and `most`."""
+    aperture = APERTURE[0] * depth + APERTURE[1] * field.wavelength
+    tried: dict[int, Sounding] = {}
+    # A step moves the far end of the aperture by a quarter of a wavelength.
+    step = field.wavelength / (4 * aperture)
+
+    def at(steps: int, low: float = least, high: float = most) -> float:
+        if steps not in tried:
+            bed = plane(arrival.place, depth, steps * step, 2 * aperture)
+            tried[steps] = replace(sounded(field, bed, low - depth, high - depth), dip=steps * step)
+        return tried[steps].score
+
+    first = round(_reflections_dip(field, depth) / step) if arrival.clear else 0
+    best = max((first, 0), key=at)
+    depth += tried[best].shift
+    least, most = depth - field.wavelength / 2, depth + field.wavelength / 2
+    for _ in range(CLIMB):
+        if best == (best := max((best, best - 1, best + 1), key=lambda n: at(n, least, most))):
+            break
+    return tried[best if at(best) > LEVEL * at(0) else 0]
 
 
-class Estimator:
-    """Judges a sea bed on the steep, late part of the near traces, clear of critical angles."""
-
-    def __init__(self, field: RadialField, water_depth: float):
-        self.field, self.water = field, field.recording.settings.water
-        times, band = field.recording.gather.times, field.recording.band
-        reach = np.sort(field.recording.gather.distances[field.leg.rows])
-        distances = reach[:: max(1, len(reach) // 32)]
-        start = np.maximum(
-            field.arrival(distances, water_depth, 2) - 2 / band.high,
-            distances[:, None] / (0.7 * self.water.velocity),
-        )
-        self.synthesis = field.radial.synthesis(distances)
-        self.traces = field.radial.inverse(field.planes, self.synthesis)
-        used = (times > start) & (times < times[-1] - 8 / band.high)
-        level = [
-            ndimage.gaussian_filter1d(
-                np.sum(part, axis=0, dtype=float), 25 / band.high / (times[1] - times[0])
-            )
-            for part in (abs(self.traces) * used, used)
-        ]
-        level = level[0] / (level[1] + 1e-9)
-        self.weights = (used / (level + 0.01 * level.max() + 1e-30)).astype(np.float32)
-        self.wavelength = self.water.velocity / band.high
-
-    def period_depth(self, guess: float) -> float:
-        """The depth near a first-arrival guess at which the multiples best follow their causes."""
-        radial, field = self.field.radial, self.field
-        times = field.recording.gather.times
-        level = ndimage.gaussian_filter1d(abs(field.data).mean(axis=0), len(times) / 12)
-        steep = times > field.distances[:, None] / (0.7 * self.water.velocity)
-        decay = radial.transform.decay(len(times), field.data)
-        power = abs(radial.forward(field.data * steep / (level + 0.02 * level.max()) / decay)) ** 2
-        power /= (
-            ndimage.gaussian_filter1d(power.sum(axis=1), len(power) / 12)[:, None]
-            + 1e-3 * power.max()
-        )
-        # Power by vertical wavenumber; its cosine transform is an autocorrelation in depth.
-        step = 0.25 / (guess + 4 * self.wavelength)
-        bins = np.rint(radial.gamma.imag / step).astype(int)
-        kept = radial.gamma.imag > 0.7 * radial.s.imag[:, None] / self.water.velocity
-        length = fft.next_fast_len(32 * int(bins.max() + 1))
-        correlation = fft.rfft(np.bincount(bins[kept], power[kept]), length).real
-        depths = np.arange(len(correlation)) * np.pi / (length * step)
-        near = (depths > max(guess - 3 * self.wavelength, 0.6 * guess)) & (
-            depths < guess + self.wavelength
-        )
-        return float(depths[near][np.argmin(correlation[near])])
-
-    def refined(
-        self, source: SeaBed, receiver: SeaBed, find_depth: bool, find_reflectivity: bool
-    ) -> tuple[SeaBed, SeaBed]:
-        """Both sides. They get reflectivities of their own only if their depths tell them apart."""
-        if not (find_depth or find_reflectivity) or not self.weights.any():
-            return source, receiver
-        radial, field = self.field.radial, self.field
-        sea_bed = field.sea_bed(source.depth)
-        apart = abs(source.depth - receiver.depth) > self.wavelength / 4
-
-        def beds(x: Array) -> tuple[SeaBed, SeaBed]:
-            pair = [
-                replace(bed, depth=bed.depth + find_depth * x[0] * self.wavelength)
-                for bed in (source, receiver)
-            ]
-            if find_reflectivity:
-                pair = [
-                    replace(
-                        bed,
-                        reflectivity=float(np.clip(x[1] + side * apart * x[2], 0, 0.9)),
-                    )
-                    for bed, side in zip(pair, (1, -1), strict=True)
-                ]
-            return pair[0], pair[1]
-
-        def left(x: Array) -> Array:
-            pair = beds(x)
-            gs = pair[0].bounce(radial.s, radial.gamma, self.water)
-            gr = pair[1].bounce(radial.s, radial.gamma, self.water) if pair[1] != pair[0] else gs
-            predicted = radial.inverse(multiples(field.planes, sea_bed, gs, gr), self.synthesis)
-            return ((self.traces - predicted) * self.weights)[self.weights > 0].astype(float)
-
-        free = np.array([find_depth, find_reflectivity, find_reflectivity and apart])
-        best = _least_l1(left, free)
-        before = abs(self.traces * self.weights).sum()
-        if find_reflectivity and abs(left(best)).sum() > (1 - WORTHWHILE) * before:
-            return SeaBed(source.depth, 0.0), SeaBed(receiver.depth, 0.0)
-        return beds(best)
-
-
-def _least_l1(left: Callable[[Array], Array], free: Array) -> Array:
-    """Over the shift in depth, the reflectivity and the two sides' difference."""
-    start, low, high = np.array([[0, 0.2, 0], [-0.2, 0, -0.2], [0.2, 0.8, 0.2]])
-
-    def whole(values: Array) -> Array:
-        x = start.copy()
-        x[free] = values
-        return x
-
-    # Single precision needs wide finite differences, which this offset provides.
-    fit = optimize.least_squares(
-        lambda values: left(whole(values - 1)),
-        start[free] + 1,
-        bounds=(low[free] + 1, high[free] + 1),
-        loss="soft_l1",
-        f_scale=0.3,
-        diff_step=2e-3,
-        xtol=2e-3,
-        ftol=1e-4,
-        max_nfev=10,
-    )
-    return whole(fit.x - 1)
+def _reflections_dip(field: LegField, depth: float) -> float:
+    """The dip, along the spread, at which the first arrival lines up best."""
+    near = field.within(max(depth, 12 * field.wavelength))
+    offsets, velocity, dt = near.leg.offsets, field.water.velocity, field.times[1] - field.times[0]
+    step = len(offsets) // 32 + 1
+    offsets, data = offsets[::step, None], near.data[::step]
+    lags = np.arange(-3, 4, 0.25) / field.high
+    dips = np.arange(-STEEPEST, STEEPEST, field.wavelength / (8 * np.ptp(offsets)))
+    # The depth under the nearest trace's midpoint stays, and the gun's image moves about it.
+    heights = depth + dips * (offsets - offsets[0]) / 2
+    path = np.hypot(offsets, (2 * heights - field.datum - field.gun)) / np.hypot(1, dips)
+    times = (path - path[0] + np.hypot(offsets[0], 2 * depth - field.datum - field.gun)) / velocity
+    places = (times[..., None] + lags - field.times[0]) / dt
+    flat = sampled(data, places.reshape(len(data), -1)).reshape(places.shape)
+    flat /= np.linalg.norm(flat, axis=2).max(axis=1)[:, None, None] + 1e-30
+    return float(dips[np.argmax(power(flat.sum(axis=0)).sum(axis=1))]) / field.leg.inline

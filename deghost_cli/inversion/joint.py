@@ -15,7 +15,6 @@ from deghost_cli.waves.plane_waves import Shaping, Stations, Terms, Waves, disc,
 from deghost_cli.waves.sea_bed import Reverberation, SeaBed
 
 BACKWARD = 0.25  # the amplitude expected of cones that run towards the source
-STEEP = [-0.7, -0.4, 0.75, 0.9]
 CONES = 0.75  # the share of the energy that is expected to spread evenly from the source
 
 
@@ -40,16 +39,6 @@ def shaped(terms: Terms, *factors: Shaping | None) -> Terms:
 def from_the_side(s: Array, waves: Waves) -> Array:
     """The factor that keeps the plane waves and drops the cones."""
     return np.broadcast_to(np.arange(len(waves.prior)) >= waves.cones, (len(s), len(waves.prior)))
-
-
-def before_critical(s: Array, waves: Waves) -> Array:
-    """The factor that keeps the waves whose multiples are predicted.
-
-    Past the critical angle shallow water traps so much energy that the least error in it, or the
-    cable's end cutting it off, would swamp everything else.
-    """
-    sine = waves.slowness[:, 0] / np.linalg.norm(waves.slowness, axis=1)
-    return np.broadcast_to(np.interp(sine, STEEP, [0, 1, 1, 0]), (len(s), len(sine)))
 
 
 class SpreadField(Wavefield3D):

@@ -1,126 +1,206 @@
-"""Split a ghost-free field into primaries and multiples, a whole cable at a time.
+"""A cable's ghost-free field on an even grid of offsets, with the near offsets filled in.
 
-A bounce carries a wave sideways by twice the depth times the tangent of its angle, which is
-often farther than a window of the inversion reaches.
+A bounce carries a wave sideways by twice the depth times the tangent of its angle, which is often
+farther than a window of the inversion reaches. So multiples are predicted a whole cable at a time.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deghost_cli.gather import Array
-from deghost_cli.geometry import group_interval
+from deghost_cli.geometry import kriging
 from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.source_bounce import Gridded
+from deghost_cli.inversion.wavefield import spreading_gain
+from deghost_cli.waves.bounce import Clock, Planes
 from deghost_cli.waves.fourier import ramp
+from deghost_cli.waves.moveout import sampled
 from deghost_cli.waves.plane_waves import Stations
-from deghost_cli.waves.radial import Radial, towards_zero_offset
-from deghost_cli.waves.sea_bed import SeaBed, multiples
-from deghost_cli.waves.water import carried
+from deghost_cli.waves.sea_bed import Bathymetry
+from deghost_cli.waves.water import Water
 
-PULSE = 14  # periods of the band's upper edge that the sea bed's reflection is taken to last
+TOP = 1.35  # of the band's upper edge: multiples are predicted up to here
+RUNGS = 3  # grid steps to an octave: shots with nearly the same band then have the same grid
 BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its end does not diffract
+AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
+SIDEWAYS = 24  # water depths that two bounces at the widest angle carry a wave
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """The part of a cable that runs away from the source, resampled finely at one depth."""
+    """The part of a cable that runs away from the source."""
 
     rows: Array  # the receivers, nearest first
-    points: Stations
-    extra: int  # points beyond the last receiver
+    places: Array  # theirs: distance from the source, and depth
+    offsets: Array  # whole multiples of the grid's step, from the nearest receiver to past the last
+    points: Stations  # those, at one depth
+    inline: float  # metres along the spread for each metre of offset
 
     @classmethod
     def all_of(cls, recording: Recording) -> list["Leg"]:
-        """Each cable has one leg, or two if it passes the source."""
-        receivers, spacing = recording.receivers, group_interval(recording.gather)
-        wavelength = recording.settings.velocity / recording.band.high
-        split = int(np.ceil(2.1 * spacing / wavelength))
-        legs = []
-        for rows, *_ in recording.cables():
-            turn = int(np.argmin(recording.gather.distances[rows]))
-            for part in (rows[turn:], rows[turn::-1]):
-                if len(part) < 4:
-                    continue
-                ends = receivers.positions[part, :2]
-                extra = split * int(np.ceil(BEYOND * wavelength / spacing))
-                steps = np.arange(split * (len(part) - 1) + 1 + extra) / split
-                xy = np.stack(
-                    [np.interp(steps, np.arange(len(part)), ends[:, k]) for k in (0, 1)], 1
-                )
-                xy += (steps - len(part) + 1).clip(0)[:, None] * (ends[-1] - ends[-4]) / 3
-                points = receivers[np.full(len(steps), part[0])]
-                depth = np.full(len(steps), receivers.positions[part, 2].mean())
-                legs.append(cls(part, points.moved(np.c_[xy, depth]), extra))
+        """One cable's: it has one leg, or two if it passes the source."""
+        receivers, distances = recording.receivers, recording.gather.distances
+        velocity, band = recording.settings.velocity, recording.band
+        step = velocity / (2 * min(TOP * band.high, band.top))
+        step = 2 ** (np.floor(RUNGS * np.log2(step)) / RUNGS)
+        rows, legs = recording.cables()[0][0], []
+        turn = int(np.argmin(distances[rows]))
+        for part in (rows[turn:], rows[turn::-1]):
+            ends, reach = receivers.positions[part], np.maximum.accumulate(distances[part])
+            if len(part) < 4 or reach[-1] - reach[0] < 2 * step:
+                continue
+            last = reach[-1] + BEYOND * velocity / band.high
+            offsets = step * np.arange(np.rint(reach[0] / step), last / step)
+            xy = np.stack([np.interp(offsets, reach, ends[:, k]) for k in (0, 1)], axis=1)
+            # Past either end the points go on along the line from the source.
+            xy[np.hypot(*xy.T) == 0] = ends[1, :2]
+            xy *= (offsets / np.hypot(*xy.T))[:, None]
+            points = receivers[np.full(len(xy), part[0])]
+            points = points.moved(np.c_[xy, np.full(len(xy), ends[:, 2].mean())])
+            inline = ends[len(part) // 2, 0] / reach[len(part) // 2]
+            inline = float(np.copysign(max(abs(inline), 0.2), inline))
+            legs.append(cls(part, np.c_[distances[part], ends[:, 2]], offsets, points, inline))
         return legs
 
 
-class RadialField:
-    """One leg's ghost-free field as plane waves."""
+@dataclass(frozen=True, eq=False)
+class LegField:
+    """A leg's field, with a gain that makes its waves spread as a line source's do."""
 
-    def __init__(self, recording: Recording, leg: Leg, data: Array, deepest: float):
-        self.recording, self.leg = recording, leg
-        settings, gather = recording.settings, recording.gather
-        distances = np.hypot(*leg.points.positions[:, :2].T)
-        step = np.diff(distances).max()
-        inner = np.linspace(0, distances[0], int(np.ceil(distances[0] / step)) + 1)[:-1]
-        data = data * ramp(len(data), 0, leg.extra)[:, None] * ramp(data.shape[1], 0, 8)
-        self.data = np.r_[
-            towards_zero_offset(
-                data[0], distances[0], inner, gather.times, settings.velocity, settings.line
-            ),
-            data,
-        ]
-        self.distances, self.depth = np.r_[inner, distances], leg.points.positions[0, 2]
-        self.radial = Radial(
-            self.distances,
-            data.shape[1],
-            gather.dt,
-            recording.band.top,
-            settings.velocity,
-            settings.line,
-            max(0.6 * self.distances[-1], min(16 * deepest, 1500 * gather.times[-1] / 2)),
+    leg: Leg
+    data: Array  # at the leg's offsets
+    times: Array
+    gain: Array
+    high: float
+    top: float
+    water: Water
+
+    @classmethod
+    def of(cls, recording: Recording, leg: Leg, data: Array) -> "LegField":
+        band, gain = recording.band, spreading_gain(recording)
+        fade = ramp(len(data), 0, int(np.sum(leg.offsets > leg.places[-1, 0])))[:, None]
+        top, water = min(TOP * band.high, band.top), recording.settings.water
+        return cls(leg, data * fade * gain, recording.gather.times, gain, band.high, top, water)
+
+    @property
+    def wavelength(self) -> float:
+        return self.water.velocity / self.high
+
+    @property
+    def datum(self) -> float:
+        return float(self.leg.points.positions[0, 2])
+
+    @property
+    def gun(self) -> float:
+        return float(self.leg.points.source_depths[0])
+
+    def ahead(self, depth: float) -> float:
+        """How far past the gun the field is needed, in water of some depth."""
+        return float(AHEAD[0] * depth + AHEAD[1] * np.sqrt(2 * depth * self.wavelength))
+
+    def within(self, distance: float, faded: bool = False) -> "LegField":
+        """The field out to a distance from its nearest offset."""
+        leg = self.leg
+        count = max(int(np.searchsorted(leg.offsets, leg.offsets[0] + distance)), 4)
+        if count >= len(leg.offsets):
+            return self
+        near = replace(leg, offsets=leg.offsets[:count], points=leg.points[np.arange(count)])
+        fade = ramp(count, 0, faded * count // 5)[:, None]
+        return replace(self, leg=near, data=self.data[:count] * fade)
+
+
+class WholeField:
+    """A leg's field through the gun and some way past it, as traces and as plane waves."""
+
+    @classmethod
+    def of(
+        cls, field: LegField, bed: Bathymetry, others: Sequence[tuple[float, LegField]] = ()
+    ) -> "WholeField":
+        """`bed` is along the spread from the source.
+
+        So are the places of the `others`, the near parts of the neighbouring shots' fields.
+        """
+        offsets, depth = field.leg.offsets, float(bed.at(0.0))
+        step = offsets[1] - offsets[0]
+        count = int((offsets[0] + min(field.ahead(depth), offsets[-1])) / step)
+        missing = offsets[0] - step * np.arange(count, 0, -1)
+        filled = _filled(field, missing, bed, others)
+        filled *= ramp(count, int(np.sum(missing < 0)) // 2, 0)[:, None]
+        spectra = Clock(field.times, field.top).of_record(np.r_[filled, field.data])
+        return cls(field, Gridded(spectra, step, round(offsets[0] / step) - count), depth)
+
+    def __init__(self, field: LegField, grid: Gridded, depth: float):
+        """`field` need not hold its data."""
+        self.field, self.grid, self.clock = field, grid, Clock(field.times, field.top)
+        self.offsets, self.spectra, leg = grid.places, grid.spectra, field.leg
+        self.recorded = (self.offsets > leg.offsets[0] - grid.step / 2) & (
+            self.offsets <= min(leg.places[-1, 0], leg.offsets[-1])
         )
-        self.planes = self.radial.forward(self.data)
+        spare = min(SIDEWAYS * depth, field.water.velocity * np.ptp(field.times))
+        self.planes = Planes(self.offsets, spare, self.clock.s, field.water)
+        self.traces = self.clock.traces(self.spectra)
+        self.waves = self.planes.forward(self.spectra)
 
-    def arrival(self, distances: Array, water_depth: float, trips: int = 1) -> Array:
-        """Of the sea bed's reflection, or its multiples, as a column."""
-        path = 2 * trips * water_depth - self.depth - self.leg.points.source_depths[0]
-        return np.hypot(distances, path)[:, None] / self.recording.settings.velocity
+    def depths(self, bed: Bathymetry) -> Array:
+        return bed.at(self.offsets * self.field.leg.inline)
 
-    def sea_bed(self, water_depth: float) -> Array:
-        """The plane waves of the sea bed's own reflection."""
-        period, times = 1 / self.recording.band.high, self.recording.gather.times
-        first, second = (self.arrival(self.distances, water_depth, trips) for trips in (1, 2))
-        end = np.minimum(first + PULSE * period, second)
-        gate = np.minimum((times - first) / period + 4, (end - times) / (2 * period) + 0.75).clip(
-            0, 1
-        )
-        return self.radial.forward(self.data * (np.sin(np.pi / 2 * gate) ** 2).astype(np.float32))
+    def bounced(self, waves: Array, bed: Bathymetry) -> Array:
+        return self.planes.bounced(waves, self.field.datum, self.depths(bed))
 
-    def multiples(
-        self, source: SeaBed, receiver: SeaBed, water_depths: Array, orders: tuple[int, ...]
-    ) -> Array:
-        """(order, receiver, time), where order 0 is all of them."""
-        recording, radial = self.recording, self.radial
-        water, places = recording.settings.water, recording.receivers.positions[self.leg.rows]
-        distances, lift = np.hypot(*places[:, :2].T), self.depth - places[:, 2]
-        sea_bed, gs = self.sea_bed(source.depth), source.bounce(radial.s, radial.gamma, water)
-        result = np.zeros((len(orders), len(places), self.data.shape[1]), np.float32)
-        # The two depths change along the cable, so filters are made at nodes and blended.
-        change = np.r_[0, np.cumsum(abs(np.diff(lift)) + 2 * abs(np.diff(water_depths)))]
-        nodes = int(min(np.ceil(8 * change[-1] * recording.band.high / water.velocity - 0.1), 80))
-        place = change / (change[-1] or 1) * nodes
-        bed, planes = None, []
-        for node in range(nodes + 1):
-            blend = (1 - abs(place - node)).clip(0).astype(np.float32)
-            if not (near := np.flatnonzero(blend)).size:
-                continue
-            here = replace(receiver, depth=float(np.interp(node, place, water_depths)))
-            if here != bed:
-                bed, gr = here, here.bounce(radial.s, radial.gamma, water)
-                planes = [multiples(self.planes, sea_bed, gs, gr, order) for order in orders]
-            carry = carried(radial.gamma, float(np.interp(node, place, lift)))
-            synthesis = radial.synthesis(distances[near])
-            for total, waves in zip(result, planes, strict=True):
-                total[near] += blend[near, None] * radial.inverse(waves * carry, synthesis)
-        return result
+    def green(self, bed: Bathymetry) -> Gridded:
+        """One bounce of a wave from the gun: by reciprocity, the weights of the source side's."""
+        depth, grid = float(bed.at(0.0)), self.grid
+        count = min(-grid.first + int(SIDEWAYS / 2 * depth / grid.step), len(self.offsets))
+        planes = Planes(self.offsets[:count], SIDEWAYS * depth / 2, self.clock.s, self.field.water)
+        spike = np.zeros((count, len(planes.s)), np.complex64)
+        spike[-grid.first] = 1
+        spectra = planes.inverse(planes.bounced(planes.forward(spike), 0, self.depths(bed)[:count]))
+        return replace(grid, spectra=spectra * ramp(count, -grid.first // 3, count // 4)[:, None])
+
+    def arrival(self, bed: Bathymetry, trips: int = 1) -> Array:
+        """About when the sea bed's reflection comes, or its multiples, as a column."""
+        field = self.field
+        path = 2 * trips * bed.at(self.offsets * field.leg.inline / 2) - field.datum - field.gun
+        return np.hypot(self.offsets, path)[:, None] / field.water.velocity
+
+    def at_receivers(self, waves: Array) -> Array:
+        distances, depths = self.field.leg.places.T
+        return self.planes.lifted(waves, distances, self.field.datum - depths)
+
+
+def _filled(
+    field: LegField, offsets: Array, bed: Bathymetry, others: Sequence[tuple[float, LegField]]
+) -> Array:
+    """Traces at offsets that were not recorded, from those of the same midpoint.
+
+    By reciprocity a midpoint's traces are even in offset, whatever the dips. The nearest is moved
+    in along hyperbolas of the water's velocity, which is exact for the sea bed and its multiples.
+    Past the last shot in hand, times are taken to follow the water's depth, as in a wedge.
+    """
+    shots = sorted([(0.0, field), *others], key=lambda shot: shot[0] / field.leg.inline)
+    places = np.array([place / field.leg.inline for place, _ in shots])
+    used = np.maximum(abs(offsets), field.leg.offsets[0])
+    wanted = (offsets - used) / 2  # the source that has this midpoint at the offset used
+    held = wanted.clip(places[0], places[-1])
+    traces = np.zeros((len(offsets), len(field.times)), np.float32)
+    for weights, (_, shot) in zip(kriging(places, held).T, shots, strict=True):
+        grid, rows = shot.leg.offsets, np.flatnonzero(abs(weights) > 1e-3)
+        columns = np.interp(used[rows], grid, np.arange(len(grid)))
+        traces[rows] += weights[rows, None].astype(np.float32) * _between(shot.data, columns)
+    here, there = (bed.at((source + used / 2) * field.leg.inline) for source in (wanted, held))
+    times, velocity = field.times.clip(0), field.water.velocity
+    vertical = (times**2 - (offsets[:, None] / velocity) ** 2) * (there / here)[:, None] ** 2
+    read = np.sqrt(vertical.clip(0) + (used[:, None] / velocity) ** 2)
+    dt = field.times[1] - field.times[0]
+    spreading = np.sqrt(read / np.maximum(times, dt)).clip(max=1.5) * (vertical > 0)
+    spreading *= read < field.times[-1]
+    return np.asarray(sampled(traces, (read - field.times[0]) / dt) * spreading, np.float32)
+
+
+def _between(data: Array, columns: Array) -> Array:
+    """Traces between those of a grid that is fine enough for the near offsets' gentle dips."""
+    low = (columns + 1e-6).astype(int).clip(max=len(data) - 2)
+    share = (columns - low).astype(np.float32)[:, None]
+    return np.asarray(data[low] * (1 - share) + data[low + 1] * share)

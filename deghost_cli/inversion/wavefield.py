@@ -26,6 +26,14 @@ def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
     return Terms(ghost=not recording.dual, down=recording.dual, source_ghost=source_ghost)
 
 
+def spreading_gain(recording: Recording) -> Array:
+    """The root of time, which makes a point source's waves spread as a line source's do."""
+    times = recording.gather.times
+    if recording.settings.line:
+        return np.ones(len(times), np.float32)
+    return np.sqrt(np.hypot(times, NEAR / recording.band.high), dtype=np.float32)
+
+
 class Wavefield:
     """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
 
@@ -81,11 +89,9 @@ class Wavefield:
 
     @cached_property
     def gain(self) -> Array:
-        """The root of time, which makes a point source's waves spread as a line source's do."""
-        times, high = self.recording.gather.times, self.recording.band.high
-        if self.recording.settings.line or self.LAYOUT != "cable":
-            return np.ones(len(times), np.float32)
-        return np.sqrt(np.hypot(times, NEAR / high), dtype=np.float32)
+        if self.LAYOUT != "cable":
+            return np.ones(len(self.recording.gather.times), np.float32)
+        return spreading_gain(self.recording)
 
     @cached_property
     def fit(self) -> LocalFit:

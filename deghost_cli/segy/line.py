@@ -91,6 +91,7 @@ class Line:
         moved = self.relocate(picked.pop() for _ in repeat(None))
         for shot, wanted in chain(ahead, self._rest):
             if wanted:
+                shot.report.remarks += self.report.taken().remarks  # said since it was peeked at
                 picked.append(shot)
                 yield next(moved), True
             elif helpers:

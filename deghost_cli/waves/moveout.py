@@ -26,11 +26,11 @@ class Moveout:
 
 
 def sampled(traces: Array, places: Array) -> Array:
-    """Band-limited traces at fractional samples."""
+    """Band-limited traces at fractional samples, which are common to all or a row for each."""
     count = traces.shape[-1]
     nfft = fft.next_fast_len(count + count // 4, real=True)
     padded = np.pad(traces, ((0, 0), (0, nfft - count)), mode="linear_ramp")
     fine = fft.irfft(fft.rfft(padded), FINER * nfft) * FINER
     low, share = np.divmod(FINER * places.clip(0, count - 1), 1)
-    below, above = fine[:, low.astype(int)], fine[:, low.astype(int) + 1]
+    below, above = (np.take_along_axis(fine, np.atleast_2d(low.astype(int)) + k, 1) for k in (0, 1))
     return np.asarray(below + share * (above - below), np.float32)

@@ -17,6 +17,24 @@ from deghost_cli.waves.plane_waves import Waves
 from deghost_cli.waves.water import Water, carried
 
 
+@dataclass(frozen=True, eq=False)
+class Bathymetry:
+    """The water's depth at rising distances along the spread from a source. It is level beyond."""
+
+    places: Array
+    depths: Array
+
+    @classmethod
+    def flat(cls, depth: float) -> "Bathymetry":
+        return cls(np.zeros(1), np.array([depth]))
+
+    def at(self, places: Array | float) -> Array:
+        return np.asarray(np.interp(places, self.places, self.depths))
+
+    def lowered(self, depth: Array | float) -> "Bathymetry":
+        return Bathymetry(self.places, self.depths + depth)
+
+
 @dataclass(frozen=True)
 class SeaBed:
     depth: float

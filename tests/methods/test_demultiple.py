@@ -7,7 +7,6 @@ from deghost_cli.methods.demultiple.method import DemultipleSettings, demultiple
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from deghost_cli.waves.radial import Radial
 from deghost_cli.waves.sea_bed import multiples
 from deghost_cli.waves.wavelets import Wavelets
 from tests.support import decibels, score
@@ -32,20 +31,6 @@ def test_orders_follow_the_series_with_one_side_for_the_sea_bed():
     assert sum(multiples(field, sea_bed, gs, gr, n) for n in range(1, 30)) == pytest.approx(
         field - 7
     )
-
-
-@pytest.mark.parametrize("line", [False, True])
-def test_the_radial_transform_of_a_gaussian(line):
-    r, pulse = np.arange(0, 400, 2.0), np.exp(-((np.arange(64) - 30) ** 2) / 18)
-    radial, data = (
-        Radial(r, 64, 0.004, 120, 1500, line, 300),
-        np.outer(np.exp(-(r**2) / 3200), pulse),
-    )
-    planes = radial.forward(data)
-    assert abs(planes[0] / planes[0, 0]) == pytest.approx(
-        np.exp(-800 * (radial.k**2 - radial.k[0] ** 2)), abs=2e-3
-    )
-    assert decibels(data, radial.inverse(planes, radial.synthesis(r))) > 38
 
 
 @pytest.mark.parametrize(

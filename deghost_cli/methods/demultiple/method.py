@@ -1,35 +1,62 @@
-"""Water-layer multiples, ghosts, signature and new receivers (Poole and Cooper, 2015)."""
+"""Water-layer multiples, ghosts, signature and new receivers (Poole and Cooper, 2015).
 
-from dataclasses import replace
-from functools import reduce
-from operator import add
+Each shot is inverted and sounded alone. The line then gives the sea bed, the near offsets and the
+source side's bounce, and the shot's multiples are matched and taken off.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from deghost_cli.estimate.cleaning import with_gaps_filled
-from deghost_cli.estimate.sea import with_sea
-from deghost_cli.estimate.sea_bed import sea_beds
+from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.bathymetry import SHOWS, Fathom, along_line
 from deghost_cli.estimate.verdict import check_fit
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
-from deghost_cli.inversion.joint import (
-    SpreadField,
-    before_critical,
-    from_the_side,
-    joint,
-    shaped,
-)
-from deghost_cli.inversion.legs import Leg, RadialField
+from deghost_cli.inversion.joint import SpreadField, joint
+from deghost_cli.inversion.legs import LegField, WholeField
 from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.source_bounce import Gridded, Part, Sourced, SourceSums, bounced
 from deghost_cli.inversion.wavefield import UP, Wavefield
+from deghost_cli.methods.demultiple.fields import (
+    Inversion,
+    at_targets,
+    ghosts_wanted,
+    stated_bed,
+    target_stations,
+)
+from deghost_cli.methods.demultiple.prediction import Beds, predicted
 from deghost_cli.methods.demultiple.settings import DemultipleSettings
-from deghost_cli.methods.demultiple.subtraction import matched
-from deghost_cli.methods.prepare import FEWEST, prepare
+from deghost_cli.methods.prepare import POOLED, Draft, preparation, screened
 from deghost_cli.report import Report
-from deghost_cli.settings import Settings
-from deghost_cli.waves.plane_waves import Stations, Terms, Waves
-from deghost_cli.waves.sea_bed import multiples
-from deghost_cli.waves.source_array import SourceArray
+from deghost_cli.stages import Block, Notes, Stages, Step, alone
+from deghost_cli.waves.sea_bed import Bathymetry
+
+ASTERN = 36  # more shots whose soundings are heard: the cable lies where they were fired
+FILLING = 8  # shots on each side whose midpoints are those of the missing near offsets
+HOP, BOUNCING = (
+    8,
+    14,
+)  # shots in a block, and on each side of it: most source-side bounces land there
+NOTHING = 0.3  # dB removed
+
+
+@dataclass(frozen=True, eq=False)
+class _Shot:
+    """A shot between the stages."""
+
+    recording: Recording  # without its ghosts
+    written: Array
+    spread: bool  # whether its cables were fitted together
+    aside: Array | None  # the multiples of waves from the side
+    fields: list[LegField]
+    fathom: Fathom | None
+    beds: Beds | None = None
+    sourced: tuple[Sourced, ...] = ()  # for each leg, in place of its field's data
+
+
+State = _Shot | Gather  # a gather is already the result
 
 
 def demultiple(
@@ -38,177 +65,176 @@ def demultiple(
     """The chosen field, at the gather's `targets` if it has any and else at its receivers."""
     settings, report = settings or DemultipleSettings(), Report() if report is None else report
     if not gather.live.any():
-        return _at_targets(gather, None, settings)
-    shot = _Shot(gather, settings, report)
-    recording, targets = shot.recording, _target_stations(shot.recording)
+        return at_targets(gather, None, settings)
+    result: Gather = alone(stages(settings), gather, report)
+    return result
+
+
+def stages(settings: DemultipleSettings) -> Stages:
+    splits = settings.field in ("primaries", "multiples") and settings.reflectivity != (0, 0)
+    near, filling, bouncing = (splits * settings.reach(n) for n in (POOLED, FILLING, BOUNCING))
+    return [
+        Step(partial(_screened, settings=settings)),
+        *preparation(settings),
+        Step(partial(_inverted, settings=settings)),
+        Step(partial(_placed, settings=settings), _fathom, near, ASTERN * (near == POOLED)),
+        Step(_filled, _near_parts, min(filling, 2 * FILLING)),
+        Block(_Sorted, _bounced, HOP, bouncing),
+        Step(partial(_finished, settings=settings)),
+    ]
+
+
+def _screened(gather: Gather, settings: DemultipleSettings, report: Report) -> Draft:
+    ghost, source_ghost = ghosts_wanted(gather, settings)
+    one_gun = settings.wavelets is not None and settings.guns is None
+    cable = ghost or settings.output_depth is not None
+    return screened(gather, settings, report, cable, source_ghost or one_gun)
+
+
+def _inverted(recording: Recording, settings: DemultipleSettings, report: Report) -> State:
+    wanted = settings.reflectivity != (0, 0)
+    stated = stated_bed(recording, settings, report) if wanted else None
+    inversion = Inversion(recording, settings, report)
     if settings.field in ("data", "ghost"):
-        return _at_targets(recording.gather, shot.modelled(targets), settings)
-    data = shot.split() * recording.written[:, None]
+        return inversion.modelled()
+    (total, aside, fields), recording, fathom = inversion.ghost_free(), inversion.recording, None
     check_fit(report)
-    if targets is not None and data.any():
-        # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
-        carried = replace(recording.pressure_only(), data=data.astype(np.float32), usable=None)
-        data = joint(shot.kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
-    return _at_targets(recording.gather, data if data.any() else None, settings)
+    if wanted:
+        if not fields:
+            raise DeghostError("no cable runs away from the source for four receivers or more")
+        first = min(fields, key=lambda field: field.leg.offsets[0] - len(field.leg.rows) / 100)
+        given = isinstance(settings.water_depth, tuple)
+        fathom = Fathom.of(recording, first, stated, Report() if given else report)
+    free = Recording.like(recording.gather.holding(total), recording)
+    free = replace(free, sensors=recording.receivers)
+    return _Shot(free, recording.written, inversion.kind is SpreadField, aside, fields, fathom)
 
 
-class _Shot:
-    def __init__(self, gather: Gather, settings: DemultipleSettings, report: Report):
-        self.settings, self.report = settings, report
-        dual = gather.dual
-        deghost = settings.deghost or dual or settings.field == "ghost"
-        ghost = deghost and not dual and settings.side != "source"
-        source_ghost = deghost and settings.side != "receiver" and settings.wavelets is None
-        recording = prepare(
-            gather,
-            settings,
-            report,
-            receiver_depth=ghost or settings.output_depth is not None,
-            source_depth=source_ghost or (settings.wavelets is not None and settings.guns is None),
-        )
-        recording = with_gaps_filled(recording)
-        self.recording = recording = with_sea(recording) if ghost else recording
-        if gather.raw and not deghost and np.ptp(recording.receivers.positions[:, 2]) > 5:
-            report.note(
-                "the cable is not flat, so it is taken to be deghosted; if not, give --deghost"
-            )
-        source = None
-        if settings.wavelets is not None:
-            guns = [[0, 0, np.median(recording.sensors.source_depths)]]
-            source = SourceArray(
-                settings.wavelets,
-                gather.number,
-                np.array(guns) if settings.guns is None else settings.guns,
-                settings.water,
-            )
-        self.recorded = Terms(ghost=ghost, down=dual, source_ghost=source_ghost, shaping=source)
-        together = np.isfinite(cable_spacing(gather)) and settings.cables != "apart"
-        self.kind = SpreadField if together else Wavefield
-        if np.isfinite(cable_spacing(gather)):
-            report.detail(
-                f"{len(recording.cables())} cables are "
-                + ("used together, in 3D" if together else "taken one by one"),
-                "cables",
-            )
-        self.beds, self.water_depths = sea_beds(
-            recording, self.recorded, settings.water_depth, settings.reflectivity, report
-        )
-        self.inside = self.beds if settings.method == "joint" else None
-
-    def modelled(self, targets: Stations | None) -> Array:
-        """The recorded field, or its receiver ghost, as the inversion has it."""
-        field, echo = joint(self.kind, self.recording, self.recorded, targets, self.inside)
-        wanted = shaped(replace(self.recorded, up=self.settings.field == "data"), echo)
-        data = field.predict([wanted], self.report, float(wanted.up))[0]
-        if wanted.up:
-            data += self.recording.direct(field.targets)
-        return data if targets is not None else data * self.recording.written[:, None]
-
-    def split(self) -> Array:
-        """Primaries or multiples at the receivers."""
-        recording, settings, orders = self.recording, self.settings, self.settings.orders or (0,)
-        shape = recording.gather.data.shape
-        total, models = np.zeros(shape, np.float32), np.zeros((len(orders), *shape), np.float32)
-        if self.kind is SpreadField:
-            recording, total, models = self._less_side_events(orders)
-        # What the model misses is kept, unless a change of source leaves no place for it.
-        keep = not (
-            settings.subtract == "model" or self.recorded.source_ghost or self.recorded.shaping
-        )
-        for rows in cable_rows(recording.gather):
-            if recording.gather.live[rows].sum() >= FEWEST:
-                free, predicted = self._one_cable(recording.take(rows), rows, orders, keep)
-                total[rows] += free
-                models[:, rows] += predicted
-                if settings.subtract == "adaptive":
-                    models[0, rows] = matched(
-                        total[rows],
-                        models[:, rows],
-                        1 / (recording.band.high * recording.gather.dt),
-                    )
-                    models[1:, rows] = 0
-        return models.sum(axis=0) if settings.field == "multiples" else total - models.sum(axis=0)
-
-    def _one_cable(
-        self, cable: Recording, rows: Array, orders: tuple[int, ...], keep: bool
-    ) -> tuple[Array, Array]:
-        """The field with no ghost, and its multiples."""
-        legs = Leg.all_of(cable) if any(bed.reflectivity for bed in self.beds) else []
-        targets = reduce(add, [leg.points for leg in legs], cable.receivers)
-        field, echo = joint(Wavefield, cable, self.recorded, targets, self.inside)
-        at_cable, total = np.arange(len(targets)) < cable.count, cable.data[: cable.count]
-        wanted = [shaped(UP, echo, before_critical)]
-        if not keep or self.recorded.ghost or self.recorded.down:
-            wanted.append(shaped(replace(self.recorded, up=False) if keep else UP, echo))
-        steep, *other = field.predict(wanted, self.report, where=[~at_cable, at_cable])
-        if other:
-            total = total - other[0][at_cable] if keep else other[0][at_cable]
-        models, start = np.zeros((len(orders), *total.shape), np.float32), cable.count
-        for leg in legs:
-            stop, depths = start + len(leg.points), self.water_depths[rows[leg.rows]]
-            radial = RadialField(cable, leg, steep[start:stop], depths.max())
-            models[:, leg.rows], start = radial.multiples(*self.beds, depths, orders), stop
-        return total, models
-
-    def _less_side_events(self, orders: tuple[int, ...]) -> tuple[Recording, Array, Array]:
-        """The recording less the waves that are not cones; those waves; and their multiples."""
-        recording = self.recording
-        field, echo = joint(SpreadField, recording, self.recorded, recording.sensors, self.inside)
-        bounces = joint(SpreadField, recording, UP, None, self.beds)[1]
-
-        def of_order(order: int) -> Terms:
-            def factor(s: Array, waves: Waves) -> Array:
-                if bounces is None:
-                    return np.zeros((len(s), len(waves.prior)))
-                gs, gr = bounces.bounces(s, waves)
-                return multiples(np.ones_like(gs), 0.0, gs, gr, order)
-
-            return shaped(UP, echo, from_the_side, factor)
-
-        recorded, free, *models = field.predict(
-            [
-                shaped(self.recorded, echo, from_the_side),
-                shaped(UP, echo, from_the_side),
-                *map(of_order, orders),
-            ],
-            self.report,
-        )
-        rest = (recording.data - recorded) * recording.data.any(axis=1, keepdims=True)
-        return (
-            replace(recording, data=rest),
-            free[: recording.count],
-            np.array(models)[:, : recording.count],
-        )
+def _fathom(shot: State) -> Fathom | None:
+    return shot.fathom if isinstance(shot, _Shot) else None
 
 
-def _target_stations(recording: Recording) -> Stations | None:
-    gather, depth = recording.gather, recording.settings.output_depth
-    if gather.targets is None and depth is None:
+def _placed(shot: State, notes: Notes, settings: DemultipleSettings, report: Report) -> State:
+    if isinstance(shot, Gather) or shot.fathom is None:
+        return shot
+    if isinstance(settings.water_depth, tuple):
+        source, receiver = map(Bathymetry.flat, settings.water_depth)
+        beds = Beds(receiver if len(set(settings.water_depth)) == 1 else source, receiver, True)
+    else:
+        bed, known = along_line(shot.fathom, [note for note in notes.values() if note], report)
+        beds = Beds(bed, bed, known)
+    under, reach = beds.source.at, shot.fathom.wavelength
+    report.found["water_depth"] = round(float(under(0.0)), 1)
+    dip = np.degrees(np.arctan((under(2 * reach) - under(-2 * reach)) / (4 * reach)))
+    report.found["sea_bed_dip"] = round(float(dip), 1)
+    return replace(shot, beds=beds)
+
+
+def _near_parts(shot: State) -> tuple[Array, list[LegField]] | None:
+    if isinstance(shot, Gather) or shot.beds is None:
         return None
-    places = recording.receivers.positions.copy()
-    if gather.targets is not None:
-        places = np.c_[inline_crossline(gather.targets, recording.axis), gather.targets[:, 2]]
-        # A target with no depth lies at the cable's.
-        order = np.argsort(recording.receivers.positions[:, 0])
-        cable = np.interp(places[:, 0], *recording.receivers.positions[order][:, ::2].T)
-        unknown = np.isnan(places[:, 2]) | np.isnan(gather.receivers[:, 2]).any()
-        places[unknown, 2] = cable[unknown]
-    if depth is not None:
-        places[:, 2] = depth
-    return recording.receivers[np.zeros(len(places), int)].moved(places)
+    depth = float(shot.beds.source.at(0.0))
+    parts = [field.within(field.ahead(depth)) for field in shot.fields]
+    return shot.recording.gather.sources[0, :2], [
+        replace(one, data=one.data.copy()) for one in parts
+    ]
 
 
-def _at_targets(gather: Gather, data: Array | None, settings: Settings) -> Gather:
-    if gather.targets is not None:
-        source = gather.sources[0]
-        gather = Gather(
-            np.zeros((len(gather.targets), gather.data.shape[1])),
-            gather.dt,
-            gather.targets + source * [1, 1, 0],
-            source,
-            gather.delay,
-            number=gather.number,
+def _filled(shot: State, notes: Notes, report: Report) -> State:
+    if isinstance(shot, Gather) or shot.beds is None:
+        return shot
+    source, axis = shot.recording.gather.sources[0, :2], shot.recording.axis
+    others = [note for apart, note in notes.items() if apart and note]
+    sourced = []
+    for n, field in enumerate(shot.fields):
+        beside = [
+            (float((there - source) @ axis), parts[n])
+            for there, parts in others
+            if len(parts) == len(shot.fields) and parts[n].leg.inline * field.leg.inline > 0
+        ]
+        whole = WholeField.of(field, shot.beds.source, beside)
+        green = whole.green(shot.beds.source) if beside else None
+        sourced.append(Sourced(whole.grid, green, axis / field.leg.inline, source))
+    fields = [replace(field, data=field.data[:0].copy()) for field in shot.fields]
+    return replace(shot, fields=fields, sourced=tuple(sourced))
+
+
+class _Sorted:
+    """A block's shots, leg by leg. A shot with other legs than most stays out."""
+
+    def __init__(self, shots: list[State], own: list[bool]):
+        legs = [shot.sourced if isinstance(shot, _Shot) else () for shot in shots]
+        legs = [some if all(one.green for one in some) else () for some in legs]
+        count, self.count = int(np.argmax(np.bincount([len(some) for some in legs]))), len(shots)
+        self.rows = [n for n, some in enumerate(legs) if len(some) == count]
+        self.sums = [
+            SourceSums([legs[n][leg] for n in self.rows], [own[n] for n in self.rows])
+            for leg in range(count * (len(self.rows) > 1))
+        ]
+
+    def parts(self) -> Iterator[Part]:
+        for sums in self.sums:
+            yield from sums.parts()
+
+    def shares(self, results: Iterable[list[Array]]) -> list[list[Gridded] | None]:
+        results = iter(results)
+        shares: dict[int, list[Gridded]] = {}
+        for sums in self.sums:
+            for n, grid in sums.joined(results).items():
+                shares[self.rows[n]] = [*shares.get(self.rows[n], []), grid]
+        return [shares.get(n) for n in range(self.count)]
+
+
+def _bounced(part: Part, report: Report) -> list[Array]:
+    return bounced(part)
+
+
+def _finished(
+    state: tuple[State, list[list[Gridded]]], settings: DemultipleSettings, report: Report
+) -> Gather:
+    shot, shares = state
+    if isinstance(shot, Gather):
+        return shot
+    recording, total = shot.recording, shot.recording.data
+    model = np.zeros_like(total) if shot.aside is None else shot.aside.sum(axis=0)
+    if shot.beds and shot.fathom:
+        if not shares and settings.neighbours:
+            report.note(
+                "shots with no neighbours on their sail line get their source-side multiples as if "
+                "the layers were flat; where there are no coordinates, give --shot-interval",
+                "alone",
+            )
+        left, sizes, energies = total - model, [], np.full(2, 1e-30)
+        for n, (field, leg) in enumerate(zip(shot.fields, shot.sourced, strict=True)):
+            rows, sourced = field.leg.rows, shares[0][n] if shares else None
+            whole = WholeField(field, leg.field, float(shot.beds.source.at(0.0)))
+            found = predicted(whole, left[rows], shot.beds, sourced, settings)
+            model[rows] = total[rows] - left[rows] + found.multiples
+            sizes.append(found.reflectivity)
+            energies += found.energies
+        _tell(float(np.median(sizes)), energies, shot.fathom, settings, report)
+    data = (model if settings.field == "multiples" else total - model) * shot.written[:, None]
+    if (targets := target_stations(recording)) is not None and data.any():
+        # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
+        kind, carried = SpreadField if shot.spread else Wavefield, replace(recording, data=data)
+        data = joint(kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
+    return at_targets(recording.gather, data if data.any() else None, settings)
+
+
+def _tell(
+    size: float, energies: Array, fathom: Fathom, settings: DemultipleSettings, report: Report
+) -> None:
+    removed = float(10 * np.log10(energies[0] / energies[1]))
+    report.found |= {"reflectivity": round(size, 3), "multiples_removed_db": round(removed, 1)}
+    if removed < NOTHING and fathom.sounding.score > SHOWS and not settings.orders:
+        depth = float(fathom.sounding.bed.at(0.0))
+        report.doubt(
+            "multiples",
+            f"the autocorrelation shows multiples of a sea bed at {depth:.0f} m, but none came off",
+            "check the offsets, --velocity, --water-depth and --reflectivity",
         )
-    return gather.holding(0 * gather.data if data is None else data).at_depths(
-        settings.output_depth
-    )
+    elif not size:
+        report.note(
+            "no water-layer multiples show in some shots, so none are taken from them; "
+            "give --reflectivity to insist"
+        )

@@ -1,0 +1,32 @@
+"""The table of --bathymetry."""
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.soundings import Soundings
+from deghost_cli.tables import read_table
+
+DEPTH = "depth", "z", "bathymetry", "elevation", "wd"
+ON_MAP = {"x": ("x", "easting", "east"), "y": ("y", "northing", "north"), "depth": DEPTH}
+BY_SHOT = {"shot": ("shot", "ffid", "sp", "shotpoint", "record"), "depth": DEPTH}
+DEEPEST = 12_000
+
+
+def read_soundings(path: str) -> Soundings:
+    """Depths may be given as elevations. A depth of zero is a gap, and is bridged."""
+    try:
+        table, lines = read_table(path, ON_MAP)
+    except DeghostError as fault:
+        try:
+            table, lines = read_table(path, BY_SHOT)
+        except DeghostError as other:
+            raise (other if "has 2 values" in str(fault) else fault) from None
+    depths = table[:, -1] * (-1 if np.median(table[:, -1]) < 0 else 1)
+    if (wrong := (depths < 0) | (depths > DEEPEST)).any() or not depths.any():
+        row = int(np.argmax(wrong))
+        raise DeghostError(
+            f"{path}: line {lines[row]}: {table[row, -1]:g} is no water depth in metres; "
+            "write 0 where there is none"
+        )
+    order = [row for row in np.argsort(table[:, 0], kind="stable") if depths[row]]
+    return Soundings(path, table[order, :-1], depths[order])
