@@ -14,6 +14,7 @@ from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
 from deghost_cli.segy.writer import Encoder
+from deghost_cli.waves.shaping import starting_at
 
 
 class Sink:
@@ -106,25 +107,42 @@ class WaveletSink(SegySink):
         data = np.atleast_2d(
             np.zeros(self.samples) if wavelet is None else getattr(wavelet, self.part)
         )
-        head = shot.traces.headers[[shot.rows[0] if len(shot.rows) else 0] * len(data)]
         angles = wavelet.angles if wavelet is not None and self.part == "pattern" else 0
-        values = {
-            "shot": shot.number,
-            "channel": np.arange(len(data)) + 1,
-            "offset": angles,
-            "code": 2 if wavelet is None else 1,
-            "delay": 0,
-            "receiver-depth": 0,
-            **{f"receiver-{k}": headers.column(head, f"source-{k}") for k in "xy"},
-        }
-        for name, value in values.items():
-            headers.put(head, name, value)
-        self.write(Traces(head, data))
+        self.write(_at_the_gun(shot, data, angles))
 
     def finish(self) -> None:
         if self.state:
             total = self.state["sum"]
             self.write(Traces(headers.blank(1), total[None, :-1] / (total[-1] or 1)))
+
+
+class SignatureSink(SegySink):
+    """The signature that was taken off each shot, with what it has before time zero."""
+
+    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
+        data, delay = np.zeros((1, self.encoder.layout.samples)), 0
+        if outcome.result is not None:
+            signature = outcome.result.signature
+            delay = -int(np.ceil(1e3 * signature.lead * signature.dt - 1e-6))
+            data[0] = starting_at(signature, delay / 1e3, data.shape[1])
+        self.write(_at_the_gun(shot, data, delay=delay))
+
+
+def _at_the_gun(shot: Shot, data: Array, angles: Array | int = 0, delay: int = 0) -> Traces:
+    """Signatures under their shot's header. `delay` is in milliseconds."""
+    head = shot.traces.headers[[shot.rows[0] if len(shot.rows) else 0] * len(data)]
+    values = {
+        "shot": shot.number,
+        "channel": np.arange(len(data)) + 1,
+        "offset": angles,
+        "code": 1 if data.any() else 2,
+        "delay": delay,
+        "receiver-depth": 0,
+        **{f"receiver-{k}": headers.column(head, f"source-{k}") for k in "xy"},
+    }
+    for name, value in values.items():
+        headers.put(head, name, value)
+    return Traces(head, data)
 
 
 class TableSink(Sink):

@@ -14,7 +14,8 @@ from deghost_cli.errors import Interrupted, one_line
 from deghost_cli.report import printable
 
 COMMANDS = (
-    "adaptive deghost_kw deghost_xw demultiple footprint info migrate qc separate synth wavelet"
+    "adaptive deghost_kw deghost_xw demultiple designature footprint info migrate qc separate "
+    "synth wavelet"
 )
 
 

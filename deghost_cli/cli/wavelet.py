@@ -7,6 +7,9 @@ import click
 from deghost_cli.cli import options
 
 PARTS = {"output": "data", "average": "average", "far_field": "far_field", "pattern": "pattern"}
+strict = options.option(
+    "--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error."
+)
 
 
 @click.command("wavelet", epilog=options.HEADERS_READ)
@@ -15,41 +18,54 @@ PARTS = {"output": "data", "average": "average", "far_field": "far_field", "patt
     type=options.Number(0.001, 100, "seconds"),
     default=1.0,
     metavar="S",
-    help="Of the signatures.",
+    help="Length of the signatures.",
 )
 @options.path("--average", "Also write the line's average signature.")
 @options.path("--far-field", "Also write each shot's vertical far field, with its ghost.")
 @options.path("--pattern", "Also write signatures by angle, with degrees in the offset field.")
 @options.choice(
     "--method",
-    "auto integral fit",
-    "The extinction integral, or a fit to the direct wave. auto goes by the spread.",
+    "auto integral fit sea-bed",
+    "The extinction integral, a fit to the direct wave, or the sea bed's reflection. "
+    "auto chooses between the first two.",
 )
 @options.choice("--predict", "vz pn", "Write this instead, from the pressure and --wavelet.", False)
-@options.path("--wavelet", "The known signature, for --predict.")
+@options.path("--wavelet", "The known signature for --predict, as SEG-Y or a text table.")
+@options.neighbours
 @options.depths
 @options.second_measurement
 @options.water
 @options.sea_surface
+@strict
 @options.stream
 def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     """Estimate each shot's source signature and radiation pattern.
 
     A signature is the pressure at 1 m, without its ghost, from time zero. It comes from the direct
-    wave, so the shots must not be muted. The spread that is reported is how far the separate
-    estimates stray from it: under 0.1 is good.
+    wave, so the shots must not be muted. The misfit that is reported is how far the separate
+    estimates stray from it: under 0.1 is good. On a streamer the direct wave leaves sideways, so
+    for what a gun array sends down, use --method sea-bed on shots without their ghosts.
 
     \b
         deghost wavelet line.sgy signatures.sgy --average average.sgy
+        deghost wavelet deghosted.sgy signatures.sgy --method sea-bed --far-field down.sgy
         deghost wavelet line.sgy vz.sgy --predict vz --wavelet average.sgy
     """
     from deghost_cli.batch.sinks import WaveletSink
     from deghost_cli.cli.job import Job
     from deghost_cli.methods import signature
+    from deghost_cli.methods.designature import sea_bed_stages
+    from deghost_cli.segy import history
     from deghost_cli.segy.headers import VERTICAL
 
     job = Job(writes=tuple(PARTS))
-    settings = job.settings(signature.WaveletSettings)
+    settings = job.settings(signature.WaveletSettings, far_field=bool(values["far_field"]))
+    sea_bed = settings.method == "sea-bed"
+    for other in ("predict", "vz", "pn", "under") if sea_bed else ():
+        if job.values[other]:
+            raise click.UsageError(f"--method sea-bed does not go with --{other}")
+    if sea_bed and "auto" in (settings.source_depth, settings.receiver_depth):
+        raise click.UsageError("shots without their ghosts show no depths; give them in metres")
     if (predict is None) != (wavelet is None):
         raise click.UsageError("--predict and --wavelet go together")
     for other in ("average", "far_field", "pattern", "vz", "pn", "under"):
@@ -60,9 +76,14 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     with job.opened() as (line, outputs):
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
+        earlier = history.entries(line.layout.text, line.layout.stanzas)
+        for warning in history.against_designature(earlier, given=False) if sea_bed else ():
+            line.report.warn(f"{line.name}: {warning}")
         job.run(
             line,
-            partial(signature.estimate_wavelet, settings=settings),
+            sea_bed_stages(settings)
+            if sea_bed
+            else partial(signature.estimate_wavelet, settings=settings),
             [
                 WaveletSink(outputs.open(values[name]), encoder, part)
                 for name, part in PARTS.items()

@@ -25,6 +25,7 @@ from deghost_cli.waves.wavelets import Wavelets
 
 MAIN = 16  # periods of the band's upper edge over which estimates are compared
 UNTRUSTED = 0.3
+STEEP = 30  # degrees from the vertical, within which an array sends much the same pulse
 MIRROR = np.array([1, 1, -1])
 
 
@@ -32,6 +33,7 @@ MIRROR = np.array([1, 1, -1])
 class WaveletSettings(Settings):
     method: str = "auto"  # or "integral" or "fit"
     length: float = 1.0
+    far_field: bool = False  # whether that will be used, and so must be vouched for
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +84,17 @@ def estimate_wavelet(
             "be trusted; check the offsets, depths and --source-type",
             "spread",
         )
-    return _described(
+    wavelet = _described(
         recording, best, wavelet_samples(settings.length, gather.dt, len(gather.times))
     )
+    if settings.far_field and (angle := abs(wavelet.angles).min()) > STEEP:
+        report.doubt(
+            "far field",
+            f"the direct wave left the gun {angle:.0f} degrees or more from the vertical, so an "
+            "array's vertical far field cannot be had from it, however small the misfit",
+            "unless the source is one gun, use --method sea-bed on shots without their ghosts",
+        )
+    return wavelet
 
 
 def exact_signature(recording: Recording) -> Signature | None:

@@ -6,6 +6,7 @@ stanza. That is the last resort because ObsPy refuses files with extended text h
 """
 
 import re
+from collections.abc import Iterator
 
 from deghost_cli.segy.layout import TEXT
 
@@ -100,3 +101,17 @@ def ghosts_taken(entry: str) -> set[str]:
             if f"--side {side}" in entry or "--side both" in entry
         }
     return set()
+
+
+def against_designature(earlier: list[str], given: bool) -> Iterator[str]:
+    """What earlier entries say against taking off a signature, which may be `given`."""
+    taken: set[str] = set().union(*map(ghosts_taken, earlier))
+    # A given signature may hold the source's ghost.
+    for side in ({"receiver"} if given else {"receiver", "source"}) - taken if taken else ():
+        yield f"its history says that the {side} ghost is still there; deghost it with --side both"
+    commands = [entry.split()[1:] for entry in earlier]
+    if given and any(
+        words[:1] == ["designature"] or (words[:1] == ["demultiple"] and "--wavelet" in words)
+        for words in commands
+    ):
+        yield "its history says that a signature is already gone, so --wavelet no longer fits it"

@@ -1,0 +1,73 @@
+"""What the near traces' spectrum says against a designature."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deghost_cli.estimate.main_pulse import Edges
+from deghost_cli.gather import Array, Gather
+from deghost_cli.report import Report
+from deghost_cli.waves.fourier import ramp
+
+SMOOTH = 0.35  # of the band's low edge: the width over which geology's ripple is averaged away
+FLANK = 0.22  # of a notch's frequency, to each side; the headers' depth may be out by half that
+NOTCH = 0.4  # of the flanks' amplitude; a ghost at a calm sea's surface leaves a quarter
+FAINT = 3e-3  # of the peak amplitude: a flank under this is outside the band
+BUBBLE = 0.2  # a peak in the autocorrelation that geology seldom reaches
+LAGS = 1.2, 1.5  # a bubble comes between so many periods of the band's middle and of its low edge
+
+
+def recorded_amplitude(traces: Array, length: int) -> Array:
+    """The traces' amplitude spectrum for `length` samples, each trace given the same say."""
+    count = traces.shape[1]
+    power = abs(fft.rfft(traces.astype(float) * ramp(count, 0, count // 10), length)) ** 2
+    return np.asarray(np.sqrt(np.mean(power / (power.sum(1, keepdims=True) + 1e-300), axis=0)))
+
+
+def smoothed(amplitude: Array, bins: float) -> Array:
+    return np.asarray(np.sqrt(ndimage.gaussian_filter1d(amplitude**2, bins, mode="mirror")))
+
+
+def check_ghosts(
+    near: Gather, hertz: Array, recorded: Array, given: Array | None, speed: float, report: Report
+) -> None:
+    """Doubt a notch where a depth puts one, unless the `given` signature has it too.
+
+    `speed` is the vertical phase velocity of the sea bed's reflection.
+    """
+    for side, places in (("receiver", near.receivers), ("source", near.sources)):
+        depth = float(np.median(places[:, 2]))
+        notch = speed / (2 * depth) if depth > 0 else np.inf
+        if _notched(hertz, recorded, notch) and (
+            given is None or not _notched(hertz, given, notch)
+        ):
+            report.doubt(
+                "ghost",
+                f"the {side} ghost's notch near {notch:.0f} Hz is still there",
+                "run deghost-kw or adaptive with --side both first",
+            )
+
+
+def _notched(hertz: Array, amplitude: Array, notch: float) -> bool:
+    if (1 + FLANK) * notch > hertz[-1] or notch < 8 * hertz[1]:
+        return False
+    level = smoothed(amplitude, FLANK * notch / 10 / hertz[1])
+    tried = notch * (1 + FLANK / 2 * np.linspace(-1, 1, 11))
+    below, at, above = (np.interp(tried * (1 + n * FLANK), hertz, level) for n in (-1, 0, 1))
+    deep = at < np.minimum(NOTCH * np.sqrt(below * above), np.minimum(below, above) / 1.2)
+    return bool(np.any(deep & (above > FAINT * level.max())))
+
+
+def check_bubble(hertz: Array, output: Array, pulse: Array, mend: str, report: Report) -> None:
+    """Doubt a peak in the output's autocorrelation that the intended `pulse` does not have."""
+    found, own = (fft.irfft(amplitude**2) for amplitude in (output, pulse))
+    edges, lags = Edges.of(hertz, pulse**2), np.arange(len(own) // 2) / (2 * hertz[-1])
+    late = (lags > LAGS[0] / edges.middle) & (lags < LAGS[1] / edges.low)
+    excess = (found / found[0] - own / own[0])[: len(lags)] * late
+    report.found["bubble_left"] = round(float(excess.max()), 2)
+    if excess.max() > BUBBLE:
+        report.doubt(
+            "bubble",
+            f"the output's autocorrelation still has a peak of {excess.max():.2f} at "
+            f"{1e3 * lags[np.argmax(excess)]:.3g} ms, which may be a bubble",
+            mend,
+        )

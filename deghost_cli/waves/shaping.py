@@ -1,0 +1,61 @@
+"""Spectra that shape a signature, and the guard on every division by one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.gather import Array
+from deghost_cli.waves.direct import Signature
+
+EMPTY = 0.02  # of its strong band's level: under this a signature has no energy
+COLOUR = 6.0  # the most by which the earth is taken to favour one frequency over the strong band
+
+
+def spectrum_of(signature: Signature, length: int) -> Array:
+    """The signature's spectrum for `length` samples, with phases from its time zero."""
+    advance = np.exp(2j * np.pi * fft.rfftfreq(length) * signature.lead)
+    return np.asarray(fft.rfft(signature.samples, length) * advance)
+
+
+def starting_at(signature: Signature, start: float, count: int) -> Array:
+    """`count` samples of the signature from the time `start`, which need not be a sample's."""
+    length = 2 * fft.next_fast_len(count + len(signature.samples) + int(abs(start) / signature.dt))
+    advance = np.exp(2j * np.pi * fft.rfftfreq(length, signature.dt) * start)
+    return np.asarray(fft.irfft(spectrum_of(signature, length) * advance)[:count])
+
+
+def strong_level(amplitude: Array) -> float:
+    """The level of a spectrum's strong band. A bubble's narrow peak hardly raises it."""
+    return float(np.sum(amplitude**2) / (np.sum(amplitude) + 1e-300)) + 1e-300
+
+
+def trusted(amplitude: Array, recorded: Array | None = None) -> Array:
+    """The share of each frequency that may be divided by a signature of this `amplitude`.
+
+    It falls to nothing, faster than the signature does, where that is empty, or far weaker
+    than the `recorded` amplitude says that it can have been.
+    """
+    floor = np.full(len(amplitude), EMPTY * strong_level(amplitude))
+    if recorded is not None:
+        shown = np.minimum(recorded / strong_level(recorded), 1)
+        floor = np.maximum(floor, shown * strong_level(amplitude) / COLOUR)
+    ratio = (amplitude / floor) ** 4
+    return np.asarray(ratio / (1 + ratio))
+
+
+def trapezoid(hertz: Array, corners: Sequence[float]) -> Array:
+    """Nothing at the outer corners, and one between the inner ones."""
+    a, b, c, d = corners
+    return np.asarray(
+        np.minimum((hertz - a) / max(b - a, 1e-9), (d - hertz) / max(d - c, 1e-9)).clip(0, 1)
+    )
+
+
+def minimum_phase(log_amplitude: Array) -> Array:
+    """The causal spectrum with a causal inverse (Kolmogorov), from zero to Nyquist."""
+    cepstrum = fft.irfft(log_amplitude)
+    half = len(cepstrum) // 2
+    cepstrum[1:half] *= 2
+    cepstrum[half + 1 :] = 0
+    return np.asarray(np.exp(fft.rfft(cepstrum)))
