@@ -52,11 +52,12 @@ def read_table(path: str, columns: Columns, preamble: bool = False) -> tuple[Arr
         cells = _cells(line[comment.end() :] if comment else line, delimiter)
         where = f"{path}: line {number}"
         numeric = sum(bool(_STARTS.match(cell)) for cell in cells)
-        if preamble and not (rows or comment) and places and numeric == len(cells) != width:
-            places, width = (places, width) if numeric == 1 else (None, len(columns))  # a title
+        if preamble and not (rows or comment) and 1 < numeric == len(cells) != width:
+            places, width = None, len(columns)  # what seemed to name the columns was a title
+        headed = places and numeric and len(cells) == width
         if not rows and (named := _header(cells, columns, where)):
             places, width = named, len(cells)
-        elif preamble and not rows and not _mostly_numbers(cells):
+        elif preamble and not (rows or headed or _mostly_numbers(cells)):
             continue
         elif not (comment or rows or numeric):
             _require_metres(cells if places else [], where)  # a title, or a row of units
@@ -89,8 +90,9 @@ def read_table(path: str, columns: Columns, preamble: bool = False) -> tuple[Arr
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
-    numbers = [bool(_STARTS.match(cell)) for cell in cells if cell]
-    return sum(numbers) > max(1, len(numbers) / 2) and numbers[0]
+    """Whether a line is a row, even a mistyped one, and not a title such as "3090 cu in"."""
+    digits = [bool(re.search(r"\d", cell)) for cell in cells if cell]
+    return sum(digits) > max(1, len(digits) / 2) and bool(_STARTS.match("".join(cells)))
 
 
 def _lines(path: str) -> Iterator[tuple[int, str]]:

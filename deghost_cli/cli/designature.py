@@ -61,9 +61,7 @@ def command(wavelet: str | None, write_wavelet: str | None, **_: Any) -> None:
         DesignatureSettings, wavelets=job.wavelets(wavelet) if wavelet else None
     )
     with job.opened() as (line, outputs):
-        earlier = history.entries(line.layout.text, line.layout.stanzas)
-        for warning in history.against_designature(earlier, given=bool(wavelet)):
-            line.report.warn(f"{line.name}: {warning}")
+        history.check_for_designature(line.layout, line.name, bool(wavelet), line.report)
         sinks: list[Sink] = [job.trace_sink(line, outputs)]
         if write_wavelet:
             sinks.append(SignatureSink(outputs.open(write_wavelet), job.encoder(line.layout)))

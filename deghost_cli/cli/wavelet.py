@@ -76,9 +76,8 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     with job.opened() as (line, outputs):
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
-        earlier = history.entries(line.layout.text, line.layout.stanzas)
-        for warning in history.against_designature(earlier, given=False) if sea_bed else ():
-            line.report.warn(f"{line.name}: {warning}")
+        if sea_bed:
+            history.check_for_designature(line.layout, line.name, False, line.report)
         job.run(
             line,
             sea_bed_stages(settings)

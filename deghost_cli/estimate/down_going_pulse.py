@@ -16,16 +16,16 @@ from deghost_cli.estimate import first_reflection
 from deghost_cli.estimate.bubble_train import beyond_chance, prediction_error_filter
 from deghost_cli.estimate.first_reflection import ASTRAY, WIDTH, Picks, cut_out
 from deghost_cli.estimate.main_pulse import RATIO, Edges
-from deghost_cli.estimate.signature_checks import SMOOTH, recorded_amplitude, smoothed
+from deghost_cli.estimate.signature_checks import recorded_amplitude, smoothed
 from deghost_cli.gather import Array, Gather
 from deghost_cli.inversion.band import Band
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.waves.direct import Signature
 from deghost_cli.waves.fourier import ramp
-from deghost_cli.waves.shaping import EMPTY, minimum_phase, strong_level, trusted
+from deghost_cli.waves.shaping import EMPTY, energetic, minimum_phase, strong_level
 
-NEAREST = 16  # traces of a shot that may be used
+NEAREST = 24  # traces of a shot that may be used
 POOLED = 64  # and of all the shots together
 # In periods of the band's upper edge:
 BEFORE = 3.0  # the main pulse's gate opens so long before its peak
@@ -35,9 +35,9 @@ PREDICTED = 1.0, 3.0  # the prediction filter's length, least and most
 LASTS = 8.0  # the signature's
 AFTER = 1.0  # periods of the band's middle after the peak, when that gate has closed
 MOST_LAGS = 256  # a longer filter is found on a coarser clock, since bubbles are slow
-TUNED = (
-    0.15  # nepers from the record's spectrum, at which a notch or a peak is half taken for a bed's
-)
+RESOLVED = 0.1  # of the low edge: smoothing so slight leaves the bubble's ripple whole
+ECHO = 1.1  # periods of the low edge, beyond which the record's ripple is not the first bubble's
+TUNED = 0.2  # nepers from the record's spectrum, at which a notch is half taken for a bed's
 CLEAR = 0.85  # of the time to the sea bed's multiple, within which the filter stays if it can
 CONTRAST = 10.0  # in power, of a sea bed over the water above it, at least
 ALIKE = 0.5  # the misfit of its pulse from trace to trace, at most
@@ -176,16 +176,18 @@ def _borne_out(spectrum: Array, data: Array, picks: Picks, period: float, slow: 
     taper = ramp(count, round(period), count // 2)
     traces = cut_out(data, picks.samples - round(BEFORE * period), count) * taper
     energies = np.sum(traces**2, axis=1) + 1e-300
-    bins = SMOOTH * length / slow
+    bins = RESOLVED * length / slow
     recorded = smoothed(recorded_amplitude(traces, length), bins)
     noise = np.mean(picks.noise / energies) * np.sum(taper**2) / len(spectrum)
     signal = np.sqrt((recorded**2 - noise).clip(0))
-    inside = trusted(signal) * (signal / (recorded + 1e-300)) ** 8
+    inside = energetic(signal) * (signal / (recorded + 1e-300)) ** 8
     if not (inside.any() and spectrum.any()):
         return spectrum
     excess = np.log((smoothed(abs(spectrum), bins) + 1e-300) / (signal + 1e-300)) * (inside > 0)
     excess -= np.average(excess, weights=inside * signal)
-    return np.asarray(spectrum / minimum_phase(inside * excess**3 / (TUNED**2 + excess**2)))
+    lags, longest = abs(fft.fftfreq(length, 1 / length)), ECHO * slow
+    excess = fft.rfft(fft.irfft(inside * excess) * (2 - 2 * lags / longest).clip(0, 1)).real
+    return np.asarray(spectrum / minimum_phase(excess**3 / (TUNED**2 + excess**2)))
 
 
 def _onset(spectrum: Array, within: int) -> float:

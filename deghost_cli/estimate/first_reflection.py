@@ -13,7 +13,7 @@ STRONG = 0.3  # of a trace's largest arrival: the first that is so strong is the
 WIDTH = 2.0  # from the start of a main pulse to its peak, at most
 DIRECT = 5.0  # after its time, within which the direct wave and its ghost have peaked
 ASTRAY = 1.5  # how far a pick may be from the peak of the pulse
-BLUR = 0.25  # over which an envelope is smoothed, since a pulse's own ripple is no new event
+BLUR = 0.35  # over which an envelope is smoothed, since a pulse's own ripple is no new event
 SWELLS = 1.2  # a pulse that has grown again by this factor has met another reflection
 TURNS = 3  # of aligning the pulses with their stack
 
@@ -45,8 +45,8 @@ def picked(near: Gather, period: float, velocity: float) -> Picks:
     passed = near.distances / velocity / near.dt + DIRECT * period
     first = _first_peaks(size, period)
     # In very shallow water the reflection itself comes that early.
-    shallow = stated_times(near, velocity) / near.dt + WIDTH * period < passed
-    direct = (ticks[first] < passed) & near.raw & ~shallow
+    stated = stated_times(near, velocity) / near.dt + WIDTH * period
+    direct = (ticks[first] < passed) & np.where(np.isnan(stated), near.raw, stated > passed)
     if direct.mean() > 0.5:
         first = _first_peaks(size * (ticks > passed[:, None]), period)
     quiet = [

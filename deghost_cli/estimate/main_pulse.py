@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from deghost_cli.gather import Array
-from deghost_cli.waves.shaping import strong_level, trusted
+from deghost_cli.waves.shaping import energetic, strong_level
 
 Corners = tuple[float, float, float, float]
 
@@ -45,7 +45,7 @@ def main_amplitude(hertz: Array, amplitude: Array) -> Array:
 
     The filter's own tail is as long as a bubble train, so smoothness alone would not part them.
     """
-    edges, weights = Edges.of(hertz, amplitude**2), trusted(amplitude)
+    edges, weights = Edges.of(hertz, amplitude**2), energetic(amplitude)
     inside = (weights > 1e-3) & (hertz > 0)
     f, root = hertz[inside], np.sqrt(weights[inside])
     logs = np.log(amplitude[inside])
@@ -68,6 +68,7 @@ def widest_band(hertz: Array, amplitude: Array, error: float) -> Corners:
     """A trapezoid over the part of a smooth spectrum that is clear of its relative `error`."""
     share, weakest = amplitude / strong_level(amplitude), min(max(WEAKEST, error / 2), 0.5 / FULL)
     a, d = _span(hertz, share / weakest)
+    a = max(a, Edges.of(hertz, amplitude**2).low / RAMPS[0])
     b, c = _span(hertz, share / (FULL * weakest))
     b, c = max(b, RAMPS[0] * a), min(c, d / RAMPS[1])
     if b > c:

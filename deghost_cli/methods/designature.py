@@ -19,7 +19,9 @@ from deghost_cli.estimate.main_pulse import Corners, Edges, main_amplitude, wide
 from deghost_cli.estimate.signature_checks import (
     SMOOTH,
     check_bubble,
+    check_echo,
     check_ghosts,
+    check_given,
     recorded_amplitude,
     smoothed,
 )
@@ -33,6 +35,7 @@ from deghost_cli.waves.shaping import minimum_phase, spectrum_of, strong_level, 
 from deghost_cli.waves.wavelets import Wavelets
 
 REACH = 12  # shots on each side: a few hundred metres, over which the shallow beds change
+HEADROOM = 2.0  # by which the signature or the record may be weaker than the main pulse's fit
 SHORTFALL = 0.05  # the share of a band that may be left out with nothing said
 
 
@@ -78,13 +81,17 @@ def _designature(
     mend = GIVE
     if settings.wavelets is not None:
         mend = "check that --wavelet is this source's, or leave it out"
+        check_given(amplitude, shown, report)
         check_ghosts(near, hertz, recorded, amplitude, settings.velocity, report)
     if settings.debubble_only:
         wanted = main
         operator = minimum_phase(trust * np.log((main + 1e-300) / (amplitude + 1e-300)))
     else:
         # A modelled signature may be far broader than what was recorded of it.
-        usable = np.minimum(main * trust / strong_level(main), shown / strong_level(shown) * 2)
+        usable = np.minimum(
+            np.minimum(main, HEADROOM * amplitude) * trust / strong_level(main),
+            HEADROOM * shown / strong_level(shown),
+        )
         corners = settings.band or widest_band(hertz, usable, error)
         wanted = _passed(hertz, corners, trust, settings.band is not None, report)
         operator = wanted * strong_level(main) * spectrum.conj() / (amplitude**2 + 1e-300)
@@ -145,8 +152,9 @@ def _from_sea_bed(near: Gather, shots: int, settings: Settings, report: Report) 
             "the shot has no neighbours on its line, so its own sea bed alone gives the signature",
             "alone",
         )
-    length = 2 * fft.next_fast_len(near.data.shape[1], real=True)
+    length = 2 * fft.next_fast_len(len(pulse.signature.samples) + near.data.shape[1], real=True)
     speed = settings.velocity / max(np.cos(np.radians(pulse.angle)), 1e-3)
     hertz = fft.rfftfreq(length, near.dt)
     check_ghosts(near, hertz, recorded_amplitude(near.data, length), None, speed, report)
+    check_echo(hertz, abs(spectrum_of(pulse.signature, length)), GIVE, report)
     return pulse

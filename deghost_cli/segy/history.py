@@ -6,9 +6,9 @@ stanza. That is the last resort because ObsPy refuses files with extended text h
 """
 
 import re
-from collections.abc import Iterator
 
-from deghost_cli.segy.layout import TEXT
+from deghost_cli.report import Report
+from deghost_cli.segy.layout import TEXT, Layout
 
 CARD, ROOM = 80, 67
 STANZA = "((SEG: Processing History ver 1.0))"
@@ -103,15 +103,24 @@ def ghosts_taken(entry: str) -> set[str]:
     return set()
 
 
-def against_designature(earlier: list[str], given: bool) -> Iterator[str]:
-    """What earlier entries say against taking off a signature, which may be `given`."""
+def check_for_designature(layout: Layout, name: str, given: bool, report: Report) -> None:
+    """Say what a file's history has against taking off a signature, which may be `given`."""
+    earlier = entries(layout.text, layout.stanzas)
     taken: set[str] = set().union(*map(ghosts_taken, earlier))
     # A given signature may hold the source's ghost.
-    for side in ({"receiver"} if given else {"receiver", "source"}) - taken if taken else ():
-        yield f"its history says that the {side} ghost is still there; deghost it with --side both"
-    commands = [entry.split()[1:] for entry in earlier]
+    left = ({"receiver"} if given else {"receiver", "source"}) - taken
+    if not taken:
+        report.note(
+            f"{name}: its history does not show that the ghosts are gone; if they are not, "
+            "run deghost-kw or adaptive with --side both first"
+        )
+    elif left:
+        report.warn(
+            f"{name}: its history says that the {left.pop()} ghost is still there; "
+            "deghost it with --side both"
+        )
     if given and any(
-        words[:1] == ["designature"] or (words[:1] == ["demultiple"] and "--wavelet" in words)
-        for words in commands
+        words[1:2] == ["designature"] or (words[1:2] == ["demultiple"] and "--wavelet" in words)
+        for words in map(str.split, earlier)
     ):
-        yield "its history says that a signature is already gone, so --wavelet no longer fits it"
+        report.warn(f"{name}: its history says that a signature is already gone; omit --wavelet")

@@ -7,8 +7,11 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.waves.plane_waves import Waves
+from deghost_cli.waves.shaping import strong_level, trusted
 from deghost_cli.waves.water import Water, delayed
 from deghost_cli.waves.wavelets import Wavelets
+
+LARGEST = 100.0  # of the strong band's level: keeps Ls finite where its two parts cancel
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,7 @@ class SourceArray:
     shot: int
     guns: Array  # (n, 3): towards the tail, to the left of that, and depth
     water: Water
+    recorded: tuple[Array, Array] | None = None  # hertz, and the data's smooth power there
 
     def __post_init__(self) -> None:
         count = len(self.wavelets.of_shot(self.shot))
@@ -30,9 +34,15 @@ class SourceArray:
 
     def __call__(self, s: Array, waves: Waves) -> Array:
         signatures = self.wavelets.spectra(self.shot, s)
-        total = abs(signatures.sum(axis=1))
-        # The bubble's peak would set too high a level, so the scale is that of the strong band.
-        signatures /= np.sum(total**3) / (np.sum(total**2) + 1e-300) + 1e-300
+        signatures /= strong_level(abs(signatures.sum(axis=1)))
+        total = signatures.sum(axis=1)
+        shown = self.recorded and np.sqrt(np.interp(s.imag / (2 * np.pi), *self.recorded))
+        # The inversion divides by Ls. Where that must not be, Ls tends to one and the data passes.
+        trust = trusted(abs(total), shown)
+        share = trust + (1 - trust) * total
+        signatures *= (share.conj() / (abs(share) ** 2 + abs(total / LARGEST) ** 2 + 1e-300))[
+            :, None
+        ]
         along, across = waves.heading
         px, py, q = waves.slowness.T
         slowness = np.c_[px * along - py * across, px * across + py * along]

@@ -74,3 +74,14 @@ def test_the_triangle(sensor):
         total(CABLE, "vz") if sensor == "vz" else (total(CABLE + step) - total(CABLE - step)) / 0.5
     )
     assert score(truth, result.data) > 20
+
+
+def test_a_streamers_direct_wave_cannot_vouch_for_the_far_field():
+    gather = SHOT.gather(SHOT.reflected(CABLE) + SHOT.direct(CABLE), CABLE)
+    for shot, settings, doubted in (
+        (gather, WaveletSettings(far_field=True), True),
+        (gather, WaveletSettings(), False),
+        (guns_at(0), replace(ON_LINE, far_field=True), False),
+    ):
+        estimate_wavelet(shot, settings, report := Report())
+        assert ("far field" in report.doubts) == doubted
