@@ -54,7 +54,7 @@ def read_table(path: str, columns: Columns, preamble: bool = False) -> tuple[Arr
         numeric = sum(bool(_STARTS.match(cell)) for cell in cells)
         if preamble and not (rows or comment) and 1 < numeric == len(cells) != width:
             places, width = None, len(columns)  # what seemed to name the columns was a title
-        headed = places and numeric and len(cells) == width
+        headed = places and 2 * numeric >= len(cells) == width
         if not rows and (named := _header(cells, columns, where)):
             places, width = named, len(cells)
         elif preamble and not (rows or headed or _mostly_numbers(cells)):
