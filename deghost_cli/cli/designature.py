@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from deghost_cli.cli import options
-from deghost_cli.cli.wavelet import strict
 
 
 def _corners(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
@@ -38,7 +37,7 @@ def _corners(ctx: click.Context, param: click.Parameter, value: str | None) -> A
 @options.neighbours
 @options.velocity
 @options.source_type
-@strict
+@options.strict
 @options.stream
 def command(wavelet: str | None, write_wavelet: str | None, **_: Any) -> None:
     """Take off the bubbles, and make the pulse zero-phase.

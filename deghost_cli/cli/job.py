@@ -51,6 +51,7 @@ UNRECORDED = {
     "far_field",
     "pattern",
     "illumination",
+    "write_wavelet",
 }
 
 

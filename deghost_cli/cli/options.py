@@ -212,6 +212,7 @@ second_measurement = together(
     path("--under", "Pressure on a deeper cable."),
     option("--calibrate", is_flag=True, help="Find the second sensor's gain, sign and response."),
 )
+strict = option("--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error.")
 noise = together(
     option(
         "--low-cut",
@@ -225,7 +226,7 @@ noise = together(
         "rebuild zero ignore",
         "Rebuild the channels found to be faulty, write them as zeros, or use them as they are.",
     ),
-    option("--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error."),
+    strict,
 )
 neighbours = option(
     "--neighbours",

@@ -7,9 +7,6 @@ import click
 from deghost_cli.cli import options
 
 PARTS = {"output": "data", "average": "average", "far_field": "far_field", "pattern": "pattern"}
-strict = options.option(
-    "--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error."
-)
 
 
 @click.command("wavelet", epilog=options.HEADERS_READ)
@@ -36,7 +33,7 @@ strict = options.option(
 @options.second_measurement
 @options.water
 @options.sea_surface
-@strict
+@options.strict
 @options.stream
 def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     """Estimate each shot's source signature and radiation pattern.

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.estimate.reflectivity import balancing
+from deghost_cli.estimate.matching import balancing
+from deghost_cli.estimate.sea import significant
 from deghost_cli.estimate.sea_bed import STEEP, Arrival, Sounding, found, plane, sounded
 from deghost_cli.gather import Array
 from deghost_cli.inversion.legs import LegField, WholeField
@@ -18,6 +19,7 @@ FOOT = 0.3048
 LEEWAY = 0.5, 0.025  # wavelengths and a share of the depth: tides, and the water's true velocity
 SHOWS = 0.12  # a sounding's score, above which multiples plainly show; chance gives half of it
 SPIKE = 5  # soundings in a row, among which a wild one stands out
+SCATTER = 0.03  # wavelengths by which geology alone can shift a sounding
 STEADY = 1 / 8  # wavelengths within which two beds are the same to a multiple
 REACH = 4, 80  # water depths and wavelengths over which a dip is carried on past the last sounding
 # The search along a cable, in wavelengths: its windows, and the most that it may move the bed.
@@ -154,7 +156,9 @@ def along_line(own: Fathom, every: list[Fathom], report: Report) -> tuple[Bathym
     known = ~np.isnan(stated)
     if own.stated:
         shift = usual([one.sounding.shift for one in every if one.stated], known)
-        shift *= weights.max() > (SHOWS / 2) ** 2
+        shift *= significant(abs(shift), SCATTER * own.wavelength) * (
+            weights.max() > (SHOWS / 2) ** 2
+        )
         if np.ptp(own.stated.depths):
             return own.stated.lowered(shift), True
         if np.ptp(stated[known]):
@@ -179,11 +183,8 @@ def along_line(own: Fathom, every: list[Fathom], report: Report) -> tuple[Bathym
         bed = continued(places, _smoothed(despiked(depths, Report())), own.wavelength)
     if own.stated:
         level = own.stated.lowered(shift)
-        if (
-            weights.max() < SHOWS**2
-            or len(every) >= SPIKE
-            and np.median(abs(depths - level.depths[0])) < tolerance / 2
-        ):
+        agree = np.median(abs(depths - level.depths[0])) < tolerance / 2
+        if weights.max() < SHOWS**2 or agree and (len(every) >= SPIKE or not np.ptp(bed.depths)):
             return level, False
     return bed, False
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
-from deghost_cli.estimate.reflectivity import balancing
+from deghost_cli.estimate.matching import balancing, whitening
 from deghost_cli.gather import Array
 from deghost_cli.inversion.legs import LegField, WholeField
 from deghost_cli.inversion.recording import Recording
@@ -99,11 +99,8 @@ def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Soun
     if not weights.any():
         return Sounding(bed, 0.0)
     # Bubbles and ghosts repeat too, but whitening takes much of that out.
-    level = power(fft.rfft(whole.traces * weights)).sum(axis=0)
-    level = ndimage.gaussian_filter1d(level, len(level) / 60)
-    hertz = fft.rfftfreq(len(clock.times), clock.dt)
-    white = np.interp(planes.s.imag / (2 * np.pi), hertz, (level / level.max() + 0.01) ** -0.5)
-    waves = whole.waves * white.astype(np.float32) * planes.fade(STEEP)
+    white = whitening(whole.traces * used, clock, 1 / (field.high * clock.dt))
+    waves = whole.waves * white * planes.fade(STEEP)
     bounce = whole.bounced(waves, bed)
     data = clock.traces(planes.inverse(waves)) * weights
     growth = np.exp(2 * planes.s[0].real * (clock.times - clock.times[0])).astype(np.float32)
@@ -116,7 +113,10 @@ def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Soun
     scores, shifts = fft.fft(sums, size).real, np.pi * fft.fftfreq(size, step)
     scores *= np.exp(-2 * planes.s[0].real * shifts.clip(least, most) / velocity)
     allowed = np.flatnonzero((shifts >= least) & (shifts <= most))
-    shift = float(shifts[allowed[np.argmax(scores[allowed])]]) if len(allowed) else 0.0
+    best = allowed[np.argmax(scores[allowed])] if len(allowed) else 0
+    before, at, after = scores.take(best + np.arange(-1, 2), mode="wrap")
+    vertex = np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-300), -0.5, 0.5)
+    shift = float(shifts[best] + vertex * shifts[1])
     moved = bounce * np.exp(-2 * planes.gamma * np.float32(shift))
     model = clock.traces(planes.inverse(moved)) * weights
     score = np.sum(data * model, dtype=float) / (

@@ -13,6 +13,11 @@ def ramp(count: int, rise: int, fall: int) -> Array:
     return (np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2).astype(np.float32)
 
 
+def smooth_step(values: Array) -> Array:
+    """Zero up to 0, and one from 1 on, with a squared sine between."""
+    return np.asarray(np.sin(np.pi / 2 * values.clip(0, 1), dtype=np.float32) ** 2)
+
+
 class DampedFFT:
     """The Laplace transform of traces, at the complex frequencies `s` up to `top` hertz.
 

@@ -7,9 +7,11 @@ from operator import add
 import numpy as np
 
 from deghost_cli.estimate.bathymetry import Fathom, along_line, in_headers
+from deghost_cli.estimate.bounces import Bounces
 from deghost_cli.estimate.cleaning import with_gaps_filled
-from deghost_cli.estimate.reflectivity import Bounces
+from deghost_cli.estimate.reflectivity import fitted
 from deghost_cli.estimate.sea import with_sea
+from deghost_cli.estimate.signature_checks import check_given
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.inversion.joint import SpreadField, from_the_side, joint, shaped
@@ -69,7 +71,10 @@ class Inversion:
                 gather.number,
                 np.array(guns) if settings.guns is None else settings.guns,
                 settings.water,
+                (recording.band.hertz, recording.band.power),
             )
+            own = settings.wavelets.spectra(gather.number, 2j * np.pi * recording.band.hertz)
+            check_given(abs(own.sum(axis=1)), np.sqrt(recording.band.power), report)
         self.recorded = Terms(
             ghost=ghost, down=gather.dual, source_ghost=source_ghost, shaping=source
         )
@@ -103,7 +108,7 @@ class Inversion:
                 bed = along_line(fathom, [fathom], self.report)[0]
                 depths = float(bed.at(0.0)), float(bed.at(np.median(leg.offsets) * leg.inline))
             if not isinstance(sizes, tuple):
-                sizes = (max(Bounces(WholeField.of(field, bed), bed, bed).fitted().steep, 0),) * 2
+                sizes = (max(fitted(Bounces(WholeField.of(field, bed), bed, bed)).steep, 0),) * 2
             self.report.found |= {
                 "water_depth": round(depths[0], 1),
                 "reflectivity": round(sizes[0], 3),

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from deghost_cli.estimate.bathymetry import followed
-from deghost_cli.estimate.reflectivity import Bounces, Reflectivity, ramp_out
+from deghost_cli.estimate.bounces import Bounces
+from deghost_cli.estimate.matching import balancing
+from deghost_cli.estimate.reflectivity import Reflectivity, fitted
 from deghost_cli.gather import Array
 from deghost_cli.inversion.legs import WholeField
 from deghost_cli.inversion.source_bounce import Gridded
 from deghost_cli.methods.demultiple.settings import DemultipleSettings
 from deghost_cli.methods.demultiple.subtraction import filtered, matched
+from deghost_cli.waves.fourier import smooth_step
 from deghost_cli.waves.sea_bed import Bathymetry
+
+NARROW = [-2, -1, 0.6, 0.85]  # sines between which a wave comes to count as a wide one
+WEDGE = 0.55, 0.7  # offsets over the distance that sound has gone, between which those come in
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,9 @@ class Beds:
 class Prediction:
     multiples: Array
     reflectivity: float  # at vertical incidence
-    energies: Array  # from the first multiple on, with a gain in time: before and after
+    energies: (
+        Array  # from the first multiple on, with the record's level evened out: before and after
+    )
 
 
 def predicted(
@@ -43,9 +51,9 @@ def predicted(
     bounces = Bounces(whole, bed, source_bed, once)
     if isinstance(settings.reflectivity, tuple):
         source, receiver = map(Reflectivity.constant, settings.reflectivity)
-        bounces.fitted(receiver)
+        fitted(bounces, receiver)
     else:
-        source = receiver = bounces.fitted()
+        source = receiver = fitted(bounces)
     gs, gr = source.factor(planes), receiver.factor(planes)
     waves = [gr * bounces.receiver, gs * bounces.source_side(gr)]
     if settings.orders:
@@ -62,25 +70,33 @@ def predicted(
         # The first order and the higher ones are matched apart.
         higher = gr * whole.bounced(waves[0] + waves[1], bed)
         waves = [waves[0] - higher, waves[1], higher]
-    models = np.array([clock.traces(whole.at_receivers(part)) for part in waves])
+    models = np.array([_at_receivers(whole, part) for part in waves])
     scale = np.float32(abs(whole.traces).max() or 1)
     traces, period = clock.traces(clock.of_record(data * field.gain)), 1 / (field.high * clock.dt)
-    late = bounces.late[
-        np.searchsorted(whole.offsets, field.leg.places[:, 0]).clip(max=len(whole.offsets) - 1)
-    ]
+    late = bounces.late(field.leg.places[:, 0])
     # Nothing that comes before the first multiple is one, whatever the transforms spread there.
     models *= bounces.opening(field.leg.places[:, 0]) / scale
     traces /= scale
     if settings.subtract == "matched" and models.any():
-        model = filtered(traces, models, late, period)
+        model = filtered(traces, models, late, period, bounces.clear)
     elif settings.subtract == "adaptive" and models.any():
         model = matched(traces, models if settings.orders else models.sum(0, keepdims=True), period)
     else:
         model = models.sum(axis=0)
     model *= traces.any(axis=1, keepdims=True)
-    weights = late * clock.times * ramp_out(len(clock.times), period)
-    energies = [
-        np.sum((part * weights * scale).astype(float) ** 2) for part in (traces, traces - model)
-    ]
+    weights = balancing(traces, late, period)
+    energies = [np.sum((part * weights).astype(float) ** 2) for part in (traces, traces - model)]
     multiples = clock.to_record(clock.spectra(model * scale)) / field.gain
     return Prediction(multiples, (source.steep + receiver.steep) / 2, np.array(energies))
+
+
+def _at_receivers(whole: WholeField, waves: Array) -> Array:
+    """Traces whose wide angles are kept only where a wave from the gun can have them.
+
+    They are so strong that what the transforms spread of them would swamp the later record.
+    """
+    clock, distances = whole.clock, whole.field.leg.places[:, :1]
+    narrow = waves * whole.planes.fade(NARROW)
+    steep, wide = (clock.traces(whole.at_receivers(part)) for part in (narrow, waves - narrow))
+    sines = distances / (whole.field.water.velocity * clock.times.clip(clock.dt))
+    return np.asarray(steep + wide * smooth_step((sines - WEDGE[0]) / (WEDGE[1] - WEDGE[0])))

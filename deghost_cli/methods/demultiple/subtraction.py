@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.estimate.reflectivity import SEPARATE, balancing, robust, shifted_copies
+from deghost_cli.estimate.matching import SEPARATE, balancing, between, robust, shifted_copies
 from deghost_cli.gather import Array
 
 TRACES, PERIODS = 12, 16  # the standard deviations of the window
 STIFFNESS = 0.15  # the pull towards the models as they stand, which protects the primaries
 SPAN = 24, 36  # of a short filter's window: traces, and periods of the band's upper edge
 SHORT = 1.5  # such periods that the filter reaches either way
-CHANGE = 0.15  # the rms expected of its middle tap
+CHANGE = 0.015, 0.3  # the rms expected of its middle tap, in shallow water and in deep
 REWEIGHTINGS = 2
 
 
@@ -42,7 +42,7 @@ def matched(data: Array, models: Array, period: float) -> Array:
     )
 
 
-def filtered(data: Array, models: Array, late: Array, period: float) -> Array:
+def filtered(data: Array, models: Array, late: Array, period: float, clear: float) -> Array:
     """The sum of the models, each through a short filter that changes slowly over the record.
 
     Only `late` samples can hold multiples. The filters are drawn towards leaving the models as they
@@ -55,10 +55,12 @@ def filtered(data: Array, models: Array, late: Array, period: float) -> Array:
     left = data - total
     (count, samples), hop = data.shape, round(SPAN[1] * period / 2)
     edges = np.arange(0, samples + hop, hop)
-    prior = np.tile((CHANGE * (0.4 + np.exp(-((ticks / period) ** 2)))) ** -2.0, len(models))
+    prior = np.tile(
+        (between(CHANGE, clear) * (0.4 + np.exp(-((ticks / period) ** 2)))) ** -2.0, len(models)
+    )
     change = np.zeros_like(total)
     for _ in range(REWEIGHTINGS):
-        weights = robust((left - change) * balance, balance > 0, period) * balance
+        weights = robust((left - change) * balance, balance > 0, period, clear) * balance
         weights *= np.float32((SEPARATE / SPAN[0]) ** 0.5)
         change = np.zeros_like(total)
         for middle in range(0, count + SPAN[0] // 2 - 1, SPAN[0] // 2):
