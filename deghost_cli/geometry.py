@@ -155,10 +155,9 @@ def kriging(known: Array, wanted: Array) -> Array:
 
     def covariance(places: Array) -> Array:
         apart = (places[:, None] - known) / step
-        # The second term is what all places share, which bridges gaps.
-        return np.asarray(
-            np.sinc(apart) * np.exp(-((apart / SINC) ** 2)) + np.exp(-abs(apart) / 50)
-        )
+        # The second term expects gentle dips most, which is what bridges a gap.
+        gentle = np.exp(-((apart / SINC) ** 2))
+        return np.asarray(gentle * (np.sinc(apart) + SINC**2) + np.exp(-abs(apart) / 50))
 
     weights = np.linalg.solve(covariance(known) + 1e-4 * np.eye(len(known)), covariance(wanted).T).T
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))

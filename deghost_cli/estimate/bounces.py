@@ -9,13 +9,13 @@ import numpy as np
 
 from deghost_cli.estimate.matching import CONFUSED
 from deghost_cli.gather import Array
-from deghost_cli.inversion.legs import WholeField
+from deghost_cli.inversion.legs import PULSE, WholeField
 from deghost_cli.waves.fourier import power, smooth_step
 from deghost_cli.waves.sea_bed import Bathymetry
 
-# In periods of the band's upper edge: the sea bed's own pulse, its bubbles, and the room that is
-# left ahead of the first multiple.
-PULSE, CODA, LEAD = 7, 30, 2
+# In periods of the band's upper edge: the sea bed's bubbles, and the room that is left ahead
+# of the first multiple.
+CODA, LEAD = 30, 2
 FASTEST = 3  # times the water's velocity: no head wave is faster
 # The sines between which the source side fades. At wide angles nearly all is the sea bed's own, and
 # the rest cannot be parted from it.
@@ -75,11 +75,16 @@ class Bounces:
             self.layered * self.of_coda + self.alike * self.of_deeper(receiver_factor)
         )
 
-    def late(self, offsets: Array) -> Array:
-        """The samples (offset, time) from the sea bed's first multiple on."""
-        return np.asarray(
-            self.whole.clock.times > self._first(offsets) - LEAD / self.whole.field.high
+    def late(self, offsets: Array, after: float = -LEAD) -> Array:
+        """The samples (offset, time) from `after` periods past the sea bed's first multiple.
+
+        They start after its own pulse, which at wide angles would pass for its own multiple.
+        """
+        period = 1 / self.whole.field.high
+        start = np.maximum(
+            self._first(offsets) + after * period, self._first(offsets, 1) + PULSE * period
         )
+        return np.asarray(self.whole.clock.times > start)
 
     def opening(self, offsets: Array) -> Array:
         """A gate that opens just ahead of any multiple. Those of head waves come first."""
@@ -88,6 +93,6 @@ class Bounces:
         first = np.minimum(self._first(offsets), heads + self._first(np.zeros(1)) - self.period)
         return smooth_step(((self.whole.clock.times - first) * field.high / LEAD + 3) / 2)
 
-    def _first(self, offsets: Array) -> Array:
-        times = self.whole.arrival(self.source_bed, 2)[:, 0]
+    def _first(self, offsets: Array, trips: int = 2) -> Array:
+        times = self.whole.arrival(self.source_bed, trips)[:, 0]
         return np.interp(offsets, self.whole.offsets, times)[:, None]

@@ -9,6 +9,7 @@ from deghost_cli.estimate.bounces import LEAD, Bounces
 from deghost_cli.estimate.matching import between
 from deghost_cli.estimate.sea import significant
 from deghost_cli.gather import Array
+from deghost_cli.inversion.legs import PULSE
 from deghost_cli.waves.bounce import Planes
 from deghost_cli.waves.fourier import power, smooth_step
 from deghost_cli.waves.water import delayed
@@ -17,6 +18,7 @@ SINES = np.array([0, 0.4, 0.6, 0.72, 0.81, 0.88, 0.94])  # closer where a critic
 GIVEN = 0.75, 0.9  # sines between which a reflectivity that is one number fades
 USUAL = 0.25  # the reflectivity that the fit starts from
 SAMPLED = 40  # traces fitted
+OWN = 1.5  # more say for the sea bed's own first multiple, where that stands clear
 CHANCE = 0.012  # the fall in the L1 norm that such filters find in data with no multiples
 
 # A sharp sea bed: the rms expected of its reflectivity, and of the tap that mends its depth.
@@ -102,6 +104,9 @@ class _Fit:
         self.used = self.balance > 0
         sines = offsets[:, None] / (whole.field.water.velocity * clock.times.clip(clock.dt))
         self.steepness = smooth_step((STEEP - sines) / 0.2)
+        # Only the sea bed's own multiple tells its reflectivity from the source side's share.
+        first = late & ~bounces.late(offsets, PULSE)
+        self.heed = 1 + np.float32(OWN * bounces.clear**0.5) * first
         longest = max(min(PACKAGE * period, bounces.period / clock.dt / 3), LEAD * period)
         self.ticks = np.arange(-round(LEAD * period), round(longest) + 1)
         place = _among_sines(planes)
@@ -114,7 +119,7 @@ class _Fit:
 
     def weights(self) -> Array:
         size = matching.robust(self.left * self.balance, self.used, self.period, self.bounces.clear)
-        return np.asarray(size * self.balance * (matching.SEPARATE / len(size)) ** 0.5)
+        return np.asarray(size * self.balance * self.heed * (matching.SEPARATE / len(size)) ** 0.5)
 
     def fall(self) -> float:
         """In the L1 norm, as a share."""

@@ -12,22 +12,20 @@ from deghost_cli.inversion.recording import Recording
 from deghost_cli.waves.fourier import power
 from deghost_cli.waves.moveout import sampled
 from deghost_cli.waves.sea_bed import Bathymetry
+from deghost_cli.waves.water import carried
 
 NEAREST = 6  # traces whose first arrival is picked
 ONSET = 0.25  # of a trace's peak
-LATE = (
-    7,
-    -1.5,
-)  # periods by which that pick may follow the sea bed: a pulse rises, and guns fire late
+LATE = 4.5, -1.5  # periods by which the pick may lag the sea bed: pulses rise, and guns fire late
 MERGED = 10  # periods after the direct wave, within which the sea bed may hide in what that left
-UNDER = (
-    1.3  # times the tow depths, and of a wavelength: a shorter period is a ghost's or the pulse's
-)
+# A period that is no longer than the two ghosts and the pulse together cannot be told from them.
+PULSE, TOWED = 0.6, 0.45  # wavelengths: the pulse's share, and a tow depth that is not known
+EARLY = 0.015  # the share of a time by which the water's velocity may be out
 APERTURE = 1.3, 40  # water depths, and wavelengths, of cable that are used
 STEEPEST = 0.25  # the tangent of the steepest dip that is tried
 STEEP = [-0.75, -0.6, 0.7, 0.85]  # sines that are heeded: past the critical angle the phase turns
-LEVEL = 1.04  # a dip must score this many times a level bed's score to be believed
-CLIMB = 8  # steps of dip that may be taken from the reflection's own
+LEVEL = 1.06  # times a level bed's score, which a dip must earn
+CLIMB, STRIDE = 8, 3  # the most dips that are tried in each search, and the steps between the first
 
 
 @dataclass(frozen=True)
@@ -59,17 +57,14 @@ class Arrival:
 
         direct = offsets / velocity
         clear = bool(np.median(onsets - direct) > MERGED * period)
-        # A depth that the headers lack is no bound.
-        known = np.nan_to_num(np.r_[near.gather.receivers[:, 2], near.gather.sources[:, 2]])
-        least = max(
-            depth(onsets - LATE[0] * period) * clear,
-            UNDER * max(known.max(), velocity * period / 2),
+        wavelength, ends = velocity * period, (near.gather.receivers, near.gather.sources)
+        floor = PULSE * wavelength + sum(
+            np.nan_to_num(end[:, 2], nan=TOWED * wavelength).max() for end in ends
         )
+        least = max(depth((1 - EARLY) * onsets - LATE[0] * period), floor)
         most = depth(np.maximum(onsets - LATE[1] * period, direct + MERGED * period))
         place = float(np.median(stations.positions[:, 0])) / 2
-        return cls(
-            place, max(depth(onsets), least), least, max(most, 1.5 * UNDER * known.max()), clear
-        )
+        return cls(place, max(depth(onsets), least), least, max(most, 1.5 * floor), clear)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +112,7 @@ def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Soun
     before, at, after = scores.take(best + np.arange(-1, 2), mode="wrap")
     vertex = np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-300), -0.5, 0.5)
     shift = float(shifts[best] + vertex * shifts[1])
-    moved = bounce * np.exp(-2 * planes.gamma * np.float32(shift))
+    moved = bounce * carried(planes.gamma, 2 * shift)
     model = clock.traces(planes.inverse(moved)) * weights
     score = np.sum(data * model, dtype=float) / (
         np.linalg.norm(data) * np.linalg.norm(model) + 1e-30
@@ -132,24 +127,28 @@ def found(field: LegField, arrival: Arrival, depth: float, least: float, most: f
     # A step moves the far end of the aperture by a quarter of a wavelength.
     step = field.wavelength / (4 * aperture)
 
-    def at(steps: int, low: float = least, high: float = most) -> float:
+    def at(steps: int) -> float:
         if steps not in tried:
             bed = plane(arrival.place, depth, steps * step, 2 * aperture)
-            tried[steps] = replace(sounded(field, bed, low - depth, high - depth), dip=steps * step)
+            sounding = sounded(field, bed, least - depth, most - depth)
+            tried[steps] = replace(sounding, dip=steps * step)
         return tried[steps].score
 
-    first = round(_reflections_dip(field, depth) / step) if arrival.clear else 0
-    best = max((first, 0), key=at)
-    depth += tried[best].shift
-    least, most = depth - field.wavelength / 2, depth + field.wavelength / 2
+    starts = [0]
+    if arrival.clear:
+        # The reflection's moveout trades dip for depth, so each end of the range gives a dip.
+        ends = [_reflections_dip(field, one, arrival.depth) / step for one in (least, most)]
+        count = int(min(abs(ends[1] - ends[0]) / STRIDE + 2, CLIMB))
+        starts += np.rint(np.linspace(ends[0], ends[1], count)).astype(int).tolist()
+    best = max(starts, key=at)
     for _ in range(CLIMB):
-        if best == (best := max((best, best - 1, best + 1), key=lambda n: at(n, least, most))):
+        if best == (best := max((best, best - 1, best + 1), key=at)):
             break
     return tried[best if at(best) > LEVEL * at(0) else 0]
 
 
-def _reflections_dip(field: LegField, depth: float) -> float:
-    """The dip, along the spread, at which the first arrival lines up best."""
+def _reflections_dip(field: LegField, depth: float, picked: float) -> float:
+    """The dip, along the spread, at which the first arrival lines up. It is `picked` deep."""
     near = field.within(max(depth, 12 * field.wavelength))
     offsets, velocity, dt = near.leg.offsets, field.water.velocity, field.times[1] - field.times[0]
     step = len(offsets) // 32 + 1
@@ -159,7 +158,7 @@ def _reflections_dip(field: LegField, depth: float) -> float:
     # The depth under the nearest trace's midpoint stays, and the gun's image moves about it.
     heights = depth + dips * (offsets - offsets[0]) / 2
     path = np.hypot(offsets, (2 * heights - field.datum - field.gun)) / np.hypot(1, dips)
-    times = (path - path[0] + np.hypot(offsets[0], 2 * depth - field.datum - field.gun)) / velocity
+    times = (path - path[0] + np.hypot(offsets[0], 2 * picked - field.datum - field.gun)) / velocity
     places = (times[..., None] + lags - field.times[0]) / dt
     flat = sampled(data, places.reshape(len(data), -1)).reshape(places.shape)
     flat /= np.linalg.norm(flat, axis=2).max(axis=1)[:, None, None] + 1e-30

@@ -24,6 +24,8 @@ from deghost_cli.waves.water import Water
 TOP = 1.35  # of the band's upper edge: multiples are predicted up to here
 RUNGS = 3  # grid steps to an octave: shots with nearly the same band then have the same grid
 BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its end does not diffract
+PULSE, LEAD = 7, 1  # periods of the band's upper edge: a reflection's length, and its precursor's
+RIGID = 3  # arrivals of the water layer that are strong enough for their stretch to matter
 AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
 SIDEWAYS = 24  # water depths that two bounces at the widest angle carry a wave
 
@@ -191,8 +193,16 @@ def _filled(
         traces[rows] += weights[rows, None].astype(np.float32) * _between(shot.data, columns)
     here, there = (bed.at((source + used / 2) * field.leg.inline) for source in (wanted, held))
     times, velocity = field.times.clip(0), field.water.velocity
-    vertical = (times**2 - (offsets[:, None] / velocity) ** 2) * (there / here)[:, None] ** 2
-    read = np.sqrt(vertical.clip(0) + (used[:, None] / velocity) ** 2)
+    # Moveout would stretch the sea bed's pulse and its first multiples, so those move as they are.
+    steady = np.tile(times, (len(offsets), 1))
+    for trips in range(1, RIGID + 1):
+        path = 2 * trips * here - field.datum - field.gun
+        arrival = np.hypot(offsets, path)[:, None] / velocity
+        since = (times - arrival) * field.high
+        hold = np.interp(since, [PULSE, 2 * PULSE], [1, 0]) * (since > -LEAD)
+        steady += hold * (np.maximum(arrival, 1e-9) - steady)
+    vertical = (steady**2 - (offsets[:, None] / velocity) ** 2) * (there / here)[:, None] ** 2
+    read = np.sqrt(vertical.clip(0) + (used[:, None] / velocity) ** 2) + times - steady
     dt = field.times[1] - field.times[0]
     spreading = np.sqrt(read / np.maximum(times, dt)).clip(max=1.5) * (vertical > 0)
     spreading *= read < field.times[-1]

@@ -16,8 +16,8 @@ from deghost_cli.methods.demultiple.subtraction import filtered, matched
 from deghost_cli.waves.fourier import smooth_step
 from deghost_cli.waves.sea_bed import Bathymetry
 
-NARROW = [-2, -1, 0.6, 0.85]  # sines between which a wave comes to count as a wide one
-WEDGE = 0.55, 0.7  # offsets over the distance that sound has gone, between which those come in
+NARROW = [-2, -1, 0.68, 0.9]  # sines between which a wave comes to count as a wide one
+WEDGE = 0.62, 0.75  # offsets over the distance that sound has gone, between which those come in
 
 
 @dataclass(frozen=True, eq=False)
