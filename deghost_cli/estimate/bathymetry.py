@@ -59,8 +59,11 @@ class Fathom:
         def near(bed: Bathymetry) -> Sounding:
             depth = float(bed.at(arrival.place))
             leeway = LEEWAY[0] * wavelength + LEEWAY[1] * depth
-            if np.ptp(bed.depths):
-                return sounded(field, bed, -leeway, leeway)
+            if np.ptp(bed.depths) or recording.neighbours >= SPIKE - 1:
+                sounding = sounded(field, bed, -leeway, leeway)
+                # Along a line the neighbours give the dip.
+                if np.ptp(bed.depths) or sounding.score > 2 * SHOWS:
+                    return sounding
             own = found(field, arrival, depth, depth - leeway, depth + leeway)
             return replace(own, shift=float(own.bed.at(0.0)) - depth)
 

@@ -12,7 +12,6 @@ from deghost_cli.inversion.recording import Recording
 from deghost_cli.waves.fourier import power
 from deghost_cli.waves.moveout import sampled
 from deghost_cli.waves.sea_bed import Bathymetry
-from deghost_cli.waves.water import carried
 
 NEAREST = 6  # traces whose first arrival is picked
 ONSET = 0.25  # of a trace's peak
@@ -22,6 +21,8 @@ MERGED = 10  # periods after the direct wave, within which the sea bed may hide 
 PULSE, TOWED = 0.6, 0.45  # wavelengths: the pulse's share, and a tow depth that is not known
 EARLY = 0.015  # the share of a time by which the water's velocity may be out
 APERTURE = 1.3, 40  # water depths, and wavelengths, of cable that are used
+RECORD = 3, 90  # water-layer periods, and periods of the band's upper edge, that are used
+SIDEWAYS = 4  # water depths that a steep wave is carried
 STEEPEST = 0.25  # the tangent of the steepest dip that is tried
 STEEP = [-0.75, -0.6, 0.7, 0.85]  # sines that are heeded: past the critical angle the phase turns
 LEVEL = 1.06  # times a level bed's score, which a dip must earn
@@ -86,7 +87,8 @@ def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Soun
     """The bed, lowered by between `least` and `most` to where its multiples correlate best."""
     depth = float(bed.at(0.0))
     near = field.within(APERTURE[0] * depth + APERTURE[1] * field.wavelength, faded=True)
-    whole = WholeField.of(near, bed)
+    duration = RECORD[0] * 2 * depth / field.water.velocity + RECORD[1] / field.high
+    whole = WholeField.of(near.early(duration, field.high), bed, sideways=SIDEWAYS)
     clock, planes, velocity = whole.clock, whole.planes, field.water.velocity
     steep = whole.offsets[:, None] < STEEP[3] * velocity * clock.times
     used = (clock.times > whole.arrival(bed.lowered(least), 2)) & whole.recorded[:, None] & steep
@@ -112,7 +114,7 @@ def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Soun
     before, at, after = scores.take(best + np.arange(-1, 2), mode="wrap")
     vertex = np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-300), -0.5, 0.5)
     shift = float(shifts[best] + vertex * shifts[1])
-    moved = bounce * carried(planes.gamma, 2 * shift)
+    moved = bounce * planes.carried(2 * shift)
     model = clock.traces(planes.inverse(moved)) * weights
     score = np.sum(data * model, dtype=float) / (
         np.linalg.norm(data) * np.linalg.norm(model) + 1e-30

@@ -27,7 +27,7 @@ BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its e
 PULSE, LEAD = 7, 1  # periods of the band's upper edge: a reflection's length, and its precursor's
 RIGID = 3  # arrivals of the water layer that are strong enough for their stretch to matter
 AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
-SIDEWAYS = 24  # water depths that two bounces at the widest angle carry a wave
+SIDEWAYS = 12  # water depths that a bounce at the widest angle carries a wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +102,12 @@ class LegField:
         """How far past the gun the field is needed, in water of some depth."""
         return float(AHEAD[0] * depth + AHEAD[1] * np.sqrt(2 * depth * self.wavelength))
 
+    def early(self, duration: float, top: float) -> "LegField":
+        """So many seconds of the field, up to a frequency."""
+        count = int(duration / (self.times[1] - self.times[0]))
+        data, times, gain = self.data[:, :count], self.times[:count], self.gain[:count]
+        return replace(self, data=data, times=times, gain=gain, top=min(top, self.top))
+
     def within(self, distance: float, faded: bool = False) -> "LegField":
         """The field out to a distance from its nearest offset."""
         leg = self.leg
@@ -118,7 +124,11 @@ class WholeField:
 
     @classmethod
     def of(
-        cls, field: LegField, bed: Bathymetry, others: Sequence[tuple[float, LegField]] = ()
+        cls,
+        field: LegField,
+        bed: Bathymetry,
+        others: Sequence[tuple[float, LegField]] = (),
+        sideways: float = SIDEWAYS,
     ) -> "WholeField":
         """`bed` is along the spread from the source.
 
@@ -131,16 +141,16 @@ class WholeField:
         filled = _filled(field, missing, bed, others)
         filled *= ramp(count, int(np.sum(missing < 0)) // 2, 0)[:, None]
         spectra = Clock(field.times, field.top).of_record(np.r_[filled, field.data])
-        return cls(field, Gridded(spectra, step, round(offsets[0] / step) - count), depth)
+        return cls(field, Gridded(spectra, step, round(offsets[0] / step) - count), depth, sideways)
 
-    def __init__(self, field: LegField, grid: Gridded, depth: float):
+    def __init__(self, field: LegField, grid: Gridded, depth: float, sideways: float = SIDEWAYS):
         """`field` need not hold its data."""
         self.field, self.grid, self.clock = field, grid, Clock(field.times, field.top)
         self.offsets, self.spectra, leg = grid.places, grid.spectra, field.leg
         self.recorded = (self.offsets > leg.offsets[0] - grid.step / 2) & (
             self.offsets <= min(leg.places[-1, 0], leg.offsets[-1])
         )
-        spare = min(SIDEWAYS * depth, field.water.velocity * np.ptp(field.times))
+        spare = min(sideways * depth, field.water.velocity * np.ptp(field.times))
         self.planes = Planes(self.offsets, spare, self.clock.s, field.water)
         self.traces = self.clock.traces(self.spectra)
         self.waves = self.planes.forward(self.spectra)

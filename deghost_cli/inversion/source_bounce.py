@@ -13,6 +13,7 @@ from scipy import fft
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
+from deghost_cli.waves.water import phasor
 
 PART = 2**22  # complex values of a block that are worked on together
 
@@ -69,14 +70,16 @@ def bounced(part: Part) -> list[Array]:
     _, count, bins = part.fields.shape
     size = fft.next_fast_len(count + max(map(len, part.greens)))
     waves, results = fft.fft(part.fields, size, axis=1), []
+    kernel = np.empty((size, bins), np.complex64)
     for green, weights, first in zip(part.greens, part.weights, part.firsts, strict=True):
         # Each shot stands for the sources around it, and so is convolved along its offsets.
         total = np.zeros((size, bins), np.complex64)
-        turns = np.exp(-2j * np.pi * np.outer(fft.fftfreq(size), first + np.arange(len(green))))
-        turns = turns.astype(np.complex64)
+        turns = phasor(
+            -2 * np.pi * (np.outer(first + np.arange(len(green)), fft.fftfreq(size)) % 1)
+        )
         for wave, shares in zip(waves, weights.T, strict=True):
             if len(rows := np.flatnonzero(abs(shares) > 0.01)):
-                kernel = turns[:, rows] @ (green[rows] * shares[rows, None])
+                np.matmul(turns[rows].T, green[rows] * shares[rows, None], out=kernel)
                 kernel *= wave
                 total += kernel
         results.append(fft.ifft(total, axis=0, overwrite_x=True)[:count].copy())

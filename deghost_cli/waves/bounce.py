@@ -61,8 +61,8 @@ class Planes:
         self.size = fft.next_fast_len(len(offsets) + int(spare / self.step))
         self.k = 2 * np.pi * fft.fftfreq(self.size, self.step)
         across = (s / water.velocity).astype(np.complex64)
-        self.gamma = np.sqrt(across**2 + (self.k[:, None] ** 2).astype(np.float32))
-        self.sines = (-self.k[:, None] / abs(across)).astype(np.float32)
+        k = self.k[:, None].astype(np.float32)
+        self.gamma, self.sines = _root(across**2 + k**2), -k / abs(across)
 
     def forward(self, spectra: Array) -> Array:
         return np.asarray(fft.fft(spectra, self.size, axis=0), np.complex64)
@@ -88,7 +88,7 @@ class Planes:
         """
         down = planes * self.water.surface(self.s) * self.fade(WIDEST)
         if np.ptp(depths) < 1e-3 * self.step:
-            return np.asarray(down * carried(self.gamma, 2 * float(depths[0])))
+            return np.asarray(down * self.carried(2 * float(depths[0])))
         on_bed = self.lifted(down, self.offsets, depths + datum)
         on_bed *= ramp(len(depths), 4, 4)[:, None]
         up = np.zeros_like(planes)
@@ -103,6 +103,11 @@ class Planes:
             part *= phases
             up += part
         return up
+
+    def carried(self, distance: float) -> Array:
+        """The phase shift of the waves that travel. Evanescent ones would underflow, slowly."""
+        travels = abs(self.sines) < 1
+        return np.asarray(carried(self.gamma * travels, distance) * travels)
 
     def fade(self, sines: list[float]) -> Array:
         """Ones between the middle two sines, and zeros beyond the outer two."""
@@ -122,12 +127,21 @@ class Planes:
         wavelength = 2 * np.pi * self.water.velocity / self.s[-1].imag
         count = int(np.ceil(LEVELS * span / wavelength - 0.2))
         least, step = (least, span / count) if count else (least + span / 2, np.inf)
-        phases, onwards = carried(self.gamma, least), None
+        phases, onwards = self.carried(least), None
         for level in range(count + 1):
             beyond = distances - least - (level and level * step)
             if len(rows := np.flatnonzero(abs(beyond) < step)):
                 times, shares = MIDDLE * beyond / self.water.velocity, 1 - abs(beyond) / step
                 yield rows, delayed(self.s, times[rows], shares[rows]).T, phases
             if level < count:
-                onwards = carried(self.gamma, step) if onwards is None else onwards
+                onwards = self.carried(step) if onwards is None else onwards
                 phases *= onwards
+
+
+def _root(values: Array) -> Array:
+    """The square root of numbers in the upper half-plane, several times quicker than numpy's."""
+    larger = np.sqrt((abs(values) + abs(values.real)) / 2)
+    smaller, positive = values.imag / (2 * larger), values.real > 0
+    root = np.empty_like(values)
+    root.real, root.imag = np.where(positive, larger, smaller), np.where(positive, smaller, larger)
+    return root

@@ -20,6 +20,7 @@ PARTS = {
     "dips": accuracy.over_dips,
     "scaling": speed.scaling,
     "sampling": papers.sampling_and_aperture,
+    "angles": accuracy.multiples_by_angle,
     "multiples": papers.multiples,
     "spread": speed.whole_spread,
     "footprint": imaging.sail_lines,

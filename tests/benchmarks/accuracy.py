@@ -1,14 +1,17 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from deghost_cli.methods import kw
 from deghost_cli.methods.adaptive.method import deghost_adaptive
+from deghost_cli.methods.demultiple import method as demultiple
 from deghost_cli.methods.kw import deghost_kw
 from deghost_cli.methods.xw import deghost_xw
 from deghost_cli.settings import Settings
 from deghost_cli.synth import weather
-from deghost_cli.synth.modelling import spread
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.water import Water
 from tests.benchmarks.tools import pylops_pressure, pylops_two_sensors, table
 from tests.support import at_sea, experiment, on_line, sail, score
@@ -41,6 +44,7 @@ CASES = [  # name, method, shot, cable, the depth in the headers, whether there 
         False,
     ),
 ]
+ANGLES = 0, 35, 55, 65, 80
 DAMPINGS = 1e-10, 0.03, 0.1, 0.3
 COMMANDS = {deghost_kw: "deghost-kw", deghost_xw: "deghost-xw", deghost_adaptive: "adaptive"}
 
@@ -85,6 +89,27 @@ def over_dips(folder):
             scores.append(score(truth, np.concatenate([one.result.data for one in done])))
         rows.append([str(interval), str(spacing), *scores])
     return table(["shot interval, m", "group interval, m", "along the line, dB", "alone, dB"], rows)
+
+
+def multiples_by_angle(folder):
+    rows, cable = [], spread(120, 12.5, 100, 10)
+    for name, depth, dip in (("flat, 120 m", 120, 0), ("3° slope, 170 m", 170, 3)):
+        rng = np.random.default_rng(1)
+        earth = Earth.random(rng, depth, 1200).dipping(rng, dip or 1e-9)
+        shot, places = Experiment(earth, 450, high_cut=50), 25.0 * np.arange(12, -11, -1)
+        line = list(sail(shot, cable, places, down=False, source_ghost=False))
+        truth = shot.reflected(cable, down=False, source_ghost=False, multiples=False)
+        sines = cable[:, :1] / (1500 * shot.dt * np.arange(1, 451))
+        angles = np.degrees(np.arcsin(sines.clip(max=1)))
+        for how, neighbours in (("along the line", "auto"), ("alone", 0)):
+            stages = demultiple.stages(demultiple.DemultipleSettings(neighbours=neighbours))
+            result = on_line(stages, line, [12])[0].result.data
+            zones = [(angles >= low) & (angles < high) for low, high in pairwise(ANGLES)]
+            data = line[12].data
+            rows.append(
+                [name, how, *(score((data - truth) * z, (data - result) * z) for z in zones)]
+            )
+    return table(["sea bed", "shots", *(f"{a}° to {b}°" for a, b in pairwise(ANGLES))], rows)
 
 
 def beside_pylops(folder):

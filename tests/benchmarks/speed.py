@@ -83,18 +83,21 @@ def scaling(folder):
 
 
 def moving_line(folder):
-    measured(folder, f"{SYNTH} --channels 480 --samples 3000 --water-depth 300 shot.sgy")
     rows = []
-    for command, shots in (
-        ("deghost-kw", 40),
-        ("deghost-kw --side both", 40),
-        ("deghost-kw --side both", 400),
-        ("demultiple", 64),
+    for command, shots, high_cut in (
+        ("deghost-kw", 40, 70),
+        ("deghost-kw --side both", 40, 70),
+        ("demultiple", 48, 70),
+        # A narrow band is quicker, and a shot takes as much room.
+        ("deghost-kw --side both", 48, 12),
+        ("deghost-kw --side both", 480, 12),
     ):
-        repeated(folder, "shot.sgy", "p.sgy", shots, 3000, 25.0)
+        size = f"--channels 480 --samples 3000 --water-depth 300 --high-cut {high_cut}"
+        measured(folder, f"{SYNTH} {size} --noise {0.002 * (high_cut > 12)} shot.sgy")
+        repeated(folder, "shot.sgy", "p.sgy", shots, 3000, 25.0, int("deghost" in command))
         seconds, peak = measured(folder, f"{command} p.sgy out.sgy -q --jobs 1")
-        rows.append([f"`{command}`", shots, f"{seconds / shots:.2f}", peak])
-    return table(["command", "shots", "seconds a shot", "peak MB"], rows)
+        rows.append([f"`{command}`", shots, high_cut, f"{seconds / shots:.2f}", peak])
+    return table(["command", "shots", "high cut, Hz", "seconds a shot", "peak MB"], rows)
 
 
 def whole_spread(folder):

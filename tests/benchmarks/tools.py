@@ -51,8 +51,8 @@ sys.exit(status)
 """
 
 
-def repeated(folder, source, target, shots, samples, step=0.0):
-    """A line of one shot over and over. With a `step` in metres it moves, over a dip."""
+def repeated(folder, source, target, shots, samples, step=0.0, dip=0):
+    """A line of one shot over and over. It moves `step` metres, and `dip` samples up or down."""
     content = (folder / source).read_bytes()
     rows = np.frombuffer(content, ">i4", offset=3600).reshape(-1, 60 + samples).copy()
     with open(folder / target, "wb") as file:
@@ -60,7 +60,7 @@ def repeated(folder, source, target, shots, samples, step=0.0):
         for number in range(shots):
             rows[:, 2] = number + 1
             rows[:, [18, 20]] -= round(100 * step)
-            rows[:, 60:] = np.roll(rows[:, 60:], bool(step) * (-1) ** (number // 32) * 2, axis=1)
+            rows[:, 60:] = np.roll(rows[:, 60:], dip * (-1) ** (number // 16), axis=1)
             file.write(rows.tobytes())
 
 

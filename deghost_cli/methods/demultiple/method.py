@@ -37,7 +37,7 @@ ASTERN = 36  # more shots whose soundings are heard: the cable lies where they w
 FILLING = 8  # shots on each side whose midpoints are those of the missing near offsets
 HOP, BOUNCING = (
     8,
-    14,
+    10,
 )  # shots in a block, and on each side of it: most source-side bounces land there
 NOTHING = 0.3  # dB removed
 
