@@ -49,17 +49,22 @@ class Stream:
         os.close(self._fd)
 
 
+def hidden(path: str, end: str) -> Path:
+    """The name of a working file beside an output."""
+    target = Path(os.path.realpath(path))
+    stem = target.name
+    if len(os.fsencode(stem)) > 200:
+        stem = f"{stem[:40]}{zlib.crc32(os.fsencode(stem)):08x}"
+    return target.with_name(f".{stem}.{end}")
+
+
 class PartialFile:
     """A hidden, locked file beside the output, which takes the output's name when complete."""
 
     def __init__(self, path: str):
         self.name, self.target = path, Path(os.path.realpath(path))
-        stem = self.target.name
-        if len(os.fsencode(stem)) > 200:
-            stem = f"{stem[:40]}{zlib.crc32(os.fsencode(stem)):08x}"
-        self.path = self.target.with_name(f".{stem}.partial")
-        self.journal, self.draft = (
-            self.target.with_name(f".{stem}.{end}") for end in ("resume", "resume-new")
+        self.path, self.journal, self.draft = (
+            hidden(path, end) for end in ("partial", "resume", "resume-new")
         )
         self.size = self.checksum = 0
         self._committed = False

@@ -10,7 +10,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from deghost_cli.batch.destination import Outputs, PartialFile
+from deghost_cli.batch.destination import Outputs, PartialFile, hidden
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.tally import Tally
 from deghost_cli.errors import DeghostError
@@ -117,6 +117,15 @@ class Journal:
             raise DeghostError(f"cannot resume: the outputs asked for changed; {AFRESH}")
         if facts["inputs"] != self.fingerprint.inputs:
             raise DeghostError(f"cannot resume: an input changed; {AFRESH}")
+
+
+def stored_settings(output: str) -> dict[str, str]:
+    """Those of a stopped run, if there is one. Any damage is for `Journal.restore` to report."""
+    try:
+        with np.load(hidden(output, "resume")) as saved:
+            return dict(json.loads(str(saved["facts"]))["settings"])
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return {}
 
 
 def digest(shot: Shot, start: int) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from deghost_cli.batch.tracks import Member, on_tracks, with_later
 from deghost_cli.batch.workers import Outcome, Workers
-from deghost_cli.errors import DeghostError
+from deghost_cli.errors import DeghostError, one_line
 from deghost_cli.report import Report
 from deghost_cli.segy.line import Shot
 from deghost_cli.stages import Block, Stages, Step
@@ -157,10 +157,15 @@ def _across(
             result, outcomes[-1].result = outcomes[-1].result, None
             yield result
 
-    with np.errstate(all="ignore"):
-        sorted_ = block.sort([m.outcome.result for m in mates], [m in served for m in mates])
-        found = sorted_.shares(results(sorted_.parts()))
-    fault = outcomes[-1].fault if outcomes else None
+    try:
+        with np.errstate(all="ignore"):
+            sorted_ = block.sort([m.outcome.result for m in mates], [m in served for m in mates])
+            found = sorted_.shares(results(sorted_.parts()))
+        fault = outcomes[-1].fault if outcomes else None
+    except DeghostError:
+        raise  # the workers are gone
+    except Exception as error:
+        found, fault = [None] * len(mates), one_line(error)
     for mate, share in zip(mates, found, strict=True):
         if share is not None and not fault:
             shares.setdefault(mate, []).append(share)

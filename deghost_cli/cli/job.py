@@ -15,7 +15,7 @@ import click
 from deghost_cli import __version__
 from deghost_cli.batch.console import Console
 from deghost_cli.batch.destination import Outputs
-from deghost_cli.batch.journal import Fingerprint
+from deghost_cli.batch.journal import Fingerprint, stored_settings
 from deghost_cli.batch.run import RunOptions, run
 from deghost_cli.batch.sinks import Sink, TraceSink
 from deghost_cli.batch.workers import Work
@@ -35,6 +35,7 @@ from deghost_cli.waves.wavelets import Wavelets
 T = TypeVar("T")
 SOME_FAILED = 3
 SECOND: dict[str, Sensor] = {"vz": "vz", "pn": "pn", "under": "p", "down": "down"}
+FORMER_DEFAULTS = {"subtract": "direct"}
 # These cannot change a sample, so the history leaves them out.
 UNRECORDED = {
     "input",
@@ -80,6 +81,15 @@ class Job:
         self.exclusive("under", "calibrate")
         self.exclusive("verbose", "quiet")
         self._check_files()
+        self._keep_former_defaults()
+
+    def _keep_former_defaults(self) -> None:
+        """A run that was stopped under an earlier default is finished under it."""
+        stored = stored_settings(self.values["output"]) if self.values.get("resume") else {}
+        for name, former in FORMER_DEFAULTS.items():
+            unsaid = self.context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT
+            if unsaid and stored.get(f"--{name}") == former:
+                self.values[name] = former
 
     def exclusive(self, *names: str) -> None:
         given = [

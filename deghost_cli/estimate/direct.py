@@ -20,6 +20,7 @@ PERIODS = 140  # the signature's length, in periods of the band's upper edge
 NEAR_FIELD = 3  # wavelengths within which the fit is as good as on the nearest traces
 LIKE = 0.7  # the least correlation of the first arrival with its model, if it is a direct wave
 MUTED = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
+ABOVE_HISS = 6  # times the mean size of the noise ahead of it, which an onset must reach
 NEGLIGIBLE = 2e-4  # of its peak: a pulse ends where it stays under this
 LOW_CUT = 25  # the period of its low corner, in the same unit
 
@@ -98,7 +99,12 @@ def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, perio
         # Swell and tug would hide the onset.
         slow = ndimage.gaussian_filter1d(data[some], 1.5 * period / (times[1] - times[0]), axis=1)
         size = abs(data[some] - slow) * (abs(since - 4 * period) < 7 * period)
-        onset = np.argmax(size > 0.03 * size.max(axis=1, keepdims=True), axis=1)
+        ahead = (since < -period) & (since > -10 * period)
+        hiss = np.sum(abs(data[some] - slow) * ahead, axis=1) / ahead.sum(axis=1).clip(1)
+        rises = size > np.maximum(0.03 * size.max(axis=1), ABOVE_HISS * hiss)[:, None]
+        if not rises.any(axis=1).all():
+            return False  # only a direct wave fades into the noise so soon
+        onset = np.argmax(rises, axis=1)
         lags.append(np.median(since[np.arange(3), onset]))
     return bool(lags[0] > 1.5 * period and lags[1] < lags[0] - 0.4 * period)
 

@@ -35,6 +35,10 @@ def kind_of(path: str, options: ReadOptions) -> str:
     ):
         return "image"
     made_by_wavelet = last[:1] == ["wavelet"] and "--predict" not in last
+    if last[:1] == ["designature"]:  # its signatures lie at the source, and its shots do not
+        made_by_wavelet = not headers.column(head, "offset").any() and bool(
+            headers.column(head, "delay")[0] < 0
+        )
     return "wavelets" if made_by_wavelet or len(head) == 1 else "gathers"
 
 

@@ -60,6 +60,13 @@ def test_a_cluster_that_loses_a_worker_gives_a_local_runs_bytes(long_line, clust
     assert (long_line / "out.sgy").read_bytes() == (long_line / "local.sgy").read_bytes()
 
 
+def test_blocks_of_neighbours_on_a_cluster(tmp_path, cluster):
+    synth = "synth p.sgy --shot-count 8 --channels 24 --samples 160 --dip 3 --water-depth 150"
+    command = "deghost deghost-kw p.sgy --side source"
+    shell(f"deghost {synth}; {command} -j1 >a; {command} --scheduler {cluster[0]} >b", tmp_path)
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
 def test_a_scheduler_that_is_not_there(folder):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

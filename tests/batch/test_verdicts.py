@@ -57,3 +57,11 @@ def test_a_run_stopped_in_format_1_is_finished_in_it(folder):
     assert "resuming" in shell(f"deghost {command} --resume", folder).stderr
     last = list(csv.reader((folder / "r.csv").read_text().splitlines()))[-1]
     assert last[0] == "4" and len(last) == 9 and len(samples_in(folder / "out.sgy")) == 160
+
+
+def test_a_run_stopped_under_the_former_subtraction_is_finished_under_it(folder):
+    run = started("demultiple p.sgy out.sgy --neighbours 0 --subtract direct --jobs 1", folder)
+    run.send_signal(signal.SIGKILL)
+    run.wait()
+    said = shell("deghost demultiple p.sgy out.sgy --neighbours 0 -j1 --resume", folder).stderr
+    assert "resuming" in said and len(samples_in(folder / "out.sgy")) == 160

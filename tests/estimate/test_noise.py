@@ -9,6 +9,7 @@ from deghost_cli import DeghostError, Settings, deghost_kw
 from deghost_cli.estimate.channels import screen
 from deghost_cli.estimate.swell import cable_noise
 from deghost_cli.methods.demultiple.method import demultiple
+from deghost_cli.methods.prepare import prepare
 from deghost_cli.methods.separation import SeparateSettings, separate
 from deghost_cli.report import Report
 from deghost_cli.synth import weather
@@ -140,3 +141,9 @@ def test_two_sensors_are_no_worse_than_one(swell):
     second = replace(CLEAN, data=vz + SHOT.direct(CABLE, "vz") + vz.std() * noise, sensor="vz")
     alone, pair = (score(UP, deghost_kw(replace(CLEAN, second=s)).data) for s in (None, second))
     assert pair > min(alone, 32)  # beyond that, both are at the floor of the solver's own errors
+
+
+def test_hiss_does_not_make_the_direct_wave_pass_for_a_shallow_sea_bed():
+    report, (gather, _) = Report(), at_sea(experiment(), spread(96, 12.5, 100, 15), hiss=0.4)
+    prepare(gather, Settings(), report)
+    assert report.found["direct_wave_match"] > 0.9
