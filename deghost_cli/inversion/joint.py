@@ -1,7 +1,9 @@
 """d = L Ls Lg a in local windows: along one cable, or over several in 3D."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,13 +11,16 @@ from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
 from deghost_cli.inversion.plan import SPREAD_CABLES, SPREAD_CHANNELS, Layout, make_plan
 from deghost_cli.inversion.recording import Recording
+from deghost_cli.inversion.spread_fit import SpreadFit
 from deghost_cli.inversion.wavefield import NEAR, Wavefield, Wavefield3D
 from deghost_cli.inversion.windows import Window, patch_windows
+from deghost_cli.report import Report
 from deghost_cli.waves.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
 from deghost_cli.waves.sea_bed import Reverberation, SeaBed
 
 BACKWARD = 0.25  # the amplitude expected of cones that run towards the source
-CONES = 0.75  # the share of the energy that is expected to spread evenly from the source
+
+Field = TypeVar("Field", bound=Wavefield)
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,6 @@ def shaped(terms: Terms, *factors: Shaping | None) -> Terms:
     return replace(terms, shaping=Product(every) if every else None)
 
 
-def from_the_side(s: Array, waves: Waves) -> Array:
-    """The factor that keeps the plane waves and drops the cones."""
-    return np.broadcast_to(np.arange(len(waves.prior)) >= waves.cones, (len(s), len(waves.prior)))
-
-
 class SpreadField(Wavefield3D):
     """Cables too far apart to sample a wavefield, fitted together.
 
@@ -49,6 +49,14 @@ class SpreadField(Wavefield3D):
     """
 
     LAYOUT: Layout = "spread"
+
+    @cached_property
+    def fit(self) -> SpreadFit:
+        return SpreadFit(self.recording, self.recording.data, self.plan)
+
+    def from_the_side(self, wanted: Sequence[Terms]) -> list[Array]:
+        """Each wanted field of the plane waves alone."""
+        return self.predict(wanted, Report(), solved=self.fit.side_waves(self.windows()))
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -73,7 +81,7 @@ class SpreadField(Wavefield3D):
                 window,
                 waves=Waves(
                     np.r_[cones.slowness, planes.slowness],
-                    np.r_[cones.prior * CONES**0.5, planes.prior * (1 - CONES) ** 0.5],
+                    np.r_[cones.prior, planes.prior],
                     cones=len(cones.prior),
                     centre=(centre[0], centre[1]),
                     near=NEAR * self.wavelength,
@@ -82,12 +90,12 @@ class SpreadField(Wavefield3D):
 
 
 def joint(
-    kind: type[Wavefield],
+    kind: type[Field],
     recording: Recording,
     recorded: Terms,
     targets: Stations | None,
     beds: tuple[SeaBed, SeaBed] | None,
-) -> tuple[Wavefield, Reverberation | None]:
+) -> tuple[Field, Reverberation | None]:
     """The inversion, with Lg in it if there are sea beds that reflect, and that Lg."""
     shaped_source = recorded.shaping is not None
     if not beds or not any(bed.reflectivity for bed in beds):

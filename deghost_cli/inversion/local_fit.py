@@ -149,7 +149,7 @@ class LocalFit:
 
     def _fields(self, group: list[Solved], some: Array, terms: Terms) -> Iterator[Array]:
         """Each window's traces at some of its targets."""
-        if not len(some):
+        if not len(some) or not group[0].model.size:
             return
         window, heights = group[0].window, group[0].heights
         targets = window.targets[some]

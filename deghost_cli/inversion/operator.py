@@ -22,16 +22,7 @@ class Operator:
 
     def expect(self, expected: Array, damping: Array) -> None:
         """Set W, a number for each wave, and N, which is (frequency, sensor)."""
-        self.expected, count = expected, self.matrices.shape[2]
-        root = np.sqrt(expected, dtype=np.float32)[:, None]
-        self._metric = np.empty((len(self.matrices), count, count), np.complex64)
-        # numpy's stacked inverse works in double precision, and takes three times as long.
-        for matrix, noise, inverse in zip(self.matrices, damping, self._metric, strict=True):
-            covariance = blas.cherk(1, (matrix * root).T, lower=True)
-            covariance.T.flat[:: count + 1] += noise
-            factor = lapack.cpotrf(covariance, lower=True, overwrite_a=True)[0]
-            half = lapack.ctrtri(factor, lower=True, overwrite_c=True)[0].T
-            np.matmul(half, half.conj().T, out=inverse)
+        self.expected, self._metric = expected, _metrics(self.matrices, expected, damping)
 
     def precision(self, bins: Array) -> Array:
         """The mean over some frequencies of the diagonal of (A W A* + N)^-1."""
@@ -60,6 +51,50 @@ class Operator:
         change = self.waves(self.weighed(residual))
         change *= self.expected
         return change
+
+
+class FewWaves(Operator):
+    """The same data step as one matrix, which is quicker unless the waves far outnumber the sensors."""
+
+    def expect(self, expected: Array, damping: Array) -> None:
+        self.expected, self._gains = expected, gains_of_waves(self.matrices, expected, damping)
+
+    def step(self, residual: Array, learn: bool) -> Array:
+        return _times(self.blocks.spectra(residual), self._gains)
+
+
+def _metrics(matrices: Array, expected: Array, damping: Array) -> Array:
+    """(A W A* + N)^-1 at each frequency."""
+    root, count = np.sqrt(expected, dtype=np.float32)[:, None], matrices.shape[2]
+    metrics = np.empty((len(matrices), count, count), np.complex64)
+    for matrix, noise, inverse in zip(matrices, damping, metrics, strict=True):
+        covariance = blas.cherk(1, (matrix * root).T, lower=True)
+        covariance.T.flat[:: count + 1] += noise
+        half = _half_inverse(covariance)
+        np.matmul(half, half.conj().T, out=inverse)
+    return metrics
+
+
+def _half_inverse(lower: Array) -> Array:
+    # numpy's stacked inverse works in double precision, and takes three times as long.
+    factor = lapack.cpotrf(lower, lower=True, overwrite_a=True)[0]
+    return np.asarray(lapack.ctrtri(factor, lower=True, overwrite_c=True)[0].T)
+
+
+def gains_of_waves(matrices: Array, expected: Array, damping: Array) -> Array:
+    """The data step as (frequency, sensor, wave). It equals (A* N^-1 A + W^-1)^-1 A* N^-1."""
+    bins, count, sensors = matrices.shape
+    if count > sensors:
+        weighed = matrices.conj() * expected.astype(np.float32)[:, None]
+        return np.asarray(_metrics(matrices, expected, damping) @ weighed.transpose(0, 2, 1))
+    gains = np.empty((bins, sensors, count), np.complex64)
+    for matrix, root, gain in zip(matrices, damping.astype(np.float32) ** -0.5, gains, strict=True):
+        weighed = matrix * root
+        normal = blas.cherk(1, weighed.T, trans=2, lower=True)
+        normal.T.flat[:: count + 1] += 1 / expected
+        half = _half_inverse(normal)
+        np.matmul((weighed * root).conj().T, half @ half.conj().T, out=gain)
+    return gains
 
 
 # BLAS multiplies small real matrices two or three times as fast as complex ones.

@@ -14,7 +14,7 @@ from deghost_cli.estimate.sea import with_sea
 from deghost_cli.estimate.signature_checks import check_given
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
-from deghost_cli.inversion.joint import SpreadField, from_the_side, joint, shaped
+from deghost_cli.inversion.joint import SpreadField, joint, shaped
 from deghost_cli.inversion.legs import Leg, LegField, WholeField
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import UP, Wavefield
@@ -25,6 +25,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.waves.plane_waves import Stations, Terms, Waves
 from deghost_cli.waves.sea_bed import Bathymetry, SeaBed, multiples
 from deghost_cli.waves.source_array import SourceArray
+from deghost_cli.waves.water import Sea
 
 FIRST_LOOK = 96  # nearest traces, which show the sea bed well enough for Lg
 
@@ -175,19 +176,18 @@ class Inversion:
                 gs, gr = bounces.bounces(s, waves)
                 return multiples(np.ones_like(gs), 0.0, gs, gr, order)
 
-            return shaped(UP, echo, from_the_side, factor)
+            return shaped(UP, echo, factor)
 
-        recorded, free, *models = field.predict(
-            [
-                shaped(self.recorded, echo, from_the_side),
-                shaped(UP, echo, from_the_side),
-                *map(of_order, orders),
-            ],
-            self.report,
+        recorded, free, *models = field.from_the_side(
+            [shaped(self.recorded, echo), shaped(UP, echo), *map(of_order, orders)]
         )
         rest = (recording.data - recorded) * recording.data.any(axis=1, keepdims=True)
+        # The sea was surveyed as if every wave were a cone, and the others' ghosts mimic a swell.
+        left, whole = (np.sum(np.square(part, dtype=float)) for part in (rest, recording.data))
+        share = min(float(left / (whole + 1e-300)), 1)
+        sea = Sea(share * recording.sea.waves, share * recording.sea.drift)
         return (
-            replace(recording, data=rest),
+            replace(recording, data=rest, sea=sea),
             free[: recording.count],
             np.array(models)[:, : recording.count],
         )
