@@ -56,7 +56,7 @@ class SpreadField(Wavefield3D):
 
     def from_the_side(self, wanted: Sequence[Terms]) -> list[Array]:
         """Each wanted field of the plane waves alone."""
-        return self.predict(wanted, Report(), solved=self.fit.side_waves(self.windows()))
+        return self.predict(wanted, Report(), 0.0, solved=self.fit.side_waves(self.windows()))
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording

@@ -171,7 +171,8 @@ class LocalFit:
     def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
         data, mask = self.window_data(window)
         relief = Relief(operator, ghost, window, mask, self.plan, self.knots) if ghost else None
-        model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort)
+        spare = int(self.plan.echoes / self.base.dt)
+        model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort, spare)
         self.energies[:, window.rows] += [power(data * mask).sum(axis=0), power(left).sum(axis=0)]
         return Solved(window, model, relief.heights() if relief else None)
 

@@ -54,7 +54,7 @@ class Operator:
 
 
 class FewWaves(Operator):
-    """The same data step as one matrix, which is quicker unless the waves far outnumber the sensors."""
+    """The same data step as one matrix, which is quicker where the waves are few."""
 
     def expect(self, expected: Array, damping: Array) -> None:
         self.expected, self._gains = expected, gains_of_waves(self.matrices, expected, damping)

@@ -33,6 +33,7 @@ SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.42, 0.65)
 DENSE = 1.3, 0.92  # of the band's upper edge, or of its top: above that too few waves will do
 RINGING = 5  # periods for which the data step rings on after a wave has crossed the window
+BOUNCES = 2  # in the water layer, that a block has room for: later ones are weak
 BLOCK = 5.5, 3.2  # reaches: short blocks cost overlaps, but many passes want matrices in the cache
 STILL = 28  # periods through which the sea surface is taken to move in a straight line
 SHOWS_DIPS = 20, 60  # periods: a shorter record is too short to show what dips to expect
@@ -52,7 +53,9 @@ PASSES = 9  # fill a notch, or a gap in the spread, to within half a decibel of 
 ALIASED, ALIAS_PASSES = (0.78, 0.98), 5  # group intervals, in wavelengths, that need so many more
 SET_EFFORTS = {
     "patch": Effort(5, (0.12, 0.01)),  # the matrices are large, so each pass is dear
-    "spread": Effort(22, (0.6, 0.02)),  # cylindrical waves have to be found ahead of their aliases
+    # True waves have to be found ahead of their aliases, and more passes would bend the few that
+    # the scan kept to fit what they cannot.
+    "spread": Effort(12, (0.6, 0.02)),
     "abeam": Effort(8, (0.3, 0.17)),  # a delay found in one small window is a percent or two out
     "survey": Effort(7, (0.3, 0.04)),  # a finer model would absorb the sea's effect
 }
@@ -77,6 +80,7 @@ class Plan:
     overlap: float  # the share of a window that its neighbour repeats
     hertz: float  # up to here the waves are dense enough to fit any trace
     reach: float  # seconds by which a wave and its echoes stray from their intercept time
+    echoes: float  # the seconds of that which are for the water layer's multiples
     block: float  # seconds transformed at once; short blocks make the matrices few
 
 
@@ -126,7 +130,8 @@ def make_plan(
         # A wave that grazes the cable must cross a window well within the record.
         width = max(min(width, settings.velocity * duration / 2), sideways)
         width = np.clip(width, FEWEST * spacing, MOST * spacing)
-    reach = (width / 2 + height) / settings.velocity + RINGING / band.high + 2 * bounce
+    echoes = BOUNCES * bounce
+    reach = (width / 2 + height) / settings.velocity + RINGING / band.high + echoes
 
     # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
     passes = _between((1, PASSES), max(demand, 0.65 * min(height / wavelength, 1)))
@@ -159,6 +164,7 @@ def make_plan(
         overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
         hertz=max(DENSE[0] * band.high, DENSE[1] * band.top),
         reach=float(reach),
+        echoes=echoes,
         block=np.inf if shaped else _between(BLOCK, thorough) * reach,
     )
 

@@ -40,12 +40,13 @@ class Invertible(Protocol):
 
 
 def solve(
-    operator: Invertible, data: Array, mask: Array, knots: Knots, effort: Effort
+    operator: Invertible, data: Array, mask: Array, knots: Knots, effort: Effort, spare: int = 0
 ) -> tuple[Array, Array]:
     """The model (time, wave), and what its sparse part left of the data.
 
     `data` and `mask` are (time, sensor). Each pass takes a data step and shrinks the result. The
     last ends on a data step and a Wiener filter, so weak events that the threshold took come back.
+    `spare` samples at each end are only room for multiples, and say nothing of the noise.
     """
     blocks, unlikely = operator.blocks, 1 / operator.expected
     residual = data * mask
@@ -86,7 +87,7 @@ def solve(
         if not last:
             energy = _local_energy(trial, unlikely)
     if effort.iterations > 1:  # after one pass the last step is nearly all signal
-        trial *= _wiener(trial, blocks.signal(change), operator.expected, knots)
+        trial *= _wiener(trial, blocks.signal(change), operator.expected, knots, spare)
     return trial, residual
 
 
@@ -137,10 +138,12 @@ def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Arr
     return np.asarray(1 + change.clip(-4 * GAINS, 4 * GAINS), np.float32)
 
 
-def _wiener(model: Array, change: Array, expected: Array, knots: Knots) -> Array:
+def _wiener(model: Array, change: Array, expected: Array, knots: Knots, spare: int) -> Array:
     """Gains that take the noise out of the last step. It shows in the typical wave."""
     typical = _typical(knots.means(power(change)) / expected)
-    quiet = np.sort(typical[:, 0])[len(typical) // 5]
+    ends = min(round(spare / knots.places[1]), (len(typical) - 1) // 2)
+    heard = np.sort(typical[ends : len(typical) - ends, 0])
+    quiet = heard[len(heard) // 5]
     noise = knots.between(np.minimum(typical, LOUDEST * quiet)) * expected
     energy = ndimage.uniform_filter1d(power(model), 2 * STEADY + 1, axis=0).clip(1e-30)
     return np.asarray(energy / (energy + noise))

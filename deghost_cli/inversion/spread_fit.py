@@ -10,9 +10,9 @@ from deghost_cli.inversion.local_fit import LocalFit, Solved
 from deghost_cli.inversion.operator import FewWaves
 from deghost_cli.inversion.side_scan import stretches, wave_shares
 from deghost_cli.inversion.windows import Window
-from deghost_cli.waves.plane_waves import Terms, response
+from deghost_cli.waves.plane_waves import response
 
-MOST = 128  # plane waves in a window, which bounds the cost of its fit
+MOST = 192  # plane waves in a window, which bounds the cost of its fit
 FAINT = 1e-3  # the share of a stretch's energy that is not worth a plane wave
 EVEN = 0.5  # the exponent that evens out the shares, which a stack shows only roughly
 
@@ -53,9 +53,10 @@ class SpreadFit(LocalFit):
                 yield replace(window, waves=waves.take(prior > 0))
 
     def _shares(self, window: Window) -> Array:
-        # The hydrophones are enough, and a factor that all of them share changes no direction.
+        # The hydrophones are enough. Ghosts and multiples are in the stack, since their delays
+        # give a wave's angle, which its aliases do not share.
         plan, phones = self.plan, np.arange(len(window.rows) // self.measurements)
-        terms = Terms(ghost=plan.recorded.ghost or plan.recorded.down)
+        terms = replace(plan.recorded, ghost=plan.recorded.ghost or plan.recorded.down, down=False)
         rows, sensors = window.rows[phones], window.sensors[phones]
         hertz, spectra = stretches(
             self.signal[:, rows] * self.mask[:, rows].astype(np.float32),
