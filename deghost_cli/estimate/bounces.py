@@ -37,7 +37,9 @@ class Bounces:
         self._once, self._twice = once, whole.bounced(once, bed) * self._fade
         self.period = 2 * float(bed.at(0.0)) / whole.field.water.velocity
         self.clear = float(np.interp(self.period * whole.field.high, CONFUSED, [0, 1]))
-        self.layered, self.alike = 0.5, 1.0  # the coda's share of layers, and S's likeness to R
+        # The coda's share of layers, and S's likeness to R. Layers keep the sea bed's moveout only
+        # in deep water.
+        self.layered, self.alike = self.clear / 2, 1.0
 
     def part(self, factor: Array) -> None:
         """Find the sea bed's own pulse and its coda, once multiples of this reflectivity are gone.

@@ -34,8 +34,8 @@ PACKAGE, MAIN, LATER, PACKED = 10, 0.15, 0.03, 1.5
 SHARES = 0, 0.05, 1, 4  # of those variances, which are tried
 FOLDS, FOLD = 3, 12  # of the cross-validation, and the periods in each stretch of one
 DOUBT = 0.3, 0.003  # the share of the residual's energy that a package must earn
-# How firmly the coda is held to be half layers, and the source side to be the receiver side's like.
-HALF, FLAT = 4.0, (1000, 2)
+# How firmly the coda's share of layers, and the source side's likeness, are held to their priors.
+LAYERED, FLAT = 4.0, (1000, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,8 +158,8 @@ class _Fit:
         traces = np.array([self.traces(self.factor * part) for part in parts])
         design = (traces * weights)[:, self.used].astype(float)
         firm = 1e6 if bounces.sourced else between(FLAT, bounces.clear)
-        pull = np.diag([firm if scaled else 1e6, HALF, firm])
-        right = design @ (self.data * weights)[self.used] + pull @ [1, 0.5, 1]
+        pull = np.diag([firm if scaled else 1e6, LAYERED, firm])
+        right = design @ (self.data * weights)[self.used] + pull @ [1, bounces.clear / 2, 1]
         gains = np.linalg.solve(design @ design.T + pull, right)
         gain = float(np.clip(gains[0], 0.5, 2))
         bounces.layered, bounces.alike = (gains[1:] / gain).clip(0, 1).tolist()

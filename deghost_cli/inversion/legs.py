@@ -15,7 +15,7 @@ from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.source_bounce import Gridded
 from deghost_cli.inversion.wavefield import spreading_gain
 from deghost_cli.waves.bounce import Clock, Planes
-from deghost_cli.waves.fourier import ramp
+from deghost_cli.waves.fourier import ramp, smooth_step
 from deghost_cli.waves.moveout import sampled
 from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.sea_bed import Bathymetry
@@ -25,6 +25,7 @@ TOP = 1.35  # of the band's upper edge: multiples are predicted up to here
 RUNGS = 3  # grid steps to an octave: shots with nearly the same band then have the same grid
 BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its end does not diffract
 PULSE, LEAD = 7, 1  # periods of the band's upper edge: a reflection's length, and its precursor's
+LONG = 1.7  # pulses, which take in the first bubble too
 RIGID = 3  # arrivals of the water layer that are strong enough for their stretch to matter
 AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
 SIDEWAYS = 12  # water depths that a bounce at the widest angle carries a wave
@@ -176,6 +177,12 @@ class WholeField:
         field = self.field
         path = 2 * trips * bed.at(self.offsets * field.leg.inline / 2) - field.datum - field.gun
         return np.hypot(self.offsets, path)[:, None] / field.water.velocity
+
+    def of_sea_bed(self, bed: Bathymetry) -> Array:
+        """The traces about the sea bed's reflection, and zeros elsewhere."""
+        since = (self.clock.times - self.arrival(bed)) * self.field.high
+        gate = smooth_step(np.minimum(since + PULSE, LONG * PULSE - since) / 2)
+        return np.asarray(self.traces * gate)
 
     def at_receivers(self, waves: Array) -> Array:
         distances, depths = self.field.leg.places.T

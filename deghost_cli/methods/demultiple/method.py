@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate.bathymetry import SHOWS, Fathom, along_line
@@ -31,14 +32,13 @@ from deghost_cli.methods.demultiple.settings import DemultipleSettings
 from deghost_cli.methods.prepare import POOLED, Draft, preparation, screened
 from deghost_cli.report import Report
 from deghost_cli.stages import Block, Notes, Stages, Step, alone
+from deghost_cli.waves.bounce import Clock
 from deghost_cli.waves.sea_bed import Bathymetry
 
 ASTERN = 36  # more shots whose soundings are heard: the cable lies where they were fired
 FILLING = 8  # shots on each side whose midpoints are those of the missing near offsets
-HOP, BOUNCING = (
-    8,
-    10,
-)  # shots in a block, and on each side of it: most source-side bounces land there
+HOP = 6  # shots in a block
+BOUNCING = 14  # and on each side of it: most source-side bounces land there
 NOTHING = 0.3  # dB removed
 
 
@@ -54,6 +54,7 @@ class _Shot:
     fathom: Fathom | None
     beds: Beds | None = None
     sourced: tuple[Sourced, ...] = ()  # for each leg, in place of its field's data
+    sea_beds: tuple[sparse.csr_array, ...] = ()  # the traces that each of those fields leaves out
 
 
 State = _Shot | Gather  # a gather is already the result
@@ -145,7 +146,7 @@ def _filled(shot: State, notes: Notes, report: Report) -> State:
         return shot
     source, axis = shot.recording.gather.sources[0, :2], shot.recording.axis
     others = [note for apart, note in notes.items() if apart and note]
-    sourced = []
+    sourced, sea_beds = [], []
     for n, field in enumerate(shot.fields):
         beside = [
             (float((there - source) @ axis), parts[n])
@@ -154,9 +155,12 @@ def _filled(shot: State, notes: Notes, report: Report) -> State:
         ]
         whole = WholeField.of(field, shot.beds.source, beside)
         green = whole.green(shot.beds.source) if beside else None
-        sourced.append(Sourced(whole.grid, green, axis / field.leg.inline, source))
+        # The sea bed's reflection is the strongest event and bounces farthest, and for it S is R.
+        sea_beds.append(sparse.csr_array(own := whole.of_sea_bed(shot.beds.source)))
+        rest = replace(whole.grid, spectra=whole.spectra - whole.clock.spectra(own))
+        sourced.append(Sourced(rest, green, axis / field.leg.inline, source))
     fields = [replace(field, data=field.data[:0].copy()) for field in shot.fields]
-    return replace(shot, fields=fields, sourced=tuple(sourced))
+    return replace(shot, fields=fields, sourced=tuple(sourced), sea_beds=tuple(sea_beds))
 
 
 class _Sorted:
@@ -206,8 +210,12 @@ def _finished(
             )
         left, sizes, energies = total - model, [], np.full(2, 1e-30)
         for n, (field, leg) in enumerate(zip(shot.fields, shot.sourced, strict=True)):
-            rows, sourced = field.leg.rows, shares[0][n] if shares else None
-            whole = WholeField(field, leg.field, float(shot.beds.source.at(0.0)))
+            rows, own = field.leg.rows, shot.sea_beds[n].toarray()
+            sourced = (shares[0][n], own) if shares else None
+            spectra = leg.field.spectra + Clock(field.times, field.top).spectra(own)
+            whole = WholeField(
+                field, replace(leg.field, spectra=spectra), float(shot.beds.source.at(0.0))
+            )
             found = predicted(whole, left[rows], shot.beds, sourced, settings)
             model[rows] = total[rows] - left[rows] + found.multiples
             sizes.append(found.reflectivity)

@@ -17,6 +17,7 @@ from deghost_cli.waves.fourier import smooth_step
 from deghost_cli.waves.sea_bed import Bathymetry
 
 NARROW = [-2, -1, 0.68, 0.9]  # sines between which a wave comes to count as a wide one
+TURNED = 4.0  # times the sea bed's dip, by which the first multiples are flatter down it
 WEDGE = 0.62, 0.75  # offsets over the distance that sound has gone, between which those come in
 
 
@@ -40,14 +41,20 @@ def predicted(
     whole: WholeField,
     data: Array,
     beds: Beds,
-    sourced: Gridded | None,
+    sourced: tuple[Gridded, Array] | None,
     settings: DemultipleSettings,
 ) -> Prediction:
-    """`data` is the leg's traces, and `sourced` the source side's bounce if the line gave it."""
+    """`data` is the leg's traces.
+
+    If the line gave the source side's bounce, `sourced` has that and the traces that it left out.
+    """
     field, clock, planes = whole.field, whole.clock, whole.planes
     bed = beds.receiver if beds.known else followed(whole, beds.receiver)
     source_bed = bed if beds.source is beds.receiver else beds.source
-    once = planes.forward(sourced.spectra) if sourced else None
+    once = None
+    if sourced:
+        once = whole.bounced(planes.forward(clock.spectra(sourced[1])), source_bed)
+        once += planes.forward(sourced[0].spectra)
     bounces = Bounces(whole, bed, source_bed, once)
     if isinstance(settings.reflectivity, tuple):
         source, receiver = map(Reflectivity.constant, settings.reflectivity)
@@ -70,7 +77,7 @@ def predicted(
         # The first order and the higher ones are matched apart.
         higher = gr * whole.bounced(waves[0] + waves[1], bed)
         waves = [waves[0] - higher, waves[1], higher]
-    models = np.array([_at_receivers(whole, part) for part in waves])
+    models = np.array([_at_receivers(whole, part, bed) for part in waves])
     scale = np.float32(abs(whole.traces).max() or 1)
     traces, period = clock.traces(clock.of_record(data * field.gain)), 1 / (field.high * clock.dt)
     late = bounces.late(field.leg.places[:, 0])
@@ -90,7 +97,7 @@ def predicted(
     return Prediction(multiples, (source.steep + receiver.steep) / 2, np.array(energies))
 
 
-def _at_receivers(whole: WholeField, waves: Array) -> Array:
+def _at_receivers(whole: WholeField, waves: Array, bed: Bathymetry) -> Array:
     """Traces whose wide angles are kept only where a wave from the gun can have them.
 
     They are so strong that what the transforms spread of them would swamp the later record.
@@ -99,4 +106,7 @@ def _at_receivers(whole: WholeField, waves: Array) -> Array:
     narrow = waves * whole.planes.fade(NARROW)
     steep, wide = (clock.traces(whole.at_receivers(part)) for part in (narrow, waves - narrow))
     sines = distances / (whole.field.water.velocity * clock.times.clip(clock.dt))
+    far = float(distances.max())
+    slope = (bed.at(far * whole.field.leg.inline) - bed.at(0.0)) / far
+    sines = sines + TURNED * max(float(slope), 0)
     return np.asarray(steep + wide * smooth_step((sines - WEDGE[0]) / (WEDGE[1] - WEDGE[0])))
