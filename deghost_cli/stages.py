@@ -46,12 +46,16 @@ class Block:
     `sort(states, own)` is told which shots are not the margin's, and `work(part, report=)` takes
     each part. A shot's next state is its old one, paired with its shares of the blocks that held
     it. That list is empty if it had no neighbours.
+
+    With a `note`, `sort` is given that of each state, and the margin gets no shares. Its shots then
+    need not wait for the block.
     """
 
     sort: Callable[[list[Any], list[bool]], Sorted]
     work: Callable[..., Any]
     hop: int
     margin: int
+    note: Callable[[Any], Any] | None = None
 
     @classmethod
     def overlapping(cls, sort: Any, work: Any, neighbours: int) -> "Block":

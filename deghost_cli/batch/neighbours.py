@@ -27,7 +27,8 @@ def through(
     for number, stage in enumerate(stages):
         horizon -= stage.horizon
         if isinstance(stage, Block):
-            members = _in_blocks(members, stage, number, horizon, workers)
+            blocks = _from_notes(members, stage) if stage.note else _overlapping(members, stage)
+            members = _in_blocks(blocks, stage, number, horizon, workers)
         else:
             members = _in_turn(_started(members, stage, number, horizon, workers), workers)
     for member in members:
@@ -110,19 +111,44 @@ def _collected(wait: Waiting, member: Member) -> Outcome:
         raise DeghostError(f"{member.shot.place}: {fault}" if member.shot else fault) from None
 
 
+# A member in its turn, the members of any block that is due, and the places that this serves.
+Turn = tuple[Member, list[Member], range]
+
+
+def _overlapping(members: Iterable[Member], block: Block) -> Iterator[Turn]:
+    for mates in with_later(members, lambda _: block.reach):
+        yield mates[0], mates, _served(block, mates[0].place, len(mates), bool(mates[-1].last))
+
+
+def _from_notes(members: Iterable[Member], block: Block) -> Iterator[Turn]:
+    """Of the margin behind a block only stand-ins are kept, which hold a note for a state."""
+    behind: dict[int, deque[Member]] = {}
+    for mates in with_later(members, lambda _: block.hop + block.margin - 1):
+        member = mates[0]
+        earlier = behind.setdefault(member.track, deque(maxlen=block.margin))
+        own = range(member.place, member.place + block.hop * (member.place % block.hop == 0))
+        state = member.outcome.result
+        note = block.note(state) if block.note and state is not None else None
+        stand_in = Member(None, False, member.track, member.place, outcome=Outcome(note))
+        del state
+        yield member, [*earlier, *mates], own
+        earlier.append(stand_in)
+        if member.last:
+            del behind[member.track]
+
+
 def _in_blocks(
-    members: Iterable[Member], block: Block, number: int, horizon: int, workers: Workers
+    turns: Iterable[Turn], block: Block, number: int, horizon: int, workers: Workers
 ) -> Iterator[Member]:
     shares: dict[Member, list[Any]] = {}
-    for mates in with_later(members, lambda _: block.reach):
-        member = mates[0]
-        own = _served(block, member.place, len(mates), bool(mates[-1].last))
+    for member, mates, own in turns:
         live = [mate for mate in mates if mate.outcome.result is not None]
-        if own and len(live) > 1 and any(mate.spare <= horizon for mate in live):
+        given = [mate for mate in live if mate.place in own or not block.note]
+        if own and len(live) > 1 and any(mate.spare <= horizon for mate in given):
             _across(live, own, block, number, workers, shares)
         state, mine = member.outcome.result, shares.pop(member, [])
         member.outcome.result = None if state is None or member.outcome.fault else (state, mine)
-        del state, mine, live
+        del state, mine, live, given, mates
         yield member
 
 
@@ -147,6 +173,10 @@ def _across(
 ) -> None:
     """Work on one block, and add to its members' shares. A fault is its own members' fault."""
     served = [mate for mate in mates if mate.place in own]
+    states = [mate.outcome.result for mate in mates]
+    if block.note:
+        noted = [mate.place < own.start for mate in mates]
+        states = [one if done else block.note(one) for one, done in zip(states, noted, strict=True)]
     outcomes: list[Outcome] = []
 
     def results(parts: Iterable[Any]) -> Iterator[Any]:
@@ -159,7 +189,7 @@ def _across(
 
     try:
         with np.errstate(all="ignore"):
-            sorted_ = block.sort([m.outcome.result for m in mates], [m in served for m in mates])
+            sorted_ = block.sort(states, [mate in served for mate in mates])
             found = sorted_.shares(results(sorted_.parts()))
         fault = outcomes[-1].fault if outcomes else None
     except DeghostError:
@@ -167,7 +197,7 @@ def _across(
     except Exception as error:
         found, fault = [None] * len(mates), one_line(error)
     for mate, share in zip(mates, found, strict=True):
-        if share is not None and not fault:
+        if share is not None and not fault and (mate in served or not block.note):
             shares.setdefault(mate, []).append(share)
     for mate in served:
         mate.outcome.seconds += sum(outcome.seconds for outcome in outcomes) / len(served)

@@ -7,6 +7,7 @@ from scipy import fft
 
 from deghost_cli.estimate.matching import balancing, whitening
 from deghost_cli.gather import Array
+from deghost_cli.inversion import legs
 from deghost_cli.inversion.legs import LegField, WholeField
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.waves.fourier import power
@@ -22,7 +23,6 @@ PULSE, TOWED = 0.6, 0.45  # wavelengths: the pulse's share, and a tow depth that
 EARLY = 0.015  # the share of a time by which the water's velocity may be out
 APERTURE = 1.3, 40  # water depths, and wavelengths, of cable that are used
 RECORD = 3, 90  # water-layer periods, and periods of the band's upper edge, that are used
-SIDEWAYS = 4  # water depths that a steep wave is carried
 STEEPEST = 0.25  # the tangent of the steepest dip that is tried
 STEEP = [-0.75, -0.6, 0.7, 0.85]  # sines that are heeded: past the critical angle the phase turns
 LEVEL = 1.06  # times a level bed's score, which a dip must earn
@@ -88,7 +88,7 @@ def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Soun
     depth = float(bed.at(0.0))
     near = field.within(APERTURE[0] * depth + APERTURE[1] * field.wavelength, faded=True)
     duration = RECORD[0] * 2 * depth / field.water.velocity + RECORD[1] / field.high
-    whole = WholeField.of(near.early(duration, field.high), bed, sideways=SIDEWAYS)
+    whole = WholeField.of(near.early(duration, field.high), bed, sideways=legs.STEEP)
     clock, planes, velocity = whole.clock, whole.planes, field.water.velocity
     steep = whole.offsets[:, None] < STEEP[3] * velocity * clock.times
     used = (clock.times > whole.arrival(bed.lowered(least), 2)) & whole.recorded[:, None] & steep

@@ -21,14 +21,14 @@ from deghost_cli.waves.plane_waves import Stations
 from deghost_cli.waves.sea_bed import Bathymetry
 from deghost_cli.waves.water import Water
 
-TOP = 1.35  # of the band's upper edge: multiples are predicted up to here
-RUNGS = 3  # grid steps to an octave: shots with nearly the same band then have the same grid
+TOP, UNALIASED = 1.3, 1.1  # of the band's upper edge: for steep multiples, and for grazing ones
+RUNGS = 4  # grid steps to an octave: shots with nearly the same band then have the same grid
 BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its end does not diffract
 PULSE, LEAD = 7, 1  # periods of the band's upper edge: a reflection's length, and its precursor's
 LONG = 1.7  # pulses, which take in the first bubble too
 RIGID = 3  # arrivals of the water layer that are strong enough for their stretch to matter
 AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
-SIDEWAYS = 12  # water depths that a bounce at the widest angle carries a wave
+SIDEWAYS, STEEP = 24, 4  # water depths that two bounces carry the widest wave, and a steep one
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,8 @@ class Leg:
         """One cable's: it has one leg, or two if it passes the source."""
         receivers, distances = recording.receivers, recording.gather.distances
         velocity, band = recording.settings.velocity, recording.band
-        step = velocity / (2 * min(TOP * band.high, band.top))
-        step = 2 ** (np.floor(RUNGS * np.log2(step)) / RUNGS)
+        step = velocity / (2 * min(UNALIASED * band.high, band.top))
+        step = 2 ** (np.rint(RUNGS * np.log2(step)) / RUNGS)
         rows, legs = recording.cables()[0][0], []
         turn = int(np.argmin(distances[rows]))
         for part in (rows[turn:], rows[turn::-1]):
@@ -151,7 +151,9 @@ class WholeField:
         self.recorded = (self.offsets > leg.offsets[0] - grid.step / 2) & (
             self.offsets <= min(leg.places[-1, 0], leg.offsets[-1])
         )
-        spare = min(sideways * depth, field.water.velocity * np.ptp(field.times))
+        # What grazes the cable's end has no time left to wrap around.
+        left = field.water.velocity * field.times[-1] - self.offsets[-1]
+        spare = min(sideways * depth, max(left, STEEP * depth))
         self.planes = Planes(self.offsets, spare, self.clock.s, field.water)
         self.traces = self.clock.traces(self.spectra)
         self.waves = self.planes.forward(self.spectra)
@@ -165,7 +167,7 @@ class WholeField:
     def green(self, bed: Bathymetry) -> Gridded:
         """One bounce of a wave from the gun: by reciprocity, the weights of the source side's."""
         depth, grid = float(bed.at(0.0)), self.grid
-        count = min(-grid.first + int(SIDEWAYS / 2 * depth / grid.step), len(self.offsets))
+        count = min(-grid.first + int(SIDEWAYS / 4 * depth / grid.step), len(self.offsets))
         planes = Planes(self.offsets[:count], SIDEWAYS * depth / 2, self.clock.s, self.field.water)
         spike = np.zeros((count, len(planes.s)), np.complex64)
         spike[-grid.first] = 1

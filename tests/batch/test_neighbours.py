@@ -86,7 +86,8 @@ def itself(state, report=None):
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.integers(2, 30), st.integers(1, 6), st.integers(1, 3), st.booleans(), st.data())
 def test_any_piece_equals_the_whole_run(count, hop, margin, two_guns, data):
-    stages = [Step(summed, itself, 1), Step(summed, itself, 2), Block(Sums, itself, hop, margin)]
+    block = Block(Sums, itself, hop, margin, data.draw(st.sampled_from([None, itself])))
+    stages = [Step(summed, itself, 1), Step(summed, itself, 2), block]
     line = [moved(SHOT, -25 * n, 25 * two_guns * (-1) ** n, number=n + 1) for n in range(2 * count)]
     whole = [outcome.result for outcome in on_line(stages, line)]
     assert all(sum(own for _, own in shares) == 1 for _, shares in whole)

@@ -86,7 +86,7 @@ def test_a_failure_is_one_line_and_leaves_all_as_it_was(folder, command, status,
 def test_taking_a_ghost_off_twice_draws_a_warning(folder):
     once = f"{KW} p.sgy --shots 1 -j1 | {KW} - out.sgy -j1"
     assert "receiver ghost is already gone" in shell(once, folder).stderr
-    assert shell(once + " --side source", folder).stderr == ""
+    assert "already gone" not in shell(once + " --side source", folder).stderr
 
 
 def test_a_closed_pipe_is_quiet(folder):

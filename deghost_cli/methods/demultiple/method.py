@@ -36,8 +36,8 @@ from deghost_cli.waves.bounce import Clock
 from deghost_cli.waves.sea_bed import Bathymetry
 
 ASTERN = 36  # more shots whose soundings are heard: the cable lies where they were fired
-FILLING = 8  # shots on each side whose midpoints are those of the missing near offsets
-HOP = 6  # shots in a block
+FILLING = 6  # shots on each side whose midpoints are those of the missing near offsets
+HOP = 4  # shots in a block
 BOUNCING = 14  # and on each side of it: most source-side bounces land there
 NOTHING = 0.3  # dB removed
 
@@ -80,7 +80,7 @@ def stages(settings: DemultipleSettings) -> Stages:
         Step(partial(_inverted, settings=settings)),
         Step(partial(_placed, settings=settings), _fathom, near, ASTERN * (near == POOLED)),
         Step(_filled, _near_parts, min(filling, 2 * FILLING)),
-        Block(_Sorted, _bounced, HOP, bouncing),
+        Block(_Sorted, _bounced, HOP, bouncing, _legs),
         Step(partial(_finished, settings=settings)),
     ]
 
@@ -163,13 +163,16 @@ def _filled(shot: State, notes: Notes, report: Report) -> State:
     return replace(shot, fields=fields, sourced=tuple(sourced), sea_beds=tuple(sea_beds))
 
 
+def _legs(shot: State) -> tuple[Sourced, ...]:
+    legs = shot.sourced if isinstance(shot, _Shot) else ()
+    return legs if all(leg.green for leg in legs) else ()
+
+
 class _Sorted:
     """A block's shots, leg by leg. A shot with other legs than most stays out."""
 
-    def __init__(self, shots: list[State], own: list[bool]):
-        legs = [shot.sourced if isinstance(shot, _Shot) else () for shot in shots]
-        legs = [some if all(one.green for one in some) else () for some in legs]
-        count, self.count = int(np.argmax(np.bincount([len(some) for some in legs]))), len(shots)
+    def __init__(self, legs: list[tuple[Sourced, ...]], own: list[bool]):
+        count, self.count = int(np.argmax(np.bincount([len(some) for some in legs]))), len(legs)
         self.rows = [n for n, some in enumerate(legs) if len(some) == count]
         self.sums = [
             SourceSums([legs[n][leg] for n in self.rows], [own[n] for n in self.rows])
