@@ -12,6 +12,7 @@ from deghost_cli.waves.fourier import power, smooth_step
 CONFUSED = 10, 30  # those periods, in periods of the band's upper edge
 FLOOR = 0.1, 2.0  # of the usual residual's energy: under this, a quiet stretch gains no more say
 LEVEL = 20  # periods over which the record's level is taken to be steady
+FAINT = 0.06  # of the greatest level: under this, the errors of the prediction outweigh the data
 SEPARATE = 2.0  # the primaries are so alike along a cable that it counts as this many traces
 SMOOTH, WHITE = 0.08, 0.02  # of the band's upper edge, and of the peak power, for whitening
 LOW = 0.7  # of the band's upper edge: below this the bubble has its energy, and the say falls
@@ -30,7 +31,7 @@ def balancing(data: Array, used: Array, period: float) -> Array:
     level = level.clip(0) / count.clip(1e-3)
     if not level.any():
         return np.zeros_like(data)
-    floor = 0.3 * np.median(level[used]) + 1e-3 * level.max()
+    floor = 0.3 * np.median(level[used]) + FAINT * level.max()
     return np.asarray(used * ramp_out(data.shape[1], period) / (level + floor), np.float32)
 
 

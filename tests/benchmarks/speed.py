@@ -65,20 +65,6 @@ def scaling(folder):
         )
         seconds, peak = measured(folder, "deghost-xw p.sgy out.sgy --vz vz.sgy --jobs 1")
         rows.append([f"`deghost-xw --vz`, one slanted shot of {channels} channels", seconds, peak])
-    measured(folder, f"{SYNTH} --channels 240 --samples 6000 --high-cut 10 --noise 0 p.sgy")
-    for shots in (35, 350):
-        repeated(folder, "p.sgy", "line.sgy", shots, 6000)
-        seconds, *peaks = measured(
-            folder, "deghost-kw line.sgy -q --jobs 1", "demultiple - out.sgy -q --jobs 2", cores=2
-        )
-        rows.append(
-            [
-                f"`deghost-kw \\| demultiple`, {(folder / 'line.sgy').stat().st_size / 1e6:.0f} MB "
-                "of 10 Hz shots",
-                seconds,
-                " and ".join(map(str, peaks)),
-            ]
-        )
     return table(["run", "seconds", "peak MB a process"], rows)
 
 
