@@ -9,6 +9,7 @@ import numpy as np
 
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.gather import Array, Gather
+from deghost_cli.geometry import cable_rows
 from deghost_cli.segy.line import Shot
 from deghost_cli.waves.water import Water
 
@@ -38,9 +39,7 @@ class _Fix:
         if abs(sources - sources[0]).max() > reach / 4:
             return None  # a common-receiver gather
         nearest = np.argmin(abs(offsets))
-        cable = (
-            offsets if gather.cables is None else offsets[gather.cables == gather.cables[nearest]]
-        )
+        cable = offsets[next(rows for rows in cable_rows(gather) if nearest in rows)]
         head = cable[np.argsort(abs(cable - offsets[nearest]), kind="stable")[:HEAD]]
         span = head[np.argmax(abs(head - head[0]))] - head[0]
         astern = span / abs(span) if len(head) >= LONG and span else None

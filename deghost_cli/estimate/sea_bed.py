@@ -62,7 +62,8 @@ class Arrival:
         floor = PULSE * wavelength + sum(
             np.nan_to_num(end[:, 2], nan=TOWED * wavelength).max() for end in ends
         )
-        least = max(depth((1 - EARLY) * onsets - LATE[0] * period), floor)
+        # Among guided waves the first strong arrival may be a multiple.
+        least = max(clear * depth((1 - EARLY) * onsets - LATE[0] * period), floor)
         most = depth(np.maximum(onsets - LATE[1] * period, direct + MERGED * period))
         place = float(np.median(stations.positions[:, 0])) / 2
         return cls(place, max(depth(onsets), least), least, max(most, 1.5 * floor), clear)

@@ -41,7 +41,9 @@ def test_missed_and_dead_shots_do_not_end_a_line():
 
 
 def test_each_of_two_guns_has_its_own_line():
-    line = [moved(turned(SHOT, 8), -18.75 * n, 25 * (-1) ** n) for n in range(6)]
+    cables = np.r_[CABLE - [0, 40, 0], CABLE + [0, 40, 0]]
+    shot = Gather(np.ones((32, 500)), 0.004, cables, [0, 0, 6])
+    line = [moved(turned(shot, 8), -18.75 * n, 25 * (-1) ** n) for n in range(6)]
     assert neighbours(line, 1) == [[0, 2], [1, 3], [0, 2, 4], [1, 3, 5], [2, 4], [3, 5]]
 
 

@@ -106,9 +106,14 @@ def multiples_by_angle(folder):
             result = on_line(stages, line, [12])[0].result.data
             zones = [(angles >= low) & (angles < high) for low, high in pairwise(ANGLES)]
             data = line[12].data
-            rows.append(
-                [name, how, *(score((data - truth) * z, (data - result) * z) for z in zones)]
-            )
+            multiples = data - truth
+            cells = [
+                score(multiples * zone, (data - result) * zone)
+                if np.sum((multiples * zone) ** 2) > 1e-4 * np.sum(multiples**2)
+                else "none there"
+                for zone in zones
+            ]
+            rows.append([name, how, *cells])
     return table(["sea bed", "shots", *(f"{a}° to {b}°" for a, b in pairwise(ANGLES))], rows)
 
 

@@ -129,3 +129,19 @@ def test_wide_angles_in_shallow_water():
     wide = (sines > np.sin(np.radians(55))) & (sines < np.sin(np.radians(65)))
     result = run(shot.gather(data, cable))[0]
     assert removed(result * wide, data * wide, primaries * wide) > 6
+
+
+def test_each_cable_has_the_depth_that_its_headers_give():
+    """The far cable's field is that of a deeper sea, as over a slope across the line."""
+    shots = [Experiment(Earth(depth, 0.35), 300, high_cut=45) for depth in (160.0, 172.0)]
+    cables = CABLE, CABLE + [0, 100, 0]
+    data, primaries = (
+        np.concatenate(
+            [s.reflected(c, multiples=kept, **UP) for s, c in zip(shots, cables, strict=True)]
+        )
+        for kept in (True, False)
+    )
+    water = np.repeat([[160.0, 160], [160, 172]], 48, axis=0)
+    gather = replace(shots[0].gather(data, np.concatenate(cables)), water_depths=water)
+    result = run(gather, cables="apart")[0]
+    assert removed(result[48:], data[48:], primaries[48:]) > 6

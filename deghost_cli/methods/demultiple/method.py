@@ -219,7 +219,9 @@ def _finished(
             whole = WholeField(
                 field, replace(leg.field, spectra=spectra), float(shot.beds.source.at(0.0))
             )
-            found = predicted(whole, left[rows], shot.beds, sourced, settings)
+            found = predicted(
+                whole, left[rows], _under(shot.beds, shot, rows, settings), sourced, settings
+            )
             model[rows] = total[rows] - left[rows] + found.multiples
             sizes.append(found.reflectivity)
             energies += found.energies
@@ -230,6 +232,19 @@ def _finished(
         kind, carried = SpreadField if shot.spread else Wavefield, replace(recording, data=data)
         data = joint(kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
     return at_targets(recording.gather, data if data.any() else None, settings)
+
+
+def _under(beds: Beds, shot: _Shot, rows: Array, settings: DemultipleSettings) -> Beds:
+    """The sea bed under one leg: the nearest cable's, moved by what the headers say of this one."""
+    recording, stated = shot.recording, shot.fathom and shot.fathom.stated
+    water = recording.gather.water_depths
+    if water is None or not stated or settings.water_depth or settings.soundings:
+        return beds
+    deeper = float(np.median(water[rows, 1] - stated.at(recording.receivers.positions[rows, 0])))
+    # More than this is no slope across the spread, but depths that were repaired.
+    if not 0 < abs(deeper) < float(stated.at(0.0)) / 2:
+        return beds
+    return replace(beds, receiver=beds.receiver.lowered(deeper))
 
 
 def _tell(

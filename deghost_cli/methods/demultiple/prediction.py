@@ -32,9 +32,7 @@ class Beds:
 class Prediction:
     multiples: Array
     reflectivity: float  # at vertical incidence
-    energies: (
-        Array  # from the first multiple on, with the record's level evened out: before and after
-    )
+    energies: Array  # before and after, from the first multiple on and with the level evened out
 
 
 def predicted(
