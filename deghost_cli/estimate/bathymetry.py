@@ -17,13 +17,15 @@ from deghost_cli.waves.sea_bed import Bathymetry
 
 FOOT = 0.3048
 LEEWAY = 0.5, 0.025  # wavelengths and a share of the depth: tides, and the water's true velocity
-SHOWS = 0.12  # a sounding's score, above which multiples plainly show; chance gives half of it
+SHOWS = 0.12  # a sounding's score, above which multiples show; thin beds alone can give as much
+PLAINLY = 0.2  # and above which they plainly do
 SPIKE = 5  # soundings in a row, among which a wild one stands out
 SCATTER = 0.03  # wavelengths by which geology alone can shift a sounding
 STEADY = 1 / 8  # wavelengths within which two beds are the same to a multiple
 REACH = 4, 80  # water depths and wavelengths over which a dip is carried on past the last sounding
-# The search along a cable, in wavelengths: its windows, and the most that it may move the bed.
-WINDOW, FARTHEST = 8, 2.0
+# The search along a cable: its windows in wavelengths, and the most that it may move the bed, in
+# wavelengths and as a share of the depth.
+WINDOW, FARTHEST = 8, (2.0, 0.2)
 BEND, WORTH = 0.3, 1.15  # the score that half a period's change costs, and the gain that counts
 COSINE = 0.85  # of the usual multiple
 
@@ -222,7 +224,9 @@ def followed(whole: WholeField, bed: Bathymetry) -> Bathymetry:
             [np.add.reduceat(np.sum(part**2, 1, float), edges) for part in (data, model)], axis=0
         )
     )
-    ticks = np.arange(-round(8 * FARTHEST * period), round(8 * FARTHEST * period) + 1)
+    # In shallow water a long lag would find the pulse's own correlation.
+    most = round(8 * period * min(FARTHEST[0], FARTHEST[1] * float(bed.at(0.0)) / field.wavelength))
+    ticks = np.arange(-most, most + 1)
     scores = 4 * np.fft.irfft(cross, 4 * nfft)[:, ticks] / (sizes[:, None] + 1e-30)
     cost = BEND * (np.subtract.outer(ticks, ticks) / (2 * period)) ** 2
     best, choices = -cost[len(ticks) // 2], []

@@ -67,9 +67,13 @@ def test_data_with_no_multiples_is_left_alone():
     assert decibels(PRIMARIES, demultiple(SHOT.gather(PRIMARIES, CABLE)).data) > 25
 
 
-def test_shallow_water_with_no_multiples_keeps_its_primaries():
+@pytest.mark.parametrize("depth", [40, 70, 110])
+def test_shallow_water_with_no_multiples_keeps_its_primaries(depth):
     """At wide angles a bounce comes so soon that a reflection could pass for its own multiple."""
-    shot, cable = replace(SHOT, earth=replace(SHOT.earth, water_depth=60)), spread(64, 12.5, 150, 8)
+    shot, cable = (
+        replace(SHOT, earth=replace(SHOT.earth, water_depth=depth), high_cut=70),
+        spread(96, 12.5, 150, 8),
+    )
     data = shot.reflected(cable, multiples=False)
     settings = DemultipleSettings(water_depth="auto", direct_wave="ignore")
     assert decibels(data, demultiple(shot.gather(data, cable), settings).data) > 25

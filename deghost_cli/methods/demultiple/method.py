@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.estimate.bathymetry import SHOWS, Fathom, along_line
+from deghost_cli.estimate.bathymetry import PLAINLY, SHOWS, Fathom, along_line
 from deghost_cli.estimate.verdict import check_fit
 from deghost_cli.gather import Array, Gather
 from deghost_cli.inversion.joint import SpreadField, joint
@@ -123,7 +123,7 @@ def _placed(shot: State, notes: Notes, settings: DemultipleSettings, report: Rep
         beds = Beds(receiver if len(set(settings.water_depth)) == 1 else source, receiver, True)
     else:
         bed, known = along_line(shot.fathom, [note for note in notes.values() if note], report)
-        beds = Beds(bed, bed, known)
+        beds = Beds(bed, bed, known or shot.fathom.sounding.score < SHOWS)
     under, reach = beds.source.at, shot.fathom.wavelength
     report.found["water_depth"] = round(float(under(0.0)), 1)
     dip = np.degrees(np.arctan((under(2 * reach) - under(-2 * reach)) / (4 * reach)))
@@ -252,7 +252,7 @@ def _tell(
 ) -> None:
     removed = float(10 * np.log10(energies[0] / energies[1]))
     report.found |= {"reflectivity": round(size, 3), "multiples_removed_db": round(removed, 1)}
-    if removed < NOTHING and fathom.sounding.score > SHOWS and not settings.orders:
+    if removed < NOTHING and fathom.sounding.score > PLAINLY and not settings.orders:
         depth = float(fathom.sounding.bed.at(0.0))
         report.doubt(
             "multiples",

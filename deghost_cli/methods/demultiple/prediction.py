@@ -25,7 +25,7 @@ WEDGE = 0.62, 0.75  # offsets over the distance that sound has gone, between whi
 class Beds:
     source: Bathymetry
     receiver: Bathymetry
-    known: bool  # all along the cable
+    known: bool  # all along the cable, or as well as the multiples can tell
 
 
 @dataclass(frozen=True, eq=False)
