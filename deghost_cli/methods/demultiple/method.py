@@ -259,6 +259,12 @@ def _tell(
             f"the autocorrelation shows multiples of a sea bed at {depth:.0f} m, but none came off",
             "check the offsets, --velocity, --water-depth and --reflectivity",
         )
+    elif size and fathom.sounding.score < PLAINLY and not fathom.stated:
+        report.doubt(
+            "sea-bed",
+            f"the multiples hardly show, so a sea bed at {report.found['water_depth']:g} m is uncertain",
+            "give --water-depth or --bathymetry",
+        )
     elif not size:
         report.note(
             "no water-layer multiples show in some shots, so none are taken from them; "
