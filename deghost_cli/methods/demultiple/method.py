@@ -262,7 +262,7 @@ def _tell(
     elif size and fathom.sounding.score < PLAINLY and not fathom.stated:
         report.doubt(
             "sea-bed",
-            f"the multiples hardly show, so a sea bed at {report.found['water_depth']:g} m is uncertain",
+            f"faint multiples leave a sea bed at {report.found['water_depth']:g} m uncertain",
             "give --water-depth or --bathymetry",
         )
     elif not size:
