@@ -43,8 +43,14 @@ class Fathom:
 
     @classmethod
     def of(
-        cls, recording: Recording, field: LegField, stated: Bathymetry | None, report: Report
+        cls,
+        recording: Recording,
+        field: LegField,
+        stated: Bathymetry | None,
+        report: Report,
+        level: bool = False,
     ) -> "Fathom":
+        """`level` says that no dip is wanted, if a level bed explains the multiples."""
         arrival, wavelength = Arrival.of(recording), field.wavelength
         fathom = cls(
             recording.gather.sources[0, :2],
@@ -61,7 +67,7 @@ class Fathom:
         def near(bed: Bathymetry) -> Sounding:
             depth = float(bed.at(arrival.place))
             leeway = LEEWAY[0] * wavelength + LEEWAY[1] * depth
-            if np.ptp(bed.depths) or recording.neighbours >= SPIKE - 1:
+            if np.ptp(bed.depths) or level or recording.neighbours >= SPIKE - 1:
                 sounding = sounded(field, bed, -leeway, leeway)
                 # Along a line the neighbours give the dip.
                 if np.ptp(bed.depths) or sounding.score > 2 * SHOWS:

@@ -127,15 +127,19 @@ def beyond_doubt(recording: Recording, surface: Surface, scatter: float = ADRIFT
     return Sea(waves * GENEROUS / SEEN, drift)
 
 
-def with_sea(recording: Recording) -> Recording:
-    """The recording under the sea that a few windows show, and near the depths that it has."""
+def probed(recording: Recording) -> tuple[Sea, float]:
+    """The sea that a few windows show, and from 0 to 1 the cause that they give for a survey."""
     surface = survey(recording, PROBES)
     sea = beyond_doubt(recording, surface, PROBED)
-    # The whole cable is surveyed only as far as the few windows give cause.
-    say = max(
+    return sea, max(
         min(sea.drift / recording.radian / ADRIFT, 1),
         significant(surface.loss() / recording.radian, LOSSY),
     )
+
+
+def with_sea(recording: Recording) -> Recording:
+    """The recording under the sea that a few windows show, and near the depths that it has."""
+    sea, say = probed(recording)
     if not say:
         return recording
     whole = surveyed(recording, 1, say)

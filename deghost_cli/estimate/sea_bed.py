@@ -84,12 +84,17 @@ def plane(place: float, depth: float, dip: float, reach: float) -> Bathymetry:
     return Bathymetry(place + apart, np.maximum(depths, depth / 3) if dip else depths)
 
 
+def early(field: LegField, depth: float) -> LegField:
+    """As much of a field as shows the first few multiples in water of some depth."""
+    duration = RECORD[0] * 2 * depth / field.water.velocity + RECORD[1] / field.high
+    return field.early(duration, field.high)
+
+
 def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Sounding:
     """The bed, lowered by between `least` and `most` to where its multiples correlate best."""
     depth = float(bed.at(0.0))
     near = field.within(APERTURE[0] * depth + APERTURE[1] * field.wavelength, faded=True)
-    duration = RECORD[0] * 2 * depth / field.water.velocity + RECORD[1] / field.high
-    whole = WholeField.of(near.early(duration, field.high), bed, sideways=legs.STEEP)
+    whole = WholeField.of(early(near, depth), bed, sideways=legs.STEEP)
     clock, planes, velocity = whole.clock, whole.planes, field.water.velocity
     steep = whole.offsets[:, None] < STEEP[3] * velocity * clock.times
     used = (clock.times > whole.arrival(bed.lowered(least), 2)) & whole.recorded[:, None] & steep

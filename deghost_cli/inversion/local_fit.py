@@ -178,7 +178,7 @@ class LocalFit:
 
     def window_data(self, window: Window) -> tuple[Array, Array]:
         """A window's traces, and the weights that say which samples were recorded."""
-        signal, mask = (part.take(window.rows, axis=1) for part in (self.signal, self.mask))
+        signal, mask = (_columns(part, window.rows) for part in (self.signal, self.mask))
         count = self.blocks.recorded.stop - self.blocks.lead
         if count < len(signal):
             # The stretch that starts just ahead of the window's first strong arrival.
@@ -188,6 +188,14 @@ class LocalFit:
             signal, mask = signal[start : start + count], mask[start : start + count]
             mask = mask * ramp(count, 2, 4)[:, None]
         return self.blocks.padded(signal), self.blocks.padded(mask)
+
+
+def _columns(values: Array, rows: Array) -> Array:
+    """Runs of neighbours are sliced, which is several times quicker than taking them."""
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+    if len(runs) > 2:
+        return values.take(rows, axis=1)
+    return np.concatenate([values[:, run[0] : run[-1] + 1] for run in runs], axis=1)
 
 
 def _near(weights: Array, others: Array) -> bool:

@@ -63,7 +63,7 @@ class Recording:
                 normals = downward_normals(gather)
                 axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
             data, sensors = np.r_[data, more], sensors + replace(stations(second, axis), axes=axes)
-        if not np.ptp(gather.data, axis=1).any():
+        if not any(np.ptp(trace) for trace in gather.data):
             raise DeghostError("every trace is constant, so it holds no signal; check the format")
         data = data - bias(data)[:, None]
         return cls(

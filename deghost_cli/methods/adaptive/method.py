@@ -15,7 +15,7 @@ from deghost_cli.estimate.depths import APART, TREND, Scan, ghosts
 from deghost_cli.estimate.notches import Stretches
 from deghost_cli.estimate.picks import Picks
 from deghost_cli.estimate.profile import Evidence, Search, stray_share
-from deghost_cli.estimate.sea import Surface, surveyed
+from deghost_cli.estimate.sea import Surface, probed, surveyed
 from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
@@ -155,7 +155,12 @@ def _one_cable(
     searches = {}
     if search:
         searches["receiver"] = search
-        recording = surveyed(recording.at_depths(search.evidence().cable_depths(recording, others)))
+        depths = search.evidence().cable_depths(recording, others)
+        # Stated depths that the notches bear out need no survey, if a few windows show a mirror.
+        stands = np.array_equal(depths, cable) and settings.receiver_depth != "auto"
+        recording = recording.at_depths(depths)
+        if not stands or probed(recording)[1]:
+            recording = surveyed(recording)
         cable = recording.receivers.positions[:, 2]
         report.found["cable_depth"] = float(np.median(cable))
     if source:

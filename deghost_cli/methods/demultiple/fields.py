@@ -11,6 +11,7 @@ from deghost_cli.estimate.bounces import Bounces
 from deghost_cli.estimate.cleaning import with_gaps_filled
 from deghost_cli.estimate.reflectivity import fitted
 from deghost_cli.estimate.sea import with_sea
+from deghost_cli.estimate.sea_bed import early
 from deghost_cli.estimate.signature_checks import check_given
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
@@ -105,11 +106,12 @@ class Inversion:
             )
             field, bed = LegField.of(near, leg, free[0]), stated_bed(near, settings, self.report)
             if bed is None or not isinstance(depths, tuple):
-                fathom = Fathom.of(near, field, bed, self.report)
+                fathom = Fathom.of(near, field, bed, self.report, level=True)
                 bed = along_line(fathom, [fathom], self.report)[0]
                 depths = float(bed.at(0.0)), float(bed.at(np.median(leg.offsets) * leg.inline))
             if not isinstance(sizes, tuple):
-                sizes = (max(fitted(Bounces(WholeField.of(field, bed), bed, bed)).steep, 0),) * 2
+                whole = WholeField.of(early(field, depths[0]), bed)
+                sizes = (max(fitted(Bounces(whole, bed, bed)).steep, 0),) * 2
             self.report.found |= {
                 "water_depth": round(depths[0], 1),
                 "reflectivity": round(sizes[0], 3),
