@@ -100,11 +100,11 @@ def _at_receivers(whole: WholeField, waves: Array, bed: Bathymetry) -> Array:
 
     They are so strong that what the transforms spread of them would swamp the later record.
     """
-    clock, planes, far = whole.clock, whole.planes, float(whole.field.leg.places[-1, 0])
-    narrow = waves * planes.fade(NARROW)
-    sines = whole.offsets[:, None] / (whole.field.water.velocity * clock.times.clip(clock.dt))
+    clock, distances = whole.clock, whole.field.leg.places[:, :1]
+    narrow = waves * whole.planes.fade(NARROW)
+    steep, wide = (clock.traces(whole.at_receivers(part)) for part in (narrow, waves - narrow))
+    sines = distances / (whole.field.water.velocity * clock.times.clip(clock.dt))
+    far = float(distances.max())
     slope = (bed.at(far * whole.field.leg.inline) - bed.at(0.0)) / far
-    sines += TURNED * max(float(slope), 0)
-    wide = clock.traces(planes.inverse(waves - narrow))
-    wide *= smooth_step((sines - WEDGE[0]) / (WEDGE[1] - WEDGE[0]))
-    return clock.traces(whole.at_receivers(narrow + planes.forward(clock.spectra(wide))))
+    sines = sines + TURNED * max(float(slope), 0)
+    return np.asarray(steep + wide * smooth_step((sines - WEDGE[0]) / (WEDGE[1] - WEDGE[0])))
