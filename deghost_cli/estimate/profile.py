@@ -91,24 +91,22 @@ class Evidence:
                 found = recording.settings.receiver_depth == "auto"
                 shift = found * np.log(one.nominal.mean() / self.nominal.mean()) / STEP
                 table += ndimage.shift(one.table, (0, shift), order=1, mode="nearest")
-            # Neighbouring shots share much of their geology, so they are not all new evidence.
-            repeats = (1 + len(others)) ** 0.5
-            line = replace(self, table=table / repeats)
-            depths = line._departed(depths, recording, SCATTER / repeats**0.5)
-        return self._departed(depths, recording, SCATTER)
+            # Neighbouring shots share their geology, and so its bias: they are averaged, not added.
+            depths = replace(self, table=table / (1 + len(others)))._departed(depths, recording)
+        return self._departed(depths, recording)
 
-    def _departed(self, start: Array, recording: Recording, scatter: float) -> Array:
+    def _departed(self, start: Array, recording: Recording) -> Array:
         """The profile, as far as it departs from `start` by more than its own scatter."""
         usual = np.log(start / self.nominal)
         # Where the notches say nothing, the head's error is likelier than none.
         head = (np.log(self.profile(usual)) - usual)[: len(start) // 3 + 1].mean()
-        believed = significant(abs(head) * start.mean() / recording.radian, scatter)
+        believed = significant(abs(head) * start.mean() / recording.radian, SCATTER)
         change = self.nominal * self.profile(usual + believed * head) - start
         # A notch cannot be seen to have moved out of the band: the band's own edge looks the same.
         periods = 2 * (start + change) * recording.band.high / recording.settings.velocity
         change *= np.where(change < 0, np.interp(periods, SEEN_AT, [0, 1]), 1)
         size = float(np.sqrt(np.mean(change**2))) / recording.radian
-        return np.asarray(start + change * significant(size, scatter))
+        return np.asarray(start + change * significant(size, SCATTER))
 
     def profile(self, usual: Array) -> Array:
         """A ratio for each trace: the posterior mean of a random walk along the cable.
