@@ -15,7 +15,7 @@ from deghost_cli.estimate.depths import APART, TREND, Scan, ghosts
 from deghost_cli.estimate.notches import Stretches
 from deghost_cli.estimate.picks import Picks
 from deghost_cli.estimate.profile import Evidence, Search, stray_share
-from deghost_cli.estimate.sea import Surface, probed, surveyed
+from deghost_cli.estimate.sea import ADRIFT, Surface, probed, surveyed
 from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
@@ -157,7 +157,8 @@ def _one_cable(
         searches["receiver"] = search
         depths = search.evidence().cable_depths(recording, others)
         # Stated depths that the notches bear out need no survey, if a few windows show a mirror.
-        stands = np.array_equal(depths, cable) and settings.receiver_depth != "auto"
+        moved = np.sqrt(np.mean((depths - cable) ** 2)) / recording.radian
+        stands = moved < ADRIFT / 2 and settings.receiver_depth != "auto"
         recording = recording.at_depths(depths)
         if not stands or probed(recording)[1]:
             recording = surveyed(recording)
