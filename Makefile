@@ -13,7 +13,7 @@ demo: $(VENV)/.plot
 	@echo "Before and after: demo/deghosted.png"
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -1,1 +1,16 @@
 """The command line: one module a command. Nothing heavy is imported until a command runs."""
+
+COMMANDS = (
+    "adaptive",
+    "deghost_kw",
+    "deghost_xw",
+    "demultiple",
+    "designature",
+    "footprint",
+    "info",
+    "migrate",
+    "qc",
+    "separate",
+    "synth",
+    "wavelet",
+)

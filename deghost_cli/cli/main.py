@@ -10,17 +10,13 @@ from typing import NoReturn
 import click
 
 from deghost_cli import __version__
+from deghost_cli.cli import COMMANDS
 from deghost_cli.errors import Interrupted, one_line
 from deghost_cli.report import printable
 
-COMMANDS = (
-    "adaptive deghost_kw deghost_xw demultiple designature footprint info migrate qc separate "
-    "synth wavelet"
-)
-
 
 @click.group(
-    commands=[import_module(f"deghost_cli.cli.{name}").command for name in COMMANDS.split()],
+    commands=[import_module(f"deghost_cli.cli.{name}").command for name in COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="deghost")
