@@ -149,6 +149,27 @@ def records(data, order=">", sample="f4", **fields):
     return traces.tobytes()
 
 
+def poked(body, count, **words):
+    """Traces with header words set. Each keyword is a type and a byte, as in i2_169."""
+    rows = np.frombuffer(body, np.uint8).reshape(count, -1).copy()
+    for name, values in words.items():
+        kind, byte = name.split("_")
+        raw = np.broadcast_to(values, count).astype(">" + kind).view(np.uint8).reshape(count, -1)
+        rows[:, int(byte) - 1 :][:, : raw.shape[1]] = raw
+    return rows.tobytes()
+
+
+def arrivals(x, water_depth=300.0, dip=0.0, direct=1.0):
+    """Ricker pulses at the times of the direct wave and a plane sea bed's reflection, at 4 ms."""
+    t, dip = 0.004 * np.arange(360), np.radians(dip)
+    paths = np.hypot(x + 2 * water_depth * np.sin(dip), 2 * water_depth * np.cos(dip))
+    data = 1e-4 * np.random.default_rng(0).standard_normal((len(x), len(t)))
+    for size, path in ((0.2 * direct, x), (1.0, paths)):
+        phase = (np.pi * 30 * (t - 0.03 - path[:, None] / 1500)) ** 2
+        data += size * (1 - 2 * phase) * np.exp(-phase)
+    return data.astype(np.float32)
+
+
 def noise(count=16, samples=40, seed=0):
     return np.random.default_rng(seed).integers(1, 100, (count, samples)).astype(np.float32)
 

@@ -9,7 +9,7 @@ import numpy as np
 from deghost_cli.batch.destination import Destination
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.gather import Array, Gather
-from deghost_cli.segy import headers
+from deghost_cli.segy import codes, headers
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
@@ -69,10 +69,8 @@ class TraceSink(SegySink):
         if self.output_depth is not None:
             head = self.dialect.at_depth(head, self.output_depth)
         if self.code is not None:
-            codes = headers.column(head, "code")
-            headers.put(
-                head, "code", np.where(np.isin(codes, headers.DEAD_CODES), codes, self.code)
-            )
+            stated = headers.column(head, "code")
+            headers.put(head, "code", np.where(np.isin(stated, codes.DEAD), stated, self.code))
         traces.headers[shot.rows] = head
         return traces
 
@@ -83,7 +81,7 @@ class UpDownSink(TraceSink):
     def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
         super().add(shot, outcome, unchanged)
         down = self.traces(shot, outcome.result and outcome.result.second)[shot.rows]
-        headers.put(down.headers, "code", headers.DOWN_GOING)
+        headers.put(down.headers, "code", codes.DOWN_GOING)
         self.write(down)
 
 

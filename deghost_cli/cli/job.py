@@ -22,7 +22,7 @@ from deghost_cli.batch.workers import Work
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather, Sensor
 from deghost_cli.report import Report
-from deghost_cli.segy import history
+from deghost_cli.segy.entry import Entry, check_twice, removed_by
 from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
@@ -124,15 +124,14 @@ class Job:
                 )
 
     @property
+    def removes(self) -> frozenset[str]:
+        return removed_by(str(self.context.command.name), self.values)
+
+    @property
     def entry(self) -> str:
         """The history entry: the version, the command and the settings in effect."""
-        return shlex.join(
-            [
-                __version__,
-                str(self.context.command.name),
-                *(word for _, words in self._in_effect() for word in words),
-            ]
-        )
+        options = shlex.join(word for _, words in self._in_effect() for word in words)
+        return str(Entry(__version__, str(self.context.command.name), options, self.removes))
 
     @property
     def fingerprint(self) -> Fingerprint:
@@ -166,7 +165,7 @@ class Job:
         second = [(self.values[key], kind) for key, kind in SECOND.items() if self.values.get(key)]
         return Line(
             self.values[name],
-            self.settings(ReadOptions),
+            self.settings(ReadOptions, for_image=self.context.command.name == "migrate"),
             Report(),
             second[0] if second else None,
             self.values.get("shots"),
@@ -210,14 +209,7 @@ class Job:
                         _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, work: Work | Stages, sinks: Sequence[Sink]) -> None:
-        earlier = history.entries(line.layout.text, line.layout.stanzas)
-        for side in history.ghosts_taken(self.entry) & set().union(
-            *map(history.ghosts_taken, earlier)
-        ):
-            line.report.warn(
-                f"{line.name}: its history says that the {side} ghost is already gone, "
-                "and taking it off twice spoils the data"
-            )
+        check_twice(line.removed, self.removes, line.name, line.report)
         if line.layout.feet and self.values["output_format"] == "su":
             line.report.warn(
                 "SU cannot say that lengths are in feet; give later commands --units feet"

@@ -30,6 +30,7 @@ HEADER_TYPES = {
     "i4": "i4",
     "u4": "u4",
     "f4": "f4",
+    "ibm": "ibm",
     "int16": "i2",
     "uint16": "u2",
     "int32": "i4",
@@ -96,8 +97,8 @@ class HeaderField(click.ParamType):
             )
         kind = HEADER_TYPES.get(match[3] or ("i2" if name in ("code", "delay") else "i4"))
         if kind is None:
-            self.fail(f"the type in {value!r} is not i2, u2, i4, u4 or f4", param, ctx)
-        if not 1 <= int(match[2]) <= 241 - int(kind[1]):
+            self.fail(f"the type in {value!r} is not i2, u2, i4, u4, f4 or ibm", param, ctx)
+        if not 1 <= int(match[2]) <= 241 - (2 if "2" in kind else 4):
             self.fail(f"{value!r} does not lie within bytes 1 to 240", param, ctx)
         return name, int(match[2]), kind
 
@@ -263,11 +264,18 @@ reading = together(
         type=HeaderField(),
         multiple=True,
         metavar="NAME=BYTE[:TYPE]",
-        help=f"Where a field is kept: {', '.join(HEADER_NAMES)}. TYPE is i2, u2, i4, u4 or f4.",
+        help=f"Where a field is kept: {', '.join(HEADER_NAMES)}. "
+        "TYPE is i2, u2, i4, u4, f4 or ibm.",
     ),
-    choice("--positions", "coordinates offsets", "Which headers to believe.", False),
+    choice("--first-channel", "near far", "The end of the cable at which channel 1 lies.", False),
+    choice("--positions", "coordinates offsets mended", "Which headers to believe.", False),
     choice("--units", "metres feet arc-seconds degrees", "Of the coordinates.", False),
-    choice("--sample-format", "ibm ieee", "For floats that are labelled wrongly.", False),
+    choice(
+        "--sample-format",
+        "ibm ieee double int32 int24 int16 int8",
+        "For floats that are labelled wrongly.",
+        False,
+    ),
     choice("--gather", "shot receiver", "What the traces of a gather share.", False),
     option(
         "--shots",

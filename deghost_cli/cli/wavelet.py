@@ -52,8 +52,8 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     from deghost_cli.cli.job import Job
     from deghost_cli.methods import signature
     from deghost_cli.methods.designature import sea_bed_stages
-    from deghost_cli.segy import history
-    from deghost_cli.segy.headers import VERTICAL
+    from deghost_cli.segy.entry import check_for_designature
+    from deghost_cli.segy.codes import VERTICAL
 
     job = Job(writes=tuple(PARTS))
     settings = job.settings(signature.WaveletSettings, far_field=bool(values["far_field"]))
@@ -74,7 +74,7 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
         if sea_bed:
-            history.check_for_designature(line.layout, line.name, False, line.report)
+            check_for_designature(line.removed, line.name, False, line.report)
         job.run(
             line,
             sea_bed_stages(settings)

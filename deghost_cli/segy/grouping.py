@@ -7,14 +7,15 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.segy import headers
+from deghost_cli.segy import codes
 from deghost_cli.segy.dialect import Dialect
+from deghost_cli.segy.fields import RECEIVER, SOURCE
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.readers import Reader, blaming
 
 MOST_TRACES, MOST_BYTES = 100_000, 2**31
-SOURCE, RECEIVER = ("source-x", "source-y"), ("receiver-x", "receiver-y")
-RECORDED = (*headers.PRESSURE_CODES, headers.VERTICAL)
+UNPLACED = (*codes.DEAD, *codes.AUXILIARY)  # often with blank positions, which start no gather
+SORT = "sort the traces into shots with 'deghost join --sort'"
 
 
 def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
@@ -22,54 +23,105 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
     blocks = reader.blocks()
     first = next(blocks)
     with blaming(reader.name):
-        numbered, further = _keys(first.headers, dialect)
+        dialect.find_floats(first.headers)
+        starts = _Starts(dialect, *_keys(first.headers, dialect))
     most = min(MOST_TRACES, MOST_BYTES // (4 * reader.layout.samples))
     held: list[Traces] = []
+    seen: set[int] = set()
     count = read = 0
-    recent: tuple[int | None, Array | None] = None, None
-
-    def numbers(head: Array) -> Array:
-        return dialect.column(head, numbered) if numbered else np.zeros(len(head), int)
 
     def release() -> tuple[int, Traces]:
         traces = Traces.join(held)
         held.clear()
-        return int(numbers(traces.headers[:1])[0]) if numbered else count, traces
+        number = int(starts.numbers(traces.headers[:1])[0]) if starts.numbered else count
+        key = hash((number, *starts.marks(traces.headers[-1:])[0].tolist()))
+        if key in seen:
+            dialect.report.warn(
+                f"{reader.name}: shot {number} comes again after others, and each part is taken "
+                f"as a shot; if they are one, {SORT}",
+                "scattered",
+            )
+        seen.add(key)
+        return number, traces
 
-    for block in chain([first], blocks):
-        marks = np.array([dialect.column(block.headers, name) for name in further])
-        marks = marks.T.reshape(len(block), len(further))
-        # Auxiliary and dead traces often have blank positions, which must not start a gather.
-        telling = np.isin(dialect.column(block.headers, "code"), RECORDED) & marks.any(axis=1)
-        starts = []
-        for row, number in enumerate(numbers(block.headers).tolist()):
-            mark = marks[row] if telling[row] else None
-            if number != recent[0] or (
-                mark is not None and recent[1] is not None and (mark != recent[1]).any()
-            ):
-                starts.append(row)
-                recent = number, mark
-            elif mark is not None:
-                recent = number, mark
-        for begin, end in zip([0, *starts], [*starts, len(block)], strict=True):
+    # The last trace of a block waits for the next, since a start is judged by what follows it.
+    waiting = first[:0]
+    for block in chain([first], blocks, [None]):
+        block, more = (Traces.join([waiting, block]), 1) if block else (waiting, 0)
+        rows, waiting = starts.among(block.headers, len(block) - more), block[len(block) - more :]
+        for begin, end in zip([0, *rows], [*rows, len(block) - more], strict=True):
             if end > begin:
                 held.append(block[begin:end])
             if sum(map(len, held)) > most:
                 raise DeghostError(
                     f"{reader.name}: no new shot starts in the {most} traces up to trace "
-                    f"{read + end}, the most that a gather may hold; give --header shot=BYTE"
+                    f"{read + end}, the most that a gather may hold; give --header shot=BYTE, "
+                    f"or {SORT}"
                 )
-            if held and end < len(block):
+            if held and end < len(block) - more:
                 count += 1
                 yield release()
-        read += len(block)
+        read += len(block) - more
     count += 1
     yield release()
 
 
-def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
-    """The field that numbers the gathers, and any others whose change also starts one."""
-    recorded = np.isin(dialect.column(head, "code"), RECORDED)
+class _Starts:
+    """Where gathers start: at a new number, or a new mark, unless it is one wild value."""
+
+    def __init__(
+        self, dialect: Dialect, numbered: str | None, further: tuple[str, ...], long: bool
+    ):
+        self.dialect, self.numbered, self.further, self.long = dialect, numbered, further, long
+        self._number: int | None = None
+        self._mark: list[float] | None = None
+        self._marked = self._channel = 0  # the traces that had that mark, and the last channel
+
+    def numbers(self, head: Array) -> Array:
+        return (
+            self.dialect.column(head, self.numbered) if self.numbered else np.zeros(len(head), int)
+        )
+
+    def marks(self, head: Array) -> Array:
+        marks = np.array([self.dialect.column(head, name) for name in self.further])
+        return marks.T.reshape(len(head), len(self.further))
+
+    def among(self, head: Array, count: int) -> list[int]:
+        """The starts among the first `count` traces."""
+        numbers, channels = (
+            self.numbers(head).tolist(),
+            self.dialect.column(head, "channel").tolist(),
+        )
+        unplaced = np.isin(self.dialect.column(head, "code"), UNPLACED).tolist()
+        marks = [
+            mark if any(mark) and not blank else None
+            for mark, blank in zip(self.marks(head).tolist(), unplaced, strict=True)
+        ]
+        starts = []
+        for row in range(count):
+            number, mark, after = numbers[row], marks[row], min(row + 1, len(head) - 1)
+            runs_on = self.long and channels[row] > self._channel
+            renumbered = number != self._number
+            if renumbered and runs_on and numbers[after] == self._number:
+                self.dialect.report.warn(
+                    f"one trace of shot {self._number} is numbered {number}, and is kept in it",
+                    "wild number",
+                )
+                renumbered = False
+            moved = None not in (mark, self._mark) and mark != self._mark
+            lone = moved and runs_on and (after == row or marks[after] != mark)
+            if renumbered or moved and not (lone or runs_on and self._marked == 1):
+                starts.append(row)
+                self._number, self._mark, self._marked = number, mark, int(mark is not None)
+            elif mark is not None and not lone:
+                self._mark, self._marked = mark, 1 + self._marked * (not moved)
+            self._channel = channels[row] if channels[row] else -1
+        return starts
+
+
+def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...], bool]:
+    """The field that numbers the gathers, others whose change starts one, and if they are long."""
+    recorded = ~np.isin(dialect.column(head, "code"), UNPLACED)
     head = head[recorded] if recorded.any() else head
 
     def steady(*names: str) -> bool:
@@ -81,19 +133,19 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
 
     kind = dialect.options.gather
     if "shot" in dialect.moved:
-        return "shot", ()
+        return "shot", (), steady("shot")
     if kind == "receiver" or (not kind and steady(*RECEIVER) and not steady(*SOURCE)):
         if not kind:
             dialect.report.note(
                 "the receiver stays while the source moves, so these are taken "
                 "as common-receiver gathers; --gather shot overrides this"
             )
-        return None, RECEIVER
+        return None, RECEIVER, steady(*RECEIVER)
     usable = [name for name in ("shot", "source-point") if steady(name) and filled(name)]
     if not usable and _is_section(head, dialect):
         if np.ptp(dialect.column(head, "shot")):
-            return "shot", ()
-        return None, SOURCE
+            return "shot", (), False
+        return None, SOURCE, False
     position = SOURCE if steady(*SOURCE) else ()
     if usable[:1] == ["source-point"]:
         dialect.report.note(
@@ -106,15 +158,15 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...]]:
         )
     elif not usable and filled("shot") and not kind:
         raise DeghostError(
-            "the shot number changes from trace to trace; sort the traces into "
-            "shots, or give --header shot=BYTE or --gather receiver"
+            f"the shot number changes from trace to trace; {SORT}, "
+            "or give --header shot=BYTE or --gather receiver"
         )
     elif not usable:
         dialect.report.warn(
             "there are no shot numbers or source positions, so all traces are "
             "taken as one shot; give --header shot=BYTE"
         )
-    return (usable[0] if usable else None), (*usable[1:], *position)
+    return (usable[0] if usable else None), (*usable[1:], *position), True
 
 
 def _is_section(head: Array, dialect: Dialect) -> bool:

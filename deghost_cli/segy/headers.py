@@ -6,6 +6,7 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.segy import samples
 
 SIZE = 240
 Field = tuple[int, str]  # the first byte, counted from 1, and the type
@@ -33,16 +34,17 @@ FIELDS: dict[str, Field] = {
     "delay": (109, "i2"),
     "samples": (115, "u2"),
     "interval": (117, "u2"),
+    "weight": (169, "i2"),
     "cdp-x": (181, "i4"),
     "cdp-y": (185, "i4"),
     "inline": (189, "i4"),
     "crossline": (193, "i4"),
+    "transduction-mantissa": (205, "i4"),
+    "transduction-exponent": (209, "i2"),
     "time-scalar": (215, "i2"),
 }
 
-DEAD_CODES, PRESSURE_CODES = (2, 3), (0, 1, 11)
-PRESSURE, VERTICAL = 11, 12
-DOWN_GOING = 111  # in the range that the standard leaves for optional use
+TIME_SCALARS = 10, 100, 1000, 10000  # any other value in those bytes is junk
 
 # Runs of (word size, count), for changing byte order. SU has its own fields from byte 181.
 _COMMON_WORDS = [(4, 7), (2, 4), (4, 8), (2, 2), (4, 4), (2, 46)]
@@ -50,30 +52,46 @@ _SEGY_WORDS = [(4, 5), (2, 2), (4, 1), (2, 5), (4, 1), (2, 1), (4, 1), (2, 2), (
 _SU_WORDS = [(4, 7), (2, 16)]
 
 
-def reversal(words: list[tuple[int, int]]) -> Array:
-    """The permutation of bytes that reverses each word."""
-    sizes = [size for size, count in words for _ in range(count)]
-    ends = np.cumsum(sizes)
-    return np.concatenate(
-        [np.arange(end - 1, end - size - 1, -1) for end, size in zip(ends, sizes, strict=True)]
-    )
+def width(kind: str) -> int:
+    return 4 if kind == "ibm" else int(kind[1])
 
 
-def swapped(headers: Array, su: bool) -> Array:
+def is_float(kind: str) -> bool:
+    return kind == "ibm" or kind[0] == "f"
+
+
+def reversal(words: list[tuple[int, int]], own: tuple[Field, ...] = ()) -> Array:
+    """The permutation of bytes that reverses each word, or the `own` fields that overlap it."""
+    ends = np.cumsum([size for size, count in words for _ in range(count)]).tolist()
+    spans = [range(byte - 1, byte - 1 + width(kind)) for byte, kind in own]
+    taken = {byte for span in spans for byte in span}
+    spans += [span for span in map(range, [0, *ends], ends) if taken.isdisjoint(span)]
+    order = np.arange(ends[-1])
+    for span in spans:
+        order[span] = span[::-1]
+    return order
+
+
+def swapped(headers: Array, su: bool, moved: tuple[Field, ...] = ()) -> Array:
     """Headers in the other byte order."""
-    return headers[:, reversal(_COMMON_WORDS + (_SU_WORDS if su else _SEGY_WORDS))]
+    return headers[:, reversal(_COMMON_WORDS + (_SU_WORDS if su else _SEGY_WORDS), moved)]
 
 
 def column(headers: Array, field: str | Field, order: str = ">") -> Array:
     byte, kind = FIELDS[field] if isinstance(field, str) else field
-    raw = np.ascontiguousarray(headers[:, byte - 1 : byte - 1 + int(kind[1])])
-    return raw.view(order + kind)[:, 0].astype(float if kind[0] == "f" else np.int64)
+    raw = np.ascontiguousarray(headers[:, byte - 1 : byte - 1 + width(kind)])
+    if kind == "ibm":
+        return samples.decode(raw, samples.IBM, order)[:, 0].astype(float)
+    with np.errstate(invalid="ignore"):
+        return raw.view(order + kind)[:, 0].astype(float if kind[0] == "f" else np.int64)
 
 
 def put(headers: Array, field: str | Field, values: Array | float) -> None:
     byte, kind = FIELDS[field] if isinstance(field, str) else field
     numbers = np.broadcast_to(values, len(headers))
-    if kind[0] != "f":
+    if kind == "ibm":
+        numbers, kind = samples.to_ibm(numbers), "u4"
+    elif kind[0] != "f":
         numbers = np.rint(numbers)
         limits = np.iinfo(np.dtype(kind))
         if len(numbers) and not limits.min <= numbers.min() <= numbers.max() <= limits.max:
@@ -86,6 +104,11 @@ def factor(scalars: Array) -> Array:
     """What a SEG-Y scalar multiplies by: a negative one divides, and zero means one."""
     size = np.maximum(abs(scalars), 1).astype(float)
     return np.where(scalars < 0, 1 / size, size)
+
+
+def time_factor(headers: Array) -> Array:
+    scalars = column(headers, "time-scalar")
+    return factor(np.where(np.isin(abs(scalars), TIME_SCALARS), scalars, 1))
 
 
 def blank(count: int, **fields: Array | float) -> Array:

@@ -12,15 +12,18 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather, Sensor
 from deghost_cli.geometry import group_interval
 from deghost_cli.report import Report
-from deghost_cli.segy import headers, history
-from deghost_cli.segy.dialect import COORDINATES, Dialect
+from deghost_cli.segy import codes, history
+from deghost_cli.segy.dialect import Dialect
+from deghost_cli.segy.entry import DIRECT_WAVE
+from deghost_cli.segy.fields import COORDINATES
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader, blaming
+from deghost_cli.segy.roles import OTHER, Roles
 
 ShotRange = tuple[int | None, int | None, int]  # first and last number, inclusive, and the step
-IN_STREAM: dict[int, Sensor] = {headers.VERTICAL: "vz", headers.DOWN_GOING: "down"}
+IN_STREAM: dict[int, Sensor] = {codes.VERTICAL: "vz", codes.DOWN_GOING: "down"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +58,12 @@ class Line:
                 stack.enter_context(Reader(name, options, report))
                 for name in [path, *(second[:1] if second else ())]
             ]
-            self.dialects = [Dialect(reader.layout, options, report) for reader in self.readers]
-            self.reader, self.dialect = self.readers[0], self.dialects[0]
+            self.reader = self.readers[0]
+            self.dialect = Dialect(self.reader.layout, options, report)
+            self.dialects = [self.dialect] + [
+                Dialect(reader.layout, options, report, self.dialect) for reader in self.readers[1:]
+            ]
+            self._roles = [Roles(dialect) for dialect in self.dialects]
             self.name, self.layout = self.reader.name, self.reader.layout
             self._traces = self._shots = 0  # read so far
             clocks = [f"{r.layout.samples} samples at {r.dt:g} s" for r in self.readers]
@@ -67,9 +74,7 @@ class Line:
                 )
             self._open = stack.pop_all()
         self.relocate: Callable[[Iterator[Shot]], Iterator[Shot]] = iter
-        self._raw = not any(
-            map(history.took_direct_wave, history.entries(self.layout.text, self.layout.stanzas))
-        )
+        self.removed = history.removed(self.layout)
         self._ahead: list[tuple[Shot, bool]] = []
         self._helpers = False
         self._rest = self._recorded()
@@ -176,29 +181,28 @@ class Line:
 
     def _shot(self, number: int, traces: Traces, other: Traces | None) -> Shot:
         place = f"{self.name}: shot {number}"
-        codes = self.dialect.column(traces.headers, "code")
-        self._silence(traces, codes, place)
-        ours = np.isin(codes, headers.PRESSURE_CODES + headers.DEAD_CODES)
-        sensor, dialect = self.sensor, self.dialects[-1]
+        roles = self._roles[0].of(traces)
+        self._silence(traces, roles, place)
+        ours, sensor = np.isin(roles, codes.HYDROPHONE + codes.DEAD), self.sensor
         if other is not None:
-            theirs = dialect.column(other.headers, "code")
+            theirs = self._roles[-1].of(other)
             self._silence(other, theirs, f"{self.readers[-1].name}: shot {number}")
             tagged = np.isin(theirs, [code for code, kind in IN_STREAM.items() if kind == sensor])
-            usable = (0, 1, *headers.DEAD_CODES, *IN_STREAM, *(() if tagged.any() else (11,)))
+            usable = (0, 1, *codes.DEAD, *IN_STREAM, *(() if tagged.any() else (codes.PRESSURE,)))
             other = other[np.isin(theirs, usable)]
         for code, kind in IN_STREAM.items():
-            if other is None and (codes == code).any():
-                partners = self._partners(traces.headers, codes, code)
+            if other is None and (roles == code).any():
+                partners = self._partners(traces.headers, roles, code)
                 sensor, other, ours = kind, traces[partners], ours & ~partners
         if other is not None:
-            kept = ours | ((codes >= 4) & (codes <= 10))
+            kept = ours | (roles == OTHER)
             traces, ours = traces[kept], ours[kept]
         rows = np.flatnonzero(ours)
         try:
             with blaming(place):
-                if not len(rows) and not ((codes >= 4) & (codes <= 10)).all():
+                if not len(rows) and not (roles == OTHER).all():
                     raise DeghostError(
-                        f"holds no pressure traces, only trace code {codes.max()}; "
+                        f"holds no pressure traces, only trace code {roles.max()}; "
                         "give the hydrophone file as the input"
                     )
                 chosen = traces if ours.all() else traces[rows]
@@ -206,27 +210,28 @@ class Line:
                 if gather and sensor and other is not None:
                     gather = replace(gather, second=self._paired(gather, other, sensor))
                 gather = gather and self.dialect.on_line(
-                    replace(gather, number=number, raw=self._raw), chosen.headers
+                    replace(gather, number=number, raw=DIRECT_WAVE not in self.removed),
+                    chosen.headers,
                 )
         except DeghostError as fault:
             return Shot(
-                number, place, len(codes), traces, rows, self.report.taken(), None, str(fault)
+                number, place, len(roles), traces, rows, self.report.taken(), None, str(fault)
             )
-        return Shot(number, place, len(codes), traces, rows, self.report.taken(), gather)
+        return Shot(number, place, len(roles), traces, rows, self.report.taken(), gather)
 
-    def _silence(self, traces: Traces, codes: Array, place: str) -> None:
+    def _silence(self, traces: Traces, roles: Array, place: str) -> None:
         """Zero the dead traces, and the seismic ones that hold NaN or infinity."""
         broken = ~np.isfinite(traces.data).all(axis=1)
-        broken &= np.isin(codes, (*headers.PRESSURE_CODES, *IN_STREAM))
+        broken &= np.isin(roles, (*codes.HYDROPHONE, *IN_STREAM))
         if broken.any():
             self.report.warn(
                 f"{place}: trace {np.argmax(broken) + 1} holds NaN or infinity; "
                 "such traces are treated as dead",
                 "not finite",
             )
-        traces.data[broken | np.isin(codes, headers.DEAD_CODES)] = 0
+        traces.data[broken | np.isin(roles, codes.DEAD)] = 0
 
-    def _partners(self, head: Array, codes: Array, code: int) -> Array:
+    def _partners(self, head: Array, roles: Array, code: int) -> Array:
         """The second sensor's traces. A dead one is known by its place having a hydrophone."""
         places = list(
             zip(
@@ -234,9 +239,9 @@ class Line:
                 strict=True,
             )
         )
-        partners = codes == code
-        taken = {places[row] for row in np.flatnonzero(np.isin(codes, headers.PRESSURE_CODES))}
-        for row in np.flatnonzero(np.isin(codes, headers.DEAD_CODES)):
+        partners = roles == code
+        taken = {places[row] for row in np.flatnonzero(np.isin(roles, codes.HYDROPHONE))}
+        for row in np.flatnonzero(np.isin(roles, codes.DEAD)):
             partners[row] = places[row] in taken
             taken.add(places[row])
         return partners

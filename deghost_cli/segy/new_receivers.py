@@ -8,7 +8,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cable_rows, spread_frame
-from deghost_cli.segy import headers
+from deghost_cli.segy import codes, headers
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.grouping import MOST_TRACES, gathers
 from deghost_cli.segy.headers import Traces
@@ -26,9 +26,9 @@ def from_file(shots: Iterator[Shot], reader: Reader, dialect: Dialect) -> Iterat
                 f"{reader.name}: has no shot {shot.number}; it needs the input's "
                 "shots in the input's order, or pick some with --shots"
             )
-        traces = traces[~np.isin(dialect.column(traces.headers, "code"), range(4, 11))]
+        traces = traces[~np.isin(dialect.column(traces.headers, "code"), codes.AUXILIARY)]
         with blaming(f"{reader.name}: shot {shot.number}"):
-            places = dialect.gather(traces)
+            places = dialect.gather(Traces(traces.headers, np.zeros((len(traces), 1))))
         yield _moved(shot, traces.headers, np.c_[places.offsets, places.receivers[:, 2]])
 
 
@@ -63,7 +63,8 @@ def at_spacing(shots: Iterator[Shot], spacing: float, dialect: Dialect) -> Itera
             "receiver-x": (gather.sources[nearest, 0] + targets[:, 0]) / unit,
             "receiver-y": (gather.sources[nearest, 1] + targets[:, 1]) / unit,
             "offset": sign * np.hypot(*targets[:, :2].T) / dialect.metres,
-            "receiver-depth": -np.nan_to_num(targets[:, 2]) / dialect.length_unit(head, "depth"),
+            "receiver-depth": -np.nan_to_num(targets[:, 2])
+            / dialect.length_unit(head, "receiver-depth"),
             "channel": np.arange(len(head)) + 1,
         }.items():
             headers.put(head, name, values)
@@ -72,8 +73,8 @@ def at_spacing(shots: Iterator[Shot], spacing: float, dialect: Dialect) -> Itera
 
 def _moved(shot: Shot, head: Array, targets: Array) -> Shot:
     head = head.copy()
-    codes = headers.column(head, "code")
-    headers.put(head, "code", np.where(np.isin(codes, headers.PRESSURE_CODES), codes, 1))
+    stated = headers.column(head, "code")
+    headers.put(head, "code", np.where(np.isin(stated, codes.HYDROPHONE), stated, 1))
     for name in ("delay", "time-scalar") if len(shot.rows) else ():
         headers.put(head, name, headers.column(shot.traces.headers[shot.rows[:1]], name))
     blank = Traces(head, np.zeros((len(head), shot.traces.data.shape[1]), np.float32))

@@ -1,24 +1,27 @@
-"""Blocks of traces from a file or a pipe."""
+"""Blocks of traces from a file or a pipe, with big-endian headers and samples at their worth."""
 
-import os
-import stat
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import segyio
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
 from deghost_cli.report import Report
-from deghost_cli.segy import headers, samples
+from deghost_cli.segy import extension, headers, labels, samples, scaling, su
+from deghost_cli.segy.framing import BLOCK, LOOK, Framing, Run, regular, traces_per_block
 from deghost_cli.segy.headers import Traces
-from deghost_cli.segy.layout import BINARY, EMPTY, TEXT, sniff
+from deghost_cli.segy.landmarks import BINARY, TEXT
+from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.sniffing import sniff
+from deghost_cli.segy.source import Source
 
-BLOCK = 2**20  # bytes read at once
 SEGYIO_FORMATS = (2, 3, 5, 6, 8)  # not IBM floats: it misreads those that are unnormalised
+PROBES = 16  # places at which a file must have a header to be taken as one of equal traces
 
 
 @contextmanager
@@ -35,22 +38,25 @@ def blaming(place: str) -> Iterator[None]:
 
 
 class Reader:
-    """One SEG-Y or SU input. `path` is "-" for standard input."""
+    """One SEG-Y or SU input. `path` is "-" for standard input.
+
+    `layout.samples` is the longest trace's count, and `count` is None unless it is a plain file.
+    """
 
     def __init__(self, path: str, options: ReadOptions, report: Report):
         self.path, self.options, self.report = path, options, report
         self.name = "standard input" if path == "-" else path
-        self._ahead = bytearray()
+        self._said = Report()
+        self.count: int | None = None
         with blaming(self.name):
-            self._file: BinaryIO = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
+            self._source = Source(path)
+            self.size = self._source.size
             try:
-                self.status = os.fstat(self._file.fileno())
-                self.size = self.status.st_size if stat.S_ISREG(self.status.st_mode) else None
-                self.layout = sniff(self._peek, self.size, options, report)
-                self.count = self._count()
+                self._open()
             except BaseException:
                 self.close()
                 raise
+        self._tell()
 
     def __enter__(self) -> "Reader":
         return self
@@ -59,8 +65,7 @@ class Reader:
         self.close()
 
     def close(self) -> None:
-        if self.path != "-":
-            self._file.close()
+        self._source.close()
 
     @property
     def dt(self) -> float:
@@ -68,118 +73,172 @@ class Reader:
 
     def blocks(self) -> Iterator[Traces]:
         with blaming(self.name):
-            done, steady = 0, []
+            done, timed, held = 0, False, []
             for block in self._through_segyio() if self._suits_segyio() else self._in_sequence():
-                if not done:
-                    steady = [
-                        name
-                        for name in ("samples", "interval")[: 1 if self.options.dt else 2]
-                        if self._matches(block[:1], name).all()
-                    ]
-                self._check_steady(block, steady, done)
+                intervals = headers.column(block.headers, "interval")
+                agrees = abs(intervals - self.layout.interval) < 1
+                # A field that was right in the first trace must stay right, or be blank.
+                timed = timed if done else bool(agrees[0] and not self.options.dt)
+                for row in np.flatnonzero(timed & ~agrees & (intervals != 0))[:1]:
+                    raise DeghostError(
+                        f"trace {done + row + 1} says interval {intervals[row]}, not "
+                        f"{self.layout.interval:g}; give --dt"
+                    )
                 done += len(block)
-                yield block
-            if not done:
-                raise DeghostError(EMPTY)
+                factors = scaling.worth(block.headers, self.layout.scalings)
+                held.append(Traces(block.headers, scaling.scaled(block.data, factors)))
+                # Odd traces come one at a time, and those who look at a block want many.
+                if sum(map(len, held)) >= traces_per_block(self.layout) // 2:
+                    self._tell()
+                    yield Traces.join(held)
+                    held = []
+            self._tell()
+            if held:
+                yield Traces.join(held)
 
     def whole(self) -> Traces:
         return Traces.join(list(self.blocks()))
 
-    def _peek(self, count: int) -> bytes:
-        if len(self._ahead) < count:
-            self._ahead += self._file.read(min(count - len(self._ahead), 2**28))
-        return bytes(self._ahead[:count])
+    def _tell(self) -> None:
+        for remark in self._said.taken().remarks:
+            self.report.say(remark.level, f"{self.name}: {remark.text}", self.name + remark.topic)
 
-    def _read(self, count: int) -> bytes:
-        content = self._peek(count)
-        del self._ahead[:count]
-        return content
-
-    def _count(self) -> int | None:
-        """The number of traces in a file. A torn one is refused before any work is spent."""
-        if self.size is None:
-            return None
-        layout = self.layout
-        count, spare = divmod(self.size - layout.start - layout.trailer, layout.trace_size)
-        if spare or count < layout.traces:
-            raise DeghostError(self._truncated(count))
-        return count
-
-    def _truncated(self, whole: int) -> str:
-        return (
-            f"is truncated in trace {whole + 1}, taking every trace to have "
-            f"{self.layout.samples} samples; whatever wrote it did not finish"
+    def _open(self) -> None:
+        source = self._source
+        self._stated = self.layout = sniff(source, self.options, self._said)
+        source.skip(self.layout.start)
+        self._start, self._even, longest = source.place, False, 0
+        if self.size is not None:
+            longest = self._survey(self.size)
+        self._framing = Framing(source, self._stated, self.options, self._said)
+        runs, first = iter(self._framing), []
+        for run in runs:
+            first.append(run)
+            size = sum(rows.size for _, rows in first)
+            if size >= LOOK or size >= BLOCK // 2 and run[1][:, run[0].lead :].any():
+                break
+        self._runs: Iterator[Run] = chain(first, runs)
+        longest = max(longest, *(layout.samples for layout, _ in first))
+        self.layout = replace(self.layout, samples=longest, code=self._true_format(first))
+        start = Traces.join([self._decoded(run) for run in first])
+        self.layout = replace(
+            self.layout, scalings=scaling.believed(start, self.layout, self._said)
         )
+
+    def _survey(self, size: int) -> int:
+        """Count a file's traces, and find the longest. A torn one is refused before any work."""
+        source, layout = self._source, self.layout
+        count, spare = divmod(size - self._start, layout.trace_size)
+        self._even = not spare and count >= layout.traces
+        if self._even:
+            leads = []
+            for row in np.unique(np.linspace(0, count - 1, PROBES).astype(int)).tolist():
+                source.seek(self._start + row * layout.trace_size)
+                leads.append(np.frombuffer(source.peek(layout.lead), np.uint8))
+            self._even = bool(regular(np.array(leads), leads[0]).all())
+        self.count, longest = count, layout.samples
+        if not self._even:
+            source.seek(self._start)
+            framing = Framing(source, layout, self.options, self._said)
+            longest = max(one.samples for one, _ in framing)
+            self.count = framing.count
+        source.seek(self._start)
+        return longest
+
+    def _true_format(self, first: list[Run]) -> int:
+        layout, rows = max(first, key=lambda run: np.count_nonzero(run[1]))
+        stated = self._stated.code
+        if self.options.sample_format or samples.width(stated) != 4 or layout.code != stated:
+            return stated
+        labelled = any(self._stated.binary[24:26]) or self._stated.su
+        code, sure = labels.true_format(_body(layout, rows), stated, layout.order)
+        label, truth = (samples.FORMATS[one][0] for one in (stated, code))
+        if not sure:
+            self._said.warn(
+                "the samples are labelled IBM but look like IEEE floats; if they are, "
+                "give --sample-format ieee"
+            )
+        elif code != stated or not labelled:
+            fault = f"are labelled {label}s" if labelled else "have no format code"
+            self._said.warn(
+                f"the samples {fault}, but look like {truth}s and are read so; "
+                "--sample-format overrides this"
+            )
+        return code
 
     def _suits_segyio(self) -> bool:
         """Whether the file header, taken at its word, gives the layout that we found."""
         layout = self.layout
         stated = np.frombuffer(layout.binary, ">u2")
         return (
-            self.size is not None
+            self._even
             and self.path != "-"
             and self.path.isascii()
-            and not layout.su
-            and layout.order == ">"
-            and layout.revision == 1
+            and (layout.su, layout.order, layout.revision) == (False, ">", 1)
             and layout.code in SEGYIO_FORMATS
             and layout.samples < 2**15
             and (stated[10], stated[12], stated[152]) == (layout.samples, layout.code, 0)
-            and layout.start == TEXT + BINARY
+            and (self._start, layout.lead, layout.padding) == (TEXT + BINARY, headers.SIZE, 0)
             and not any(layout.binary[60:300])
         )
 
     def _through_segyio(self) -> Iterator[Traces]:
-        step = max(BLOCK // self.layout.trace_size, 32)
+        step, usual = traces_per_block(self.layout), None
         try:
             with segyio.open(self.path, ignore_geometry=True) as file:
                 for start in range(0, file.tracecount, step):
                     rows = slice(start, min(start + step, file.tracecount))
                     raw = bytearray().join(bytes(header.buf) for header in file.header[rows])
+                    head = np.frombuffer(raw, np.uint8).reshape(-1, headers.SIZE)
+                    usual = head[0].copy() if usual is None else usual
+                    if not regular(head, usual).all():
+                        self._source.seek(self._start + start * self.layout.trace_size)
+                        self._runs = iter(self._framing.resumed(start))
+                        yield from self._in_sequence()
+                        return
                     with np.errstate(over="ignore", invalid="ignore"):
                         data = file.trace.raw[rows].astype(np.float32, copy=False)
-                    yield Traces(np.frombuffer(raw, np.uint8).reshape(-1, headers.SIZE), data)
+                    yield Traces(head, data)
         except RuntimeError as fault:
             raise DeghostError(f"cannot be read: {fault}") from None
 
     def _in_sequence(self) -> Iterator[Traces]:
-        layout, done = self.layout, 0
-        step = max(BLOCK // layout.trace_size, 32) * layout.trace_size
-        self._read(layout.start)
-        while available := max(len(self._peek(step + layout.trailer)) - layout.trailer, 0):
-            count, spare = divmod(available, layout.trace_size)
-            if spare:
-                raise DeghostError(self._truncated(done + count))
-            raw = np.frombuffer(self._read(available), np.uint8).reshape(count, -1)
-            body, head = raw[:, layout.lead :], raw[:, : headers.SIZE].copy()
-            if (
-                not done
-                and layout.code == samples.IBM
-                and not self.options.sample_format
-                and samples.looks_like_ieee(body, layout.order)
-            ):
-                self.report.warn(
-                    f"{self.name}: the samples are labelled IBM but look like IEEE "
-                    "floats; if they are, give --sample-format ieee"
-                )
-            done += count
-            yield Traces(
-                head if layout.order == ">" else headers.swapped(head, layout.su),
-                samples.decode(body, layout.code, layout.order),
+        return map(self._decoded, self._runs)
+
+    def _decoded(self, run: Run) -> Traces:
+        layout, rows = run
+        head = rows[:, : headers.SIZE].copy()
+        if layout.order == "<":
+            head = headers.swapped(head, layout.su, layout.moved)
+        if layout.su:
+            head = su.from_su(head)
+        if layout.extra_headers:
+            head = self._extended(head, layout, rows[:, headers.SIZE : 2 * headers.SIZE])
+        # What the samples showed of the first file's label holds for the same label again.
+        as_first = layout.code == self._stated.code
+        data = samples.decode(
+            _body(layout, rows), self.layout.code if as_first else layout.code, layout.order
+        )
+        missing = self.layout.samples - layout.samples
+        if missing < 0:
+            raise DeghostError(
+                f"trace {self._framing.count} has {layout.samples} samples, more than those before "
+                "it; traces of rising length need a plain file, not a pipe or a packed one"
             )
-        if done < layout.traces:
-            raise DeghostError(self._truncated(done))
+        if missing:
+            self._said.warn(
+                f"its traces differ in length, and zeros fill them to {self.layout.samples} samples"
+            )
+        return Traces(head, np.pad(data, ((0, 0), (0, missing))) if missing else data)
 
-    def _matches(self, block: Traces, name: str) -> np.ndarray:
-        return abs(headers.column(block.headers, name) - getattr(self.layout, name)) < 1
+    def _extended(self, head: Array, layout: Layout, further: Array) -> Array:
+        first = extension.is_first(further[0].tobytes())
+        self._said.warn(
+            "revision 2's further trace headers are left out"
+            + ", but extension 1's positions and depths go into the standard header" * first
+        )
+        return extension.folded(head, further, layout.order) if first else head
 
-    def _check_steady(self, block: Traces, names: list[str], done: int) -> None:
-        """A field that was right in the first trace must stay right, or be blank."""
-        for name in names:
-            values = headers.column(block.headers, name)
-            for row in np.flatnonzero(~self._matches(block, name) & (values != 0))[:1]:
-                cure = "give --dt" if name == "interval" else "traces must be of one length"
-                raise DeghostError(
-                    f"trace {done + row + 1} says {name} {values[row]}, not "
-                    f"{getattr(self.layout, name):g}; {cure}"
-                )
+
+def _body(layout: Layout, rows: Array) -> Array:
+    return rows[:, layout.lead : layout.trace_size - layout.padding]

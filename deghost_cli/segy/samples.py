@@ -4,7 +4,7 @@ import numpy as np
 
 from deghost_cli.gather import Array
 
-IBM, IEEE = 1, 5
+IBM, INT32, IEEE = 1, 2, 5
 FORMATS = {  # code: (name, type)
     1: ("IBM float", "u4"),
     2: ("32-bit integer", "i4"),
@@ -20,6 +20,9 @@ FORMATS = {  # code: (name, type)
     15: ("24-bit unsigned", "u3"),
     16: ("8-bit unsigned", "u1"),
 }
+NAMED = {"ibm": 1, "ieee": 5, "double": 6, "int32": 2, "int24": 7, "int16": 3, "int8": 8}
+BY_WIDTH = 5, 3, 6, 7, 8  # the likeliest format of each width
+TEXT_RUN = 32  # bytes: so many of a recording's are never all printable
 
 
 def width(code: int) -> int:
@@ -54,8 +57,10 @@ def to_ibm(values: Array) -> Array:
     return np.where(mantissa == 0, 0, words).astype(np.uint32)
 
 
-def looks_like_ieee(raw: Array, order: str) -> bool:
-    """Whether words labelled IBM are unnormalised about as often as IEEE ones would be."""
-    words = np.ascontiguousarray(raw).view(order + "u4")
-    words = words[words & 0x7FFFFFFF != 0]
-    return len(words) > 200 and 0.02 < np.mean(words & 0xF00000 == 0) < 0.3
+def hold_text(raw: Array) -> Array:
+    """Which rows of bytes start with ASCII text, as a recorder's navigation traces do."""
+    start = raw[:, :TEXT_RUN]
+    printable = ((start >= 32) & (start < 127)) | (start == 10) | (start == 13)
+    # A constant float can be printable too, so the words must differ.
+    varied = (start[:, 4:] != start[:, :-4]).sum(axis=1) > TEXT_RUN * 0.6
+    return np.asarray(printable.all(axis=1) & varied)

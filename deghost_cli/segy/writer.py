@@ -1,14 +1,18 @@
-"""Traces to bytes: SEG-Y revision 1, big-endian, or SU in this machine's byte order."""
+"""Traces to bytes: big-endian SEG-Y, or SU in this machine's byte order."""
 
+import struct
 import sys
 from dataclasses import dataclass
 
 import numpy as np
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.segy import headers, history, samples
+from deghost_cli.segy import headers, history, samples, scaling, su
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
+
+WORD = 65535  # the most that revision 1's count and interval can be
+ORDER_MARK = 0x01020304
 
 
 @dataclass(frozen=True)
@@ -22,46 +26,69 @@ class Encoder:
 
     def __post_init__(self) -> None:
         interval = self.layout.interval
-        if self.layout.samples > 65535:
+        if self.layout.samples > WORD:
             raise DeghostError(
-                f"{self.layout.samples} samples a trace is more than the 65535 that "
+                f"{self.layout.samples} samples a trace is more than the {WORD} that "
                 "the output format holds; shorten the traces"
             )
-        if not 1 <= round(interval) <= 65535:
+        if not 1 <= round(interval) <= WORD:
             raise DeghostError(
                 f"a sample interval of {interval:g} does not fit the output's 16-bit field"
             )
 
-    def file_header(self) -> bytes:
+    @property
+    def revision(self) -> int:
+        """1, unless the interval is no whole number of microseconds, which only 2 can hold."""
+        return 2 if abs(self.layout.interval - round(self.layout.interval)) > 1e-6 else 1
+
+    def file_header(
+        self, ensemble: tuple[int, int] | None = None, feet: bool | None = None
+    ) -> bytes:
+        """With a shot's counts of data and auxiliary traces, and the unit, if not the input's."""
         if self.format == "su":
             return b""
         layout = self.layout
-        text, stanzas = history.recorded(layout.text, layout.stanzas, self.entry, self.in_stanza)
+        text = history.of_revision(layout.text, self.revision)
+        text, stanzas = history.recorded(text, layout.stanzas, self.entry, self.in_stanza)
         words = np.frombuffer(layout.binary, ">u2").copy()
         # Readers take these bytes for revision 2 fields whatever the revision mark says.
         words[30:50] = words[153:166] = 0
         code = samples.IBM if self.format == "segy-ibm" else samples.IEEE
-        words[[8, 10, 12, 150, 151, 152]] = (
-            round(layout.interval),
-            layout.samples,
-            code,
-            0x0100,
-            1,
-            len(stanzas),
-        )
-        return text + words.tobytes() + b"".join(stanzas)
+        words[[8, 10, 12]] = round(layout.interval), layout.samples, code
+        words[150:153] = self.revision << 8, 1, len(stanzas)
+        if ensemble:
+            words[6:8] = [count * (count <= WORD // 2) for count in ensemble]
+        if feet is not None and feet != layout.feet:
+            words[27] = 1 + feet
+        binary = bytearray(words.tobytes())
+        if self.revision == 2:
+            struct.pack_into(">d", binary, 72, layout.interval)
+            struct.pack_into(">I", binary, 96, ORDER_MARK)
+        return text + bytes(binary) + b"".join(stanzas)
 
     def traces(self, traces: Traces) -> bytes:
-        head = traces.headers.copy()
-        headers.put(head, "samples", self.layout.samples)
-        headers.put(head, "interval", self.layout.interval)
-        data, kind = traces.data, ">f4"
-        if self.format == "su" and sys.byteorder == "little":
-            head, kind = headers.swapped(head, su=True), "<f4"
+        layout, head = self.layout, traces.headers.copy()
+        headers.put(head, "samples", layout.samples)
+        headers.put(head, "interval", layout.interval)
+        to_su = self.format == "su"
+        if to_su != layout.su:
+            # SU has its count of traces there. Neither meaning may pass for the other.
+            scaling.clear_transduction(head, layout)
+        if to_su:
+            su.to_su(head, layout.interval if self.revision == 2 else 0)
+        else:
+            # Other readers would multiply the delay by junk.
+            scalars = headers.column(head, "time-scalar")
+            junk = (abs(scalars) > 1) & (headers.time_factor(head) == 1)
+            junk &= (headers.column(head, "delay") != 0) & (not layout.holds(215, 2))
+            headers.put(head, "time-scalar", np.where(junk, 0, scalars))
+        data, kind = scaling.scaled(traces.data, 1 / scaling.worth(head, layout.scalings)), ">f4"
+        if to_su and sys.byteorder == "little":
+            head, kind = headers.swapped(head, True, layout.moved), "<f4"
         elif self.format == "segy-ibm":
             data, kind = samples.to_ibm(np.nan_to_num(data)), ">u4"
         records = np.empty(
-            len(traces), [("head", "u1", headers.SIZE), ("data", kind, (self.layout.samples,))]
+            len(traces), [("head", "u1", headers.SIZE), ("data", kind, (layout.samples,))]
         )
         records["head"], records["data"] = head, data
         return records.tobytes()

@@ -7,7 +7,7 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.segy import headers
+from deghost_cli.segy import codes, headers
 from deghost_cli.segy.headers import Traces
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
@@ -92,7 +92,7 @@ class Survey:
                 weather.SeaSurface.random(rng, self.wave_height) if self.wave_height else None,
             )
             parts = {}
-            for sensor, code in (("p", headers.PRESSURE), ("vz", headers.VERTICAL)):
+            for sensor, code in (("p", codes.PRESSURE), ("vz", codes.VERTICAL)):
                 if sensor in wanted:
                     chance = np.random.default_rng([self.seed, n, code])
                     data = self._recorded(shot, receivers, sensor, chance, faults)
@@ -102,7 +102,7 @@ class Survey:
                     receivers, down=self.side == "source", source_ghost=self.side == "receiver"
                 )
                 parts["answer"] = Traces(
-                    self._headers(n, stated, headers.PRESSURE, shot.earth), answer
+                    self._headers(n, stated, codes.PRESSURE, shot.earth), answer
                 )
             yield parts
 

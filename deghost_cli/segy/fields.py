@@ -1,0 +1,137 @@
+"""Where one file keeps each header field, and in what unit."""
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
+from deghost_cli.report import Report
+from deghost_cli.segy import codes, headers, samples
+from deghost_cli.segy.layout import Layout
+from deghost_cli.segy.options import ReadOptions
+
+FOOT = 0.3048
+SOURCE, RECEIVER = ("source-x", "source-y"), ("receiver-x", "receiver-y")
+COORDINATES = (*SOURCE, *RECEIVER)
+DEPTHS = ("receiver-depth", "source-elevation", "source-depth")
+WATER_DEPTHS = ("source-water-depth", "receiver-water-depth")
+QUADRANT = 1e7  # metres from the equator to a pole, which no easting exceeds
+FLOAT_TOPS = 0x3E, 0x4C  # the first byte, less its sign, of a float from 0.1 to 1e8
+
+
+class Fields:
+    def __init__(self, layout: Layout, options: ReadOptions, report: Report):
+        self.layout, self.options, self.report = layout, options, report
+        self.moved = {name: (byte, kind) for name, byte, kind in options.header}
+        self.floats: dict[str, headers.Field] = {}  # in their own places, but not integers
+        feet = layout.feet if options.units not in ("metres", "feet") else options.units == "feet"
+        self.metres = FOOT if feet else 1.0
+
+    def field(self, name: str) -> headers.Field:
+        return self.moved.get(name) or self.floats.get(name) or headers.FIELDS[name]
+
+    def column(self, head: Array, name: str) -> Array:
+        values = headers.column(head, self.field(name))
+        return codes.plain(values) if name == "code" else values
+
+    def length_unit(self, head: Array, name: str) -> Array:
+        """Metres per count of a length. A float takes no scalar, and nor does the offset."""
+        if name == "offset" or headers.is_float(self.field(name)[1]):
+            return np.full(len(head), self.metres)
+        scalar = "coordinate-scalar" if name[-2:] in ("-x", "-y") else "depth-scalar"
+        return self.metres * headers.factor(self.column(head, scalar))
+
+    def length(self, head: Array, name: str) -> Array:
+        lengths = self.column(head, name) * self.length_unit(head, name)
+        return np.where(np.isfinite(lengths), lengths, 0)
+
+    def quantum(self, head: Array, *names: str) -> float:
+        """The least step in metres that some fields can take."""
+        unit = float(np.median(self.length_unit(head, names[0])))
+        if not headers.is_float(self.field(names[0])[1]):
+            return unit
+        return max(abs(self.length(head, name)).max() for name in names) * 2.0**-22 + 1e-6
+
+    def corners(self, head: Array) -> Array:
+        """(traces, 4): the source's x and y, and the receiver's."""
+        return np.stack([self.length(head, name) for name in COORDINATES], axis=1)
+
+    def delay(self, traces: headers.Traces) -> float:
+        live = traces.data.any(axis=1)
+        head = traces.headers[live] if live.any() else traces.headers[:1]
+        factors = 1 if self.layout.holds(215, 2) else headers.time_factor(head)
+        delays = np.round(self.column(head, "delay") * factors / 1e3, 9)
+        scalar = int(headers.column(head, "time-scalar")[0])
+        if delays[0] and abs(scalar) > 1 and not self.layout.su:
+            sound = abs(scalar) in headers.TIME_SCALARS
+            if not (sound and self.layout.revision):
+                self.report.note(
+                    f"the delay's scalar in bytes 215-216 is {scalar}, and is "
+                    + ("applied, though revision 0 has none" if sound else "taken to be junk")
+                )
+        if np.ptp(delays):
+            raise DeghostError(
+                f"its traces start at different times (bytes 109-110), from {delays.min():g} to "
+                f"{delays.max():g} s; shift them to one delay, or point --header delay=BYTE at "
+                "the right field"
+            )
+        return float(delays[0])
+
+    def find_floats(self, head: Array) -> None:
+        """Read as floats the lengths that make sense only so, as some programs write them."""
+        usual = "ibm" if self.layout.code == samples.IBM else "f4"
+        for name in ("offset", *DEPTHS, *WATER_DEPTHS):
+            if self._like_floats(head, name):
+                self._as_floats(usual, name)
+        if not self._like_floats(head, *COORDINATES):
+            return
+        # Centimetres can be as large as a float's bits, so the reading must also fit better.
+        offsets, misfits = abs(self.length(head, "offset")), {}
+        for kind in dict.fromkeys(("i4", usual, "f4", "ibm")):
+            self.floats |= {name: (headers.FIELDS[name][0], kind) for name in COORDINATES}
+            corners = self.corners(head)
+            distances = np.hypot(*(corners[:, 2:] - corners[:, :2]).T)
+            wanted = offsets if offsets.any() else distances.clip(1, 20_000)
+            unearthly = abs(corners[corners != 0]).min() > QUADRANT
+            misfits[kind] = unearthly / 10 + round(
+                np.median(abs(np.log((distances + 1) / (wanted + 1)))), 1
+            )
+        self.floats = {name: at for name, at in self.floats.items() if name not in COORDINATES}
+        if (kind := min(misfits, key=misfits.__getitem__)) != "i4":
+            self._as_floats(kind, *COORDINATES)
+
+    def _like_floats(self, head: Array, *names: str) -> bool:
+        words = np.concatenate([headers.column(head, name) for name in names])
+        tops = words[words != 0] >> 24 & 0x7F
+        return (
+            self.moved.keys().isdisjoint(names)
+            and len(tops) > 0
+            and np.mean((tops >= FLOAT_TOPS[0]) & (tops <= FLOAT_TOPS[1])) > 0.9
+        )
+
+    def _as_floats(self, kind: str, *names: str) -> None:
+        self.floats |= {name: (headers.FIELDS[name][0], kind) for name in names}
+        first, last = (self.floats[name][0] for name in (names[0], names[-1]))
+        self.report.warn(
+            f"bytes {first}-{last + 3} hold floats, not integers, and are read as "
+            f"{'IBM' if kind == 'ibm' else 'IEEE'} ones; --header {names[0]}={first}:TYPE "
+            "overrides this"
+        )
+
+    def at_depth(self, head: Array, depth: float) -> Array:
+        """Headers with another receiver depth, and a finer scalar if that is needed to hold it."""
+        head = head.copy()
+        unit = self.metres * headers.factor(headers.column(head, "depth-scalar"))
+        if (abs(np.rint(depth / unit) * unit - depth) > 0.0051).any() and not any(
+            "depth" in name or "elevation" in name for name in self.moved | self.floats
+        ):
+            for byte in range(41, 69, 4):
+                length = headers.column(head, (byte, "i4")) * unit
+                headers.put(head, (byte, "i4"), 100 * length / self.metres)
+            headers.put(head, "depth-scalar", -100)
+            unit = np.full(len(head), self.metres / 100)
+        sign = np.where(self.column(head, "receiver-depth") > 0, 1, -1)
+        headers.put(head, "receiver-depth", -depth / unit)
+        if (field := self.field("receiver-depth")) != headers.FIELDS["receiver-depth"]:
+            sign = abs(sign) if field[1][0] == "u" else sign
+            headers.put(head, field, sign * depth / self.length_unit(head, "receiver-depth"))
+        return head

@@ -1,0 +1,204 @@
+"""Geometry and trace codes held against the data and against each other."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.segy import samples
+from tests.support import arrivals, file_header, poked, records, shots_in
+
+X = 100 + 25.0 * np.arange(32)
+DATA = arrivals(X)
+HEAD, NO_PLACES = file_header(DATA.shape[1]), {"sx": 0, "gx": 0}
+NOMINAL = {"group_interval": 25.0, "near_offset": 100.0}
+EAST, ONE = 4e5, np.arange(32) == 20
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("witness") / "in.sgy"
+
+
+def shot(data=DATA, x=X, **fields):
+    return records(data, **{"offset": x, "sx": 100 * EAST, "gx": 100 * (EAST + x)} | fields)
+
+
+def as_floats(kind, **fields):
+    body = shot(**fields)
+    for byte, values in ((73, EAST + 0 * X), (81, EAST + X), (41, -15 + 0 * X)):
+        words = samples.to_ibm(values) if kind == "ibm" else values.astype("f4").view("u4")
+        body = poked(body, 32, **{f"u4_{byte}": words})
+    return body
+
+
+MISLEADING = {
+    "tail-first-headers": (shot(x=X[::-1]), "in reverse"),
+    "tail-first-offsets": (shot(x=X[::-1], **NO_PLACES), "in reverse"),
+    "coordinates-reversed": (shot(gx=100 * (EAST + X[::-1])), "offsets are used"),
+    "antenna-for-gun": (shot(sx=100 * (EAST - 300)), "offsets are used"),
+    "offsets-in-feet": (shot(offset=X / 0.3048), "coordinates are used"),
+    "offsets-in-decimetres": (shot(offset=X * 10), "coordinates are used"),
+    "coordinates-in-feet": (shot(sx=100 * EAST, gx=100 * (EAST + X / 0.3048)), "0.3048"),
+    "no-scalar-or-offsets": (shot(scalco=0, offset=0), "factor of 0.01"),
+    "no-source": (shot(sx=0), "no source coordinates"),
+    "coarse-coordinates": (shot(scalco=100, sx=EAST / 100, gx=(EAST + X) / 100), "coarse"),
+    "ieee-fields": (as_floats("f4"), "hold floats"),
+    "ieee-fields-no-offsets": (as_floats("f4", offset=0), "hold floats"),
+    "wild-depth": (shot(gelev=-1500 - 8499 * ONE), "receiver depth of 99.99"),
+    "wild-gun-depth": (shot(sdepth=700 + 9000 * ONE), "source depth"),
+}
+
+
+@pytest.mark.parametrize("name", MISLEADING)
+def test_the_reading_that_the_data_supports_wins_and_is_named(path, name):
+    body, words = MISLEADING[name]
+    (one,), said = shots_in(path, HEAD + body)
+    assert one.gather.distances == pytest.approx(X, abs=0.6) and words in said
+    assert one.gather.receivers[:, 2] == pytest.approx(15)
+    assert one.gather.sources[:, 2] == pytest.approx(7)
+
+
+def test_ibm_floats_in_a_header(path):
+    moved = (("receiver-depth", 41, "ibm"),)
+    (one,), said = shots_in(path, HEAD + as_floats("ibm"), header=moved)
+    assert one.gather.receivers[:, ::2] == pytest.approx(np.c_[EAST + X, 15 + 0 * X])
+
+
+@pytest.mark.parametrize("direct", [0, 1])
+def test_a_clean_shot_over_a_steep_sea_bed_draws_no_remark(path, direct):
+    data = arrivals(X, water_depth=900, dip=-14, direct=direct)
+    (one,), said = shots_in(path, HEAD + shot(data))
+    assert one.gather.distances == pytest.approx(X) and not said
+
+
+@pytest.mark.parametrize(("step", "far"), [(1, False), (-1, True)])
+@pytest.mark.parametrize("direct", [0, 1])
+def test_the_first_arrivals_tell_which_end_is_channel_1(path, step, far, direct):
+    content = HEAD + shot(arrivals(X, direct=direct)[::step], offset=0, **NO_PLACES)
+    (one,), said = shots_in(path, content, **NOMINAL)
+    assert one.gather.distances == pytest.approx(X[::step]) and ("at the tail" in said) == far
+    for end, wanted in (("near", X), ("far", X[::-1])):
+        (one,), _ = shots_in(path, first_channel=end, **NOMINAL)
+        assert one.gather.distances == pytest.approx(wanted)
+
+
+def test_noise_cannot_tell_which_end_and_says_so(path):
+    data = np.random.default_rng(0).standard_normal(DATA.shape)
+    assert "--first-channel" in shots_in(path, HEAD + shot(data, offset=0), **NOMINAL)[1]
+
+
+def test_feet_that_are_not_labelled(path):
+    feet = {"x": X / 0.3048, "gelev": -4921}
+    (one,), said = shots_in(path, HEAD + shot(**feet))
+    assert one.gather.distances == pytest.approx(X, abs=0.1) and "in feet" in said
+    assert one.gather.receivers[:, 2] == pytest.approx(15, abs=0.01)
+    assert "--units" in shots_in(path, HEAD + shot(arrivals(X, direct=0), **feet))[1]
+
+
+@pytest.mark.parametrize("step", [0.78125, 1.5625, 3.125])
+def test_short_groups_in_whole_metres(path, step):
+    x = 20 + step * np.arange(32)
+    (one,), _ = shots_in(path, HEAD + shot(arrivals(x), x, **NO_PLACES))
+    assert one.gather.distances == pytest.approx(x, abs=0.15)
+
+
+@given(
+    st.integers(0, 31),
+    st.sampled_from(["sx", "gx", "gy", "offset"]),
+    st.sampled_from([-9e3, 1700, 1.5e7]),
+    st.integers(0, 2),
+)
+def test_any_one_wild_position_is_mended_and_splits_no_shot(path, row, field, size, which):
+    parts = []
+    for n in range(3):
+        fields = {
+            "sx": 100 * (EAST - 25 * n),
+            "gx": 100 * (EAST - 25 * n + X),
+            "gy": 0,
+            "offset": X,
+        }
+        fields |= NO_PLACES if field == "offset" else {}
+        wild = size * (np.arange(32) == row) * (n == which) * (1 if field == "offset" else 100)
+        parts.append(shot(fldr=n + 1, **fields | {field: fields[field] + wild}))
+    shots, said = shots_in(path, HEAD + b"".join(parts))
+    assert [one.gather.distances for one in shots] == [pytest.approx(X, abs=0.01)] * 3
+    assert f"trace {row + 1} of shot {which + 1}" in said
+
+
+def test_an_image_is_not_placed_by_a_mended_coordinate_unasked(path):
+    content = HEAD + shot(gx=100 * (EAST + X + 5000 * ONE))
+    assert (
+        "trace 21 has a receiver coordinate" in shots_in(path, content, for_image=True)[0][0].fault
+    )
+    assert shots_in(path, for_image=True, positions="mended")[0][0].gather
+
+
+def test_a_wild_shot_number_and_two_swapped_traces_do_no_harm(path):
+    order = np.r_[:5, 25, 6:25, 5, 26:32]
+    (one,), _ = shots_in(path, HEAD + shot(DATA[order], X[order], fldr=1 + 70 * ONE))
+    assert one.gather.distances == pytest.approx(X[order])
+
+
+def test_the_boats_position_alone_puts_shots_on_a_line(path):
+    body = [shot(fldr=n + 1, sx=100 * (EAST + 15 * n), sy=2000 * n, gx=0) for n in range(3)]
+    shots, _ = shots_in(path, HEAD + b"".join(body))
+    assert [one.gather.sources[0, 0] for one in shots] == pytest.approx([0, -25, -50])
+
+
+@pytest.mark.parametrize("fields", [{"fldr": 1}, {"fldr": 1, **NO_PLACES}, {}], ids=range(3))
+def test_midpoint_order_is_refused_with_its_cure(path, fields):
+    number, x = np.repeat(np.arange(12), 32), np.tile(X, 12)
+    order = np.lexsort((x, x / 2 - 25 * number))
+    number, x = number[order], x[order]
+    places = {"sx": 100 * (EAST - 25 * number), "gx": 100 * (EAST - 25 * number + x)}
+    body = shot(np.tile(DATA, (12, 1))[order], x, **{"fldr": number + 1} | places | fields)
+    with pytest.raises(DeghostError, match="join --sort"):
+        raise DeghostError(shots_in(path, HEAD + body)[0][0].fault)
+
+
+def test_a_shot_in_two_parts_is_named(path):
+    parts = [shot(DATA[:16], X[:16]), shot(fldr=2), shot(DATA[16:], X[16:])]
+    assert "shot 1 comes again" in shots_in(path, HEAD + b"".join(parts))[1]
+
+
+TEXT = np.frombuffer((b"FIX 0101 LAT 60.0 LON 4.0 " * 200)[: 4 * DATA.shape[1]], ">f4")
+PULSE = np.arange(DATA.shape[1]) == 3
+HISS = np.random.default_rng(1).standard_normal(DATA.shape[1])
+
+
+@pytest.mark.parametrize("first", [True, False])
+@pytest.mark.parametrize("placed", [True, False])
+@pytest.mark.parametrize(("trace", "counted"), [(TEXT, 0), (PULSE, 0), (HISS, 2)], ids=range(3))
+def test_a_recorders_own_traces_stay_out_whatever_their_code(path, trace, counted, placed, first):
+    bare = {"offset": 0, **NO_PLACES}
+    parts = [
+        shot(**{} if placed else bare),
+        records(np.tile(trace, (2, 1)), tracf=[33, 34], **bare),
+    ]
+    head = file_header(len(trace), words={3213: 32, 3215: counted})
+    content = head + b"".join(parts[:: -1 if first else 1])
+    (one,), said = shots_in(path, content, **{} if placed else NOMINAL)
+    assert np.array_equal(one.gather.data, DATA) and "auxiliary" in said
+    assert one.gather.distances == pytest.approx(X) and len(one.traces) == 34
+
+
+def test_a_seismic_trace_with_a_blank_header_stays_in(path):
+    known = np.arange(32) < 31
+    body = shot(offset=X * known, sx=100 * EAST * known, gx=100 * (EAST + X) * known)
+    assert shots_in(path, HEAD + body)[0][0].gather.distances == pytest.approx(X)
+
+
+@pytest.mark.parametrize(
+    ("code", "used", "named"),
+    [(16385, 32, False), (-1, 32, True), (77, 32, True), (9, 31, True), (14, 31, True)],
+)
+def test_no_seismic_trace_is_passed_over_in_silence(path, code, used, named):
+    (one,), said = shots_in(path, HEAD + shot(trid=np.where(ONE, code, 1)))
+    assert len(one.rows) == used and (f"code {code}" in said) == named
+
+
+def test_a_rotated_vertical_sensor_is_a_vz(path):
+    (one,), _ = shots_in(path, HEAD + shot(trid=11) + shot(-DATA, trid=15))
+    assert one.gather.second.sensor == "vz" and np.array_equal(one.gather.second.data, -DATA)
