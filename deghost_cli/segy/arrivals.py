@@ -1,6 +1,6 @@
 """First arrivals, picked just well enough to say which reading of the headers they bear out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,10 @@ from deghost_cli.gather import Array
 PICKED, FEWEST = 48, 8  # traces
 WINDOW = 8  # samples of energy
 QUIET = 0.05  # the quantile of a trace's energy that is its noise
+HEARD = 200  # times that, which noise alone does not reach
 FAINTEST = 3e-4  # of a trace's peak energy: a filter's ringing ahead of an arrival is under this
+STRONG = 0.2  # of that peak, for the picks that serve when noise spoils the earlier ones
+ONSET = 0.05  # seconds by which the direct wave may be picked after its time
 CLEAR = 0.6  # Kendall's tau of time against offset, from which the picks follow an event
 
 
@@ -23,6 +26,7 @@ class Moveout:
     speed: float = np.nan  # from time squared against offset squared, on the nearer traces
     direct: float = np.nan  # of a straight line through the shot, if the nearer picks lie on one
     reach: float = 0.0  # the greatest offset over the distance that sound has gone by then
+    timed: bool = False  # whether the nearest traces have the direct wave just when it is due
 
     @property
     def rises(self) -> bool:
@@ -40,26 +44,38 @@ class Arrivals:
 
     @cached_property
     def picks(self) -> tuple[Array, Array]:
-        """Some traces, and when the energy of each is first halfway in decibels to its peak."""
+        """Some traces, and two times for each: of its first arrival, and its first strong one."""
         rows = np.unique(np.linspace(0, len(self.data) - 1, PICKED).astype(int))
         if self.data.shape[1] < 4 * WINDOW:
-            return rows[:0], rows[:0]
+            return rows[:0], np.zeros((2, 0))
         # The second difference takes off swell, which may be far stronger than the shot.
-        sums = np.cumsum(np.diff(self.data[rows].astype(float), 2) ** 2, axis=1)
+        squares = np.diff(self.data[rows].astype(float), 2) ** 2
+        squares[:, : WINDOW // 2] = 0  # the time break often leaks into the first samples
+        sums = np.cumsum(squares, axis=1)
         energy = sums - np.pad(sums, ((0, 0), (WINDOW, 0)))[:, :-WINDOW]
         peak = energy.max(axis=1, keepdims=True)
         quiet = int(QUIET * energy.shape[1]) + WINDOW
         noise = np.partition(energy, quiet, axis=1)[:, quiet, None].clip(0)
-        level = np.maximum(np.sqrt(noise * peak), FAINTEST * peak)
-        heard = (peak > 30 * noise)[:, 0]
-        return rows[heard], self.delay + self.dt * (np.argmax(energy > level, axis=1)[heard] + 2)
+        heard = (peak > HEARD * noise)[:, 0]
+        levels = np.maximum(np.sqrt(noise * peak), FAINTEST * peak), STRONG * peak
+        firsts = np.array([np.argmax(energy > level, axis=1)[heard] for level in levels])
+        return rows[heard], self.delay + self.dt * (firsts + 2)
 
     def moveout(self, distances: Array) -> Moveout:
         rows, times = self.picks
         if len(rows) < FEWEST or not np.ptp(distances[rows]):
             return Moveout()
         order = np.argsort(distances[rows])
-        x, z = distances[rows][order], self.velocity * times[order]
+        x, (first, strong) = distances[rows][order], times[:, order]
+        late = (first - x / self.velocity)[:FEWEST]
+        timed = np.count_nonzero((late > -ONSET / 2) & (late < ONSET)) >= FEWEST // 2
+        moveout = self._fitted(x, first)
+        if abs(moveout.tau) < (1 + CLEAR) / 2:
+            moveout = max(moveout, self._fitted(x, strong), key=lambda one: abs(one.tau))
+        return replace(moveout, timed=bool(timed))
+
+    def _fitted(self, x: Array, times: Array) -> Moveout:
+        z = self.velocity * times
         first, second = np.triu_indices(len(x), 1)
         apart = x[second] - x[first] > 1e-3 * np.ptp(x)
         slopes = (z[second] - z[first])[apart] / (x[second] - x[first])[apart]

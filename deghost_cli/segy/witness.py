@@ -62,6 +62,8 @@ class Witness:
         for reverse, ours, other in ((False, stated, turned), (True, turned, stated)):
             if ours.rises and other.tau < 0 and ours.sine > (least if reverse else SETTLES):
                 shown = reverse
+        if stated.timed != turned.timed and (unknown or stated.timed):
+            shown = turned.timed  # whatever the sea bed's dip
         if self._reversed is None and shown and unknown:
             self.report.note(
                 "the first arrivals put channel 1 at the tail of the cable, and it is read so; "

@@ -84,6 +84,13 @@ def test_the_first_arrivals_tell_which_end_is_channel_1(path, step, far, direct)
         assert one.gather.distances == pytest.approx(wanted)
 
 
+def test_a_direct_wave_that_soon_fades_outranks_a_sea_bed_that_rises_astern(path):
+    data = arrivals(X, water_depth=1000, dip=-28, direct=(X < 220)[:, None])
+    data[:, 0] += 0.3  # a time break's leak
+    (one,), said = shots_in(path, HEAD + shot(data, offset=0, **NO_PLACES), **NOMINAL)
+    assert one.gather.distances == pytest.approx(X) and not said
+
+
 def test_noise_cannot_tell_which_end_and_says_so(path):
     data = np.random.default_rng(0).standard_normal(DATA.shape)
     assert "--first-channel" in shots_in(path, HEAD + shot(data, offset=0), **NOMINAL)[1]
