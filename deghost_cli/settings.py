@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
+from deghost_cli.limits import check_fields
 from deghost_cli.waves.water import Water, sigma_of_wave_height
 
 Depth = float | Literal["auto"] | None  # None: as the gather has it
@@ -24,10 +25,13 @@ class Settings:
     wave_height: float | None = None
     direct_wave: Literal["remove", "ignore"] = "remove"
     cables: Literal["auto", "together", "apart"] = "auto"
-    method: str = "fit"
+    method: Literal["fit", "sum", "integral"] = "fit"
     low_cut: float | Literal["auto"] = "auto"
     bad_channels: Literal["rebuild", "zero", "ignore"] = "rebuild"
     neighbours: int | Literal["auto"] = "auto"
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def reach(self, usual: int) -> int:
         """The shots on each side that help a shot, in a stage for which `usual` are enough."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from deghost_cli import __version__
+from deghost_cli.cli.help import sections
 from deghost_cli.cli.main import deghost
 
 
@@ -39,21 +40,24 @@ def _page(words: str, command: click.Command, operands: str, ending: list[str]) 
         f"{operands} [OPTIONS]",
         ".SH DESCRIPTION",
         *_paragraphs(command.help),
-        ".SH OPTIONS",
     ]
-    for option in (param for param in command.params if isinstance(param, click.Option)):
-        words_ = getattr(option.type, "choices", None)
-        value = "" if option.is_flag else option.metavar or "|".join(words_ or ["VALUE"])
-        plain = isinstance(option.default, str | int | float) and not option.is_flag
-        default = f" Default: {option.default}." * plain
-        lines += [
-            ".TP",
-            _roff(f"{', '.join(option.opts)} {value}".strip()),
-            _roff(f"{option.help}{default}"),
-        ]
+    for heading, options in sections(command.params).items():
+        lines += [f".SH {heading.upper()}", *(line for one in options for line in _option(one))]
     if command.epilog:
         lines += [".SH NOTES", *_paragraphs(command.epilog)]
     return "\n".join([*lines, *ending, ""])
+
+
+def _option(option: click.Option) -> list[str]:
+    words = getattr(option.type, "choices", None)
+    value = "" if option.is_flag else option.metavar or "|".join(words or ["VALUE"])
+    plain = isinstance(option.default, str | int | float) and not option.is_flag
+    default = f" Default: {option.default}." * plain
+    return [
+        ".TP",
+        _roff(f"{', '.join(option.opts)} {value}".strip()),
+        _roff(f"{option.help}{default}"),
+    ]
 
 
 def _summary(command: click.Command) -> str:

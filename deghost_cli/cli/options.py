@@ -1,112 +1,26 @@
 """Options, declared once: each means the same in every command that has it."""
 
-import math
-import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from deghost_cli.cli import help as headings
+from deghost_cli.cli.parameters import Count, Number, Parsed
+from deghost_cli.limits import LENGTH, LIMITS
+from deghost_cli.segy.options import HEADER_NAMES, header_field, shot_range
+
 Decorator = Callable[[Any], Any]
-HEADER_NAMES = (
-    "shot",
-    "cable",
-    "channel",
-    "code",
-    "offset",
-    "receiver-depth",
-    "source-depth",
-    "source-water-depth",
-    "receiver-water-depth",
-    "source-x",
-    "source-y",
-    "receiver-x",
-    "receiver-y",
-    "delay",
-)
-HEADER_TYPES = {
-    "i2": "i2",
-    "u2": "u2",
-    "i4": "i4",
-    "u4": "u4",
-    "f4": "f4",
-    "ibm": "ibm",
-    "int16": "i2",
-    "uint16": "u2",
-    "int32": "i4",
-    "uint32": "u4",
-    "float32": "f4",
-}
 
 
-class Number(click.ParamType):
-    """A finite number between two limits, or one of a few words."""
-
-    name = "number"
-
-    def __init__(self, low: float, high: float, unit: str = "", words: tuple[str, ...] = ()):
-        self.low, self.high, self.unit, self.words = low, high, unit, words
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        if value in self.words:
-            return value
-        try:
-            number = float(value)
-        except ValueError:
-            number = math.nan
-        if not self.low <= number <= self.high:
-            wanted = f"a number from {self.low:g} to {self.high:g} {self.unit}".strip()
-            self.fail(f"{value!r} is not {' or '.join((wanted, *self.words))}", param, ctx)
-        return number
-
-
-class Count(Number):
-    """A whole number between two limits, or one of a few words."""
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        number = super().convert(value, param, ctx)
-        if value not in self.words and number % 1:
-            self.fail(f"{value!r} is not a whole number", param, ctx)
-        return value if value in self.words else int(number)
-
-
-class ShotRange(click.ParamType):
-    name = "range"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        match = re.fullmatch(r"(-?\d+)?(?:(:)(-?\d+)?(?::([1-9]\d*))?)?", value)
-        if not match or not value:
-            self.fail(f"{value!r} is not A:B or A:B:STEP", param, ctx)
-        first, last = (None if end is None else int(end) for end in (match[1], match[3]))
-        if first is not None and last is not None and last < first:
-            self.fail(f"{value!r} ends before it starts", param, ctx)
-        return first, last if match[2] else first, int(match[4] or 1)
-
-
-class HeaderField(click.ParamType):
-    name = "field"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        match = re.fullmatch(r"([\w-]+)=(\d+)(?::(\w+))?", value)
-        name = match[1].replace("_", "-") if match else ""
-        if not match or name not in HEADER_NAMES:
-            self.fail(
-                f"{value!r} is not NAME=BYTE with a name among {', '.join(HEADER_NAMES)}",
-                param,
-                ctx,
-            )
-        kind = HEADER_TYPES.get(match[3] or ("i2" if name in ("code", "delay") else "i4"))
-        if kind is None:
-            self.fail(f"the type in {value!r} is not i2, u2, i4, u4, f4 or ibm", param, ctx)
-        if not 1 <= int(match[2]) <= 241 - (2 if "2" in kind else 4):
-            self.fail(f"{value!r} does not lie within bytes 1 to 240", param, ctx)
-        return name, int(match[2]), kind
+def command(name: str, **details: Any) -> Decorator:
+    return click.command(name, cls=headings.Command, **details)
 
 
 def option(*names: str, **details: Any) -> Decorator:
     """An option that shows its default, and can also come from DEGHOST_ITS_NAME."""
     variable = "DEGHOST_" + names[0].lstrip("-").upper().replace("-", "_")
-    return click.option(*names, envvar=variable, show_default=True, **details)
+    return click.option(*names, cls=headings.Option, envvar=variable, show_default=True, **details)
 
 
 def choice(name: str, values: str, help: str, default: bool = True) -> Decorator:
@@ -122,8 +36,8 @@ def path(name: str, help: str, **details: Any) -> Decorator:
 def metres(
     name: str,
     help: str,
-    low: float = 0.01,
-    high: float = 20_000,
+    low: float = LENGTH.low,
+    high: float = LENGTH.high,
     words: tuple[str, ...] = (),
     **details: Any,
 ) -> Decorator:
@@ -136,10 +50,18 @@ def metres(
     )
 
 
-def together(*decorators: Decorator) -> Decorator:
+def number(name: str, metavar: str, help: str, *words: str, **details: Any) -> Decorator:
+    """A setting within its limits, or one of some words."""
+    kind = Number(*LIMITS[name[2:].replace("-", "_")], words)
+    return option(name, type=kind, metavar="|".join((metavar, *words)), help=help, **details)
+
+
+def together(*decorators: Decorator, heading: str | None = None) -> Decorator:
     def apply(function: Any) -> Any:
         for decorator in reversed(decorators):
             function = decorator(function)
+            if heading:
+                function.__click_params__[-1].heading = heading
         return function
 
     return apply
@@ -155,21 +77,21 @@ def _picture_name(ctx: click.Context, param: click.Parameter, name: str | None) 
     return name
 
 
-picture = path("--picture", "The PNG or PDF file to draw in.", callback=_picture_name)
+picture = path("--picture", "Draw in this PNG or PDF file.", callback=_picture_name)
 side = choice(
     "--side", "receiver source both", "Remove the receiver ghost, the source ghost or both."
 )
-output_depth = metres("--output-depth", "A flat datum, instead of the receivers' own depths.", 0)
-velocity = option(
-    "--velocity",
-    type=Number(100, 10_000, "m/s"),
-    default=1500.0,
-    metavar="M/S",
-    help="Speed of sound in the water.",
+output_depth = number(
+    "--output-depth", "M", "Put the output on a flat datum at this depth, not at the receivers."
 )
-source_type = choice("--source-type", "point line", "Line is for data modelled in 2D.")
+velocity = number("--velocity", "M/S", "Speed of sound in the water.", default=1500.0)
+source_type = choice(
+    "--source-type", "point line", "Field data has a point source. Give line for 2D modelled data."
+)
 direct_wave = choice(
-    "--direct-wave", "remove ignore", "Fit and subtract it first, or do not look for one."
+    "--direct-wave",
+    "remove ignore",
+    "Fit the direct wave and subtract it first, or do not look for one.",
 )
 cables = choice(
     "--cables",
@@ -177,50 +99,49 @@ cables = choice(
     "Use several cables together in 3D, or one by one. auto goes by their spacing.",
 )
 depths = together(
-    metres("--receiver-depth", "Override the headers, or estimate it.", words=("auto",)),
-    metres("--source-depth", "Override the headers, or estimate it.", words=("auto",)),
+    number(
+        "--receiver-depth",
+        "M",
+        "Use this cable depth in place of the headers', or estimate it from the notches.",
+        "auto",
+    ),
+    number(
+        "--source-depth",
+        "M",
+        "Use this gun depth in place of the headers', or estimate it from the notches.",
+        "auto",
+    ),
 )
 water = together(
-    velocity,
-    option(
-        "--density",
-        type=Number(100, 10_000, "kg/m3"),
-        default=1000.0,
-        metavar="KG/M3",
-        help="Density of the water.",
-    ),
-    source_type,
+    velocity, number("--density", "KG/M3", "Density of the water.", default=1000.0), source_type
 )
 sea_surface = together(
-    option(
+    number(
         "--surface-reflectivity",
-        type=Number(-1, 0),
+        "R",
+        "Reflection coefficient of the sea surface at zero frequency.",
         default=-1.0,
-        metavar="R",
-        help="Of the sea surface, at zero frequency.",
     ),
-    option(
-        "--sigma",
-        type=Number(1, math.inf, "Hz"),
-        metavar="HZ",
-        help="A rough sea, whose reflectivity falls as exp(-f^2/sigma^2).",
-    ),
-    metres("--wave-height", "Significant wave height, which sets sigma.", 0, 30),
+    number("--sigma", "HZ", "Model a rough sea, whose reflectivity falls as exp(-f^2/sigma^2)."),
+    number("--wave-height", "M", "Significant wave height, from which sigma is worked out."),
 )
 second_measurement = together(
-    path("--vz", "Vertical velocity, positive down. Or give it in INPUT as trace code 12."),
-    path("--pn", "The pressure's derivative along the cable's downward normal."),
-    path("--under", "Pressure on a deeper cable."),
+    path("--vz", "Vertical particle velocity, positive down. INPUT may hold it, as trace code 12."),
+    path("--pn", "Derivative of the pressure along the cable's downward normal."),
+    path("--under", "Pressure on the deeper cable of an over/under pair."),
     option("--calibrate", is_flag=True, help="Find the second sensor's gain, sign and response."),
 )
-strict = option("--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error.")
+strict = together(
+    option("--strict", is_flag=True, help="Count a doubtful shot as an error, for --on-error."),
+    heading=headings.BATCH,
+)
 noise = together(
-    option(
+    number(
         "--low-cut",
-        type=Number(0, 10_000, "Hz", ("auto",)),
+        "HZ",
+        "Start the output's band here. auto finds where the signal rises above the noise.",
+        "auto",
         default="auto",
-        metavar="HZ|auto",
-        help="Where the output's band begins. auto finds where the signal does.",
     ),
     choice(
         "--bad-channels",
@@ -231,10 +152,10 @@ noise = together(
 )
 neighbours = option(
     "--neighbours",
-    type=Count(0, 200, "shots", ("auto",)),
+    type=Count(*LIMITS["neighbours"], ("auto",)),
     default="auto",
     metavar="N|auto",
-    help="Shots on each side that may help a shot. 0 takes each alone.",
+    help="Let this many shots on each side help a shot. 0 takes each alone.",
 )
 deghosting = together(
     side,
@@ -248,49 +169,75 @@ deghosting = together(
     neighbours,
 )
 reading = together(
-    option(
-        "--dt",
-        type=Number(1e-6, 0.065535, "seconds"),
-        metavar="S",
-        help="Sample interval, where the headers lack it.",
+    number("--dt", "S", "Sample interval in seconds, where the headers lack it or disagree."),
+    number(
+        "--group-interval", "M", "Use this receiver spacing in place of the headers' positions."
     ),
-    metres("--group-interval", "Receiver spacing, in place of the headers' positions."),
-    metres(
-        "--near-offset", "Offset of the nearest receiver, where there are no coordinates.", -20_000
+    number("--near-offset", "M", "Offset of the nearest receiver, where there are no coordinates."),
+    choice(
+        "--first-channel",
+        "near far",
+        "Say which end of the cable is channel 1.  [default: as the first arrivals show]",
+        False,
     ),
-    metres("--shot-interval", "From one shot number to the next, where there are no coordinates."),
+    number(
+        "--shot-interval",
+        "M",
+        "Distance from one shot number to the next, where there are no coordinates.",
+    ),
     option(
         "--header",
-        type=HeaderField(),
+        type=Parsed("field", header_field),
         multiple=True,
         metavar="NAME=BYTE[:TYPE]",
-        help=f"Where a field is kept: {', '.join(HEADER_NAMES)}. "
+        help=f"Say where a field is kept. NAME is one of {', '.join(HEADER_NAMES)}. "
         "TYPE is i2, u2, i4, u4, f4 or ibm.",
     ),
-    choice("--first-channel", "near far", "The end of the cable at which channel 1 lies.", False),
-    choice("--positions", "coordinates offsets mended", "Which headers to believe.", False),
-    choice("--units", "metres feet arc-seconds degrees", "Of the coordinates.", False),
+    choice(
+        "--positions",
+        "coordinates offsets mended",
+        "Take the coordinates as they stand, or use the offsets. mended lets migrate, too, "
+        "correct a wild coordinate.  [default: as the first arrivals show]",
+        False,
+    ),
+    choice(
+        "--units",
+        "metres feet arc-seconds degrees",
+        "Read the coordinates in this unit. Metres and feet apply to offsets and depths too.",
+        False,
+    ),
     choice(
         "--sample-format",
         "ibm ieee double int32 int24 int16 int8",
-        "For floats that are labelled wrongly.",
+        "Read the samples in this format, whatever the file header says.",
         False,
     ),
-    choice("--gather", "shot receiver", "What the traces of a gather share.", False),
+    choice("--gather", "shot receiver", "Read the file as shot or common-receiver gathers.", False),
     option(
         "--shots",
-        type=ShotRange(),
+        type=Parsed("range", shot_range),
         metavar="A:B[:STEP]",
-        help="Shot numbers A to B, both included.",
+        help="Take only the shots numbered A to B, both included.",
     ),
+    heading=headings.INPUT,
 )
 writing = together(
-    choice("--output-format", "segy segy-ibm su", "segy is revision 1 with IEEE floats."),
-    choice("--history", "cards stanza", "On the text header's free cards, or in an extended one."),
+    choice(
+        "--output-format",
+        "segy segy-ibm su",
+        "Write SEG-Y with IEEE or IBM floats, or Seismic Unix's format.",
+    ),
+    choice(
+        "--history",
+        "cards stanza",
+        "Record this step on the text header's free cards, or in an extended text header.",
+    ),
+    heading=headings.OUTPUT,
 )
 talking = together(
     option("--verbose", "-v", is_flag=True, help="Say what was found in each shot."),
-    option("--quiet", "-q", is_flag=True, help="Warnings and errors only."),
+    option("--quiet", "-q", is_flag=True, help="Print warnings and errors only."),
+    heading=headings.BATCH,
 )
 running = together(
     option(
@@ -298,20 +245,23 @@ running = together(
         "-j",
         type=click.IntRange(1, 1024),
         metavar="N",
-        help="Workers.  [default: all the cores]",
+        help="Run this many workers.  [default: one for each core]",
     ),
     option("--scheduler", metavar="ADDRESS", help="Run the shots on this Dask cluster."),
     option("--resume", is_flag=True, help="Carry on from the last whole shot of a stopped run."),
     choice(
         "--on-error",
         "stop pass zero",
-        "For a shot that cannot be processed. pass and zero go on, and end with status 3.",
+        "Stop at a shot that cannot be processed, or pass it through or write it as zeros and "
+        "end with status 3.",
     ),
     path("--log-json", "Write a line for each shot: what was found, bad channels and a verdict."),
     talking,
+    heading=headings.BATCH,
 )
 stream = together(reading, writing, running, input_file, output_file)
 
-HEADERS_READ = """Trace header bytes read: 9 and 17 shot, 13 channel, 29 trace code, 37 offset, 41
-receiver depth, 45 and 49 source depth, 61 and 65 water depths, 69 and 71 scalars, 73-88
-coordinates, 89 their units, 109 delay, 115 samples, 117 interval."""
+HEADERS_READ = """These trace header bytes are read: 9 and 17 shot, 13 channel, 29 trace code, 37
+offset, 41 receiver depth, 45 and 49 source depth, 61 and 65 water depths, 69 and 71 scalars, 73-88
+coordinates, 89 their units, 109 and 215 delay, 115 samples, 117 interval, 169 and 205-210 what a
+sample is worth."""

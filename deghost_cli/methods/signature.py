@@ -1,6 +1,7 @@
 """The source's signature and radiation pattern, and the triangle of signature, P and Pn."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy import fft
@@ -31,7 +32,7 @@ MIRROR = np.array([1, 1, -1])
 
 @dataclass(frozen=True, kw_only=True)
 class WaveletSettings(Settings):
-    method: str = "auto"  # or "integral" or "fit"
+    method: Literal["auto", "integral", "fit", "sea-bed"] = "auto"  # type: ignore[assignment]
     length: float = 1.0
     far_field: bool = False  # whether that will be used, and so must be vouched for
 

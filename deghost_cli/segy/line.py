@@ -18,11 +18,10 @@ from deghost_cli.segy.entry import DIRECT_WAVE
 from deghost_cli.segy.fields import COORDINATES
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
-from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.options import ReadOptions, ShotRange
 from deghost_cli.segy.readers import Reader, blaming
 from deghost_cli.segy.roles import OTHER, Roles
 
-ShotRange = tuple[int | None, int | None, int]  # first and last number, inclusive, and the step
 IN_STREAM: dict[int, Sensor] = {codes.VERTICAL: "vz", codes.DOWN_GOING: "down"}
 
 

@@ -20,4 +20,4 @@ class DemultipleSettings(Settings):
     reflectivity: Sides = "auto"
     wavelets: Wavelets | None = None
     guns: Array | None = None
-    method: str = "joint"  # or "sequential"
+    method: Literal["joint", "sequential"] = "joint"  # type: ignore[assignment]
