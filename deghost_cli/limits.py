@@ -68,7 +68,8 @@ def check(name: str, value: Any, words: tuple[Any, ...] = (), whole: bool = Fals
 
 def check_fields(record: Any) -> None:
     """Hold each field of a dataclass to its limits, and to the words in its annotation."""
-    for name, words, whole in _rules(type(record)):
+    kind: Any = type(record)
+    for name, words, whole in _rules(kind):
         check(name, getattr(record, name), words, whole)
 
 
