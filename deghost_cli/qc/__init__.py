@@ -1,1 +1,1 @@
-"""Pictures and figures of merit."""
+"""Pictures, figures of merit, and the report of a whole line."""

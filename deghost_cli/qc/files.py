@@ -4,7 +4,7 @@ import csv
 import math
 from collections.abc import Sequence
 from itertools import zip_longest
-from os.path import basename
+from os.path import basename, exists, isdir, isfile
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.methods.migrate.model import VelocityModel
+from deghost_cli.qc.display import Display
 from deghost_cli.report import Report
 from deghost_cli.segy import headers, history
 from deghost_cli.segy.inputs import read_depth_section
@@ -20,9 +21,16 @@ from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader, blaming
 from deghost_cli.tables import is_text
 
+# Options for shots that another kind of file takes too.
+ALSO_FOR = {("clip", "image"), ("time", "wavelets")}
+
+
+def is_pipe(path: str) -> bool:
+    return path == "-" or (exists(path) and not (isfile(path) or isdir(path)))
+
 
 def kind_of(path: str, options: ReadOptions) -> str:
-    if path == "-":
+    if is_pipe(path):
         return "gathers"
     if is_text(path):
         return "report"
@@ -43,7 +51,12 @@ def kind_of(path: str, options: ReadOptions) -> str:
 
 
 def picture(
-    paths: Sequence[str], kind: str, options: ReadOptions, shots: ShotRange | None, velocity: float
+    paths: Sequence[str],
+    kind: str,
+    options: ReadOptions,
+    shots: ShotRange | None,
+    velocity: float,
+    display: Display,
 ) -> Any:
     from deghost_cli.qc import pictures
 
@@ -56,13 +69,13 @@ def picture(
             with blaming(path):
                 grid = VelocityModel.from_traces(places, traces.data, layout.interval / 1e3)[0]
             volumes.append((basename(path), grid.velocity))
-        return pictures.images(volumes, grid.dx, grid.dy, grid.dz)
+        return pictures.images(volumes, grid.dx, grid.dy, grid.dz, display.clip)
     if kind == "wavelets":
         signatures = []
         for path in paths:
             with Reader(path, options, Report()) as reader:
                 signatures.append((basename(path), np.nan_to_num(reader.whole().data)))
-        return pictures.wavelets(signatures, reader.dt)
+        return pictures.wavelets(signatures, reader.dt, display)
     named: list[tuple[str, Gather]] = []
     # The later file may hold only some of the shots, so it chooses.
     for path in reversed(paths):
@@ -74,7 +87,7 @@ def picture(
             f"{paths[1]}: shot {named[0][1].number} has other traces or samples "
             f"than in {paths[0]}; draw them one at a time"
         )
-    return pictures.gathers(named, velocity)
+    return pictures.gathers(named, velocity, display)
 
 
 def signal_to_error(

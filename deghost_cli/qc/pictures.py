@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 from deghost_cli.errors import needing
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, group_interval
+from deghost_cli.qc.display import AGC, CLIP, IMAGE_CLIP, NEAR, Display, automatic_gain, time_gain
 from deghost_cli.report import printable
 from deghost_cli.waves.fourier import ramp
 
@@ -18,7 +19,6 @@ with needing("plot", "a picture"):
     from matplotlib.figure import Figure
 
 matplotlib.rcParams["text.parse_math"] = False  # a file's name may hold dollar signs
-NEAR = 16  # traces whose spectra are shown: the notches move with offset
 
 
 def rendered(figure: Figure, kind: str) -> bytes:
@@ -27,7 +27,7 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return content.getvalue()
 
 
-def gathers(named: Sequence[tuple[str, Gather]], velocity: float) -> Figure:
+def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Display) -> Figure:
     """One shot, or the same one before and after. All panels of a row share one scale."""
     first = named[0][1]
     rows = min(cable_rows(first), key=lambda rows: first.distances[rows].min())
@@ -47,19 +47,28 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float) -> Figure:
         spectra = axes[1, 2]
     else:
         sections, planes, lags, spectra = axes[0, :1], axes[0, 1:], axes[1, 1:], axes[1, 0]
-    gain, extent = first.times.clip(0), _offset_extent(first, rows)
-    clip = _clip(panels[0][1][rows] * gain)
+    times, extent = first.times, _offset_extent(first, rows)
+    shown = display.shown(times)
+    window = display.analysed(times, float(np.median(first.distances[near])) / velocity)
+    files = np.array([gather.data[rows, shown] for _, gather in named])
+    power = display.power(files[-1], times[shown])
+    gain, unit = time_gain(times[shown], power), f"amplitude x time^{power:g} (input units, s)"
+    if display.gain == "agc":
+        gain, unit = automatic_gain(files, round(AGC * files.shape[2])), "amplitude after AGC"
+    clip = _clip(files * gain, display.clip or CLIP)
+    count = window.stop - window.start
+    faded = time_gain(times[window], power) * ramp(count, count // 20, count // 10)
     for ax, lag_ax, (name, data) in zip(sections, lags, panels, strict=True):
-        shown = _section(
+        drawn = _section(
             ax,
-            data[rows] * gain,
+            data[rows, shown] * gain,
             clip,
-            (*extent, first.times[-1], first.times[0]),
+            (*extent, *times[shown][[-1, 0]]),
             name,
             "offset (m)",
             "time (s)",
         )
-        correlation = _autocorrelations(data[rows] * gain)[:, : max(len(gain) // 3, 2)]
+        correlation = _autocorrelations(data[rows, window] * faded)[:, : max(count // 2, 2)]
         lagged = _section(
             lag_ax,
             correlation,
@@ -69,13 +78,11 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float) -> Figure:
             "offset (m)",
             "lag (s)",
         )
-    figure.colorbar(shown, ax=sections, label="amplitude x time (input units x s)", shrink=0.7)
+    figure.colorbar(drawn, ax=sections, label=unit, shrink=0.7)
     figure.colorbar(lagged, ax=lags, label="correlation")
-    faded = gain * ramp(len(gain), 0, len(gain) // 10)
-    _wavenumbers(
-        figure, planes, [(name, data[rows] * faded) for name, data in panels[: len(named)]], first
-    )
-    _spectra(spectra, [(name, data[near] * faded) for name, data in panels[: len(named)]], first.dt)
+    windowed = [(name, gather.data[:, window] * faded) for name, gather in named]
+    _wavenumbers(figure, planes, [(name, data[rows]) for name, data in windowed], first)
+    _spectra(spectra, [(name, data[near]) for name, data in windowed], first.dt)
     for label, ends, style in (("receiver", first.receivers, "--"), ("source", first.sources, ":")):
         notch = velocity / (2 * np.median(ends[near, 2]))
         for n, hertz in enumerate(
@@ -86,17 +93,18 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float) -> Figure:
             )
     spectra.set_title(f"spectrum of the {len(near)} nearest traces")
     spectra.legend(fontsize=8)
-    figure.suptitle(f"shot {first.number}")
+    start, end = times[window][[0, -1]]
+    figure.suptitle(f"shot {first.number}; spectra and autocorrelations of {start:g} to {end:g} s")
     return figure
 
 
-def wavelets(named: Sequence[tuple[str, Array]], dt: float) -> Figure:
+def wavelets(named: Sequence[tuple[str, Array]], dt: float, display: Display) -> Figure:
     figure, ((pulses, spectra),) = _figure(1, 2, (13, 5))
     for n, (_, data) in enumerate(named):
-        some = data[:: len(data) // 60 + 1]
+        some, times = data[:: len(data) // 60 + 1], dt * np.arange(data.shape[1])
         pulses.plot(
-            dt * np.arange(data.shape[1]),
-            some.T,
+            times[display.shown(times)],
+            some.T[display.shown(times)],
             color=f"C{n}",
             lw=1,
             alpha=max(1 / len(some), 0.25),
@@ -108,12 +116,18 @@ def wavelets(named: Sequence[tuple[str, Array]], dt: float) -> Figure:
     return figure
 
 
-def images(named: Sequence[tuple[str, Array]], dx: float, dy: float | None, dz: float) -> Figure:
+def images(
+    named: Sequence[tuple[str, Array]],
+    dx: float,
+    dy: float | None,
+    dz: float,
+    percent: float | None,
+) -> Figure:
     """Volumes (z, y, x). In 3D: the middle inline and crossline, and the strongest depth slice."""
     figure, axes = _figure(len(named), 3 if dy else 1, (15 if dy else 12, 4.5 * len(named)))
     for row, (name, volume) in zip(axes, named, strict=True):
         nz, ny, nx = volume.shape
-        clip = _clip(volume, 99.7)
+        clip = _clip(volume, percent or IMAGE_CLIP)
         shown = _section(
             row[0],
             volume[:, ny // 2].T,
@@ -199,7 +213,7 @@ def _figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def _clip(values: Array, percent: float = 98.5) -> float:
+def _clip(values: Array, percent: float) -> float:
     return float(np.percentile(abs(values), percent) or abs(values).max() or 1.0)
 
 

@@ -1,0 +1,156 @@
+// The window's spectra and autocorrelations, with the notches and lags that the depths imply.
+
+const BUBBLES = [0.04, 0.3]; // seconds: the bubble periods of air guns
+const ANALYSED = 256; // the most traces that are averaged
+const DEPTHS = [
+  { side: "receiver", colour: TEAL, logged: ["cable_depth", "receiver_depth"] },
+  { side: "source", colour: PURPLE, logged: ["gun_depth", "source_depth"] },
+  { side: "water", colour: RED, logged: ["water_depth"] },
+];
+const STATED = [2, 3], FOUND = [8, 3]; // dashes
+const STATE_COLOURS = [BLUE, ORANGE, GREY];
+
+/** The two-way times that the headers and the log give each trace of a section. */
+function expectedLags(report, section) {
+  return DEPTHS.flatMap(({ side, colour, logged }) => {
+    const found = new Map();
+    for (const run of report.runs) {
+      const values = logged.map((name) => run.found[name]).find(Boolean) ?? [];
+      values.forEach((depth, n) => depth && found.set(run.shots[n], depth));
+    }
+    return [
+      { origin: "stated", dash: STATED, depths: section.columns[`${side}_depth`] },
+      { origin: "found", dash: FOUND, depths: section.columns.shot.map((shot) => found.get(shot)) },
+    ].map((one) => ({
+      ...one, side, colour, lags: one.depths.map((depth) => (2 * depth) / report.velocity || NaN),
+    }));
+  });
+}
+
+class Analysis {
+  /** `box` has the window's ends in traces and in seconds. */
+  constructor(report, section, states, box, power) {
+    const [first, last] = box.y.map((t) => clamp(Math.round(sampleAt(section, t)), 0, section.count - 1));
+    const gain = timeGain(section, power);
+    const weights = taper(last - first + 1).map((weight, n) => weight * gain[first + n]);
+    Object.assign(this, { report, section, states, length: weights.length * section.dt, lagged: [] });
+    this.spectrum = (trace) => powerSpectrum(trace, first, weights);
+
+    const within = states[0].map((_, n) => n).filter((n) => n >= box.x[0] && n <= box.x[1]);
+    const live = within.filter((n) => present(states[0][n]) && states[0][n].some(Boolean));
+    const shared = live.filter((n) => present(states.at(-1)[n])), usable = shared.length ? shared : live;
+    this.columns = usable.filter((_, n) => n % Math.ceil(usable.length / ANALYSED) === 0);
+    const compared = this.columns.length ? states.slice(0, shared.length ? 3 : 1) : [];
+    this.powers = compared.map((traces) => meanOf(this.columns.map((n) => this.spectrum(traces[n]))));
+    this.correlations = this.powers.slice(0, 2).map((one) => autocorrelation(one, FINER));
+
+    this.expected = expectedLags(report, section);
+    this.marks = this.expected
+      .map((one) => ({ ...one, lag: median(within.map((n) => one.lags[n])) }))
+      .filter(({ lag }) => lag > 0);
+    const longest = (water) => Math.max(0, ...this.marks.filter((m) => (m.side === "water") === water).map((m) => m.lag));
+    this.reaches = {
+      ghost: Math.min(3 * longest(false) || 20 * section.dt, this.length),
+      bubble: Math.min(4 / 3 * BUBBLES[1], this.length),
+      water: Math.min(2.4 * longest(true) || this.length / 2, this.length),
+    };
+  }
+
+  drawSpectra(canvas, names) {
+    const nyquist = 0.5 / this.section.dt;
+    const powers = this.powers.map((power) => smoothed(power, power.length / 400));
+    const peak = powers[0]?.reduce((a, b) => Math.max(a, b)) || 1;
+    const levels = powers.map((power) => power.map((value) => 10 * Math.log10(value / peak + 1e-12)));
+    const top = Math.max(0, ...levels.map((level) => level.reduce((a, b) => Math.max(a, b))));
+    // The axis ends with the band, or a little past the first notches if that is further.
+    const band = Math.max(0, ...levels.map((level) => level.findLastIndex((dB) => dB > -55) / level.length));
+    const ghosts = this.marks.filter(({ side }) => side !== "water");
+    const end = Math.min(Math.max(1.1 * band * nyquist, ...ghosts.map(({ lag }) => 1.15 / lag)) || nyquist, nyquist);
+    const plot = new Plot(
+      canvas, `Spectrum of ${this.columns.length} traces`,
+      { ends: [0, end], label: "frequency (Hz)" }, { ends: [top + 4, -60], label: "power (dB)" },
+    );
+    for (const { lag, colour, dash } of ghosts) {
+      for (let n = 1; n / lag < end && n < 40; n++) plot.mark(n / lag, colour, dash);
+    }
+    levels.forEach((level, state) => {
+      const points = Array.from(level, (dB, n) => [(n * nyquist) / (level.length - 1), dB]);
+      plot.curve(points, STATE_COLOURS[state], { width: state === 2 ? 0.7 : 1.5 });
+      if (names.length > 1) plot.legend(names[state], STATE_COLOURS[state]);
+    });
+    const notes = ghosts.map(({ side, origin, lag, colour, dash }) => ({
+      colour, dash, text: `${side} ${origin} at ${short((lag * this.report.velocity) / 2, 3)} m: ${short(1 / lag, 3)} Hz`,
+    }));
+    if (!notes.length) notes.push({ colour: GREY, dash: [0, 99], text: "no depths are known to mark notches by" });
+    notes.forEach(({ text, colour, dash }, n) => {
+      const y = plot.top + plot.height - 13 * (notes.length - n) + 4;
+      plot.inside("#ffffffdd", (pen) => pen.fillRect(plot.left + 2, y - 6.5, pen.measureText(text).width + 30, 13));
+      plot.inside(colour, (pen) => {
+        pen.setLineDash(dash);
+        pen.moveTo(plot.left + 5, y); pen.lineTo(plot.left + 25, y); pen.stroke();
+      });
+      plot.write(text, plot.left + 29, y, colour);
+    });
+    canvas.setAttribute("aria-label", `Spectra of the window; ${notes.map(({ text }) => text).join("; ")}`);
+  }
+
+  marksFor(kind, among = this.marks) {
+    return among.filter(({ side }) => kind === (side === "water" ? "water" : "ghost"));
+  }
+
+  /** The lag to read off: a ghost's own, or the strongest peak near where a bubble or multiple is. */
+  telling(kind) {
+    const step = this.section.dt / FINER, before = this.correlations[0], marks = this.marksFor(kind);
+    const known = (marks.findLast(({ side }) => side !== "source") ?? marks.at(-1))?.lag;
+    if (kind === "ghost" || !before || (kind === "water" && !known)) return known;
+    const [first, last] = (kind === "water" ? [0.9 * known, 1.1 * known] : BUBBLES).map((t) => Math.round(t / step));
+    const sign = kind === "water" ? -1 : 1;
+    let best;
+    for (let n = first; n <= Math.min(last, before.length - 2); n++) {
+      const peak = sign * before[n] >= Math.max(sign * before[n - 1], sign * before[n + 1]);
+      if (peak && (!best || sign * before[n] > sign * before[best])) best = n;
+    }
+    return best && best * step;
+  }
+
+  drawCorrelations(canvas, kind, title) {
+    const step = this.section.dt / FINER, count = Math.round(this.reaches[kind] / step);
+    const curves = this.correlations.map((values) => values.slice(0, count + 1));
+    // At the longer lags the scale leaves out the central peak.
+    const tails = curves.map((values) => values.slice(count / 8).reduce((a, b) => Math.max(a, Math.abs(b)), 0));
+    const size = kind === "ghost" ? 1 : clamp(1.15 * Math.max(...tails), 0.05, 1);
+    const plot = new Plot(
+      canvas, title,
+      { ends: [0, 1e3 * this.reaches[kind]], label: "lag (ms)" }, { ends: [size, -size], label: "correlation" },
+    );
+    for (const { lag, colour, dash } of this.marksFor(kind)) {
+      for (const n of kind === "water" ? [1, 2] : [1]) plot.mark(1e3 * n * lag, colour, dash);
+    }
+    curves.forEach((values, state) => {
+      plot.curve(Array.from(values, (value, n) => [1e3 * step * n, value]), STATE_COLOURS[state], { width: 1.2 });
+    });
+    const lag = this.telling(kind), read = curves.map((values) => values[Math.round(lag / step)]);
+    const known = read.length && read.every(Number.isFinite);
+    const words = known ? `at ${short(1e3 * lag, 3)} ms:` : lag || kind === "bubble" ? "" : "no depth is known";
+    plot.legend(words, INK);
+    if (known) read.forEach((value, state) => plot.legend(value.toFixed(2), STATE_COLOURS[state]));
+    if (known && kind === "bubble") plot.mark(1e3 * lag, GREY, STATED);
+    canvas.setAttribute("aria-label", `${title} ${words} ${known ? read.map((v) => v.toFixed(2)).join(" ") : ""}`);
+  }
+
+  /** Every trace's own, so that a lag can be followed along the line. */
+  drawLags(canvas, state, kind, x, name) {
+    this.lagged[state] ??= this.states[state].map((trace) => Float32Array.from(autocorrelation(this.spectrum(trace))));
+    const reach = this.reaches[kind];
+    const plot = new Plot(
+      canvas, `Autocorrelation of each trace: ${name}`,
+      { ...x, label: "" }, { ends: [0, 1e3 * reach], label: "lag (ms)" },
+    );
+    drawTraces(plot, this.lagged[state], [0, reach / this.section.dt], kind === "ghost" ? 0.7 : 0.25);
+    for (const { lags, colour, dash, side, origin } of this.marksFor(kind, kind === "bubble" ? [] : this.expected)) {
+      if (!lags.some(Boolean)) continue;
+      plot.curve(lags.map((lag, n) => [n, 1e3 * lag]), colour, { dash });
+      plot.legend(`${side} ${origin}`, colour);
+    }
+  }
+}
