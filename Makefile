@@ -2,18 +2,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench man sample-data clean
+.PHONY: demo test browser-test lint bench man sample-data clean
 
 demo: $(VENV)/.plot
 	mkdir -p demo
+	rm -f demo/log.jsonl
 	$(BIN)/deghost info sample_data/line.sgy
-	$(BIN)/deghost adaptive sample_data/line.sgy demo/deghosted.sgy
+	$(BIN)/deghost adaptive sample_data/line.sgy demo/deghosted.sgy --log-json demo/log.jsonl
 	$(BIN)/deghost qc sample_data/line.sgy demo/deghosted.sgy --picture demo/deghosted.png \
 	    --reference sample_data/answer.sgy
-	@echo "Before and after: demo/deghosted.png"
+	$(BIN)/deghost qc sample_data/line.sgy demo/deghosted.sgy --html demo/report.html \
+	    --log demo/log.jsonl
+	@echo "One shot before and after: demo/deghosted.png"
+	@echo "The line's report, to open in a browser: demo/report.html"
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# This needs Debian's chromium and chromium-driver.
+browser-test: $(VENV)/.browser
+	$(BIN)/python -m pytest -q tests/browser
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -36,9 +44,10 @@ clean:
 
 EXTRAS_plot := plot
 EXTRAS_test := plot,cluster,test
+EXTRAS_browser := browser
 EXTRAS_bench := plot,bench
 
-$(VENV)/.plot $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.plot $(VENV)/.test $(VENV)/.browser $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS_$*)]"
 	touch $@
 

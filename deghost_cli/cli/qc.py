@@ -68,7 +68,7 @@ def _page_name(ctx: click.Context, param: click.Parameter, name: str | None) -> 
     type=options.Number(50, 100),
     metavar="PERCENT",
     help="The percentile of the amplitudes that is drawn black or white.  "
-    "[default: 98; 99.7 for a depth image]",
+    "[default: 96; 99.7 for a depth image]",
 )
 @options.option("--time", type=Span(), metavar="A:B", help="Show only these times, in seconds.")
 @options.option(

@@ -15,7 +15,7 @@ STEEPEST = 3.0  # the highest power of time: spreading gives 1 to 2, and absorpt
 BLOCKS = 24  # stretches of the record whose levels the power of time is fitted to
 PULSE = 0.02  # of the record: the default window opens this long after the direct wave
 NEAR = 16  # traces whose spectra are shown: the notches move with offset
-CLIP, IMAGE_CLIP = 98.0, 99.7  # percentiles; an image is mostly empty
+CLIP, IMAGE_CLIP = 96.0, 99.7  # percentiles; an image is mostly empty
 FEWEST = 8  # samples in a span of time
 
 
@@ -27,7 +27,7 @@ class Display:
     window: Span | None = None  # for spectra and autocorrelations
 
     def power(self, traces: Array, times: Array) -> float:
-        """The power of time. Under AGC too it weights the spectra."""
+        """The power of time for some near traces. Under AGC too it weights the spectra."""
         return fitted_power(traces, times) if isinstance(self.gain, str) else self.gain
 
     def shown(self, times: Array) -> slice:

@@ -154,7 +154,7 @@ class LineReport:
             f"Midpoints are {stack.width:.4g} m apart, with a fold of up to {stack.fold}. "
             f"Velocities are {'from the table' if stack.table else 'picked by semblance'}."
         )
-        axis = "distance ahead of the first shot's nearest midpoint (m)"
+        axis = "distance along the line (m)"
         return (
             [Section("stack", "Brute stack", caption, axis, traces, stack.step)] if traces else []
         )

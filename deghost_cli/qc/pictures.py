@@ -51,7 +51,7 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Displ
     shown = display.shown(times)
     window = display.analysed(times, float(np.median(first.distances[near])) / velocity)
     files = np.array([gather.data[rows, shown] for _, gather in named])
-    power = display.power(files[-1], times[shown])
+    power = display.power(named[-1][1].data[near, shown], times[shown])
     gain, unit = time_gain(times[shown], power), f"amplitude x time^{power:g} (input units, s)"
     if display.gain == "agc":
         gain, unit = automatic_gain(files, round(AGC * files.shape[2])), "amplitude after AGC"

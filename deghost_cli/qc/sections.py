@@ -67,7 +67,7 @@ def for_page(
     if section.kind == "shot":
         near = np.argsort(columns["offset"], kind="stable")[: max(NEAR // (step * section.step), 4)]
     direct = 0 if section.kind == "stack" else np.nanmedian(columns["offset"][near]) / velocity
-    last = data[-1] if np.nan_to_num(data[-1]).any() else data[0]
+    last = data[-1 if np.nan_to_num(data[-1, near]).any() else 0, near]
     return {
         "kind": section.kind,
         "title": section.title,

@@ -70,7 +70,7 @@ class BruteStack:
             self._sums = {n: held for n, held in self._sums.items() if n % self.step == 0}
 
     def finish(self, report: Report) -> list[Trace]:
-        """The stacked traces, each at its metres along the line; none if there is no line."""
+        """The stacked traces, each at its metres from the first, as the boat sailed; none if there is no line."""
         if self._unplaced and len(self._track) <= 1:
             report.note("the headers do not place the shots, so a stack needs --shot-interval")
             return []
@@ -88,10 +88,17 @@ class BruteStack:
                 "the line turns or doubles back, and the stack takes it as straight; "
                 "give --shots for one sail line"
             )
-        self._stack(list(self._open), np.inf if self._track[-1:] >= self._track[:1] else -np.inf)
+        sense = 1 if self._track[-1:] >= self._track[:1] else -1
+        self._stack(list(self._open), sense * np.inf)
+        order = sorted(self._sums, key=lambda n: sense * n)
+        self.analyses.items = [
+            (abs(x - order[0] * self.width), picks, scan) for x, picks, scan in self.analyses.items
+        ]
         return [
-            total._replace(samples=total.samples / weights.clip(1), x=n * self.width)
-            for n, (total, weights) in sorted(self._sums.items())
+            total._replace(
+                samples=total.samples / weights.clip(1), x=abs(n - order[0]) * self.width
+            )
+            for n, (total, weights) in ((n, self._sums[n]) for n in order)
         ]
 
     def _stack(self, bins: list[int], towards: float) -> None:
@@ -128,7 +135,8 @@ class BruteStack:
     def _analysed(self, centre: int) -> Velocities:
         """Velocities from the trace of each offset that lies nearest to a midpoint.
 
-        At full fold those are its own gather. At the ends of a line they lean towards a shot.
+        At full fold those are its own gather. At the ends of a line they lean towards a shot,
+        whose moveout a dip biases, and so they have less say.
         """
         if self.table:
             return self.table
@@ -137,7 +145,11 @@ class BruteStack:
         nearest = {int(trace.offset / reach): trace for trace in reversed(held)}
         scan = scanned(sorted(nearest.values(), key=lambda trace: trace.delay), self.dt, self.water)
         if self._last and np.array_equal(self._last[2].times, scan.times):
-            blend = (1 - MEMORY) * scan.semblance + MEMORY * self._last[2].semblance
+            own = np.mean(
+                [abs(trace.x - centre) <= GROUP / 2 * self.step for trace in nearest.values()]
+            )
+            say = (1 - MEMORY) * own**2
+            blend = say * scan.semblance + (1 - say) * self._last[2].semblance
             scan = replace(scan, semblance=blend)
         self._last = centre, picked(scan), scan
         self.analyses.add((centre * self.width, *self._last[1:]))

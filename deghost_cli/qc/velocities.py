@@ -16,13 +16,17 @@ from deghost_cli.tables import read_table
 
 STRETCH = 1.5  # NMO may stretch a pulse this much before it is muted
 LATEST = 30.0  # seconds: a table that runs past this is in milliseconds
-TRIALS, SLOWER = 128, 8  # velocities scanned, and how many of them are under the water's
+# Velocities scanned, and how many are under the water's: a late pulse or a dip can stack there.
+TRIALS, SLOWER = 144, 24
 FASTEST_RMS, FASTEST_ROCK = 3.0, 4.0  # in water velocities; the second bounds Dix's formula
 KNOTS, GATE = 150, 6  # times at which a velocity is picked, and samples scanned for each
 FEW = 8  # traces: the semblance of so few is half discounted, since chance gives as much
-# The path pays this much semblance for each trial velocity that it climbs, and this much again for
-# the square of a step. So it follows events, and holds its velocity where there are none.
-CLIMB, JUMP = 0.006, 0.0004
+# The path pays this much worth for each trial velocity that it climbs, and this much again for the
+# square of a step. So it follows events, and holds its velocity where there are none.
+CLIMB, JUMP = 0.0015, 0.0001
+CHANCE = 2.0  # times the median semblance at its time, which an event must stand above
+REPEAT = 0.12  # the worth that is left to an event which could be a multiple
+SOON = 3  # knots: so close behind an event there is only its own tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +104,8 @@ def scanned(traces: Sequence[Trace], dt: float, water: float) -> Scan:
 
 
 def picked(scan: Scan) -> Velocities:
-    """The best path down a scan, by the Viterbi algorithm.
-
-    It never slows, and it values an event in proportion to its velocity. Both keep it off the
-    multiples, which are slower than the primaries around them.
-    """
-    v, times = scan.velocities, scan.times.clip(0)
-    worth = scan.semblance * (v / v[SLOWER])[:, None]
+    """The best path down a scan that never slows, by the Viterbi algorithm."""
+    v, times, worth = scan.velocities, scan.times.clip(0), _worth(scan.semblance)
     steps = np.arange(TRIALS)[:, None] - np.arange(TRIALS)  # (to, from)
     cost = np.where(steps < 0, np.inf, CLIMB * steps + JUMP * steps**2)
     total, came = worth[:, 0] - 2 * CLIMB * abs(steps[:, SLOWER]), []
@@ -120,3 +119,18 @@ def picked(scan: Scan) -> Velocities:
     for origins in reversed(came):
         path.insert(0, origins[path[0]])
     return Velocities(scan.times, ndimage.gaussian_filter1d(v[path], 1.0, mode="nearest"))
+
+
+def _worth(semblance: Array) -> Array:
+    """How like a primary each event is.
+
+    A multiple is no faster than the primary that it repeats. So an event counts for little where an
+    earlier one was as fast, and a long train of multiples does not outweigh a few primaries.
+    """
+    events = (semblance - CHANCE * np.median(semblance, axis=0)).clip(0)
+    events[:, -SOON:] = 0  # the record ends before the far traces' arrivals
+    # Only the crest counts: the flank of a late multiple's broad peak is no faster event.
+    events *= (events / (ndimage.maximum_filter1d(events, TRIALS // 8, axis=0) + 1e-9)) ** 4
+    faster = np.maximum.accumulate(events[::-1], axis=0)[::-1]
+    earlier = np.pad(np.maximum.accumulate(faster, axis=1), ((0, 0), (SOON, 0)))[:, :-SOON]
+    return np.asarray(np.maximum(events - earlier, REPEAT * events))

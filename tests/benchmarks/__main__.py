@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from tests.benchmarks import accuracy, imaging, papers, speed  # noqa: E402
+from tests.benchmarks import accuracy, imaging, papers, report, speed  # noqa: E402
 from tests.support import ROOT  # noqa: E402
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "line": speed.moving_line,
     "dips": accuracy.over_dips,
     "scaling": speed.scaling,
+    "report": report.long_line,
     "sampling": papers.sampling_and_aperture,
     "angles": accuracy.multiples_by_angle,
     "multiples": papers.multiples,

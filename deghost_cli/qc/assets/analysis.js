@@ -1,6 +1,7 @@
 // The window's spectra and autocorrelations, with the notches and lags that the depths imply.
 
 const BUBBLES = [0.04, 0.3]; // seconds: the bubble periods of air guns
+const LOW_CUT = 1 / 5; // of the dominant frequency: below it, swell would rule an autocorrelation
 const ANALYSED = 256; // the most traces that are averaged
 const DEPTHS = [
   { side: "receiver", colour: TEAL, logged: ["cable_depth", "receiver_depth"] },
@@ -8,6 +9,7 @@ const DEPTHS = [
   { side: "water", colour: RED, logged: ["water_depth"] },
 ];
 const STATED = [2, 3], FOUND = [8, 3]; // dashes
+const KEYS = { stated: "···", found: "– –" };
 const STATE_COLOURS = [BLUE, ORANGE, GREY];
 
 /** The two-way times that the headers and the log give each trace of a section. */
@@ -28,8 +30,8 @@ function expectedLags(report, section) {
 }
 
 class Analysis {
-  /** `box` has the window's ends in traces and in seconds. */
-  constructor(report, section, states, box, power) {
+  /** `box` has the window's ends in traces and in seconds. A low cut is found if none is given. */
+  constructor(report, section, states, box, power, lowCut) {
     const [first, last] = box.y.map((t) => clamp(Math.round(sampleAt(section, t)), 0, section.count - 1));
     const gain = timeGain(section, power);
     const weights = taper(last - first + 1).map((weight, n) => weight * gain[first + n]);
@@ -41,8 +43,12 @@ class Analysis {
     const shared = live.filter((n) => present(states.at(-1)[n])), usable = shared.length ? shared : live;
     this.columns = usable.filter((_, n) => n % Math.ceil(usable.length / ANALYSED) === 0);
     const compared = this.columns.length ? states.slice(0, shared.length ? 3 : 1) : [];
-    this.powers = compared.map((traces) => meanOf(this.columns.map((n) => this.spectrum(traces[n]))));
-    this.correlations = this.powers.slice(0, 2).map((one) => autocorrelation(one, FINER));
+    const spectra = compared.map((traces) => this.columns.map((n) => this.spectrum(traces[n])));
+    this.powers = spectra.map(meanOf);
+    const nyquist = 0.5 / section.dt, cleanest = this.powers[1] ?? this.powers[0];
+    this.lowCut = lowCut ?? (cleanest ? Number(short(LOW_CUT * dominant(cleanest) * nyquist, 2)) : 0);
+    this.passed = (one) => aboveLowCut(one, this.lowCut / nyquist);
+    this.correlations = spectra.slice(0, 2).map((some) => autocorrelation(meanOf(some.map(this.passed)), FINER));
 
     this.expected = expectedLags(report, section);
     this.marks = this.expected
@@ -78,20 +84,18 @@ class Analysis {
       plot.curve(points, STATE_COLOURS[state], { width: state === 2 ? 0.7 : 1.5 });
       if (names.length > 1) plot.legend(names[state], STATE_COLOURS[state]);
     });
-    const notes = ghosts.map(({ side, origin, lag, colour, dash }) => ({
-      colour, dash, text: `${side} ${origin} at ${short((lag * this.report.velocity) / 2, 3)} m: ${short(1 / lag, 3)} Hz`,
-    }));
-    if (!notes.length) notes.push({ colour: GREY, dash: [0, 99], text: "no depths are known to mark notches by" });
-    notes.forEach(({ text, colour, dash }, n) => {
-      const y = plot.top + plot.height - 13 * (notes.length - n) + 4;
-      plot.inside("#ffffffdd", (pen) => pen.fillRect(plot.left + 2, y - 6.5, pen.measureText(text).width + 30, 13));
-      plot.inside(colour, (pen) => {
-        pen.setLineDash(dash);
-        pen.moveTo(plot.left + 5, y); pen.lineTo(plot.left + 25, y); pen.stroke();
-      });
-      plot.write(text, plot.left + 29, y, colour);
+  }
+
+  /** A line for each side: its depths, and the first notch of each. */
+  notchKey() {
+    return DEPTHS.slice(0, 2).map(({ side, colour }) => {
+      const words = this.marks.filter((mark) => mark.side === side).map(({ origin, lag }) => (
+        `${KEYS[origin]} ${origin} ${short((lag * this.report.velocity) / 2, 3)} m, ${short(1 / lag, 3)} Hz`
+      ));
+      const line = element("div", {}, `${side} ${words.join(" ") || "depth is not known"}`);
+      line.style.color = colour;
+      return line;
     });
-    canvas.setAttribute("aria-label", `Spectra of the window; ${notes.map(({ text }) => text).join("; ")}`);
   }
 
   marksFor(kind, among = this.marks) {
@@ -103,7 +107,7 @@ class Analysis {
     const step = this.section.dt / FINER, before = this.correlations[0], marks = this.marksFor(kind);
     const known = (marks.findLast(({ side }) => side !== "source") ?? marks.at(-1))?.lag;
     if (kind === "ghost" || !before || (kind === "water" && !known)) return known;
-    const [first, last] = (kind === "water" ? [0.9 * known, 1.1 * known] : BUBBLES).map((t) => Math.round(t / step));
+    const [first, last] = (kind === "water" ? [0.93 * known, 1.07 * known] : BUBBLES).map((t) => Math.round(t / step));
     const sign = kind === "water" ? -1 : 1;
     let best;
     for (let n = first; n <= Math.min(last, before.length - 2); n++) {
@@ -140,17 +144,17 @@ class Analysis {
 
   /** Every trace's own, so that a lag can be followed along the line. */
   drawLags(canvas, state, kind, x, name) {
-    this.lagged[state] ??= this.states[state].map((trace) => Float32Array.from(autocorrelation(this.spectrum(trace))));
+    this.lagged[state] ??= this.states[state].map((trace) => Float32Array.from(autocorrelation(this.passed(this.spectrum(trace)))));
     const reach = this.reaches[kind];
     const plot = new Plot(
-      canvas, `Autocorrelation of each trace: ${name}`,
+      canvas, `Autocorrelation of each trace${name}`,
       { ...x, label: "" }, { ends: [0, 1e3 * reach], label: "lag (ms)" },
     );
     drawTraces(plot, this.lagged[state], [0, reach / this.section.dt], kind === "ghost" ? 0.7 : 0.25);
     for (const { lags, colour, dash, side, origin } of this.marksFor(kind, kind === "bubble" ? [] : this.expected)) {
       if (!lags.some(Boolean)) continue;
       plot.curve(lags.map((lag, n) => [n, 1e3 * lag]), colour, { dash });
-      plot.legend(`${side} ${origin}`, colour);
+      plot.legend(`${KEYS[origin]} ${side} ${origin}`, colour);
     }
   }
 }

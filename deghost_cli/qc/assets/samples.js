@@ -1,4 +1,4 @@
-// Samples: unpacking what qc/sections.py packed, and the gain and clip of qc/display.py.
+// Samples: unpacking what qc/sections.py packed, and the gains of qc/display.py.
 
 const BLOCK = 32, MIDDLE = 2048, PER_OCTAVE = 8;
 const AGC = 1 / 8, QUIET = 1e-2;
@@ -60,18 +60,8 @@ function automaticGain(traces) {
   return levels.map((level) => (level > 0 ? 1 / Math.max(level, floor) : 0));
 }
 
-/** A gain for each trace, and a sample of the gained amplitudes, in order, to find a clip in. */
-function scaleOf(section, states, power, agc) {
-  const files = states.slice(0, 2), common = timeGain(section, power), sizes = [];
-  const gains = files[0].map((_, n) => (agc ? automaticGain(files.map((file) => file[n])) : common));
-  const total = gains.length * section.count, stride = Math.max(total / 100003, 1);
-  for (let at = 0; at < total; at += stride) {
-    const n = Math.floor(at / section.count), k = Math.floor(at) % section.count;
-    for (const file of files) if (file[n][k]) sizes.push(Math.abs(file[n][k] * gains[n][k]));
-  }
-  return { gains, sizes: Float64Array.from(sizes).sort() };
-}
-
-function clipOf({ sizes }, percent) {
-  return sizes[Math.round(((sizes.length - 1) * percent) / 100)] || sizes.at(-1) || 1;
+/** A gain for each trace. */
+function gainsOf(section, states, power, agc) {
+  const files = states.slice(0, 2), common = timeGain(section, power);
+  return files[0].map((_, n) => (agc ? automaticGain(files.map((file) => file[n])) : common));
 }

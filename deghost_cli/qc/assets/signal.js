@@ -49,6 +49,23 @@ function powerSpectrum(trace, first, weights) {
   return power;
 }
 
+/** The median of the power times frequency, which swell hardly moves, in Nyquists. */
+function dominant(power) {
+  let sum = 0;
+  const sums = power.map((value, n) => (sum += value * n));
+  return sums.findIndex((value) => value >= sum / 2) / (power.length - 1);
+}
+
+/** Through a fourth-order Butterworth low cut, in Nyquists, and then of unit energy. */
+function aboveLowCut(power, corner) {
+  const passed = power.map((value, n) => {
+    const square = ((corner * (power.length - 1)) / (n + 1e-9)) ** 2;
+    return value / (1 + square * square * square * square);
+  });
+  const energy = passed.reduce((a, b) => a + b);
+  return passed.map((value) => value / (energy === 0 ? 1 : energy));
+}
+
 /** One at zero lag. */
 function autocorrelation(power, finer = 1) {
   const size = 2 * (power.length - 1) * finer, real = new Float64Array(size);

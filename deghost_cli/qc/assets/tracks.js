@@ -51,6 +51,7 @@ class Tracks {
       ...checked.map((run) => ["tall", named(run, "bad channels"), (...to) => this.drawChannels(...to, run)]),
       ...this.charts.map((chart) => ["", chart.title, (...to) => this.drawChart(...to, chart)]),
     ];
+    byId("line").hidden = this.shots.length < 2 && !report.runs.length;
     const shotAt = ({ x }) => this.shots[clamp(Math.round(x), 0, this.shots.length - 1)];
     this.painters = rows.map(([className, words, paint]) => {
       const title = words[0].toUpperCase() + words.slice(1);

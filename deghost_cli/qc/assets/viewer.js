@@ -6,7 +6,7 @@ const FEWEST = 8; // samples that a zoom or a window takes in
 class Viewer {
   constructor(report) {
     this.report = report;
-    this.names = report.files.length > 1 ? ["before", "after", "difference"] : ["as it is"];
+    this.names = report.files.length > 1 ? ["before", "after", "difference"] : ["amplitude"];
     Object.assign(this, { index: 0, state: 0, lags: "ghost", agc: report.agc, percent: report.clip });
     this.views = report.sections.map((section) => ({
       section, power: section.power, window: section.window, zoom: wholeOf(section),
@@ -24,7 +24,7 @@ class Viewer {
       reset: (byId("whole").onclick = () => this.place("zoom", wholeOf(this.view.section))),
     });
     document.addEventListener("keydown", (event) => this.press(event));
-    this.open(0);
+    this.open(report.shots.length > 1 ? 0 : -1);
   }
 
   get view() { return this.views[this.index]; }
@@ -32,7 +32,7 @@ class Viewer {
   open(index) {
     this.index = (index + this.views.length) % this.views.length;
     this.states = statesOf(this.view.section);
-    this.set({ scale: null, analysis: null });
+    this.set({ gains: null, analysis: null });
   }
 
   /** The shot's own section if the page has it, or else its place in the near traces. */
@@ -70,10 +70,14 @@ class Viewer {
     };
     watch("gain", (power) => {
       this.view.power = clamp(power, 0, 6);
-      this.set({ scale: null, analysis: null });
+      this.set({ gains: null, analysis: null });
+    });
+    watch("low-cut", (hertz) => {
+      this.view.lowCut = clamp(hertz, 0, 0.25 / this.view.section.dt);
+      this.set({ analysis: null });
     });
     watch("clip", (percent) => this.set({ percent: clamp(percent, 50, 100) }));
-    byId("agc").onchange = ({ target }) => this.set({ agc: target.checked, scale: null });
+    byId("agc").onchange = ({ target }) => this.set({ agc: target.checked, gains: null });
     for (const [name, id] of [["zoom", "time"], ["window", "window"]]) {
       // An end that is moved past the other takes the other to the edge of the record.
       watch(`${id}-from`, (from) => {
@@ -110,18 +114,20 @@ class Viewer {
   }
 
   draw() {
-    const { section, power, zoom, window: box } = this.view, name = this.names[this.state];
-    this.scale ??= scaleOf(section, this.states, power, this.agc);
-    this.analysis ??= new Analysis(this.report, section, this.states, box, power);
-    const clip = clipOf(this.scale, this.percent);
+    const { section, power, zoom, window: box } = this.view, name = this.names[1] ? [": before", ": after", ": before minus after"][this.state] : "";
+    this.gains ??= gainsOf(section, this.states, power, this.agc);
+    this.analysis ??= new Analysis(this.report, section, this.states, box, power, this.view.lowCut);
     const x = { ends: zoom.x, label: section.axis, ticks: columnTicks(section.columns.x) };
-    const title = `${section.title}: ${this.state === 2 ? "before minus after" : name}`;
+    const title = section.title + name;
     const plot = new Plot(byId("section"), title, x, { ends: zoom.y, label: "time (s)" });
-    drawTraces(plot, this.states[this.state], zoom.y.map((t) => sampleAt(section, t)), clip, this.scale.gains);
+    const samples = zoom.y.map((time) => sampleAt(section, time));
+    const clip = clipOf(plot, this.states.slice(0, 2), samples, this.gains, this.percent);
+    drawTraces(plot, this.states[this.state], samples, clip, this.gains);
     plot.box(box.x, box.y, GREEN);
     plot.legend(`white is ${short(clip, 3)}, after ${this.agc ? "AGC" : `a gain of t^${power}`}`, GREY);
     if (!this.states[this.state].every(present)) plot.legend("blue traces are not in the file", BLUE);
     byId("section").setAttribute("aria-label", title);
+    byId("notches").replaceChildren(...this.analysis.notchKey());
     this.analysis.drawLags(byId("lags"), this.state, this.lags, x, name);
     this.analysis.drawSpectra(byId("spectrum"), this.names);
     for (const [kind, words] of Object.entries(LAG_KINDS)) this.analysis.drawCorrelations(byId(kind), kind, words);
@@ -135,7 +141,7 @@ class Viewer {
       [...byId(id).children].forEach((button, n) => button.setAttribute("aria-pressed", n === chosen));
     }
     const values = {
-      gain: power, clip: this.percent,
+      gain: power, clip: this.percent, "low-cut": this.analysis.lowCut,
       "time-from": zoom.y[0], "time-to": zoom.y[1], "window-from": box.y[0], "window-to": box.y[1],
     };
     for (const [id, value] of Object.entries(values)) byId(id).value = Number(value.toFixed(section.dt < 1e-3 ? 4 : 3));
