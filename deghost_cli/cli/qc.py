@@ -1,5 +1,6 @@
 import math
 import os
+import sys
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -110,7 +111,7 @@ def command(input: str, after: str | None, kind: str, **values: Any) -> None:
     paths, reading = [input, after] if after else [input], job.settings(ReadOptions)
     _check_usage(job, paths)
     if html or picture:
-        kind = files.kind_of(input, reading) if kind == "auto" else kind
+        kind = files.kind_of(input, reading, guess=not html) if kind == "auto" else kind
         for name in ("html", "gain", "window", "time", "clip"):
             if kind != "gathers" and _given(job, name) and (name, kind) not in files.ALSO_FOR:
                 raise click.UsageError(
@@ -137,6 +138,8 @@ def _check_usage(job: "Job", paths: list[str]) -> None:
     for name, needed in NEEDS.items():
         if _given(job, name) and not any(job.values[other] for other in needed):
             raise click.UsageError(f"--{name.replace('_', '-')} needs --{' or --'.join(needed)}")
+    if job.values["html"] == "-" and sys.stdout.isatty():
+        raise click.UsageError("a page is not written to a terminal; give --html a file")
     readers = [name for name in ("html", "picture", "reference") if job.values[name]]
     if len(readers) > 1 and any(map(is_pipe, paths if readers[1] == "picture" else paths[-1:])):
         raise click.UsageError(f"a pipe can be read only once, for --{' or for --'.join(readers)}")

@@ -30,6 +30,10 @@ class Display:
         """The power of time for some near traces. Under AGC too it weights the spectra."""
         return fitted_power(traces, times) if isinstance(self.gain, str) else self.gain
 
+    def check(self, times: Array) -> None:
+        """That the times shown lie in the record, and the window in them."""
+        within(times[self.shown(times)], self.window, "--window")
+
     def shown(self, times: Array) -> slice:
         return within(times, self.time, "--time")
 
@@ -64,7 +68,10 @@ def fitted_power(traces: Array, times: Array) -> float:
     fitted = (np.cumsum(strong) > 0) & (levels > 0) & (centres > 0)
     if fitted.sum() < 3:
         return 1.0
-    slope = np.polyfit(np.log(centres[fitted]), np.log(levels[fitted]), 1)[0]
+    # The Theil-Sen slope, which a gap or one strong event does not sway.
+    x, y = np.log(centres[fitted]), np.log(levels[fitted])
+    first, second = np.triu_indices(len(x), 1)
+    slope = np.median((y[second] - y[first]) / (x[second] - x[first]))
     return round(float(np.clip(-slope, 0, STEEPEST)), 1) + 0.0
 
 

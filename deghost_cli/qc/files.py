@@ -29,7 +29,8 @@ def is_pipe(path: str) -> bool:
     return path == "-" or (exists(path) and not (isfile(path) or isdir(path)))
 
 
-def kind_of(path: str, options: ReadOptions) -> str:
+def kind_of(path: str, options: ReadOptions, guess: bool = True) -> str:
+    """By the file's history; with `guess`, also by the look of its headers."""
     if is_pipe(path):
         return "gathers"
     if is_text(path):
@@ -38,7 +39,8 @@ def kind_of(path: str, options: ReadOptions) -> str:
         head = next(reader.blocks()).headers
         last = " ".join(history.entries(reader.layout.text, reader.layout.stanzas)[-1:]).split()[1:]
     if last[:1] == ["migrate"] or (
-        np.ptp(headers.column(head, "cdp-x") + headers.column(head, "cdp-y"))
+        guess
+        and np.ptp(headers.column(head, "cdp-x") + headers.column(head, "cdp-y"))
         and not headers.column(head, "offset").any()
     ):
         return "image"
@@ -47,7 +49,7 @@ def kind_of(path: str, options: ReadOptions) -> str:
         made_by_wavelet = not headers.column(head, "offset").any() and bool(
             headers.column(head, "delay")[0] < 0
         )
-    return "wavelets" if made_by_wavelet or len(head) == 1 else "gathers"
+    return "wavelets" if made_by_wavelet or (guess and len(head) == 1) else "gathers"
 
 
 def picture(

@@ -14,7 +14,7 @@ from deghost_cli.qc import page
 from deghost_cli.qc.chosen import Chosen
 from deghost_cli.qc.display import CLIP, Display
 from deghost_cli.qc.logs import Entry, LogReader
-from deghost_cli.qc.pairs import Pair, pairs
+from deghost_cli.qc.pairs import LISTED, Pair, pairs
 from deghost_cli.qc.sections import CHARACTERS, Section, for_page, packed
 from deghost_cli.qc.stack import BruteStack
 from deghost_cli.qc.traces import Thinned, Trace, traces_of
@@ -58,6 +58,8 @@ class LineReport:
             self._add(pair, self.log.about(pair.number) if self.log else [])
         stacked = self._stack.finish(report)
         whole = self.choices.shots is None
+        if whole:
+            _note_gaps(self._numbers, report)
         content = {
             "version": __version__,
             "velocity": self.choices.velocity,
@@ -89,7 +91,7 @@ class LineReport:
             self._near.add(pair.number)
             return
         if not self._measured:  # a mistyped time is refused before the work
-            self.display.analysed(gather.times[self.display.shown(gather.times)], 0.0)
+            self.display.check(gather.times)
         change = self._measure(pair, gather)
         # One channel serves the whole line: the nearest that is sound in the first shot.
         rows = cable[np.argsort(gather.distances[cable], kind="stable")]
@@ -188,6 +190,15 @@ class LineReport:
             )
             room -= len(page.as_json(done[section])) / CHARACTERS
         return [done[section] for section in sections]
+
+
+def _note_gaps(numbers: list[int], report: Report) -> None:
+    """The sections close up where shots are missing, so say where that is."""
+    known = np.unique(numbers)
+    steps = np.diff(known)
+    if len(steps) and len(gaps := np.flatnonzero(steps > np.median(steps))):
+        jumps = ", ".join(f"{known[n]} to {known[n + 1]}" for n in gaps[:LISTED])
+        report.note(f"the shot numbers jump from {jumps}" + ", ..." * (len(gaps) > LISTED))
 
 
 def _described(line: Line) -> dict[str, Any]:

@@ -29,7 +29,7 @@ class Entry:
     def of(cls, line: dict[str, Any]) -> "Entry":
         found = {**(line.get("found") or {}), "fit_db": line.get("fit_db")}
         doubts = {str(d["cause"]): f"{d['text']}; {d['mend']}" for d in line.get("doubts") or ()}
-        verdict = line.get("verdict") if line.get("verdict") in ("sound", "doubtful") else "done"
+        verdict = line["verdict"] if line.get("verdict") in ("sound", "doubtful") else "done"
         if line.get("error") or line["status"] != "done":
             verdict, doubts = "failed", {"failed": str(line.get("error") or line["status"])}
         bad = line.get("bad_channels")
@@ -73,25 +73,31 @@ class LogReader:
             while more := self._file.readline(LONGEST):
                 self._part += more
                 if more.endswith(b"\n") or len(self._part) >= LONGEST:
-                    self._take()
+                    self._end_line()
+            self._took(self._part)  # a last line may be whole but for its newline
 
-    def _take(self) -> None:
+    def _end_line(self) -> None:
         text, self._part, self._lines = self._part, b"", self._lines + 1
+        if not self._took(text):
+            self._damaged.append(self._lines)
+            if len(self._damaged) > 1 and not self.entries:
+                raise DeghostError("is not a log as --log-json writes it")
+
+    def _took(self, text: bytes) -> bool:
         try:
             if text.strip():
                 line = json.loads(text.removeprefix(codecs.BOM_UTF8).decode(errors="replace"))
                 shot, entry = int(line["shot"]), Entry.of(line)
                 self.entries[printable(str(line.get("command") or ""))][shot] = entry
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-            self._damaged.append(self._lines)
-            if len(self._damaged) > 1 and not self.entries:
-                raise DeghostError("is not a log as --log-json writes it") from None
+            return False
+        return True
 
     def finish(self, shots: list[int], whole: bool, report: Report) -> list[dict[str, Any]]:
         """Each command's run, for the page. Unless the `whole` line was read, only its `shots`."""
         self._catch_up()
         with blaming(self.name):
-            self._take()
+            self._end_line()
             if not self.entries:
                 raise DeghostError("holds no line of a log as --log-json writes it")
             read, logged = set(shots), set().union(*self.entries.values())

@@ -20,7 +20,7 @@ LISTED = 12  # runs of shots that a warning names
 SAME_PLACE = 0.3  # of the group interval: offsets that were rounded still match
 COORDINATES = ("source-x", "source-y", "receiver-x", "receiver-y")
 FLAWS = {
-    "absent": "{after} lacks {shots}; the stack leaves out what the two files do not share",
+    "absent": "{after} lacks {shots}; only what the two files share is compared or stacked",
     "stray": "{before} lacks {shots} of {after}, or has them in another order; they are left out",
     "dead": "{before} has only dead traces in {shots}",
     "emptied": "{after} has only dead traces in {shots}, where {before} has live ones",
@@ -67,7 +67,7 @@ def pairs(before: Line, after: Line | None, report: Report) -> Iterator[Pair]:
         elif partner and not partner.fault:
             flaws["emptied"].append(shot.number)
             data[1] = 0
-        live, shared = live + 1, shared + np.isfinite(data[-1, :, 0]).any()
+        live, shared = live + 1, shared + bool(np.isfinite(data[-1, :, 0]).any())
         placed = any(before.dialect.column(shot.traces.headers, name).any() for name in COORDINATES)
         yield Pair(shot.number, gather, data, placed)
     if not shared and faults:
@@ -116,7 +116,10 @@ def _lay_on(ours: Gather, theirs: Gather, out: Array, flaws: dict[str, list[int]
     if len(theirs.times) != len(ours.times) or not np.allclose(theirs.times, ours.times):
         flaws["times"].append(ours.number)
         places = (ours.times - theirs.delay) / theirs.dt
-        data = sampled(data, places) * ((places > -0.5) & (places < data.shape[1] - 0.5))
+        inside, nearest = (places > -0.5) & (places < data.shape[1] - 0.5), np.rint(places)
+        exact = np.allclose(places, nearest, rtol=0, atol=1e-3)
+        data = data.take(nearest.astype(int), 1, mode="clip") if exact else sampled(data, places)
+        data = data * inside
     alike = len(data) == len(out)
     if alike and np.allclose(ours.offsets, theirs.offsets, atol=0.01):
         out[:] = data

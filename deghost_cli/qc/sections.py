@@ -2,18 +2,19 @@
 
 import string
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import fft
 
+from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.qc.display import NEAR, Display
 from deghost_cli.qc.traces import Trace
 
-# Block floating point, which assets/samples.js reads. A word is 12 bits, as two base-64 digits. Each
-# block has a word for its scale, so a quiet stretch keeps its detail under any gain.
+# Block floating point, which assets/samples.js reads. A word is 12 bits, as two base-64 digits.
+# Each block has a word for its scale, so a quiet stretch keeps its detail under any gain.
 BLOCK, MIDDLE = 32, 2048
 PER_OCTAVE = 8  # steps of the scale
 CHARACTERS = 2 * (BLOCK + 1) / BLOCK  # a sample
@@ -37,8 +38,17 @@ class Section:
         count = self.traces[0].samples.shape[1] + round(np.ptp(delays) / dt)
         return np.asarray(min(delays) + dt * np.arange(count))
 
-    def size(self, dt: float, display: Display) -> int:
+    def suiting(self, dt: float, display: Display) -> Display:
+        """Where the delay changes, times that suit the first shot may miss this section."""
         times = self.clock(dt)
+        try:
+            display.check(times)
+        except DeghostError:
+            return replace(display, time=None, window=None)
+        return display
+
+    def size(self, dt: float, display: Display) -> int:
+        times, display = self.clock(dt), self.suiting(dt, display)
         return len(self.traces) * len(self.traces[0].samples) * len(times[display.shown(times)])
 
 
@@ -46,7 +56,7 @@ def for_page(
     section: Section, dt: float, room: int, display: Display, velocity: float
 ) -> dict[str, Any]:
     """A section in `room` samples. It loses unused bandwidth first, and then traces."""
-    clock = section.clock(dt)
+    clock, display = section.clock(dt), section.suiting(dt, display)
     shown = display.shown(clock)
     over = section.size(dt, display) / room
     some = section.traces[:: len(section.traces) // 64 + 1]
@@ -79,7 +89,7 @@ def for_page(
         "power": display.power(last, times),
         "window": {
             "x": [near.min() - 0.5, near.max() + 0.5],
-            "y": times[display.analysed(times, direct)][[0, -1]],
+            "y": clock[shown][display.analysed(clock[shown], direct)][[0, -1]],
         },
         "columns": {name: values.round(2) for name, values in columns.items()},
         "samples": [packed(part) for part in data],
@@ -113,7 +123,7 @@ def _spare_bandwidth(data: Array, wanted: int) -> int:
     """The factor, up to that wanted, by which every file is sampled more finely than it needs."""
     if wanted == 1:
         return 1
-    # The derivative keeps swell from passing for the signal, and the ramp does so for the direct wave.
+    # The derivative keeps swell from passing for the signal, and the ramp the direct wave.
     slopes = np.diff(np.nan_to_num(data).astype(float)) * np.arange(data.shape[2] - 1)
     energy = np.cumsum(np.sum(abs(fft.rfft(slopes)) ** 2, axis=1), axis=1)
     top = np.max(np.mean(energy < (1 - SPARE) * energy[:, -1:], axis=1))  # in Nyquists

@@ -53,7 +53,7 @@ class BruteStack:
             self._unplaced.append(pair.number)
             return
         self._track.append(along.mean())
-        self._turned += [pair.number] * bool(heading @ self._axis < np.cos(np.radians(TURN)))
+        self._turned += [pair.number] * bool(abs(heading @ self._axis) < np.cos(np.radians(TURN)))
         bins = np.floor(along / self.width + 0.5).astype(int)
         kept = (bins % self.step == 0) & gather.live & np.isfinite(pair.data[-1, cable, 0])
         for trace in traces_of(pair, cable[kept], bins[kept]):
@@ -70,7 +70,7 @@ class BruteStack:
             self._sums = {n: held for n, held in self._sums.items() if n % self.step == 0}
 
     def finish(self, report: Report) -> list[Trace]:
-        """The stacked traces, each at its metres from the first, as the boat sailed; none if there is no line."""
+        """The stacked traces, in the boat's order and in metres; none if there is no line."""
         if self._unplaced and len(self._track) <= 1:
             report.note("the headers do not place the shots, so a stack needs --shot-interval")
             return []
@@ -82,7 +82,7 @@ class BruteStack:
         if (
             self._turned
             or self._track
-            and abs(np.diff(self._track)).sum() > 2 * np.ptp(self._track)
+            and abs(np.diff(self._track)).sum() > 1.5 * np.ptp(self._track)
         ):
             report.warn(
                 "the line turns or doubles back, and the stack takes it as straight; "

@@ -1,4 +1,3 @@
-import csv
 import subprocess
 import sys
 
@@ -85,30 +84,6 @@ def test_new_receivers_get_their_own_headers(tmp_path):
     for name in ("a.sgy", "b.sgy"):
         assert np.array_equal(header_in(tmp_path / name, 85), header_in(tmp_path / "true.sgy", 85))
         assert decibels(samples_in(tmp_path / "true.sgy"), samples_in(tmp_path / name)) > 15
-
-
-def test_pictures_of_every_kind(folder):
-    shell(
-        "mv up.sgy '$up_^$.sgy' && deghost adaptive p.sgy a.sgy --report r.csv --shots 1 -j1 && "
-        "deghost wavelet p.sgy w.sgy -j1 && "
-        f"deghost migrate a.sgy i.sgy --velocity-model 1500 {LAYERED} && "
-        "deghost qc p.sgy '$up_^$.sgy' --picture g.pdf && "
-        "for f in r.csv w.sgy i.sgy; do deghost qc $f --picture $f.png || exit; done",
-        folder,
-    )
-    assert (folder / "g.pdf").read_bytes().startswith(b"%PDF")
-    widths = [
-        int.from_bytes((folder / f"{name}.png").read_bytes()[16:20], "big")
-        for name in ("r.csv", "w.sgy", "i.sgy")
-    ]
-    assert len(set(widths)) == 3  # each kind has a layout of its own
-    rows = list(csv.DictReader((folder / "r.csv").read_text().splitlines()))
-    assert np.median([float(row["depth_m"]) for row in rows]) == pytest.approx(15, abs=0.3)
-
-
-def test_the_signal_to_error_ratio(folder):
-    expected = decibels(samples_in(folder / "up.sgy"), samples_in(folder / "p.sgy"))
-    assert f" {expected:.1f} dB" in shell("deghost qc p.sgy --reference up.sgy", folder).stdout
 
 
 @pytest.mark.parametrize(

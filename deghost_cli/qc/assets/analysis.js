@@ -2,7 +2,8 @@
 
 const BUBBLES = [0.04, 0.3]; // seconds: the bubble periods of air guns
 const LOW_CUT = 1 / 5; // of the dominant frequency: below it, swell would rule an autocorrelation
-const ANALYSED = 256; // the most traces that are averaged
+const ANALYSED = 128, CORRELATED = 500; // the most traces that are averaged, and drawn side by side
+const AROUND = [0.7, 1.3]; // the lags that are shown, in times of the water layer
 const DEPTHS = [
   { side: "receiver", colour: TEAL, logged: ["cable_depth", "receiver_depth"] },
   { side: "source", colour: PURPLE, logged: ["gun_depth", "source_depth"] },
@@ -35,7 +36,7 @@ class Analysis {
     const [first, last] = box.y.map((t) => clamp(Math.round(sampleAt(section, t)), 0, section.count - 1));
     const gain = timeGain(section, power);
     const weights = taper(last - first + 1).map((weight, n) => weight * gain[first + n]);
-    Object.assign(this, { report, section, states, length: weights.length * section.dt, lagged: [] });
+    Object.assign(this, { report, section, states, length: weights.length * section.dt, lagged: [[], [], []] });
     this.spectrum = (trace) => powerSpectrum(trace, first, weights);
 
     const within = states[0].map((_, n) => n).filter((n) => n >= box.x[0] && n <= box.x[1]);
@@ -54,12 +55,29 @@ class Analysis {
     this.marks = this.expected
       .map((one) => ({ ...one, lag: median(within.map((n) => one.lags[n])) }))
       .filter(({ lag }) => lag > 0);
-    const longest = (water) => Math.max(0, ...this.marks.filter((m) => (m.side === "water") === water).map((m) => m.lag));
+    const ghost = Math.max(0, ...this.marksFor("ghost").map(({ lag }) => lag));
+    this.water = this.marksFor("water").at(-1);
     this.reaches = {
-      ghost: Math.min(3 * longest(false) || 20 * section.dt, this.length),
-      bubble: Math.min(4 / 3 * BUBBLES[1], this.length),
-      water: Math.min(2.4 * longest(true) || this.length / 2, this.length),
+      ghost: [0, Math.min(3 * ghost || 20 * section.dt, this.length)],
+      bubble: [0, Math.min((4 / 3) * BUBBLES[1], this.length)],
+      water: this.water ? AROUND.map((share) => share * this.water.lag) : [0, this.length / 2],
     };
+    this.means = { ghost: this.correlations, bubble: this.correlations, water: this.water ? this.aligned() : this.correlations };
+  }
+
+  /** One trace's autocorrelation. */
+  own(state, n) {
+    return (this.lagged[state][n] ??= Float32Array.from(autocorrelation(this.passed(this.spectrum(this.states[state][n])))));
+  }
+
+  /** The mean with each trace's water layer moved to the median's, since a dip would smear it away. */
+  aligned() {
+    const { lag, lags } = this.water, { dt } = this.section, known = this.columns.filter((n) => lags[n]);
+    const count = Math.ceil((FINER * AROUND[1] * lag) / dt) + 1;
+    return this.correlations.slice(0, known.length ? 2 : 0).map((_, state) => meanOf(known.map((n) => {
+      const values = this.own(state, n), shift = (lags[n] - lag) / dt;
+      return new Float32Array(count).map((_, k) => interpolated(values, Math.abs(k / FINER + shift)));
+    })));
   }
 
   drawSpectra(canvas, names) {
@@ -104,11 +122,12 @@ class Analysis {
 
   /** The lag to read off: a ghost's own, or the strongest peak near where a bubble or multiple is. */
   telling(kind) {
-    const step = this.section.dt / FINER, before = this.correlations[0], marks = this.marksFor(kind);
+    const step = this.section.dt / FINER, before = this.means[kind][0], marks = this.marksFor(kind);
     const known = (marks.findLast(({ side }) => side !== "source") ?? marks.at(-1))?.lag;
     if (kind === "ghost" || !before || (kind === "water" && !known)) return known;
     const [first, last] = (kind === "water" ? [0.93 * known, 1.07 * known] : BUBBLES).map((t) => Math.round(t / step));
     const sign = kind === "water" ? -1 : 1;
+    if (last * step > this.length && kind === "water") return undefined; // the window is too short to hold it
     let best;
     for (let n = first; n <= Math.min(last, before.length - 2); n++) {
       const peak = sign * before[n] >= Math.max(sign * before[n - 1], sign * before[n + 1]);
@@ -118,24 +137,23 @@ class Analysis {
   }
 
   drawCorrelations(canvas, kind, title) {
-    const step = this.section.dt / FINER, count = Math.round(this.reaches[kind] / step);
-    const curves = this.correlations.map((values) => values.slice(0, count + 1));
+    const step = this.section.dt / FINER, ends = this.reaches[kind], count = Math.round(ends[1] / step);
+    const curves = this.means[kind].map((values) => values.slice(0, count + 1));
     // At the longer lags the scale leaves out the central peak.
-    const tails = curves.map((values) => values.slice(count / 8).reduce((a, b) => Math.max(a, Math.abs(b)), 0));
+    const tails = curves.map((values) => values.slice(ends[0] / step || count / 8).reduce((a, b) => Math.max(a, Math.abs(b)), 0));
     const size = kind === "ghost" ? 1 : clamp(1.15 * Math.max(...tails), 0.05, 1);
     const plot = new Plot(
       canvas, title,
-      { ends: [0, 1e3 * this.reaches[kind]], label: "lag (ms)" }, { ends: [size, -size], label: "correlation" },
+      { ends: ends.map((lag) => 1e3 * lag), label: "lag (ms)" }, { ends: [size, -size], label: "correlation" },
     );
-    for (const { lag, colour, dash } of this.marksFor(kind)) {
-      for (const n of kind === "water" ? [1, 2] : [1]) plot.mark(1e3 * n * lag, colour, dash);
-    }
+    for (const { lag, colour, dash } of this.marksFor(kind)) plot.mark(1e3 * lag, colour, dash);
     curves.forEach((values, state) => {
       plot.curve(Array.from(values, (value, n) => [1e3 * step * n, value]), STATE_COLOURS[state], { width: 1.2 });
     });
     const lag = this.telling(kind), read = curves.map((values) => values[Math.round(lag / step)]);
     const known = read.length && read.every(Number.isFinite);
-    const words = known ? `at ${short(1e3 * lag, 3)} ms:` : lag || kind === "bubble" ? "" : "no depth is known";
+    const lacking = kind === "bubble" || this.marksFor(kind).length ? "" : "no depth is known";
+    const words = known ? `${kind === "bubble" ? "top peak " : ""}at ${short(1e3 * lag, 3)} ms:` : lacking;
     plot.legend(words, INK);
     if (known) read.forEach((value, state) => plot.legend(value.toFixed(2), STATE_COLOURS[state]));
     if (known && kind === "bubble") plot.mark(1e3 * lag, GREY, STATED);
@@ -144,16 +162,21 @@ class Analysis {
 
   /** Every trace's own, so that a lag can be followed along the line. */
   drawLags(canvas, state, kind, x, name) {
-    this.lagged[state] ??= this.states[state].map((trace) => Float32Array.from(autocorrelation(this.passed(this.spectrum(trace)))));
-    const reach = this.reaches[kind];
+    const [left, right] = x.ends, first = Math.ceil(left), step = Math.ceil((right - left) / CORRELATED);
+    const traces = this.states[state].map((_, n) => {
+      const within = clamp(n, first, Math.floor(right));
+      return this.own(state, within - ((within - first) % step));
+    });
+    const expected = this.marksFor(kind, this.expected).filter(({ lags }) => lags.some(Boolean));
+    const seen = kind === "water" ? expected.flatMap(({ lags }) => lags.slice(first, right + 1)).filter(Boolean) : [];
+    const ends = seen.length ? [AROUND[0] * Math.min(...seen), AROUND[1] * Math.max(...seen)] : this.reaches[kind];
     const plot = new Plot(
       canvas, `Autocorrelation of each trace${name}`,
-      { ...x, label: "" }, { ends: [0, 1e3 * reach], label: "lag (ms)" },
+      { ...x, label: "" }, { ends: ends.map((lag) => 1e3 * lag), label: "lag (ms)" },
     );
-    drawTraces(plot, this.lagged[state], [0, reach / this.section.dt], kind === "ghost" ? 0.7 : 0.25);
-    for (const { lags, colour, dash, side, origin } of this.marksFor(kind, kind === "bubble" ? [] : this.expected)) {
-      if (!lags.some(Boolean)) continue;
-      plot.curve(lags.map((lag, n) => [n, 1e3 * lag]), colour, { dash });
+    drawTraces(plot, traces, ends.map((lag) => lag / this.section.dt), kind === "ghost" ? 0.7 : 0.25);
+    for (const { lags, colour, dash, side, origin } of expected) {
+      plot.curve(lags.map((lag, n) => [n, 1e3 * lag]), colour, { dash, width: 1 });
       plot.legend(`${KEYS[origin]} ${side} ${origin}`, colour);
     }
   }

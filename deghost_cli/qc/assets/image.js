@@ -18,7 +18,6 @@ function resampling([from, to], pixels, count, magnify) {
   });
 }
 
-const catmullRom = (x) => (x < 1 ? (1.5 * x - 2.5) * x * x + 1 : ((2.5 - 0.5 * x) * x - 4) * x + 2);
 // Each trace keeps its own stripe, so that one faulty channel is not blended into its neighbours.
 const stripes = (x) => clamp(0.5 + 2 * (0.5 - x), 0, 1);
 

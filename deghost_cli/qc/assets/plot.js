@@ -50,7 +50,7 @@ class Plot {
     canvas.width = Math.round(width * this.ratio);
     canvas.height = Math.round(height * this.ratio);
     canvas.plot = this;
-    this.pen = canvas.getContext("2d");
+    this.pen = canvas.getContext("2d", { willReadFrequently: true });
     this.pen.scale(this.ratio, this.ratio);
     this.pen.font = `600 ${FONT}`;
     this.write(title, this.left, 11);

@@ -75,6 +75,15 @@ function autocorrelation(power, finer = 1) {
   return real.subarray(0, size / 2).map((value) => value / peak);
 }
 
+const catmullRom = (x) => (x < 1 ? (1.5 * x - 2.5) * x * x + 1 : ((2.5 - 0.5 * x) * x - 4) * x + 2);
+
+/** At a fractional sample; zero beyond the ends. */
+function interpolated(values, place) {
+  let sum = 0;
+  for (let n = Math.floor(place) - 1; n < place + 2; n++) sum += catmullRom(Math.abs(n - place)) * (values[n] ?? 0);
+  return sum;
+}
+
 function meanOf(rows) {
   const mean = new Float64Array(rows[0].length);
   for (const row of rows) for (let n = 0; n < mean.length; n++) mean[n] += row[n] / rows.length;

@@ -23,6 +23,14 @@ class Viewer {
       drag: (box, event) => this.place(event.shiftKey ? "window" : "zoom", box),
       reset: (byId("whole").onclick = () => this.place("zoom", wholeOf(this.view.section))),
     });
+    const depths = { spectrum: (hertz) => 1 / hertz, ghost: (ms) => ms / 1e3, water: (ms) => ms / 1e3 };
+    for (const [id, lagOf] of Object.entries(depths)) {
+      byId(id).onpointermove = (event) => {
+        const { x, y } = byId(id).plot.under(event), [unit, size] = id === "spectrum" ? ["Hz", "dB"] : ["ms", ""];
+        const depth = short((report.velocity * lagOf(x)) / 2, 3);
+        byId("readout").textContent = `${short(y, 2)} ${size} at ${short(x, 3)} ${unit}, as from a depth of ${depth} m`;
+      };
+    }
     document.addEventListener("keydown", (event) => this.press(event));
     this.open(report.shots.length > 1 ? 0 : -1);
   }
