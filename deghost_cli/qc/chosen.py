@@ -16,7 +16,7 @@ LARGEST = 3_000_000  # samples kept of a shot, which is more than the page has r
 class Chosen:
     """First a shot for each cause of doubt, and other doubtful ones from along the line.
 
-    Then come the shots whose level rose and fell most, and then some that are evenly spaced.
+    Then come the shots whose level rose and fell most, and then sound ones evenly spaced.
     """
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class Chosen:
                     sign * change,
                     replace(section, caption=why + section.caption),
                 )
-        if np.isfinite(pair.data[-1, cable, 0]).any():
+        if not doubts and np.isfinite(pair.data[-1, cable, 0]).any():
             self._spaced.add(section)
 
     def sections(self) -> list[Section]:

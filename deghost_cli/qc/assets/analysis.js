@@ -142,9 +142,11 @@ class Analysis {
     // At the longer lags the scale leaves out the central peak.
     const tails = curves.map((values) => values.slice(ends[0] / step || count / 8).reduce((a, b) => Math.max(a, Math.abs(b)), 0));
     const size = kind === "ghost" ? 1 : clamp(1.15 * Math.max(...tails), 0.05, 1);
+    const tick = Number(short(0.65 * size, 1));
     const plot = new Plot(
       canvas, title,
-      { ends: ends.map((lag) => 1e3 * lag), label: "lag (ms)" }, { ends: [size, -size], label: "correlation" },
+      { ends: ends.map((lag) => 1e3 * lag), label: "lag (ms)" },
+      { ends: [size, -size], label: "correlation", ticks: () => [tick, 0, -tick].map((value) => [value, value]) },
     );
     for (const { lag, colour, dash } of this.marksFor(kind)) plot.mark(1e3 * lag, colour, dash);
     curves.forEach((values, state) => {
