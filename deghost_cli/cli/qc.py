@@ -158,7 +158,7 @@ def _write_report(job: "Job", paths: list[str]) -> None:
     with ExitStack() as stack:
         output = stack.enter_context(Outputs()).open(values["html"])
         lines = [stack.enter_context(job.line(name)) for name in ("input", "after")[: len(paths)]]
-        log = values["log"] and stack.enter_context(closing(LogReader(values["log"])))
+        log = values["log"] and stack.enter_context(closing(LogReader(values["log"], paths[-1])))
         choices = job.settings(Choices, table=table)
         output.write(LineReport(lines, log, choices, job.settings(Display)).html(report))
     job.console.show(report)

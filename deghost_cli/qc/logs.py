@@ -6,6 +6,7 @@ import math
 import sys
 from collections import defaultdict
 from dataclasses import dataclass
+from os.path import basename
 from typing import Any, BinaryIO
 
 from deghost_cli.errors import DeghostError
@@ -48,9 +49,14 @@ def _channel(bad: dict[str, Any]) -> tuple[int, int, str]:
 
 
 class LogReader:
-    """`entries` has the last line for each command and shot. Older logs name no command."""
+    """`entries` has the last line for each command and shot. Older logs name no command.
 
-    def __init__(self, path: str):
+    Where a command logged several outputs, the lines of the file `judged` stand alone.
+    """
+
+    def __init__(self, path: str, judged: str):
+        self._judged = basename(judged)
+        self._outputs: dict[str, set[str]] = defaultdict(set)  # by command
         self.path, self.name = path, "standard input" if path == "-" else path
         self.entries: dict[str, dict[int, Entry]] = defaultdict(dict)
         self._file: BinaryIO | None = None
@@ -88,10 +94,19 @@ class LogReader:
             if text.strip():
                 line = json.loads(text.removeprefix(codecs.BOM_UTF8).decode(errors="replace"))
                 shot, entry = int(line["shot"]), Entry.of(line)
-                self.entries[printable(str(line.get("command") or ""))][shot] = entry
+                command, output = (str(line.get(key) or "") for key in ("command", "output"))
+                self._keep(printable(command), basename(output), shot, entry)
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
             return False
         return True
+
+    def _keep(self, command: str, output: str, shot: int, entry: Entry) -> None:
+        outputs = self._outputs[command]
+        if output == self._judged and output not in outputs:
+            self.entries[command].clear()
+        if output == self._judged or self._judged not in outputs:
+            self.entries[command][shot] = entry
+        outputs.add(output)
 
     def finish(self, shots: list[int], whole: bool, report: Report) -> list[dict[str, Any]]:
         """Each command's run, for the page. Unless the `whole` line was read, only its `shots`."""
@@ -106,6 +121,12 @@ class LogReader:
         if self._damaged:
             more = f", with {len(self._damaged) - 1} more" * (len(self._damaged) > 1)
             report.warn(f"{self.name}: line {self._damaged[0]} is torn, and is left out{more}")
+        for command, outputs in self._outputs.items():
+            if len(outputs) > 1 and self._judged not in outputs:
+                report.warn(
+                    f"{self.name}: {command} logged {len(outputs)} outputs in it, none of them "
+                    f"{self._judged}; the last line for each shot is used"
+                )
         if read - logged:
             report.warn(f"{self.name}: says nothing of {some_shots(list(read - logged))}")
         if whole and logged - read:

@@ -42,6 +42,19 @@ def test_the_last_line_of_each_command_and_shot_stands():
     assert "line 8 is torn" in page["said"] and "nothing of 2 shots (5-6)" in page["said"]
 
 
+def test_a_log_that_several_lines_share_gives_this_files_own_verdicts():
+    def lines(*outputs):
+        return [
+            log_line(n, None if output == "out/a.sgy" else "fit", command="adaptive", output=output)
+            for output in outputs
+            for n in range(1, 7)
+        ]
+
+    page = with_log(lines("b.sgy", "out/a.sgy", "c.sgy"))
+    assert page["runs"][0]["verdicts"] == ["sound"] * 6 and not page["said"]
+    assert "2 outputs in it, none of them a.sgy" in with_log(lines("b.sgy", "c.sgy"))["said"]
+
+
 def test_bad_channels_are_mapped_and_the_near_traces_avoid_them():
     page = with_log([log_line(n, bad=[1, 5] if n != 3 else [1]) for n in range(1, 7)])
     spells = {one["channel"]: one["spells"] for one in page["runs"][0]["badChannels"]}

@@ -7,7 +7,8 @@ const SAMPLED = 100; // traces that a clip is found from
 function resampling([from, to], pixels, count, magnify) {
   const step = (to - from) / pixels;
   return Array.from({ length: pixels }, (_, pixel) => {
-    const centre = from + (pixel + 0.5) * step, taps = [];
+    const centre = from + (pixel + 0.5) * step,
+      taps = [];
     const reach = step > 1 ? step / 2 + 0.5 : 2;
     for (let n = Math.ceil(centre - reach); n <= centre + reach; n++) {
       const apart = Math.abs(n - centre);
@@ -38,25 +39,34 @@ function onRows(plot, samples, count) {
 
 /** A percentile of what all the files show in the plot, so that any zoom has its contrast. */
 function clipOf(plot, files, samples, gains, percent) {
-  const fitted = onRows(plot, samples, files[0][0].length), [left, right] = plot.x.ends, sizes = [];
+  const fitted = onRows(plot, samples, files[0][0].length),
+    [left, right] = plot.x.ends,
+    sizes = [];
   for (let n = Math.ceil(left); n < right; n += Math.ceil((right - left) / SAMPLED)) {
-    for (const file of files) for (const value of fitted(file[n], gains[n])) if (value) sizes.push(Math.abs(value));
+    for (const file of files)
+      for (const value of fitted(file[n], gains[n])) if (value) sizes.push(Math.abs(value));
   }
   return Float32Array.from(sizes).sort()[Math.round(((sizes.length - 1) * percent) / 100)] || 1;
 }
 
 /** The plot's x is in traces, and `samples` are its top and bottom. */
 function drawTraces(plot, traces, samples, clip, gains) {
-  const width = Math.round(plot.width * plot.ratio), height = Math.round(plot.height * plot.ratio);
-  const fitted = onRows(plot, samples, traces[0].length), columns = [];
-  const column = (n) => (columns[n] ??= fitted(traces[n], gains?.[n]).map((value) => clamp(value / clip, -1, 1)));
-  const image = new ImageData(width, height), pixels = image.data, line = new Float32Array(height);
+  const width = Math.round(plot.width * plot.ratio),
+    height = Math.round(plot.height * plot.ratio);
+  const fitted = onRows(plot, samples, traces[0].length),
+    columns = [];
+  const column = (n) =>
+    (columns[n] ??= fitted(traces[n], gains?.[n]).map((value) => clamp(value / clip, -1, 1)));
+  const image = new ImageData(width, height),
+    pixels = image.data,
+    line = new Float32Array(height);
   resampling(plot.x.ends, width, traces.length, stripes).forEach((taps, x) => {
     let held = 0;
     line.fill(0);
     for (let k = 0; k < taps.length; k += 2) {
       if (!present(traces[taps[k]])) continue;
-      const values = column(taps[k]), weight = taps[k + 1];
+      const values = column(taps[k]),
+        weight = taps[k + 1];
       for (let row = 0; row < height; row++) line[row] += weight * values[row];
       held += weight;
     }
@@ -66,5 +76,9 @@ function drawTraces(plot, traces, samples, clip, gains) {
       pixels[at + 3] = 255;
     }
   });
-  plot.pen.putImageData(image, Math.round(plot.left * plot.ratio), Math.round(plot.top * plot.ratio));
+  plot.pen.putImageData(
+    image,
+    Math.round(plot.left * plot.ratio),
+    Math.round(plot.top * plot.ratio),
+  );
 }

@@ -1,7 +1,14 @@
 // A canvas with axes in real units, and the mouse on it.
 
-const INK = "#1c2026", FAINT = "#e6e8ec", GREY = "#7b838f", GREEN = "#00a35c";
-const BLUE = "#0b62c4", ORANGE = "#d95f02", PURPLE = "#8e44ad", RED = "#c62828", TEAL = "#00838f";
+const INK = "#1c2026",
+  FAINT = "#e6e8ec",
+  GREY = "#7b838f",
+  GREEN = "#00a35c";
+const BLUE = "#0b62c4",
+  ORANGE = "#d95f02",
+  PURPLE = "#8e44ad",
+  RED = "#c62828",
+  TEAL = "#00838f";
 const FONT = "11px system-ui, sans-serif";
 
 const byId = (id) => document.getElementById(id);
@@ -16,9 +23,12 @@ function element(tag, properties, ...children) {
 
 /** At most about `most` round values between two ends, as [place, label]. */
 function roundTicks(ends, most, least = 0) {
-  const low = Math.min(...ends), high = Math.max(...ends), rough = (high - low) / Math.max(most, 2);
+  const low = Math.min(...ends),
+    high = Math.max(...ends),
+    rough = (high - low) / Math.max(most, 2);
   const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = Math.max(decade * [1, 2, 5, 10].find((n) => n * decade >= rough), least), ticks = [];
+  const step = Math.max(decade * [1, 2, 5, 10].find((n) => n * decade >= rough), least),
+    ticks = [];
   for (let n = Math.ceil(low / step - 1e-9); n <= high / step + 1e-9; n++) {
     ticks.push([n * step, short(n * step, 12)]);
   }
@@ -29,14 +39,21 @@ function roundTicks(ends, most, least = 0) {
 function columnTicks(values) {
   return (ends, most) => {
     const first = Math.max(Math.ceil(ends[0]), 0);
-    const seen = values.slice(first, Math.floor(ends[1]) + 1), sense = Math.sign(seen.at(-1) - seen[0]);
+    const seen = values.slice(first, Math.floor(ends[1]) + 1),
+      sense = Math.sign(seen.at(-1) - seen[0]);
     if (sense && seen.every((value, n) => !n || sense * (value - seen[n - 1]) >= 0)) {
       return roundTicks([seen[0], seen.at(-1)], most, 1).map(([value, label]) => {
-        const n = Math.max(seen.findIndex((other) => sense * (other - value) >= 0), 1);
+        const n = Math.max(
+          seen.findIndex((other) => sense * (other - value) >= 0),
+          1,
+        );
         return [first + n - ((seen[n] - value) / (seen[n] - seen[n - 1]) || 0), label];
       });
     }
-    return roundTicks([0, seen.length - 0.5], most, 1).map(([n]) => [first + n, short(seen[n], 10)]);
+    return roundTicks([0, seen.length - 0.5], most, 1).map(([n]) => [
+      first + n,
+      short(seen[n], 10),
+    ]);
   };
 }
 
@@ -59,8 +76,12 @@ class Plot {
     this.axes();
   }
 
-  across(x) { return this.left + (this.width * (x - this.x.ends[0])) / (this.x.ends[1] - this.x.ends[0]); }
-  down(y) { return this.top + (this.height * (y - this.y.ends[0])) / (this.y.ends[1] - this.y.ends[0]); }
+  across(x) {
+    return this.left + (this.width * (x - this.x.ends[0])) / (this.x.ends[1] - this.x.ends[0]);
+  }
+  down(y) {
+    return this.top + (this.height * (y - this.y.ends[0])) / (this.y.ends[1] - this.y.ends[0]);
+  }
 
   /** The values under the mouse, held within the axes. */
   under(event) {
@@ -78,19 +99,25 @@ class Plot {
   }
 
   axes() {
-    const { pen, left, top, width, height, x, y } = this, bottom = top + height;
+    const { pen, left, top, width, height, x, y } = this,
+      bottom = top + height;
     let clear = -Infinity;
     for (const [value, label] of (x.ticks ?? roundTicks)(x.ends, width / 55)) {
-      const at = Math.round(this.across(value)), half = pen.measureText(label).width / 2;
+      const at = Math.round(this.across(value)),
+        half = pen.measureText(label).width / 2;
       if (Math.abs(at - clear) < 2 * half + 4) continue;
-      pen.fillStyle = FAINT; pen.fillRect(at, top, 1, height);
-      pen.fillStyle = INK; pen.fillRect(at, bottom, 1, 4);
+      pen.fillStyle = FAINT;
+      pen.fillRect(at, top, 1, height);
+      pen.fillStyle = INK;
+      pen.fillRect(at, bottom, 1, 4);
       this.write(label, (clear = at), bottom + 11, INK, "center");
     }
     for (const [value, label] of (y.ticks ?? roundTicks)(y.ends, Math.min(height / 20, 14))) {
       const at = Math.round(this.down(value));
-      pen.fillStyle = FAINT; pen.fillRect(left, at, width, 1);
-      pen.fillStyle = INK; pen.fillRect(left - 4, at, 4, 1);
+      pen.fillStyle = FAINT;
+      pen.fillRect(left, at, width, 1);
+      pen.fillStyle = INK;
+      pen.fillRect(left - 4, at, 4, 1);
       this.write(label, left - 6, at, INK, "right");
     }
     this.write(x.label ?? "", left + width / 2, bottom + 25, INK, "center");
@@ -127,7 +154,8 @@ class Plot {
       for (const [x, y] of points) {
         const known = Number.isFinite(y);
         if (known) pen[joined ? "lineTo" : "moveTo"](this.across(x), this.down(y));
-        if (known && (dots || !joined) && !dash.length) pen.fillRect(this.across(x) - 1.5, this.down(y) - 1.5, 3, 3);
+        if (known && (dots || !joined) && !dash.length)
+          pen.fillRect(this.across(x) - 1.5, this.down(y) - 1.5, 3, 3);
         joined = known;
       }
       Object.assign(pen, { lineWidth: width, lineJoin: "round" }).setLineDash(dash);
@@ -136,7 +164,11 @@ class Plot {
   }
 
   mark(x, colour, dash) {
-    this.curve(this.y.ends.map((y) => [x, y]), colour, { dash, width: 1 });
+    this.curve(
+      this.y.ends.map((y) => [x, y]),
+      colour,
+      { dash, width: 1 },
+    );
   }
 
   /** A filled box is at least two pixels each way, so that one shot in thousands shows. */
@@ -145,7 +177,12 @@ class Plot {
     const [y, bottom] = ys.map((value) => this.down(value)).sort((a, b) => a - b);
     this.inside(colour, (pen) => {
       pen.lineWidth = 2;
-      pen[filled ? "fillRect" : "strokeRect"](x, y, Math.max(right - x, 2), Math.max(bottom - y, 2));
+      pen[filled ? "fillRect" : "strokeRect"](
+        x,
+        y,
+        Math.max(right - x, 2),
+        Math.max(bottom - y, 2),
+      );
     });
   }
 }
@@ -173,11 +210,16 @@ function watchMouse(canvas, { hover, click, drag, reset }) {
   canvas.onpointerup = (event) => {
     if (!start) return;
     canvas.plot.pen.putImageData(start.picture, 0, 0);
-    const moved = Math.hypot(event.clientX - start.event.clientX, event.clientY - start.event.clientY);
+    const moved = Math.hypot(
+      event.clientX - start.event.clientX,
+      event.clientY - start.event.clientY,
+    );
     if (moved > 6) drag(spans(event), event);
     else click?.(start);
     start = null;
   };
-  canvas.onpointercancel = () => { start = null; };
+  canvas.onpointercancel = () => {
+    start = null;
+  };
   canvas.ondblclick = reset;
 }

@@ -1,7 +1,10 @@
 // Samples: unpacking what qc/sections.py packed, and the gains of qc/display.py.
 
-const BLOCK = 32, MIDDLE = 2048, PER_OCTAVE = 8;
-const AGC = 1 / 8, QUIET = 1e-2;
+const BLOCK = 32,
+  MIDDLE = 2048,
+  PER_OCTAVE = 8;
+const AGC = 1 / 8,
+  QUIET = 1e-2;
 const DIGITS = new Uint8Array(128);
 [..."abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789+-"].forEach((digit, n) => {
   DIGITS[digit.charCodeAt(0)] = n;
@@ -15,7 +18,8 @@ function unpacked(text, count) {
   while (at < text.length) {
     const trace = new Float32Array(BLOCK * Math.ceil(count / BLOCK));
     for (let start = 0; start < count; start += BLOCK) {
-      const power = word(), scale = power === -MIDDLE ? NaN : 2 ** (power / PER_OCTAVE);
+      const power = word(),
+        scale = power === -MIDDLE ? NaN : 2 ** (power / PER_OCTAVE);
       for (let n = start; n < start + BLOCK; n++) trace[n] = scale * word();
     }
     traces.push(trace.subarray(0, count));
@@ -41,19 +45,24 @@ function median(values) {
 }
 
 function timeGain(section, power) {
-  return Float64Array.from({ length: section.count }, (_, n) => Math.max(timeAt(section, n), 0) ** power);
+  return Float64Array.from(
+    { length: section.count },
+    (_, n) => Math.max(timeAt(section, n), 0) ** power,
+  );
 }
 
 /** One AGC for a trace in every file, so that they stay on one scale. */
 function automaticGain(traces) {
-  const count = traces[0].length, half = Math.round((AGC * count) / 2);
+  const count = traces[0].length,
+    half = Math.round((AGC * count) / 2);
   const sums = new Float64Array(count + 1);
   for (let n = 0; n < count; n++) {
     sums[n + 1] = sums[n];
     for (const trace of traces) sums[n + 1] += (trace[n] || 0) ** 2;
   }
   const levels = sums.subarray(1).map((_, n) => {
-    const first = Math.max(n - half, 0), end = Math.min(n + half + 1, count);
+    const first = Math.max(n - half, 0),
+      end = Math.min(n + half + 1, count);
     return Math.sqrt((sums[end] - sums[first]) / (end - first));
   });
   const floor = QUIET * median(levels.filter((_, n) => n % 8 === 0));
@@ -62,6 +71,7 @@ function automaticGain(traces) {
 
 /** A gain for each trace. */
 function gainsOf(section, states, power, agc) {
-  const files = states.slice(0, 2), common = timeGain(section, power);
+  const files = states.slice(0, 2),
+    common = timeGain(section, power);
   return files[0].map((_, n) => (agc ? automaticGain(files.map((file) => file[n])) : common));
 }

@@ -10,18 +10,26 @@ function fft(real, imaginary) {
     for (; m & bit; bit >>= 1) m ^= bit;
     m |= bit;
     if (n < m) {
-      const x = real[n], y = imaginary[n];
-      real[n] = real[m]; imaginary[n] = imaginary[m];
-      real[m] = x; imaginary[m] = y;
+      const x = real[n],
+        y = imaginary[n];
+      real[n] = real[m];
+      imaginary[n] = imaginary[m];
+      real[m] = x;
+      imaginary[m] = y;
     }
   }
   for (let half = 1; half < size; half *= 2) {
-    const turnX = Math.cos(Math.PI / half), turnY = -Math.sin(Math.PI / half);
+    const turnX = Math.cos(Math.PI / half),
+      turnY = -Math.sin(Math.PI / half);
     for (let start = 0; start < size; start += 2 * half) {
       for (let n = start, x = 1, y = 0; n < start + half; n++) {
-        const m = n + half, a = real[m] * x - imaginary[m] * y, b = real[m] * y + imaginary[m] * x;
-        real[m] = real[n] - a; imaginary[m] = imaginary[n] - b;
-        real[n] += a; imaginary[n] += b;
+        const m = n + half,
+          a = real[m] * x - imaginary[m] * y,
+          b = real[m] * y + imaginary[m] * x;
+        real[m] = real[n] - a;
+        imaginary[m] = imaginary[n] - b;
+        real[n] += a;
+        imaginary[n] += b;
         const next = x * turnX - y * turnY;
         y = x * turnY + y * turnX;
         x = next;
@@ -41,7 +49,8 @@ function taper(count) {
 /** Power from zero to the Nyquist frequency, padded so that lags do not wrap round. */
 function powerSpectrum(trace, first, weights) {
   const size = 2 ** Math.ceil(Math.log2(2 * weights.length));
-  const real = new Float64Array(size), imaginary = new Float64Array(size);
+  const real = new Float64Array(size),
+    imaginary = new Float64Array(size);
   for (let n = 0; n < weights.length; n++) real[n] = weights[n] * trace[first + n];
   fft(real, imaginary);
   const power = new Float64Array(size / 2 + 1);
@@ -68,7 +77,8 @@ function aboveLowCut(power, corner) {
 
 /** One at zero lag. */
 function autocorrelation(power, finer = 1) {
-  const size = 2 * (power.length - 1) * finer, real = new Float64Array(size);
+  const size = 2 * (power.length - 1) * finer,
+    real = new Float64Array(size);
   for (let n = 0; n < power.length; n++) real[n] = real[(size - n) % size] = power[n];
   fft(real, new Float64Array(size));
   const peak = real[0] === 0 ? 1 : real[0];
@@ -80,7 +90,8 @@ const catmullRom = (x) => (x < 1 ? (1.5 * x - 2.5) * x * x + 1 : ((2.5 - 0.5 * x
 /** At a fractional sample; zero beyond the ends. */
 function interpolated(values, place) {
   let sum = 0;
-  for (let n = Math.floor(place) - 1; n < place + 2; n++) sum += catmullRom(Math.abs(n - place)) * (values[n] ?? 0);
+  for (let n = Math.floor(place) - 1; n < place + 2; n++)
+    sum += catmullRom(Math.abs(n - place)) * (values[n] ?? 0);
   return sum;
 }
 
@@ -95,7 +106,8 @@ function smoothed(values, width) {
   const reach = Math.ceil(3 * width);
   const bell = Array.from({ length: reach + 1 }, (_, n) => Math.exp(-0.5 * (n / width) ** 2));
   return values.map((_, n) => {
-    let sum = 0, weight = 0;
+    let sum = 0,
+      weight = 0;
     for (let k = Math.max(n - reach, 0); k <= Math.min(n + reach, values.length - 1); k++) {
       sum += bell[Math.abs(k - n)] * values[k];
       weight += bell[Math.abs(k - n)];
