@@ -59,15 +59,15 @@ class Chosen:
 def _section(pair: Pair, cable: Array, doubts: dict[str, str]) -> Section:
     assert pair.gather
     offsets = pair.gather.offsets[cable]
-    # A split spread's offsets are negative on the side that comes first.
-    signed = np.hypot(*offsets.T) * np.where(offsets @ (offsets[-1] - offsets[0]) < 0, -1, 1)
+    span = offsets[-1] - offsets[0]
+    inline = offsets @ span / (np.hypot(*span) or 1)
     step = -(-len(cable) * pair.data[:, 0].size // LARGEST)
     mark = ", failed" if "failed" in doubts else ", doubtful" * bool(doubts)
     return Section(
         "shot",
         f"Shot {pair.number}{mark}",
         " ".join(f"Logged: {text}." for text in doubts.values()),
-        "offset (m)",
-        traces_of(pair, cable[::step], signed[::step]),
+        "inline offset (m)",
+        traces_of(pair, cable[::step], inline[::step]),
         step,
     )

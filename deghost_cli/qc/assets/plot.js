@@ -101,16 +101,17 @@ class Plot {
   axes() {
     const { pen, left, top, width, height, x, y } = this,
       bottom = top + height;
-    let clear = -Infinity;
+    let last = { at: -Infinity, half: 0 };
     for (const [value, label] of (x.ticks ?? roundTicks)(x.ends, width / 55)) {
       const at = Math.round(this.across(value)),
         half = pen.measureText(label).width / 2;
-      if (Math.abs(at - clear) < 2 * half + 4) continue;
+      if (Math.abs(at - last.at) < half + last.half + 4) continue;
+      last = { at, half };
       pen.fillStyle = FAINT;
       pen.fillRect(at, top, 1, height);
       pen.fillStyle = INK;
       pen.fillRect(at, bottom, 1, 4);
-      this.write(label, (clear = at), bottom + 11, INK, "center");
+      this.write(label, at, bottom + 11, INK, "center");
     }
     for (const [value, label] of (y.ticks ?? roundTicks)(y.ends, Math.min(height / 20, 14))) {
       const at = Math.round(this.down(value));
