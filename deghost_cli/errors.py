@@ -8,8 +8,8 @@ class DeghostError(Exception):
     """Bad data or a failed write. The message gives the cause and the option that mends it."""
 
 
-class Interrupted(BaseException):
-    """A signal asked the program to stop. The argument is its number."""
+class Breakdown(DeghostError):
+    """A fault of the machine and not of the data, such as a full disk or a dead worker."""
 
 
 def one_line(fault: Exception) -> str:

@@ -11,13 +11,14 @@ from typing import TypeVar
 
 from deghost_cli import __version__
 from deghost_cli.batch.workers import Arguments, Outcome, Workers, attempt
-from deghost_cli.errors import DeghostError, needing
+from deghost_cli.errors import Breakdown, needing
 from deghost_cli.report import Report
 from deghost_cli.stages import Stages
 
 T = TypeVar("T")
 CONNECT = 5  # seconds to wait for the scheduler
 PATIENCE = 600  # and for a worker, when there is none
+SILENCE = 120  # and for an answer, from a scheduler whose machine may have gone
 
 
 class Cluster(Workers):
@@ -26,25 +27,31 @@ class Cluster(Workers):
     def __init__(self, stages: Stages, address: str, jobs: int | None, say: Callable[[str], None]):
         with needing("cluster", "--scheduler"):
             import distributed
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # These log tracebacks from their own threads. A fault that matters also reaches us.
+        for name in ("distributed", "tornado", "asyncio", "concurrent.futures"):
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        for name in list(logging.root.manager.loggerDict):
+            if name.startswith(("distributed.", "tornado.")):
+                logging.getLogger(name).disabled = True
+        warnings.filterwarnings("ignore", "coroutine .* was never awaited")
         warnings.filterwarnings("ignore", module="distributed")
         self.address, self.jobs, self.say = address, jobs, say
         try:
             self.client = distributed.Client(address, timeout=CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as fault:
-            raise DeghostError(
+            raise Breakdown(
                 f"no Dask scheduler answers at {address} ({fault}); start one with "
                 "'dask scheduler', or check --scheduler"
             ) from None
         # As bytes, which Dask passes on without looking inside. A task, unlike scattered data,
         # can be made again when the worker that held it dies.
-        self._work = [
-            self.client.submit(bytes, pickle.dumps(stage.work), pure=False) for stage in stages
-        ]
-        self._count_workers()
+        self._work = self._guarded(
+            lambda: [self.client.submit(bytes, pickle.dumps(s.work), pure=False) for s in stages]
+        )
+        self._guarded(self._count_workers)
 
     def _count_workers(self) -> int:
-        threads = sum(self.client.nthreads().values())
+        threads = sum(self.client.nthreads(callback_timeout=SILENCE).values())
         self.capacity = 2 * (self.jobs or max(threads, 1))
         return int(threads)
 
@@ -77,9 +84,8 @@ class Cluster(Workers):
         try:
             return action()
         except (Exception, asyncio.CancelledError) as fault:
-            raise DeghostError(
-                f"the cluster at {self.address} failed ({type(fault).__name__}: "
-                f"{str(fault)[:200]}); mend it and give --resume"
+            raise Breakdown(
+                f"the cluster at {self.address} failed ({type(fault).__name__}: {str(fault)[:200]})"
             ) from None
 
     def close(self) -> None:

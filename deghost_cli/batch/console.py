@@ -2,6 +2,7 @@
 
 import sys
 from collections import defaultdict
+from contextlib import suppress
 from statistics import median
 from typing import Any
 
@@ -24,10 +25,12 @@ class Console:
 
     def say(self, text: str) -> None:
         line = f"deghost: {printable(text)}"
-        if self._bar is None:
-            print(line, file=sys.stderr, flush=True)
-        else:
-            self._bar.write(line, file=sys.stderr)
+        with suppress(OSError):  # a terminal that has gone is no reason to lose the work
+            if self._bar is not None:
+                self._bar.write(line, file=sys.stderr)
+            else:
+                sys.stderr.write(line + "\n")  # in one piece, since a pipeline shares it
+                sys.stderr.flush()
 
     def note(self, text: str) -> None:
         self.show(Report([Remark(Level.NOTE, text, text)]))

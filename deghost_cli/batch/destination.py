@@ -2,15 +2,44 @@
 
 import fcntl
 import os
+import re
 import shutil
 import stat
-import sys
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from deghost_cli.errors import DeghostError
-from deghost_cli.segy.readers import blaming
+from deghost_cli.batch import keeping, signals
+from deghost_cli.batch.console import Console
+from deghost_cli.errors import Breakdown, DeghostError
+
+STANDARD = {"-": 1, "/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2}
+CHUNK = 2**22  # bytes read at once
+
+
+@contextmanager
+def writing(name: str) -> Iterator[None]:
+    """Around work on an output, whose name goes ahead of any fault of the system's."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as fault:
+        raise Breakdown(f"{name}: {fault.strerror or fault}") from None
+
+
+def descriptor(path: str) -> int | None:
+    """The open file that a name such as /dev/stdout stands for."""
+    match = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", path)
+    return int(match[1]) if match else STANDARD.get(path)
+
+
+def appending(path: str) -> int:
+    """A file that is already open is shared, so that its other writers keep their place."""
+    if (number := descriptor(path)) is not None:
+        return os.dup(number)
+    return os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
 
 
 class Stream:
@@ -22,27 +51,23 @@ class Stream:
 
     def __init__(self, path: str):
         self.name = "standard output" if path == "-" else path
-        with blaming(self.name):
-            self._fd = (
-                os.dup(sys.stdout.fileno())
-                if path == "-"
-                else os.open(path, os.O_WRONLY | os.O_APPEND)
-            )
+        with writing(self.name):
+            self._fd = appending(path)
         self._held = b""
 
     def write(self, content: bytes) -> None:
         if content:
-            with blaming(self.name):
-                _write_all(self._fd, self._held)
-                _write_all(self._fd, memoryview(content)[:-1])
+            with writing(self.name):
+                write_all(self._fd, self._held)
+                write_all(self._fd, memoryview(content)[:-1])
             self._held = content[-1:]
 
     def sync(self) -> None:
         pass
 
     def commit(self) -> None:
-        with blaming(self.name):
-            _write_all(self._fd, self._held)
+        with writing(self.name):
+            write_all(self._fd, self._held)
         self._held = b""
 
     def close(self, keep: bool) -> None:
@@ -68,11 +93,11 @@ class PartialFile:
         )
         self.size = self.checksum = 0
         self._committed = False
-        with blaming(path):
+        with writing(path):
             if self.target.is_dir():
-                raise DeghostError("is a folder; name a file")
+                raise DeghostError(f"{path}: is a folder; name a file")
             if self.target.exists() and not os.access(self.target, os.W_OK):
-                raise DeghostError("is write-protected; name another file")
+                raise DeghostError(f"{path}: is write-protected; name another file")
             self._fd = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
             try:
                 # Workers do not inherit this kind of lock, and a kill releases it.
@@ -81,38 +106,50 @@ class PartialFile:
                     raise BlockingIOError
             except (BlockingIOError, PermissionError, FileNotFoundError):
                 os.close(self._fd)
-                raise DeghostError("another run is writing it; wait, or name another") from None
+                raise DeghostError(
+                    f"{path}: another run is writing it; wait, or name another"
+                ) from None
             except OSError:
                 pass  # some cluster file systems have no locks
 
     def write(self, content: bytes) -> None:
-        with blaming(self.name):
+        with writing(self.name):
             if not self.size:
                 os.ftruncate(self._fd, 0)
-            _write_all(self._fd, content)
+            write_all(self._fd, content)
         self.size += len(content)
         self.checksum = zlib.crc32(content, self.checksum)
 
     def rewind(self, size: int, checksum: int) -> bool:
         """Carry on after the first `size` bytes, if they are still those that were written."""
-        while self.size < size and (content := os.read(self._fd, min(2**22, size - self.size))):
+        if size and not os.fstat(self._fd).st_size and self.target.is_file():
+            # The run was killed between one output's renaming and the next.
+            with self.target.open("rb") as source, open(self._fd, "wb", closefd=False) as copy:
+                shutil.copyfileobj(source, copy)
+            os.lseek(self._fd, 0, os.SEEK_SET)
+        while self.size < size and (content := os.read(self._fd, min(CHUNK, size - self.size))):
             self.size += len(content)
             self.checksum = zlib.crc32(content, self.checksum)
         return (self.size, self.checksum) == (size, checksum)
 
     def sync(self) -> None:
-        with blaming(self.name):
+        with writing(self.name):
             os.ftruncate(self._fd, self.size)
             os.fsync(self._fd)
 
     def commit(self) -> None:
-        with blaming(self.name):
+        with writing(self.name):
+            keeping.mark(self.path)
             with suppress(OSError):
                 shutil.copymode(self.target, self.path)
-            # First, because once the partial file is renamed another run may take its name.
-            self._forget()
+            if kept := keeping.set_aside(self.target, self.path):
+                Console().say(
+                    f"warning: {self.name} held data that deghost is not known to have written; "
+                    f"that is kept as {kept}"
+                )
             os.replace(self.path, self.target)
-        self._committed = True
+            self._committed = True
+            self._forget()
 
     def close(self, keep: bool) -> None:
         if not (keep or self._committed):
@@ -129,7 +166,7 @@ Destination = Stream | PartialFile
 
 
 def destination(path: str) -> Destination:
-    if path == "-" or path.startswith(("/dev/std", "/dev/fd/")):
+    if descriptor(path) is not None:
         return Stream(path)
     with suppress(OSError):
         mode = os.stat(path).st_mode
@@ -144,32 +181,50 @@ class Outputs:
     def __init__(self, keep: bool = False):
         self.opened: list[Destination] = []
         self.keep = keep  # whether partial files outlive a failure, if they can be resumed
+        self.begun = False  # whether any resume state is this run's, and not an earlier one's
+        self.complete = False
+        self._ending = ExitStack()
 
     def open(self, path: str) -> Destination:
         self.opened.append(destination(path))
         return self.opened[-1]
 
     def __enter__(self) -> "Outputs":
+        self._ending.enter_context(signals.last_act(lambda: self._close(keep=True)))
         return self
 
     def __exit__(self, fault: type | None, *_: object) -> None:
-        try:
-            if fault is None:
-                for output in self.opened:
-                    output.sync()
-                # The main output was opened first and goes last, as the sign that all is done.
-                for output in reversed(self.opened):
-                    output.commit()
-        finally:
-            resumable = any(
-                isinstance(output, PartialFile) and output.journal.exists()
-                for output in self.opened[:1]
-            )
-            for output in self.opened:
-                output.close(self.keep and resumable)
+        with self._ending:
+            try:
+                if fault is None:
+                    self._commit()
+            finally:
+                self._close(self.keep or fault is None)
+
+    @property
+    def files(self) -> list[PartialFile]:
+        return [output for output in self.opened if isinstance(output, PartialFile)]
+
+    def _commit(self) -> None:
+        for output in self.opened:
+            output.sync()
+        # The main output was opened first and goes last, as the sign that all is done.
+        # A pipe can block, so signals wait only where there is none.
+        with signals.held() if self.files == self.opened else ExitStack():
+            for output in reversed(self.opened):
+                output.commit()
+            self.complete = True
+
+    def _close(self, keep: bool) -> None:
+        with signals.held():
+            files = self.files
+            untouched = not (self.begun or any(file.size for file in files))
+            resumable = bool(files) and files[0].journal.exists()
+            while self.opened:
+                self.opened.pop().close(resumable and (keep or untouched))
 
 
-def _write_all(fd: int, content: bytes | memoryview) -> None:
+def write_all(fd: int, content: bytes | memoryview) -> None:
     rest = memoryview(content)
     while rest:
         rest = rest[os.write(fd, rest) :]

@@ -4,21 +4,26 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
-from deghost_cli.batch.destination import Outputs, PartialFile, hidden
+from deghost_cli.batch.destination import Outputs, hidden, writing
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.tally import Tally
 from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
 from deghost_cli.segy.line import Shot
 from deghost_cli.segy.readers import blaming
 
 FORMAT = 1
 AFRESH = "run without --resume to start again"
+FACTS = "settings", "inputs", "shots", "digest", "failed", "log", "files"  # all states have these
+LARGE, SAVING = 2**23, 1 / 20  # a state over so many bytes may take this share of a run's time
 
 
 @dataclass(frozen=True)
@@ -33,24 +38,34 @@ class Fingerprint:
 class Journal:
     def __init__(self, outputs: Outputs, sinks: Sequence[Sink], fingerprint: Fingerprint):
         self.outputs, self.sinks, self.fingerprint = outputs, sinks, fingerprint
-        self.files = [output for output in outputs.opened if isinstance(output, PartialFile)]
-        self.possible = len(self.files) == len(outputs.opened)
+        self.files = outputs.files
+        self.possible = self.files == outputs.opened
         self.shots = self.digest = self.log_size = 0
+        self.saved = 0  # shots that a resumed run would not do again
         self.failed: list[int] = []
-        self.tally, self._due = Tally(), 0.0
+        self.policies: list[str] = []  # of --on-error, for each that failed; "" if not known
+        self.tally, self._due, self._whole = Tally(), 0.0, True
 
-    def count(self, shot: Shot) -> None:
+    @contextmanager
+    def adding(self, shot: Shot) -> Iterator[None]:
+        """Around the writing of a shot. Until that has ended well, nothing is saved."""
+        self._whole = False
+        yield
         self.shots += 1
         self.digest = digest(shot, self.digest) if self.possible else 0
+        self._whole = True
+        if time.monotonic() >= self._due:
+            self.save()
 
     def clear(self) -> None:
-        if self.possible:
+        self.outputs.begun = True
+        if self.files:
             self.files[0].journal.unlink(missing_ok=True)
 
     def save(self) -> None:
-        """A large image is saved less often than every shot, so that saving takes little time."""
-        if not self.possible or (started := time.monotonic()) < self._due:
+        if not (self.possible and self._whole and self.shots > self.saved):
             return
+        started = time.monotonic()
         facts = {
             "format": FORMAT,
             "settings": self.fingerprint.settings,
@@ -58,6 +73,7 @@ class Journal:
             "shots": self.shots,
             "digest": self.digest,
             "failed": self.failed,
+            "policies": self.policies,
             "log": self.log_size,
             "tally": asdict(self.tally),
             "files": [[file.size, file.checksum] for file in self.files],
@@ -68,29 +84,24 @@ class Journal:
             for name, values in sink.state.items()
         }
         main = self.files[0]
-        with blaming(main.name):
+        with writing(main.name):
             main.draft.unlink(missing_ok=True)
             with main.draft.open("xb") as file:
                 np.savez(file, facts=json.dumps(facts), **arrays)  # type: ignore[arg-type]
             os.replace(main.draft, main.journal)
-        self._due = started + 20 * (time.monotonic() - started) * (
-            main.journal.stat().st_size > 2**23
-        )
+            self.saved = self.shots
+            if main.journal.stat().st_size > LARGE:
+                self._due = started + (time.monotonic() - started) / SAVING
 
     def restore(self) -> bool:
         """Put the outputs and sums back as they were at the last save, if there was one."""
         if not self.possible:
             raise DeghostError("--resume needs every output to be a named file, not a pipe")
         main = self.files[0]
-        if not main.journal.exists():
-            return False
         with blaming(main.name):
-            try:
-                with np.load(main.journal) as saved:
-                    arrays = dict(saved)
-                facts = json.loads(str(arrays["facts"]))
-            except (ValueError, KeyError, EOFError, BadZipFile):
-                raise DeghostError(f"its resume state is damaged; {AFRESH}") from None
+            if not (state := _read(main.name, sums=True)):
+                return False
+            facts, arrays = state
             self._check(facts)
             for file, (size, checksum) in zip(self.files, facts["files"], strict=True):
                 if not file.rewind(size, checksum):
@@ -100,12 +111,12 @@ class Journal:
         self.shots, self.digest, self.failed, self.log_size = (
             facts[name] for name in ("shots", "digest", "failed", "log")
         )
+        self.saved, self.outputs.begun = self.shots, True
+        self.policies = facts.get("policies", [""] * len(self.failed))
         self.tally = Tally(**facts.get("tally", {}))
         return True
 
     def _check(self, facts: dict) -> None:
-        if facts["format"] > FORMAT:
-            raise DeghostError(f"its resume state is from a newer deghost; {AFRESH}")
         now, before = self.fingerprint.settings, facts["settings"]
         for name in sorted({*before, *self.fingerprint.chosen}):
             if now.get(name) != before.get(name):
@@ -119,13 +130,26 @@ class Journal:
             raise DeghostError(f"cannot resume: an input changed; {AFRESH}")
 
 
-def stored_settings(output: str) -> dict[str, str]:
-    """Those of a stopped run, if there is one. Any damage is for `Journal.restore` to report."""
+def _read(output: str, sums: bool) -> tuple[dict[str, Any], dict[str, Array]] | None:
+    """The facts of a stopped run, if there is one, and its sinks' sums if they are wanted."""
     try:
         with np.load(hidden(output, "resume")) as saved:
-            return dict(json.loads(str(saved["facts"]))["settings"])
-    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
-        return {}
+            facts = json.loads(str(saved["facts"]))
+            if facts["format"] > FORMAT:
+                raise DeghostError(f"its resume state is from a newer deghost; {AFRESH}")
+            return facts | {name: facts[name] for name in FACTS}, dict(saved) if sums else {}
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError, EOFError, BadZipFile):
+        raise DeghostError(f"its resume state is damaged; {AFRESH}") from None
+
+
+def stored_settings(output: str) -> dict[str, str]:
+    """Those of a stopped run, if there is one. Any damage is for `Journal.restore` to report."""
+    with suppress(OSError, DeghostError):
+        if state := _read(output, sums=False):
+            return dict(state[0]["settings"])
+    return {}
 
 
 def digest(shot: Shot, start: int) -> int:

@@ -1,25 +1,57 @@
 """One line of JSON a shot, written as the run goes so that it can be watched."""
 
+import fcntl
 import json
 import math
+import os
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime, timezone
 from typing import Any
 
-from deghost_cli.batch.destination import Stream
+from deghost_cli.batch.destination import appending, write_all, writing
+from deghost_cli.batch.keeping import is_text
 from deghost_cli.batch.workers import Outcome
+from deghost_cli.errors import DeghostError
 from deghost_cli.report import Level
+
+HEAD = 4096  # bytes, which reach past the text header of a SEG-Y file
 
 
 class Log:
-    """`size` is how much of an earlier run's log is to be kept."""
+    """Lines are only ever added, each in one piece, so that commands can share a log."""
 
-    def __init__(self, path: str, size: int):
-        if path != "-":
-            with open(path, "ab") as file, suppress(OSError):  # a device cannot be cut
-                file.truncate(min(size, file.tell()))
-        self.stream, self.size = Stream(path), size
+    def __init__(self, path: str, command: str, output: str):
+        self.path, self.name = path, "standard output" if path == "-" else path
+        self.author = {"command": command, "output": output}
+        self.size = 0  # where the latest line ends, in a file
+        self._regular = path != "-" and os.path.isfile(path)
+        self._earlier: dict[int, dict[str, Any]] = {}
+        self._lead = b""
+        with suppress(OSError):
+            if self._regular:
+                self._inspect()
+        with writing(self.name):
+            self._fd = appending(path)
+
+    def _inspect(self) -> None:
+        with open(self.path, "rb") as file:
+            if not is_text(file.read(HEAD)):
+                raise DeghostError(f"{self.name}: is not text; name another file for --log-json")
+            fcntl.lockf(file, fcntl.LOCK_SH)
+            file.seek(-1, os.SEEK_END)
+            self._lead = b"\n" * (file.read(1) != b"\n")  # a full disk tears a line
+
+    def resume(self, size: int) -> None:
+        """Note what a stopped run logged after its last save, so as not to say it twice."""
+        if self._regular:
+            with suppress(OSError), open(self.path, "rb") as file:
+                file.seek(size)
+                for line in file:
+                    with suppress(ValueError, AttributeError, KeyError):
+                        facts = json.loads(line)
+                        if self.author.items() <= facts.items():
+                            self._earlier[facts["shot"]] = facts
 
     def add(
         self, number: int, status: str, outcome: Outcome, bad_channels: list[dict[str, Any]]
@@ -29,35 +61,41 @@ class Log:
             for name, value in outcome.report.found.items()
         }
         fit = found.pop("fit_db", None)
-        line = (
-            json.dumps(
-                {
-                    "shot": number,
-                    "status": status,
-                    "time": datetime.now(timezone.utc).isoformat(timespec="seconds"),
-                    "seconds": round(outcome.seconds, 3),
-                    "found": found,
-                    "fit_db": fit,
-                    "warnings": [
-                        r.text for r in outcome.report.remarks if r.level == Level.WARNING
-                    ],
-                    "error": outcome.fault,
-                    "verdict": _verdict(outcome),
-                    "doubts": [
-                        {"cause": cause, **asdict(doubt)}
-                        for cause, doubt in outcome.report.doubts.items()
-                    ],
-                    "bad_channels": bad_channels,
-                }
-            ).encode()
-            + b"\n"
-        )
-        self.stream.write(line)
-        self.stream.commit()
-        self.size += len(line)
+        clock = {
+            "time": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+            "seconds": round(outcome.seconds, 3),
+        }
+        facts = {
+            "shot": number,
+            "status": status,
+            **self.author,
+            **clock,
+            "found": found,
+            "fit_db": fit,
+            "warnings": [r.text for r in outcome.report.remarks if r.level == Level.WARNING],
+            "error": outcome.fault,
+            "verdict": _verdict(outcome),
+            "doubts": [
+                {"cause": cause, **asdict(doubt)} for cause, doubt in outcome.report.doubts.items()
+            ],
+            "bad_channels": bad_channels,
+        }
+        if self._earlier.pop(number, {}) | clock != facts:
+            self._write(json.dumps(facts).encode() + b"\n")
+
+    def _write(self, line: bytes) -> None:
+        # Appending alone does not keep lines whole over NFS, or long ones in a pipe.
+        with suppress(OSError):
+            fcntl.lockf(self._fd, fcntl.LOCK_EX)
+        with writing(self.name):
+            write_all(self._fd, self._lead + line)
+        with suppress(OSError):
+            fcntl.lockf(self._fd, fcntl.LOCK_UN)
+            self.size = os.lseek(self._fd, 0, os.SEEK_CUR)
+        self._lead = b""
 
     def close(self) -> None:
-        self.stream.close(keep=True)
+        os.close(self._fd)
 
 
 def _verdict(outcome: Outcome) -> str | None:

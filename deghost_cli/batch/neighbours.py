@@ -108,7 +108,7 @@ def _collected(wait: Waiting, member: Member) -> Outcome:
     try:
         return wait()
     except DeghostError as fault:
-        raise DeghostError(f"{member.shot.place}: {fault}" if member.shot else fault) from None
+        raise type(fault)(f"{member.shot.place}: {fault}" if member.shot else fault) from None
 
 
 # A member in its turn, the members of any block that is due, and the places that this serves.

@@ -1,9 +1,11 @@
 """Take a line's shots through the workers to the sinks."""
 
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 
+from deghost_cli.batch import signals
 from deghost_cli.batch.console import Console
 from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.journal import AFRESH, Fingerprint, Journal, digest
@@ -11,12 +13,19 @@ from deghost_cli.batch.log import Log
 from deghost_cli.batch.neighbours import through
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.tally import named_channels, ranges
-from deghost_cli.batch.workers import Processes, Workers, available_cores
-from deghost_cli.errors import DeghostError, Interrupted
+from deghost_cli.batch.workers import Outcome, Processes, Workers, available_cores
+from deghost_cli.errors import Breakdown, DeghostError, one_line
 from deghost_cli.segy.line import Line, Shot
 from deghost_cli.stages import Stages
 
-DONE_WITH = {"pass": "passed through unchanged", "zero": "written as zeros"}
+DONE_WITH = {
+    "pass": "passed through unchanged",
+    "zero": "written as zeros",
+    "": "left as the earlier run's --on-error said",
+}
+TOLD = 10  # failed shots whose faults are each given a line
+WORTH_KEEPING = 60  # seconds of work, after which even bad data leaves a run to be resumed
+CROWDED = 4  # workers a core: more only take memory
 
 
 @dataclass(frozen=True)
@@ -27,79 +36,135 @@ class RunOptions:
     strict: bool = False
     bad_channels: str = "rebuild"
     on_error: str = "stop"
-    log_json: str | None = None
 
 
-def run(
-    line: Line,
-    stages: Stages,
-    sinks: Sequence[Sink],
-    outputs: Outputs,
-    options: RunOptions,
-    fingerprint: Fingerprint,
-    console: Console,
-) -> list[int]:
-    """Returns the numbers of the shots that could not be processed."""
-    journal = Journal(outputs, sinks, fingerprint)
-    shots = line.marked(helpers=any(stage.reach for stage in stages))
-    if options.resume and journal.restore():
-        shots = _after_done(shots, journal.shots, journal.digest, line.name)
-        console.note(f"resuming after the {journal.shots} done")
-    else:
-        journal.clear()
-        for sink in sinks:
-            sink.start()
-    with ExitStack() as stack:
-        workers = stack.enter_context(closing(_workers(stages, options, console)))
-        log = options.log_json and stack.enter_context(
-            closing(Log(options.log_json, journal.log_size))
-        )
-        stack.callback(console.stop)
-        console.start(journal.shots)
-        try:
+class Run:
+    """One command's pass along a line. It starts afresh, or from where an earlier one stopped."""
+
+    def __init__(self, outputs: Outputs, options: RunOptions, console: Console, log: Log | None):
+        self.outputs, self.options, self.console, self.log = outputs, options, console, log
+        self.journal: Journal | None = None
+        self._started = time.monotonic()
+
+    @property
+    def failed(self) -> list[int]:
+        """The numbers of the shots that could not be processed."""
+        return self.journal.failed if self.journal else []
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Around all work on the outputs. However that ends, the user hears what is saved."""
+        with signals.last_act(self._on_signal):
+            try:
+                with self.outputs:
+                    try:
+                        yield
+                    except BaseException as fault:
+                        # Bad data is mostly mended by a setting, and then nothing can be resumed.
+                        mendable = isinstance(fault, DeghostError)
+                        mendable &= not isinstance(fault, Breakdown)
+                        long = time.monotonic() - self._started > WORTH_KEEPING
+                        self.outputs.keep |= long or not mendable
+                        raise
+                    self.outputs.keep = True
+            except Exception as fault:
+                futile = isinstance(fault, BrokenPipeError) or AFRESH in str(fault)
+                if self.outputs.keep and self._saved() and not futile:
+                    raise Breakdown(f"{one_line(fault)}; {self._saved()}") from None
+                raise
+
+    def _saved(self) -> str:
+        if not (self.journal and (count := self.journal.saved)):
+            return ""
+        shots = "1 shot is" if count == 1 else f"{count} shots are"
+        return f"{shots} done, and --resume carries on from there"
+
+    def _on_signal(self) -> None:
+        if self.outputs.complete:
+            self.console.note("stopped, but the output is complete")
+        elif self._saved():
+            self.console.say(f"stopped; {self._saved()}")
+
+    def through(
+        self, line: Line, stages: Stages, sinks: Sequence[Sink], fingerprint: Fingerprint
+    ) -> None:
+        self.journal = journal = Journal(self.outputs, sinks, fingerprint)
+        console = self.console
+        shots = line.marked(helpers=any(stage.reach for stage in stages))
+        if self.options.resume and journal.restore():
+            shots = _after_done(shots, journal.shots, journal.digest, line.name)
+            console.note(f"resuming after the {journal.shots} done")
+            if self.log:
+                self.log.resume(journal.log_size)
+        elif journal.files and journal.files[0].journal.exists():
+            console.note("a stopped run's shots are to be done again; --resume would keep them")
+        with ExitStack() as stack:
+            stack.enter_context(signals.last_act(journal.save))
+            stack.callback(_save_if_possible, journal)
+            workers = stack.enter_context(closing(_workers(stages, self.options, console)))
+            stack.enter_context(signals.last_act(workers.abandon))
+            stack.callback(console.stop)
+            stack.enter_context(signals.last_act(console.stop))
+            console.start(journal.shots)
             for shot, outcome in through(stages, shots, workers):
-                console.show(shot.report)
-                outcome.report.remarks[:0] = shot.report.remarks
-                if options.strict and outcome.report.doubts and not outcome.fault:
-                    doubt = next(iter(outcome.report.doubts.values()))
-                    outcome.result, outcome.fault = None, f"doubtful: {doubt.text}; {doubt.mend}"
-                bad = named_channels(shot, line.dialect, outcome.report)
-                if outcome.fault or shot.fault:
-                    outcome.fault = shot.fault or f"{shot.place}: {outcome.fault}"
-                if log:
-                    log.add(
-                        shot.number, options.on_error if outcome.fault else "done", outcome, bad
-                    )
-                    journal.log_size = log.size
-                if outcome.fault:
-                    if options.on_error == "stop":
-                        raise DeghostError(outcome.fault)
-                    if len(journal.failed) < 10:
-                        console.say(f"warning: {outcome.fault}")
-                    journal.failed.append(shot.number)
-                for sink in sinks:
-                    sink.add(shot, outcome, options.on_error == "pass")
-                journal.count(shot)
-                journal.tally.add(shot.number, bad, {} if outcome.fault else outcome.report.doubts)
-                journal.save()
+                self._take(line, shot, outcome, journal)
                 console.shot_done(shot.place, outcome.report, outcome.seconds, line.expected())
-        except Interrupted:
-            outputs.keep = True
-            if journal.possible and journal.shots:
-                console.note(f"stopped with {journal.shots} done; --resume carries on from there")
-            raise
-    for sink in sinks:
-        sink.finish()
-    console.summarise()
-    for warning in journal.tally.warnings(journal.shots, options.bad_channels):
-        console.say(f"warning: {line.name}: {warning}")
-    if journal.failed:
-        console.say(
-            f"warning: {len(journal.failed)} of {journal.shots} shots could not be processed "
-            f"and were {sinks[0].failed_as or DONE_WITH[options.on_error]}: "
-            f"{ranges(journal.failed)}"
+        for sink in sinks:
+            sink.finish()
+        console.summarise()
+        for warning in journal.tally.warnings(journal.shots, self.options.bad_channels):
+            console.say(f"warning: {line.name}: {warning}")
+        for warning in _fates(journal):
+            console.say(f"warning: {warning}")
+
+    def _take(self, line: Line, shot: Shot, outcome: Outcome, journal: Journal) -> None:
+        policy, report = self.options.on_error, outcome.report
+        self.console.show(shot.report)
+        report.remarks[:0] = shot.report.remarks
+        if self.options.strict and report.doubts and not outcome.fault:
+            doubt = next(iter(report.doubts.values()))
+            outcome.result, outcome.fault = None, f"doubtful: {doubt.text}; {doubt.mend}"
+        bad = named_channels(shot, line.dialect, report)
+        if outcome.fault or shot.fault:
+            outcome.fault = shot.fault or f"{shot.place}: {outcome.fault}"
+            if policy == "stop":
+                if self.log:
+                    self.log.add(shot.number, policy, outcome, bad)
+                raise DeghostError(outcome.fault)
+            if len(journal.failed) < TOLD:
+                self.console.say(f"warning: {outcome.fault}")
+        if not journal.shots:
+            # No sooner, so that a command given in error spares what a stopped run left.
+            journal.clear()
+            for sink in journal.sinks:
+                sink.start()
+        with journal.adding(shot):
+            for sink in journal.sinks:
+                sink.add(shot, outcome, policy == "pass")
+            if outcome.fault:
+                journal.failed.append(shot.number)
+                journal.policies.append(policy)
+            journal.tally.add(shot.number, bad, {} if outcome.fault else report.doubts)
+            if self.log:
+                self.log.add(shot.number, policy if outcome.fault else "done", outcome, bad)
+                journal.log_size = self.log.size
+
+
+def _save_if_possible(journal: Journal) -> None:
+    with suppress(Breakdown):  # the last save stands
+        journal.save()
+
+
+def _fates(journal: Journal) -> Iterator[str]:
+    """What became of the shots that failed, in this run and in those that it carries on."""
+    fates: dict[str, list[int]] = {}
+    for number, policy in zip(journal.failed, journal.policies, strict=True):
+        fates.setdefault(journal.sinks[0].failed_as or DONE_WITH[policy], []).append(number)
+    for fate, numbers in fates.items():
+        yield (
+            f"{len(numbers)} of {journal.shots} shots could not be processed and were {fate}: "
+            f"{ranges(numbers)}"
         )
-    return journal.failed
 
 
 def _workers(stages: Stages, options: RunOptions, console: Console) -> Workers:
@@ -108,6 +173,9 @@ def _workers(stages: Stages, options: RunOptions, console: Console) -> Workers:
 
         return Cluster(stages, options.scheduler, options.jobs, console.note)
     jobs = options.jobs or available_cores()
+    if jobs > (most := CROWDED * available_cores()):
+        console.note(f"--jobs {jobs} is more than these cores can serve; using {most}")
+        jobs = most
     return Processes(stages, jobs) if jobs > 1 else Workers(stages)
 
 

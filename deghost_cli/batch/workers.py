@@ -7,14 +7,17 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
 
-from deghost_cli.errors import DeghostError, one_line
+from deghost_cli.batch import signals
+from deghost_cli.errors import Breakdown, DeghostError, one_line
 from deghost_cli.report import Report
 from deghost_cli.stages import Stages
 
@@ -57,62 +60,95 @@ class Workers:
         """Start a task. Calling what this returns waits for it."""
         return lambda: attempt(self.stages[stage].work, arguments, report)
 
+    def abandon(self) -> None:
+        """Stop all work at once, since the program is about to end."""
+
     def close(self) -> None:
-        pass
+        self.abandon()
 
 
 class Processes(Workers):
-    DIED = "a worker died, most likely for want of memory; give fewer --jobs"
+    """Each worker has a connection of its own, which ends when it dies.
+
+    The standard pools share one for all results, and wait for ever on one that is half sent.
+    """
 
     def __init__(self, stages: Stages, jobs: int):
         self.capacity = 2 * jobs
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        self._pool = ProcessPoolExecutor(jobs, context, _start_worker, (stages, os.getpid()))
-        # Forking is safe only now, before the progress bar starts its thread.
-        self._pool.submit(int).result()
+        self._workers: list[Any] = []
+        self._idle: SimpleQueue[Connection] = SimpleQueue()
+        self._couriers = ThreadPoolExecutor(jobs)
+        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        # Forking is safe only now, before any thread starts. The hold keeps a new worker from
+        # doing this process's last acts.
+        try:
+            with signals.held():
+                for _ in range(jobs):
+                    ours, theirs = context.Pipe()
+                    worker = context.Process(target=_serve, args=(theirs, stages, os.getpid()))
+                    worker.start()
+                    theirs.close()
+                    self._workers.append(worker)
+                    self._idle.put(ours)
+        except OSError as fault:
+            self.abandon()
+            raise _too_many(fault) from None
 
     def submit(self, stage: int, arguments: Arguments, report: Report) -> Callable[[], Outcome]:
         try:
-            future = self._pool.submit(_attempt_here, stage, arguments, report)
-        except BrokenProcessPool:
-            raise DeghostError(self.DIED) from None
+            return self._couriers.submit(self._carry, [(stage, arguments, report)]).result
+        except RuntimeError as fault:  # no thread could be started
+            raise _too_many(fault) from None
 
-        def wait() -> Outcome:
-            try:
-                return future.result()
-            except BrokenProcessPool:
-                raise DeghostError(self.DIED) from None
+    def _carry(self, task: list[Arguments]) -> Outcome:
+        """The task comes in a list, so that it can be let go once it is sent."""
+        connection = self._idle.get()
+        try:
+            connection.send(task.pop())
+            return connection.recv()
+        except (EOFError, OSError):
+            raise Breakdown("a worker died; if memory was short, give fewer --jobs") from None
+        except MemoryError:
+            connection.close()  # in the middle of a message
+            raise
+        finally:
+            self._idle.put(connection)
 
-        return wait
+    def abandon(self) -> None:
+        # Whatever they are doing is no longer wanted, and a shot can take minutes.
+        for worker in self._workers:
+            worker.kill()
 
     def close(self) -> None:
-        # Whatever they are doing is no longer wanted, and a shot can take minutes.
-        for worker in multiprocessing.active_children():
-            worker.kill()
+        self.abandon()
+        self._couriers.shutdown(cancel_futures=True)
+        for worker in self._workers:
             worker.join()
+
+
+def _too_many(fault: Exception) -> Breakdown:
+    return Breakdown(f"cannot start the workers ({fault}); give fewer --jobs")
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-_stages: Stages
-
-
-def _start_worker(stages: Stages, parent: int) -> None:
-    global _stages
-    _stages = stages
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_DFL)
+def _serve(connection: Connection, stages: Stages, parent: int) -> None:
+    # A terminal signals the whole group, and it is for the parent to act on that.
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+    if signal.getsignal(signal.SIGTERM) is not signal.SIG_IGN:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
     def follow_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def _attempt_here(stage: int, arguments: Arguments, report: Report) -> Outcome:
-    return attempt(_stages[stage].work, arguments, report)
+    with suppress(EOFError, OSError, MemoryError, RuntimeError):  # the parent reports the death
+        threading.Thread(target=follow_parent, daemon=True).start()
+        while True:
+            stage, arguments, report = connection.recv()
+            connection.send(attempt(stages[stage].work, arguments, report))
+            del arguments, report

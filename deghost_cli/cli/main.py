@@ -7,16 +7,24 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
-import click
+from deghost_cli.batch import signals
 
-from deghost_cli import __version__
-from deghost_cli.cli import COMMANDS
-from deghost_cli.errors import Interrupted, one_line
-from deghost_cli.report import printable
+with signals.loading():
+    import click
+
+    from deghost_cli import __version__
+    from deghost_cli.cli import COMMANDS, variables
+    from deghost_cli.errors import one_line
+    from deghost_cli.report import printable
+
+    _commands = [import_module(f"deghost_cli.cli.{name}").command for name in COMMANDS]
+
+for _command in _commands:
+    _command.context_class = variables.Context
 
 
 @click.group(
-    commands=[import_module(f"deghost_cli.cli.{name}").command for name in COMMANDS],
+    commands=_commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="deghost")
@@ -35,19 +43,10 @@ def deghost() -> None:
 
 
 def main() -> NoReturn:
+    signals.install()
     _tune_process()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, _interrupt)
-    try:
-        status = _run()
-    except Interrupted as stop:
-        # Ending by the signal itself is what lets a shell loop stop too.
-        signal.signal(stop.args[0], signal.SIG_DFL)
-        os.kill(os.getpid(), stop.args[0])
-        status = 128 + stop.args[0]
-    # An ordinary exit would wait on the threads of pools whose workers are already gone.
-    os._exit(status)
+    # An ordinary exit would wait on the threads of a cluster that may be gone.
+    os._exit(_run())
 
 
 def _run() -> int:
@@ -63,22 +62,22 @@ def _run() -> int:
     except click.exceptions.NoArgsIsHelpError as fault:
         fault.show()
         return 2
+    except variables.Overruled as fault:
+        for name in fault.variables:
+            del os.environ[name]
+        return _run()
     except click.UsageError as fault:
         command = fault.ctx.command_path if fault.ctx else "deghost"
-        return _fail(f"{fault.format_message().rstrip('.')}; see '{command} --help'", 2)
+        message = fault.format_message().rstrip(".")
+        return _fail(f"{message}{variables.blame(fault, message)}; see '{command} --help'", 2)
     except Exception as fault:
-        return _fail(one_line(fault), 1)
+        return _fail(one_line(fault) + variables.blame(fault, one_line(fault)), 1)
 
 
 def _fail(message: str, status: int) -> int:
     with suppress(OSError):
         print(f"deghost: error: {printable(message)}", file=sys.stderr, flush=True)
     return status
-
-
-def _interrupt(number: int, _: object) -> None:
-    signal.signal(number, signal.SIG_IGN)  # a second one must not break the cleaning up
-    raise Interrupted(number)
 
 
 def _tune_process() -> None:
@@ -91,6 +90,9 @@ def _tune_process() -> None:
 
         # Reusing freed arrays' pages, instead of mapping new ones, saves a fifth of the time.
         with suppress(AttributeError, OSError):
-            mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+            mallopt = ctypes.CDLL(None).mallopt
+            trim_threshold, mmap_threshold, arena_max = -1, -3, -8
             mallopt(mmap_threshold, 2**25)
             mallopt(trim_threshold, 2**28)
+            # One heap, or each thread that serves a worker would keep freed shots of its own.
+            mallopt(arena_max, 1)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import click
 
 from deghost_cli.cli import options
@@ -36,6 +38,8 @@ def command(field: str, **_: object) -> None:
     from deghost_cli.methods.separation import SeparateSettings, separate
 
     job = Job()
-    job.filter(
-        separate, job.settings(SeparateSettings), UpDownSink if field == "both" else TraceSink
+    job.deghost(
+        lambda settings, _: partial(separate, settings=settings),
+        job.settings(SeparateSettings),
+        sink=UpDownSink if field == "both" else TraceSink,
     )

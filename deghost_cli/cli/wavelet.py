@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deghost_cli.cli import options
+from deghost_cli.cli.variables import clash
 
 PARTS = {"output": "data", "average": "average", "far_field": "far_field", "pattern": "pattern"}
 
@@ -60,16 +61,18 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     sea_bed = settings.method == "sea-bed"
     for other in ("predict", "vz", "pn", "under") if sea_bed else ():
         if job.values[other]:
-            raise click.UsageError(f"--method sea-bed does not go with --{other}")
-    if sea_bed and "auto" in (settings.source_depth, settings.receiver_depth):
-        raise click.UsageError("shots without their ghosts show no depths; give them in metres")
-    if (predict is None) != (wavelet is None):
-        raise click.UsageError("--predict and --wavelet go together")
+            clash(f"--method sea-bed does not go with --{other}", "method", other)
+    for depth in ("source_depth", "receiver_depth") if sea_bed else ():
+        if job.values[depth] == "auto":
+            clash("shots without their ghosts show no depths; give them in metres", "method", depth)
     for other in ("average", "far_field", "pattern", "vz", "pn", "under"):
         job.exclusive("predict", other)
+    if (predict is None) != (wavelet is None):
+        raise click.UsageError("--predict and --wavelet go together")
     if wavelet and predict:
         work = partial(signature.triangle, wavelets=job.wavelets(wavelet), sensor=predict)
-        return job.filter(work, settings, code=VERTICAL if predict == "vz" else None)
+        code = VERTICAL if predict == "vz" else None
+        return job.deghost(lambda *_: partial(work, settings=settings), settings, code=code)
     with job.opened() as (line, outputs):
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
