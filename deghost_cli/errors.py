@@ -16,7 +16,7 @@ def one_line(fault: Exception) -> str:
     if isinstance(fault, DeghostError):
         return str(fault)
     if isinstance(fault, MemoryError):
-        return "out of memory; give fewer --jobs"
+        return "out of memory; give fewer --jobs or --neighbours, or allow the job more"
     if isinstance(fault, OSError):
         return ": ".join(str(part) for part in (fault.filename, fault.strerror or fault) if part)
     return f"unexpected {type(fault).__name__}: {fault}; this is a fault in deghost"

@@ -27,8 +27,7 @@ def through(
     for number, stage in enumerate(stages):
         horizon -= stage.horizon
         if isinstance(stage, Block):
-            blocks = _from_notes(members, stage) if stage.note else _overlapping(members, stage)
-            members = _in_blocks(blocks, stage, number, horizon, workers)
+            members = _in_blocks(members, stage, number, horizon, workers)
         else:
             members = _in_turn(_started(members, stage, number, horizon, workers), workers)
     for member in members:
@@ -111,52 +110,42 @@ def _collected(wait: Waiting, member: Member) -> Outcome:
         raise type(fault)(f"{member.shot.place}: {fault}" if member.shot else fault) from None
 
 
-# A member in its turn, the members of any block that is due, and the places that this serves.
-Turn = tuple[Member, list[Member], range]
-
-
-def _overlapping(members: Iterable[Member], block: Block) -> Iterator[Turn]:
-    for mates in with_later(members, lambda _: block.reach):
-        yield mates[0], mates, _served(block, mates[0].place, len(mates), bool(mates[-1].last))
-
-
-def _from_notes(members: Iterable[Member], block: Block) -> Iterator[Turn]:
-    """Of the margin behind a block only stand-ins are kept, which hold a note for a state."""
-    behind: dict[int, deque[Member]] = {}
-    for mates in with_later(members, lambda _: block.hop + block.margin - 1):
-        member = mates[0]
-        earlier = behind.setdefault(member.track, deque(maxlen=block.margin))
-        own = range(member.place, member.place + block.hop * (member.place % block.hop == 0))
-        state = member.outcome.result
-        note = block.note(state) if block.note and state is not None else None
-        stand_in = Member(None, False, member.track, member.place, outcome=Outcome(note))
-        del state
-        yield member, [*earlier, *mates], own
-        earlier.append(stand_in)
-        if member.last:
-            del behind[member.track]
-
-
 def _in_blocks(
-    turns: Iterable[Turn], block: Block, number: int, horizon: int, workers: Workers
+    members: Iterable[Member], block: Block, number: int, horizon: int, workers: Workers
 ) -> Iterator[Member]:
+    """A block is worked on in the turn of the first member that has a share in it.
+
+    Members that have gone on by then leave stand-ins, which hold a note for a state.
+    """
+    gone = block.margin if block.note else 0
+    behind: dict[int, deque[Member]] = {}
     shares: dict[Member, list[Any]] = {}
-    for member, mates, own in turns:
+    for mates in with_later(members, lambda _: block.reach - gone):
+        member, own = mates[0], _served(block, mates[0].place, len(mates), bool(mates[-1].last))
+        earlier = behind.pop(member.track, deque(maxlen=gone))
+        mates = [*earlier, *mates]
         live = [mate for mate in mates if mate.outcome.result is not None]
         given = [mate for mate in live if mate.place in own or not block.note]
         if own and len(live) > 1 and any(mate.spare <= horizon for mate in given):
             _across(live, own, block, number, workers, shares)
         state, mine = member.outcome.result, shares.pop(member, [])
+        if block.note and not member.last:
+            note = Outcome(None if state is None else block.note(state))
+            earlier.append(Member(None, False, member.track, member.place, outcome=note))
+            behind[member.track] = earlier
         member.outcome.result = None if state is None or member.outcome.fault else (state, mine)
         del state, mine, live, given, mates
         yield member
 
 
 def _served(block: Block, start: int, count: int, closing: bool) -> range:
-    """The places that a block of `count` shots from `start` answers for, if one starts there.
+    """The places that a block answers for, if one is due at `start` with `count` shots from there.
 
-    A track's last block is as long as the rest, and answers for all that they left.
+    Where the margins have shares, a track's last block is as long as the rest, and answers for all
+    that they left.
     """
+    if block.note:
+        return range(start, start + block.hop * (start % block.hop == 0))
     if start and (count <= block.reach or start % block.hop and not closing):
         return range(0)
     first = -(-start // block.hop) * block.hop + block.margin if start else 0

@@ -16,6 +16,7 @@ from deghost_cli.batch.tally import named_channels, ranges
 from deghost_cli.batch.workers import Outcome, Processes, Workers, available_cores
 from deghost_cli.errors import Breakdown, DeghostError, one_line
 from deghost_cli.segy.line import Line, Shot
+from deghost_cli.sizes import require_memory
 from deghost_cli.stages import Stages
 
 DONE_WITH = {
@@ -106,7 +107,8 @@ class Run:
             stack.callback(console.stop)
             stack.enter_context(signals.last_act(console.stop))
             console.start(journal.shots)
-            for shot, outcome in through(stages, shots, workers):
+            held = sum(stage.reach + workers.capacity - 1 for stage in stages)
+            for shot, outcome in through(stages, _with_room(shots, held, line), workers):
                 self._take(line, shot, outcome, journal)
                 console.shot_done(shot.place, outcome.report, outcome.seconds, line.expected())
         for sink in sinks:
@@ -177,6 +179,20 @@ def _workers(stages: Stages, options: RunOptions, console: Console) -> Workers:
         console.note(f"--jobs {jobs} is more than these cores can serve; using {most}")
         jobs = most
     return Processes(stages, jobs) if jobs > 1 else Workers(stages)
+
+
+def _with_room(
+    shots: Iterator[tuple[Shot, bool]], held: int, line: Line
+) -> Iterator[tuple[Shot, bool]]:
+    """The shots, if there is memory for the `held` that wait for their neighbours or a worker."""
+    mean = 0.0
+    for read, (shot, wanted) in enumerate(shots, 1):
+        count = min(held, max(read, line.expected() or 0))
+        mean += (shot.traces.data.nbytes - mean) / read
+        # At the least, each is held as it was read and as its last stage left it.
+        what = f"{line.name}: holding {count} shots at once"
+        require_memory(2 * count * mean, what, "give fewer --neighbours or --jobs")
+        yield shot, wanted
 
 
 def _after_done(

@@ -11,9 +11,11 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
+from deghost_cli.inversion.extent import suspect
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.source_bounce import Gridded
 from deghost_cli.inversion.wavefield import spreading_gain
+from deghost_cli.sizes import require_memory
 from deghost_cli.waves.bounce import Clock, Planes
 from deghost_cli.waves.fourier import ramp, smooth_step
 from deghost_cli.waves.moveout import sampled
@@ -29,6 +31,7 @@ LONG = 1.7  # pulses, which take in the first bubble too
 RIGID = 3  # arrivals of the water layer that are strong enough for their stretch to matter
 AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
 SIDEWAYS, STEEP = 24, 4  # water depths that two bounces carry the widest wave, and a steep one
+HELD = 12  # single-precision copies of a field that its bounces need at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,8 @@ class Leg:
             if len(part) < 4 or reach[-1] - reach[0] < 2 * step:
                 continue
             last = reach[-1] + BEYOND * velocity / band.high
+            size = 4 * HELD * last / step * recording.data.shape[1]
+            require_memory(size, f"a field out to {last:.0f} m", lambda: suspect(recording))
             offsets = step * np.arange(np.rint(reach[0] / step), last / step)
             xy = np.stack([np.interp(offsets, reach, ends[:, k]) for k in (0, 1)], axis=1)
             # Past either end the points go on along the line from the source.
@@ -154,6 +159,11 @@ class WholeField:
         # What grazes the cable's end has no time left to wrap around.
         left = field.water.velocity * field.times[-1] - self.offsets[-1]
         spare = min(sideways * depth, max(left, STEEP * depth))
+        require_memory(
+            8 * HELD * (len(self.offsets) + spare / grid.step) * len(self.clock.s),
+            f"the bounces in {depth:g} m of water",
+            "check --water-depth (bytes 61-68), --velocity and --dt",
+        )
         self.planes = Planes(self.offsets, spare, self.clock.s, field.water)
         self.traces = self.clock.traces(self.spectra)
         self.waves = self.planes.forward(self.spectra)
@@ -167,7 +177,7 @@ class WholeField:
     def green(self, bed: Bathymetry) -> Gridded:
         """One bounce of a wave from the gun: by reciprocity, the weights of the source side's."""
         depth, grid = float(bed.at(0.0)), self.grid
-        count = min(-grid.first + int(SIDEWAYS / 4 * depth / grid.step), len(self.offsets))
+        count = min(-grid.first + max(int(SIDEWAYS / 4 * depth / grid.step), 1), len(self.offsets))
         planes = Planes(self.offsets[:count], SIDEWAYS * depth / 2, self.clock.s, self.field.water)
         spike = np.zeros((count, len(planes.s)), np.complex64)
         spike[-grid.first] = 1

@@ -9,6 +9,7 @@ from scipy import ndimage
 from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.band import Baseband
 from deghost_cli.inversion.blocks import Blocks, Knots
+from deghost_cli.inversion.extent import suspect
 from deghost_cli.inversion.operator import Operator
 from deghost_cli.inversion.plan import Plan
 from deghost_cli.inversion.recording import Recording
@@ -16,6 +17,7 @@ from deghost_cli.inversion.relief import Heights, Relief, scaled
 from deghost_cli.inversion.sparse import solve
 from deghost_cli.inversion.weights import expected_dips, steady_noise, thinned
 from deghost_cli.inversion.windows import Window, alike
+from deghost_cli.sizes import batches, require_memory
 from deghost_cli.waves.fourier import power, ramp
 from deghost_cli.waves.plane_waves import Stations, Terms, response
 
@@ -25,6 +27,8 @@ SAME_WEIGHT = 3.0  # and the factor within which they share their data step
 STACKED = 0.65  # the share of the band in which half the waves are dense enough
 ONSET = 0.01  # the share of a window's greatest power that marks its first strong arrival
 UNUSED = 1e4  # the damping of a sensor that recorded nothing
+ENTRY = 8  # bytes of a complex number
+COPIES = 4  # of a window's matrices, or of the traces, that are held at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +45,11 @@ class LocalFit:
         """`data` is the recording's, with any gain."""
         self.plan, self.band, dt = plan, recording.band, recording.gather.dt
         self.measurements = 1 + recording.dual
-        self.live = alive(data)
+        self.live, self.recording = alive(data), recording
+        # The knots' weights grow as the square of the padded record.
+        seconds = data.shape[1] * dt + 2 * plan.reach
+        knots = seconds * self.band.top * seconds * self.band.high / LEVEL
+        self.require(knots + len(data) * seconds / dt / 2)
         self.base = base = Baseband(self.band, data.shape[1], dt, plan.reach)
         self.blocks = Blocks(base, plan.span, plan.reach, plan.block)
         self.period = 1 / (self.band.high * base.dt)
@@ -67,9 +75,18 @@ class LocalFit:
         whole, left = self.energies.sum(axis=1)
         return float(10 * np.log10((whole + 1e-30) / (left + 1e-30)))
 
+    def require(self, entries: float) -> None:
+        """Refuse a fit whose arrays of so many entries there is no room for."""
+        require_memory(COPIES * ENTRY * entries, "its inversion", lambda: suspect(self.recording))
+
+    def entries(self, window: Window) -> int:
+        """Those of a window's matrices, for each station."""
+        return len(self.blocks.s) * len(window.waves.prior) * (1 + self.plan.recorded.down)
+
     def operator(self, window: Window, stations: Stations, terms: Terms) -> Operator:
         reference, plan = float(window.sensors.positions[:, 2].mean()), self.plan
         s, two_way = self.blocks.s, plan.recorded.down
+        self.require(self.entries(window) * len(stations))
         return Operator(
             self.blocks, response(s, stations, window.waves, terms, plan.water, reference, two_way)
         )
@@ -80,6 +97,7 @@ class LocalFit:
         tolerance = SAME_PLACE * self.plan.water.velocity / (2 * np.pi * self.plan.high)
         live = (window for window in windows if self.live[window.rows].any())
         for group in alike(live, recorded, tolerance):
+            self.require(self.entries(group[0]) * len(group[0].sensors))
             run: list[Solved] = []
             known = np.zeros(0)
             for window, dips in zip(group, self._dips(group), strict=True):
@@ -130,6 +148,11 @@ class LocalFit:
         Above the band, `passed` times the first `count` input traces fills in. `where` has
         a mask for each field, if it is wanted at only some targets.
         """
+        require_memory(
+            COPIES * ENTRY * count * self.base.nfft / 2,
+            f"{count} output traces",
+            "ask for fewer, with --output-spacing or --output-geometry",
+        )
         sums = np.zeros((len(wanted), self.base.recorded, count), np.complex64)
         say = np.zeros(count, np.float32)
         for group in groups:
@@ -138,9 +161,13 @@ class LocalFit:
                 some = np.arange(len(windows[0].outputs))
                 if where is not None:
                     some = some[np.any([where[k][w.outputs] for w in windows], axis=0)]
-                for window, field in zip(windows, self._fields(group, some, terms), strict=False):
-                    blend = window.blend[some].astype(np.float32)
-                    total[:, window.outputs[some]] += field[self.blocks.recorded] * blend
+                # New receivers may be far more than the recorded ones.
+                each, sensors = ENTRY * self.entries(windows[0]), len(windows[0].sensors)
+                for batch in batches(len(some), each, sensors):
+                    fields = self._fields(group, some[batch], terms)
+                    for window, field in zip(windows, fields, strict=False):
+                        blend = window.blend[some[batch]].astype(np.float32)
+                        total[:, window.outputs[some[batch]]] += field[self.blocks.recorded] * blend
             for window in windows:
                 say[window.outputs] += window.blend
         sums /= np.where(say > 0, say, 1)

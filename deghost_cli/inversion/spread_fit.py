@@ -65,6 +65,7 @@ class SpreadFit(LocalFit):
             plan.high,
         )
         reference = float(sensors.positions[:, 2].mean())
+        self.require(len(hertz) * len(window.waves.prior) * max(len(sensors), 2 * spectra.shape[1]))
         matrices = response(
             2j * np.pi * hertz, sensors, window.waves, terms, plan.water, reference, False
         )

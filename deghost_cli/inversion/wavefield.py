@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cable_spacing
+from deghost_cli.inversion.extent import check_unbroken
 from deghost_cli.inversion.local_fit import LocalFit, Solved
 from deghost_cli.inversion.plan import PATCH_SIDE, Layout, make_plan
 from deghost_cli.inversion.recording import Recording
@@ -51,6 +52,8 @@ class Wavefield:
         self.targets = recording.receivers if targets is None else targets
         self.wavelength = recording.settings.velocity / recording.band.high
         self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
+        if self.LAYOUT in ("patch", "spread"):
+            check_unbroken(recording)
         self.plan = make_plan(recording, recorded, self.targets, self.LAYOUT, **needs)
 
     def windows(self) -> Iterator[Window]:

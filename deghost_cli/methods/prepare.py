@@ -19,6 +19,7 @@ from deghost_cli.estimate.cleaning import (
 from deghost_cli.estimate.second_sensor import predicted, steadied
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
+from deghost_cli.inversion.extent import check_extent
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
@@ -74,6 +75,7 @@ def screened(
     if not group_interval(gather):
         raise DeghostError("all its receivers lie at one place; give --group-interval")
     gather = depths.with_given_depths(gather, settings)
+    check_extent(gather, settings)
     recording = without_faults(Recording.of(gather, settings), report)
     near = None
     if "auto" in (settings.receiver_depth, settings.source_depth):

@@ -249,6 +249,11 @@ def triangle(
         source_depth=True,
     )
     recording = replace(recording, signature=wavelets.signature(gather.number, gather.dt))
+    if (nearest := gather.distances.min()) >= settings.velocity * gather.times[-1]:
+        raise DeghostError(
+            f"the direct wave does not reach its nearest offset of {nearest:g} m within the "
+            "record; check --near-offset, --velocity and --dt"
+        )
     receivers, live = recording.receivers, gather.live[:, None]
     axes = downward_normals(recording.gather) if sensor == "pn" else receivers.axes + [0, 0, 1]
     meters = replace(receivers, axes=np.c_[inline_crossline(axes, recording.axis), axes[:, 2]])

@@ -1,11 +1,13 @@
 """Exact up-going, down-going and direct fields of one shot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import fft
 
 from deghost_cli.gather import Array, Gather
+from deghost_cli.sizes import batches
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.weather import SeaSurface
 from deghost_cli.waves.fourier import DampedFFT
@@ -57,10 +59,17 @@ class Experiment:
 
     def direct(self, receivers: Array, sensor: str = "p") -> Array:
         source = np.array([0, 0, self.source_depth])
-        return self.traces(
-            self.monopole(receivers, source, sensor)
-            - self.monopole(receivers, source * MIRROR, sensor)
+        return self._in_batches(
+            receivers,
+            lambda some: (
+                self.monopole(some, source, sensor) - self.monopole(some, source * MIRROR, sensor)
+            ),
         )
+
+    def _in_batches(self, receivers: Array, spectra: Callable[[Array], Array]) -> Array:
+        """The traces whose spectra a function gives for any of the receivers."""
+        runs = batches(len(receivers), 8 * self.transform.nfft)
+        return np.concatenate([self.traces(spectra(receivers[run])) for run in runs])
 
     def reflected(
         self,
@@ -85,13 +94,17 @@ class Experiment:
                 there, gun * MIRROR
             )
             sources.append((there[0], strength * incident))
-        total = np.zeros((len(s), len(receivers)), np.complex64)
-        for position, weight in sources:
-            if up:
-                total += weight * self.monopole(receivers, position, sensor)
-            if down:
-                total += weight * surface * self._ghost(receivers, position, sensor)
-        return self.traces(total)
+
+        def spectra(some: Array) -> Array:
+            total = np.zeros((len(s), len(some)), np.complex64)
+            for position, weight in sources:
+                if up:
+                    total += weight * self.monopole(some, position, sensor)
+                if down:
+                    total += weight * surface * self._ghost(some, position, sensor)
+            return total
+
+        return self._in_batches(receivers, spectra)
 
     def _ghost(self, receivers: Array, source: Array, sensor: str) -> Array:
         """Each ray is mirrored at the height of the waves where and when it meets the surface."""

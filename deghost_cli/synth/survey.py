@@ -9,10 +9,15 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.segy import headers
 from deghost_cli.segy.headers import Traces
+from deghost_cli.sizes import require_memory
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.water import Water
+
+LONGEST = 50_000  # metres that sound may go in a record: the multiples grow as its square
+FARTHEST = (2**31 - 1) / 100  # metres that a header holds, in centimetres
+PLAIN, SWELL = 36, 64  # bytes a sample that a shot takes to make, and that swell adds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +48,25 @@ class Survey:
     faulty_channels: int
     thin_beds: bool
     seed: int
+
+    def __post_init__(self) -> None:
+        traces, seconds = self.cables * self.channels, self.samples * self.dt
+        require_memory(
+            traces * self.samples * (PLAIN + SWELL * bool(self.swell)),
+            f"a shot of {traces} traces of {self.samples} samples",
+            "give fewer --channels, --cables or --samples",
+        )
+        if seconds * self.velocity > LONGEST:
+            raise DeghostError(
+                f"a record of {seconds:g} s holds too many multiples to model, past "
+                f"{LONGEST / self.velocity:.3g} s; lessen --samples, --dt or --velocity"
+            )
+        length = (self.shot_count - 1) * self.shot_interval + self.near_offset
+        if length + self.channels * self.group_interval > FARTHEST:
+            raise DeghostError(
+                "the line is too long for its coordinates to fit the headers; lessen "
+                "--shot-count, --shot-interval, --channels or --group-interval"
+            )
 
     def shots(self, wanted: set[str]) -> Iterator[dict[str, Traces]]:
         """For each shot, the wanted ones of "p", "vz" and "answer"."""

@@ -68,7 +68,7 @@ def test_output_opens_in_obspy(folder):
         (f"head -c -99 p.sgy | {KW} -j1 2>/dev/null | {KW} - out.sgy", 1, "truncated|cut short"),
         (f"{KW} absent.sgy out.sgy", 1, "absent.sgy: No such file"),
         (f"{KW} p.sgy > /dev/full", 1, "No space"),
-        (f"ulimit -f 60; {KW} p.sgy out.sgy", 1, "out.sgy: File too large"),
+        (f"ulimit -f 40; {KW} p.sgy out.sgy", 1, "out.sgy: File too large"),
         (f"{KW} vz.sgy out.sgy", 1, "vz.sgy: shot 1: holds no pressure"),
         (f"{KW} out.sgy ./out.sgy", 2, "same file"),
         (f"{KW} p.sgy out.sgy --velocity nan", 2, "--velocity"),

@@ -13,8 +13,10 @@ from scipy import sparse
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate.bathymetry import PLAINLY, SHOWS, Fathom, along_line
+from deghost_cli.estimate.depths import require_depths
 from deghost_cli.estimate.verdict import check_fit
 from deghost_cli.gather import Array, Gather
+from deghost_cli.inversion.extent import check_unbroken
 from deghost_cli.inversion.joint import SpreadField, joint
 from deghost_cli.inversion.legs import LegField, WholeField
 from deghost_cli.inversion.recording import Recording
@@ -95,6 +97,8 @@ def _screened(gather: Gather, settings: DemultipleSettings, report: Report) -> D
 def _inverted(recording: Recording, settings: DemultipleSettings, report: Report) -> State:
     wanted = settings.reflectivity != (0, 0)
     stated = stated_bed(recording, settings, report) if wanted else None
+    if wanted:
+        _check_water_layer(recording, settings)
     inversion = Inversion(recording, settings, report)
     if settings.field in ("data", "ghost"):
         return inversion.modelled()
@@ -109,6 +113,19 @@ def _inverted(recording: Recording, settings: DemultipleSettings, report: Report
     free = Recording.like(recording.gather.holding(total), recording)
     free = replace(free, sensors=recording.receivers)
     return _Shot(free, recording.written, inversion.kind is SpreadField, aside, fields, fathom)
+
+
+def _check_water_layer(recording: Recording, settings: DemultipleSettings) -> None:
+    """The bounces use every position and depth, so a wild one would set their size."""
+    gather = recording.gather
+    check_unbroken(recording)
+    cable, gun = (ends[:, 2] for ends in (gather.receivers, gather.sources))
+    require_depths(gather, not np.isnan(cable).any(), not np.isnan(gun).any())
+    if isinstance(settings.water_depth, tuple) and np.median(cable) > 2 * settings.water_depth[1]:
+        raise DeghostError(
+            f"a --water-depth of {settings.water_depth[1]:g} m is far above the cable, at "
+            f"{np.median(cable):g} m; check that and --receiver-depth"
+        )
 
 
 def _fathom(shot: State) -> Fathom | None:
