@@ -68,7 +68,7 @@ class Workers:
 
 
 class Processes(Workers):
-    """Each worker has a connection of its own, which ends when it dies.
+    """Each worker has pipes of its own, which end when it dies.
 
     The standard pools share one for all results, and wait for ever on one that is half sent.
     """
@@ -76,7 +76,7 @@ class Processes(Workers):
     def __init__(self, stages: Stages, jobs: int):
         self.capacity = 2 * jobs
         self._workers: list[Any] = []
-        self._idle: SimpleQueue[Connection] = SimpleQueue()
+        self._idle: SimpleQueue[tuple[Connection, Connection]] = SimpleQueue()
         self._couriers = ThreadPoolExecutor(jobs)
         context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         # Forking is safe only now, before any thread starts. The hold keeps a new worker from
@@ -84,12 +84,15 @@ class Processes(Workers):
         try:
             with signals.held():
                 for _ in range(jobs):
-                    ours, theirs = context.Pipe()
-                    worker = context.Process(target=_serve, args=(theirs, stages, os.getpid()))
+                    (inbox, tasks), (results, outbox) = context.Pipe(False), context.Pipe(False)
+                    worker = context.Process(
+                        target=_serve, args=(inbox, outbox, stages, os.getpid())
+                    )
                     worker.start()
-                    theirs.close()
+                    inbox.close()
+                    outbox.close()
                     self._workers.append(worker)
-                    self._idle.put(ours)
+                    self._idle.put((tasks, results))
         except OSError as fault:
             self.abandon()
             raise _too_many(fault) from None
@@ -102,17 +105,17 @@ class Processes(Workers):
 
     def _carry(self, task: list[Arguments]) -> Outcome:
         """The task comes in a list, so that it can be let go once it is sent."""
-        connection = self._idle.get()
+        tasks, results = self._idle.get()
         try:
-            connection.send(task.pop())
-            return connection.recv()
+            tasks.send(task.pop())
+            return results.recv()
         except (EOFError, OSError):
             raise Breakdown("a worker died; if memory was short, give fewer --jobs") from None
         except MemoryError:
-            connection.close()  # in the middle of a message
+            tasks.close()  # a message is half read, so this worker is lost
             raise
         finally:
-            self._idle.put(connection)
+            self._idle.put((tasks, results))
 
     def abandon(self) -> None:
         # Whatever they are doing is no longer wanted, and a shot can take minutes.
@@ -134,7 +137,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _serve(connection: Connection, stages: Stages, parent: int) -> None:
+def _serve(inbox: Connection, outbox: Connection, stages: Stages, parent: int) -> None:
     # A terminal signals the whole group, and it is for the parent to act on that.
     for number in (signal.SIGINT, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
@@ -149,6 +152,6 @@ def _serve(connection: Connection, stages: Stages, parent: int) -> None:
     with suppress(EOFError, OSError, MemoryError, RuntimeError):  # the parent reports the death
         threading.Thread(target=follow_parent, daemon=True).start()
         while True:
-            stage, arguments, report = connection.recv()
-            connection.send(attempt(stages[stage].work, arguments, report))
+            stage, arguments, report = inbox.recv()
+            outbox.send(attempt(stages[stage].work, arguments, report))
             del arguments, report

@@ -9,6 +9,7 @@ from deghost_cli.inversion.recording import Recording
 from deghost_cli.settings import Settings
 
 FASTEST = 8000.0  # m/s, under the crust: no arrival outruns it
+GROUPS = 4  # the fewest that show a dip, and so must share a wave
 CLOCK = "--dt (bytes 117-118)"
 PLACES = "the coordinates and offsets (bytes 37-40 and 71-88)"
 
@@ -20,9 +21,9 @@ def check_extent(gather: Gather, settings: Settings) -> None:
         raise DeghostError(
             f"its record ends {-end:g} s before the shot; check the delay in bytes 109-110"
         )
-    if (spacing := group_interval(gather)) > _crossed(gather, settings):
+    if GROUPS * (spacing := group_interval(gather)) > _crossed(gather, settings):
         raise DeghostError(
-            f"sound cannot cross its group interval of {spacing:g} m within the record; "
+            f"sound cannot cross {GROUPS} of its groups, {spacing:g} m apart, within the record; "
             f"check --group-interval, {PLACES}, --velocity and {CLOCK}"
         )
     if settings.output_depth is not None:

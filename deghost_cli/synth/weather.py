@@ -67,7 +67,8 @@ def swell(
     def rumble(rows: int) -> Array:
         return np.asarray(fft.rfft(rng.standard_normal((rows, nfft))) * shape)
 
-    strength = ndimage.gaussian_filter(rng.standard_normal((count, samples)), (2, 40 / (high * dt)))
+    burst = min(40 / (high * dt), 4 * samples)  # a longer one is as level, and takes minutes
+    strength = ndimage.gaussian_filter(rng.standard_normal((count, samples)), (2, burst))
     bursts = fft.irfft(rumble(count))[:, :samples] * (strength / strength.std() - 0.5).clip(0) ** 2
     lags = (receivers[:, :1] - receivers[0, 0]) / TUG_VELOCITY
     tug = fft.irfft(rumble(1) * np.exp(-2j * np.pi * lags * fft.rfftfreq(nfft, dt)))[:, :samples]
