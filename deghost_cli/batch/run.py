@@ -55,7 +55,7 @@ class Run:
     @contextmanager
     def guarded(self) -> Iterator[None]:
         """Around all work on the outputs. However that ends, the user hears what is saved."""
-        with signals.last_act(self._on_signal):
+        with signals.last_act(self._say_stopped):
             try:
                 with self.outputs:
                     try:
@@ -68,9 +68,11 @@ class Run:
                         self.outputs.keep |= long or not mendable
                         raise
                     self.outputs.keep = True
+            except BrokenPipeError:
+                self._say_stopped()
+                raise
             except Exception as fault:
-                futile = isinstance(fault, BrokenPipeError) or AFRESH in str(fault)
-                if self.outputs.keep and self._saved() and not futile:
+                if self.outputs.keep and self._saved() and AFRESH not in str(fault):
                     raise Breakdown(f"{one_line(fault)}; {self._saved()}") from None
                 raise
 
@@ -80,7 +82,7 @@ class Run:
         shots = "1 shot is" if count == 1 else f"{count} shots are"
         return f"{shots} done, and --resume carries on from there"
 
-    def _on_signal(self) -> None:
+    def _say_stopped(self) -> None:
         if self.outputs.complete:
             self.console.note("stopped, but the output is complete")
         elif self._saved():
