@@ -8,15 +8,15 @@ class DeghostError(Exception):
     """Bad data or a failed write. The message gives the cause and the option that mends it."""
 
 
-class Interrupted(BaseException):
-    """A signal asked the program to stop. The argument is its number."""
+class Breakdown(DeghostError):
+    """A fault of the machine and not of the data, such as a full disk or a dead worker."""
 
 
 def one_line(fault: Exception) -> str:
     if isinstance(fault, DeghostError):
         return str(fault)
     if isinstance(fault, MemoryError):
-        return "out of memory; give fewer --jobs"
+        return "out of memory; give fewer --jobs or --neighbours, or allow the job more"
     if isinstance(fault, OSError):
         return ": ".join(str(part) for part in (fault.filename, fault.strerror or fault) if part)
     return f"unexpected {type(fault).__name__}: {fault}; this is a fault in deghost"

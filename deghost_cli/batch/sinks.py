@@ -35,11 +35,16 @@ class Sink:
 class SegySink(Sink):
     def __init__(self, output: Destination, encoder: Encoder):
         self.output, self.encoder = output, encoder
+        self._headed = True  # as the output of a resumed run already is
 
     def start(self) -> None:
-        self.output.write(self.encoder.file_header())
+        self._headed = False
 
-    def write(self, traces: Traces) -> None:
+    def write(self, traces: Traces, auxiliary: int = 0, feet: bool | None = None) -> None:
+        """One whole shot. The file header waits for the first, so that it can count its traces."""
+        if not self._headed:
+            self.output.write(self.encoder.file_header((len(traces) - auxiliary, auxiliary), feet))
+            self._headed = True
         self.output.write(self.encoder.traces(traces))
 
 
@@ -58,10 +63,13 @@ class TraceSink(SegySink):
         self.dialect, self.output_depth, self.code = dialect, output_depth, code
 
     def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
+        auxiliary = len(shot.traces) - len(shot.rows)
+        self.write(self.written(shot, outcome, unchanged), auxiliary, self.dialect.metres != 1)
+
+    def written(self, shot: Shot, outcome: Outcome, unchanged: bool) -> Traces:
         if outcome.result is None and unchanged:
-            self.write(shot.traces)
-        else:
-            self.write(self.traces(shot, outcome.result))
+            return shot.traces
+        return self.traces(shot, outcome.result)
 
     def traces(self, shot: Shot, result: Gather | None) -> Traces:
         traces = shot.rewritten(0.0 if result is None else result.data)
@@ -78,11 +86,10 @@ class TraceSink(SegySink):
 class UpDownSink(TraceSink):
     """Each shot's up-going traces, and then its down-going ones under their own trace code."""
 
-    def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
-        super().add(shot, outcome, unchanged)
+    def written(self, shot: Shot, outcome: Outcome, unchanged: bool) -> Traces:
         down = self.traces(shot, outcome.result and outcome.result.second)[shot.rows]
         headers.put(down.headers, "code", codes.DOWN_GOING)
-        self.write(down)
+        return Traces.join([super().written(shot, outcome, unchanged), down])
 
 
 class WaveletSink(SegySink):
@@ -95,6 +102,12 @@ class WaveletSink(SegySink):
         self.part, self.samples = part, encoder.layout.samples
         if part == "average":
             self.state = {"sum": np.zeros(self.samples + 1)}  # weighted, and then the weights' own
+
+    def start(self) -> None:
+        if self.state:  # the average comes last, but a resumed run counts on its header
+            self.output.write(self.encoder.file_header((1, 0)))
+        else:
+            super().start()
 
     def add(self, shot: Shot, outcome: Outcome, unchanged: bool) -> None:
         wavelet = outcome.result

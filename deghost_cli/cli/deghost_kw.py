@@ -1,6 +1,7 @@
 import click
 
 from deghost_cli.cli import options
+from deghost_cli.cli.variables import clash
 
 
 @click.command("deghost-kw", epilog=options.HEADERS_READ)
@@ -24,6 +25,6 @@ def command(method: str, side: str, **_: object) -> None:
     from deghost_cli.settings import Settings
 
     if method == "sum" and side != "receiver":
-        raise click.UsageError("--method sum takes off the receiver ghost only")
+        clash("--method sum takes off the receiver ghost only", "method", "side")
     job = Job()
     job.deghost(stages, job.settings(Settings))
