@@ -61,10 +61,12 @@ class Job:
         names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
         return kind(**{n: self.values[n] for n in names if n in self.values} | overrides)
 
-
     def encoder(self, layout: Layout) -> Encoder:
         return Encoder(
-            layout, self.record.entry, self.values["output_format"], self.values["history"] == "stanza"
+            layout,
+            self.record.entry,
+            self.values["output_format"],
+            self.values["history"] == "stanza",
         )
 
     def line(self, name: str = "input") -> Line:
