@@ -4,23 +4,19 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate.soundings import Soundings
-from deghost_cli.tables import read_table
+from deghost_cli.tables import Column, read_table, require_metres
 
-DEPTH = "depth", "z", "bathymetry", "elevation", "wd"
-ON_MAP = {"x": ("x", "easting", "east"), "y": ("y", "northing", "north"), "depth": DEPTH}
-BY_SHOT = {"shot": ("shot", "ffid", "sp", "shotpoint", "record"), "depth": DEPTH}
+DEPTH = Column("depth", "depth z bathymetry elevation wd")
+ON_MAP = Column("x", "x easting east"), Column("y", "y northing north"), DEPTH
+BY_SHOT = Column("shot", "shot ffid sp shotpoint record"), DEPTH
 DEEPEST = 12_000
 
 
 def read_soundings(path: str) -> Soundings:
     """Depths may be given as elevations. A depth of zero is a gap, and is bridged."""
-    try:
-        table, lines = read_table(path, ON_MAP)
-    except DeghostError as fault:
-        try:
-            table, lines = read_table(path, BY_SHOT)
-        except DeghostError as other:
-            raise (other if "has 2 values" in str(fault) else fault) from None
+    found = read_table(path, ON_MAP, BY_SHOT)
+    require_metres(found, *(name for name in found.columns if name != "shot"))
+    table, lines = found.values, found.lines
     depths = table[:, -1] * (-1 if np.median(table[:, -1]) < 0 else 1)
     if (wrong := (depths < 0) | (depths > DEEPEST)).any() or not depths.any():
         row = int(np.argmax(wrong))

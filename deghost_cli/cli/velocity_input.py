@@ -1,21 +1,38 @@
-"""The three forms of --velocity-model."""
+"""The three forms of --velocity-model, and the signs that one is not in metres of depth."""
 
 import os
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import click
 import numpy as np
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, Gather
 from deghost_cli.methods.migrate.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
+from deghost_cli.segy import headers
 from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import new_layout
-from deghost_cli.tables import is_text, read_table
+from deghost_cli.tables import Column, is_text, read_table, require_metres
+from deghost_cli.tables.units import FOOT, unit_of
+
+COLUMNS = (
+    Column("depth", "depth z tvd tvdss"),
+    Column("velocity", "vint interval velocity v vp vel speed vrms vnmo vstack"),
+)
+AVERAGES = {"rms", "vrms", "nmo", "vnmo", "stacking", "vstack", "average", "avg", "vavg"}
+WATER_IN_FEET = 4400  # ft/s: any water is faster, and no model that starts in water is in m/s
+LATEST, ROCK = 15, 2000  # a table that reaches rock within so few "metres" is in seconds or km
+FLATTEST = 100  # trace spacings to a depth step; a flatter cell was meant 1000 times as tall
+DEEPEST = 50_000  # metres
+_IN_TIME = re.compile(
+    r"\b(twtt?|two.way.time|time.domain|(domain|axis)\W+time|in time|v?rms vel\w*|vrms"
+    r"|stacking vel\w*|(interval|rate|step)\W+[\d.]+ ?(ms|msec|milliseconds))\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,32 +51,129 @@ def velocity_input(
                 "--dz and --max-depth are for a constant or a table; "
                 "a SEG-Y model sets the image's grid itself"
             )
-        layout, traces, places = read_depth_section(name, report)
-        with blaming(name):
-            check_velocities(traces.data, "trace")
-            model, index = VelocityModel.from_traces(places, traces.data, layout.interval / 1e3)
-        return VelocityInput(model, layout, (traces.headers, index))
-    table = _table(name)
-    if not (dz and max_depth):
-        raise click.UsageError("a constant velocity or a table needs --dz and --max-depth")
-    dz = round(dz, 3)
-    velocity = np.interp(dz * np.arange(int(max_depth / dz + 1e-6) + 1), *table.T)
-    return VelocityInput(
-        VelocityModel.layered(velocity, dz, line.first_gather()),
-        new_layout(len(velocity), 1e3 * dz),
-        None,
-    )
+        given = read_model(name, report)
+    else:
+        table = read_profile(name, report)
+        if not (dz and max_depth):
+            raise click.UsageError("a constant velocity or a table needs --dz and --max-depth")
+        dz = round(dz, 3)
+        velocity = np.interp(dz * np.arange(int(max_depth / dz + 1e-6) + 1), *table.T)
+        given = VelocityInput(
+            VelocityModel.layered(velocity, dz, line.first_gather()),
+            new_layout(len(velocity), 1e3 * dz),
+            None,
+        )
+    check_sea_bed(name, given.model, line.first_gather(), report)
+    return given
 
 
-def _table(name: str) -> Array:
+def read_model(name: str, report: Report) -> VelocityInput:
+    """A SEG-Y model in SI units. The image's layout stays in the model's own."""
+    layout, traces, places = read_depth_section(name, report)
+    velocity, unit = traces.data, FOOT if layout.feet else 1.0
+    _check_domain(name, layout, report)
+    if headers.column(traces.headers, "delay").any():
+        report.warn(f"{name}: has a delay in bytes 109-110, but its first sample is taken as z = 0")
+    top = float(np.median(velocity[:, 0]))
+    if layout.feet and top > WATER_IN_FEET:
+        velocity = velocity * np.float32(FOOT)
+        report.note(f"{name}: is in feet and feet a second, and the image will be in feet")
+    elif layout.feet:
+        report.warn(
+            f"{name}: is in feet (bytes 3255-3256), but {top:g} is too slow for ft/s, "
+            "so its velocities are taken as m/s"
+        )
+    with blaming(name):
+        _check_top(
+            top * (FOOT if layout.feet else 1), ", or mark it as feet with 2 in bytes 3255-3256"
+        )
+        check_velocities(velocity, "trace")
+        model, index = VelocityModel.from_traces(places, velocity, layout.interval / 1e3)
+    if model.dx > FLATTEST * model.dz and layout.interval * layout.samples < DEEPEST:
+        whole, small = (
+            ("feet", "thousandths of a foot") if layout.feet else ("metres", "millimetres")
+        )
+        said = f"{name}: its depth step of {layout.interval / unit:g} is too small for {small}"
+        if 1e3 * layout.interval / unit > 65535:
+            raise DeghostError(f"{said}, and too large in {whole}; resample it at 65 or less")
+        report.warn(f"{said}, and is taken as {whole}; the image has it in {small}")
+        model = replace(model, dz=layout.interval)
+    layout = replace(layout, interval=round(1e3 * model.dz / unit, 6))
+    return VelocityInput(model, layout, (traces.headers, index))
+
+
+def _check_domain(name: str, layout: Layout, report: Report) -> None:
+    """Only the text header can say that a model is in time: the standard has no field for it."""
+    text = " ".join(layout.text.decode(codec) for codec in ("cp037", "latin-1")).lower()
+    if found := _IN_TIME.search(text):
+        said = f"{name}: its text header says '{found[0]}'"
+        # A model in depth often tells of the one in time that it was made from.
+        if not re.search(r"(?<!water )(?<!source )(?<!cable )\bdepth|\bp?re?sdm|\bpsdm", text):
+            raise DeghostError(
+                f"{said}; convert it to interval velocities in metres of depth, "
+                "or write 'depth' in that header if it has them"
+            )
+        report.warn(f"{said}, but it is read as interval velocities in depth, not in time")
+
+
+def _check_top(velocity: float, other_cure: str = "") -> None:
+    if WATER_IN_FEET < velocity < np.inf:
+        raise DeghostError(
+            f"starts at a velocity of {velocity:g}, which looks like feet a second and not water; "
+            f"convert it to metres and metres a second{other_cure}"
+        )
+
+
+def read_profile(name: str, report: Report) -> Array:
     """Rows of depth and velocity. Two rows at one depth make a step."""
-    if not os.path.exists(name) and name.replace(".", "", 1).lstrip("-").isdigit():
+    if not os.path.exists(name) and re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", name):
         check_velocities(np.array([[float(name)]]), "--velocity-model: value")
+        if float(name) > WATER_IN_FEET:
+            report.warn(f"--velocity-model {name} is taken as metres, not feet, a second")
         return np.array([[0.0, float(name)]])
-    table, lines = read_table(
-        name, {"depth": ("depth", "z"), "velocity": ("velocity", "v", "vp", "vel", "vint", "speed")}
-    )
-    check_velocities(table[:, 1:], f"{name}: line", lines)
-    for row in np.flatnonzero(np.diff(table[:, 0], prepend=0) < 0)[:1]:
-        raise DeghostError(f"{name}: line {lines[row]}: depths must be positive down and in order")
-    return table
+    table = read_table(name, COLUMNS)
+    require_metres(table)
+    if average := table.words("velocity") & AVERAGES:
+        raise DeghostError(
+            f"{name}: its velocities are headed '{min(average)}'; "
+            "convert them to interval velocities in metres of depth"
+        )
+    depth, velocity = table.values.T
+    if not unit_of(table, "velocity"):
+        with blaming(name):
+            _check_top(velocity[0], ", or head the column 'velocity (m/s)' if it is")
+    check_velocities(velocity[:, None], f"{name}: line", table.lines)
+    for row in np.flatnonzero(np.diff(depth, prepend=0) < 0)[:1]:
+        raise DeghostError(
+            f"{name}: line {table.lines[row]}: depths must be positive down and in order"
+        )
+    if (
+        0 < depth[-1] <= LATEST
+        and velocity[0] < ROCK <= velocity.max()
+        and not unit_of(table, "depth")
+    ):
+        raise DeghostError(
+            f"{name}: its depths end at {depth[-1]:g}, which looks like a time in seconds or "
+            "kilometres; convert them to metres, or head the column 'depth (m)' if they are"
+        )
+    return table.values
+
+
+def check_sea_bed(name: str, model: VelocityModel, gather: Gather, report: Report) -> None:
+    """Warn if the model's sea bed is where the headers' would be in another unit."""
+    if gather.water_depths is None:
+        return
+    _, ny, nx = model.velocity.shape
+    x, y = model.frame(gather.sources[:1])[0] / [model.dx, model.dy or np.inf]
+    profile = model.velocity[
+        :, int(np.clip(round(y), 0, ny - 1)), int(np.clip(round(x), 0, nx - 1))
+    ]
+    # Water itself varies by less than this.
+    found = model.dz * np.argmax(abs(profile / profile[0] - 1) > 0.03)
+    stated = float(np.median(gather.water_depths[:, 0]))
+    for unit, ratio in (("milliseconds of two-way time", 2000 / profile[0]), ("feet", 1 / FOOT)):
+        if abs(found - ratio * stated) < model.dz + 0.03 * found < (found - stated) / 2:
+            report.warn(
+                f"{name}: its sea bed is at {found:.0f} where the shots' headers have "
+                f"{stated:.0f} m, as if its depths were {unit}; if they are, convert it to metres"
+            )

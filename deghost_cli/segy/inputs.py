@@ -1,6 +1,7 @@
 """Small files that are read whole: wavelets and velocity models."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
-from deghost_cli.segy.readers import Reader
+from deghost_cli.segy.readers import Reader, blaming
 from deghost_cli.tables import is_text, read_signature
 from deghost_cli.waves.wavelets import Wavelets
 
@@ -32,18 +33,21 @@ def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
             f"{reader.name}: has several traces for one shot; a wavelet file has "
             "one a shot, as 'deghost wavelet' writes it"
         )
-    return Wavelets(
-        reader.name, traces.data, shots, reader.dt, headers.column(traces.headers, "delay")[0] / 1e3
-    )
+    with blaming(reader.name):
+        delay = Dialect(reader.layout, reader.options, report)._delay(traces)
+    return Wavelets(reader.name, traces.data, shots, reader.dt, delay)
 
 
 def read_depth_section(path: str, report: Report) -> tuple[Layout, Traces, Array]:
-    """A velocity model or an image, with each trace's map position in metres."""
+    """A velocity model or an image, with each trace's map position in metres.
+
+    The layout's interval is the depth step in millimetres, even if the file is in feet.
+    """
     with Reader(path, ReadOptions(), report) as reader:
         traces = reader.whole()
     dialect = Dialect(reader.layout, reader.options, report)
     return (
-        reader.layout,
+        replace(reader.layout, interval=reader.layout.interval * dialect.metres),
         traces,
         np.stack([dialect.length(traces.headers, name) for name in ("cdp-x", "cdp-y")], axis=1),
     )

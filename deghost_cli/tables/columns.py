@@ -1,0 +1,228 @@
+"""Find a table's rows among its titles, and its columns by their headings."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
+from deghost_cli.tables import text
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
+Places = dict["Column", int]
+_GAP = re.compile(r"|-+|nan|#?n/?a|null|none", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    words: str  # any of which may head it, the likeliest first
+    unlike: str = ""  # words that show a heading to be about something else
+    optional: bool = False
+    gaps: bool = False  # whether a cell may be empty, which gives NaN
+    label: bool = False  # whether it holds text; such a column is found only by its heading
+
+    def rank(self, heading: str) -> int | None:
+        """How well a heading names this column: the lower the better, and None for not at all."""
+        found = set(words_in(heading))
+        if found & set(self.unlike.split()):
+            return None
+        return next((n for n, word in enumerate(self.words.split()) if word in found), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: str
+    columns: dict[str, Array]  # those that the file has
+    lines: list[int]  # that each row came from
+    headings: dict[str, list[tuple[int, str]]]  # the cells above each column, with their lines
+    titles: list[tuple[int, str]]  # the other lines above the rows
+
+    @property
+    def values(self) -> Array:
+        return np.stack(list(self.columns.values()), axis=1)
+
+    def words(self, name: str) -> set[str]:
+        """All that is written above a column."""
+        return {word for _, cell in self.headings[name] for word in words_in(cell)}
+
+
+def words_in(heading: str) -> list[str]:
+    """In lower case. Both "SourceX" and "source_x" are two words."""
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])|['’]s", " ", heading).lower())
+
+
+def read_table(path: str, *forms: Sequence[Column], preamble: bool = False) -> Table:
+    """A table that has the columns of one of `forms`: the first that fits.
+
+    A header line may name the columns in any order, among others. Without one there must be
+    just these columns. Titles above the table, blank lines and # comments are passed over.
+    With `preamble`, so is all above the first line of numbers alone, as programs write it.
+    """
+    lines = list(text.lines_of(path))
+    data = [line for _, line in lines if not text.COMMENT.match(line)]
+    delimiter = text.delimiter_of(data[len(data) // 2 :][:3])
+    above, rows, places = _parted(path, lines, delimiter, forms, preamble)
+    width = len(rows[0][1])
+    aligned = [(number, cells) for number, cells in above if _spans(cells, width)]
+    if places is None:
+        places = _in_order(path, forms, rows[0], [] if preamble else aligned[-2:])
+    # A title may have as many words as the table has columns, but lies above the headings.
+    named = [number for number, cells in aligned if _named(cells, forms)]
+    aligned = [row for row in aligned if row[0] >= named[-1]] if named else aligned[-2:]
+    numeric = [place for column, place in places.items() if not column.label]
+    commas = delimiter == ";" or any("," in cells[n] for _, cells in rows for n in numeric)
+    return Table(
+        path,
+        {column.name: _values(path, column, n, rows, commas) for column, n in places.items()},
+        [number for number, _ in rows],
+        {
+            column.name: [(number, cells[n]) for number, cells in aligned if n < len(cells)]
+            for column, n in places.items()
+        },
+        [(number, " ".join(cells)) for number, cells in above if (number, cells) not in aligned],
+    )
+
+
+def _parted(
+    path: str,
+    lines: list[tuple[int, str]],
+    delimiter: str | None,
+    forms: Sequence[Sequence[Column]],
+    preamble: bool,
+) -> tuple[list[Row], list[Row], Places | None]:
+    """The lines above the rows, the rows, and the columns' places if a line names them."""
+    bare = {count for form in forms for count in _widths(form)}
+    places: Places | None = None
+    above: list[Row] = []
+    rows: list[Row] = []
+    header: list[str] = []
+    for number, line in lines:
+        comment = text.COMMENT.match(line)
+        cells = text.cells_of(line[comment.end() :] if comment else line, delimiter)
+        if rows and (comment or cells == header):  # tables joined with cat repeat their headings
+            continue
+        numeric = sum(bool(text.STARTS.match(cell)) for cell in cells)
+        if preamble and not (rows or comment) and 1 < numeric == len(cells) != len(header):
+            places = None  # what seemed to name the columns was a title
+        fits = 2 * numeric >= len(cells) and len(cells) in ({len(header)} if places else bare)
+        if not rows and (named := _named(cells, forms)):
+            places, header = named, cells
+        elif rows or (
+            numeric
+            and not comment
+            and (not preamble or (places and fits) or _mostly_numbers(cells))
+            and (places or fits or numeric == sum(map(bool, cells)))
+        ):
+            where = f"{path}: line {number}"
+            if places:
+                rows.append((number, _fitted(cells, len(header), places, where, delimiter)))
+            else:
+                widths = {len(rows[0][1])} if rows else bare
+                rows.append((number, _bare(cells, widths, forms, where)))
+            continue
+        above.append((number, cells))
+    if not rows:
+        raise DeghostError(f"{path}: holds no rows of {_listed(forms[0])}")
+    return above, rows, places
+
+
+def _widths(form: Sequence[Column]) -> range:
+    """How many columns a table of this form may have without a header line."""
+    least = sum(not column.optional for column in form)
+    return range(least, sum(not column.label for column in form) + 1)
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    return ", ".join(column.name for column in columns if not column.optional)
+
+
+def _fitted(
+    cells: list[str], width: int, places: Places, where: str, delimiter: str | None
+) -> list[str]:
+    """A row under a header line. Only empty cells at its end may be left off."""
+    needed = [n for column, n in places.items() if not column.optional]
+    # Among spaces there is no telling which cell is missing, unless the last is sure to be.
+    shifted = delimiter is None and len(cells) < width and len(cells) != max(needed) + 1
+    if any(cells[width:]) or len(cells) <= max(needed) or (shifted and len(needed) < len(places)):
+        raise DeghostError(
+            f"{where}: has {len(cells)} values where {width} are expected ({_listed(list(places))})"
+        )
+    return (cells + [""] * width)[:width]
+
+
+def _bare(
+    cells: list[str], widths: set[int], forms: Sequence[Sequence[Column]], where: str
+) -> list[str]:
+    """A row with no header line above it."""
+    cells = [cell for cell in cells if cell]
+    if len(cells) not in widths:
+        raise DeghostError(
+            f"{where}: has {len(cells)} values where {' or '.join(map(str, sorted(widths)))} are "
+            f"expected ({_listed(forms[0])}); with other columns, name them in a header line"
+        )
+    return cells
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    """Whether a line is a row, even a mistyped one, and not a title such as "3090 cu in"."""
+    digits = [bool(re.search(r"\d", cell)) for cell in cells if cell]
+    return sum(digits) > max(1, len(digits) / 2) and bool(text.STARTS.match("".join(cells)))
+
+
+def _spans(cells: list[str], width: int) -> bool:
+    """Whether a line has a cell above each column, unlike a title that a spreadsheet padded."""
+    return len(cells) >= width and not any(cells[width:]) and any(cells[1:])
+
+
+def _named(cells: list[str], forms: Sequence[Sequence[Column]]) -> Places | None:
+    """Where each column is, if this line names all that a form needs."""
+    for form in forms:
+        places: Places = {}
+        for column in form:
+            ranked = [
+                (rank, n)
+                for n, cell in enumerate(cells)
+                if (rank := column.rank(cell)) is not None and n not in places.values()
+            ]
+            if ranked:
+                places[column] = min(ranked)[1]
+        if all(column.optional or column in places for column in form):
+            return places
+    return None
+
+
+def _in_order(
+    path: str, forms: Sequence[Sequence[Column]], first: Row, headings: list[Row]
+) -> Places:
+    """The columns in their usual order, which any headings that are known must bear out."""
+    width = len(first[1])
+    columns = next(form for form in forms if width in _widths(form))[:width]
+    for number, cells in headings:
+        known = [any(column.rank(cell) is not None for column in columns) for cell in cells]
+        for cell, column, named in zip(cells, columns, known, strict=False):
+            wrong = named or {*words_in(cell)} & {*column.unlike.split()}
+            # One known word may be a title's, as in "Velocity model".
+            if wrong and column.rank(cell) is None and sum(known) > 1:
+                raise DeghostError(
+                    f"{path}: line {number}: '{cell}' stands where {column.name} is expected; "
+                    f"head the columns {_listed(columns)}, in any order"
+                )
+    return {column: n for n, column in enumerate(columns)}
+
+
+def _values(path: str, column: Column, place: int, rows: list[Row], commas: bool) -> Array:
+    cells = [row[place] for _, row in rows]
+    if column.label:
+        return np.array(cells)
+    mark = text.decimal_mark(cells)
+    return np.array(
+        [
+            np.nan
+            if column.gaps and _GAP.fullmatch(cell)
+            else text.number_in(cell, f"{path}: line {number}", commas, mark)
+            for cell, (number, _) in zip(cells, rows, strict=True)
+        ]
+    )
