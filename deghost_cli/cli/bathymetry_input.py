@@ -5,11 +5,11 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate.soundings import Soundings
 from deghost_cli.tables import Column, read_table, require_metres
+from deghost_cli.tables.units import DEEPEST
 
 DEPTH = Column("depth", "depth z bathymetry elevation wd")
 ON_MAP = Column("x", "x easting east"), Column("y", "y northing north"), DEPTH
 BY_SHOT = Column("shot", "shot ffid sp shotpoint record"), DEPTH
-DEEPEST = 12_000
 
 
 def read_soundings(path: str) -> Soundings:

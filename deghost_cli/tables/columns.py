@@ -12,6 +12,7 @@ from deghost_cli.tables import text
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 Places = dict["Column", int]
+TITLES = 100  # lines in which a header line is looked for, above which text is no row
 _GAP = re.compile(r"|-+|nan|#?n/?a|null|none", re.IGNORECASE)
 
 
@@ -99,6 +100,8 @@ def _parted(
     above: list[Row] = []
     rows: list[Row] = []
     header: list[str] = []
+    headed = (n for n, line in lines[:TITLES] if _named(text.cells_of(line, delimiter), forms))
+    first_header = 0 if preamble else next(headed, 0)
     for number, line in lines:
         comment = text.COMMENT.match(line)
         cells = text.cells_of(line[comment.end() :] if comment else line, delimiter)
@@ -113,6 +116,7 @@ def _parted(
         elif rows or (
             numeric
             and not comment
+            and (number > first_header or numeric == sum(map(bool, cells)))
             and (not preamble or (places and fits) or _mostly_numbers(cells))
             and (places or fits or numeric == sum(map(bool, cells)))
         ):

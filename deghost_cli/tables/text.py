@@ -52,20 +52,23 @@ def is_text(path: str, shortest: int = 3600) -> bool:
     )
 
 
+def codec_of(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if content.count(0) > len(content) / 3:
+        return "utf-16-le" if content[1:2] == b"\0" else "utf-16-be"
+    return "utf-8-sig"
+
+
 def text_of(path: str) -> str:
     with Path(path).open("rb") as file:
         content = file.read(LARGEST)
     if content.startswith(b"PK\3\4"):
         raise DeghostError(f"{path}: is a workbook; save the sheet as CSV")
-    codec = "utf-8-sig"
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        codec = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        codec = "utf-16"
-    elif content.count(0) > len(content) / 3:
-        codec = "utf-16-le" if content[1:2] == b"\0" else "utf-16-be"
     # Only the numbers matter, and they are the same in every code page.
-    text = content.decode(codec, "replace")
+    text = content.decode(codec_of(content), "replace")
     if "\0" in text or len(content) == LARGEST:
         raise DeghostError(f"{path}: is not a small text table")
     return re.sub("[\ufeff\u200b\x1a]", "", unicodedata.normalize("NFKC", text)).replace(

@@ -7,6 +7,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.tables.columns import Table, words_in
 
 FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
+DEEPEST = 12_000  # metres of water
 # Each unit's length in metres, and a pattern for a heading's words. The first to match counts.
 _UNITS: dict[str, tuple[float | None, str]] = {
     "US survey feet": (SURVEY_FOOT, r"(us|survey) ?(ft|feet|foot)|(ft|feet|foot) ?us"),

@@ -1,0 +1,1 @@
+"""Bringing a line in: positions into its headers, and many files into one."""

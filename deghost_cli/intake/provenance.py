@@ -1,0 +1,93 @@
+"""Whether pieces were processed alike, and the one file header that stands for them all."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.intake.pieces import Piece
+from deghost_cli.report import Report
+from deghost_cli.segy import history
+from deghost_cli.segy.layout import Layout
+
+# These leave the samples as they were recorded.
+HEADERS_ONLY = ("join", "geometry", "synth")
+# Options that make another wavefield, and not just another estimate of the same one.
+DECISIVE = ("--side", "--field", "--mode", "--imaging", "--output-depth", "--deghost")
+_SHOTS = re.compile(r" --shots (-?\d*):(-?\d*):(\d+)")
+
+
+def command_of(entry: str) -> str:
+    return " ".join(entry.split()[1:2])
+
+
+def is_image(piece: Piece) -> bool:
+    return "migrate" in map(command_of, piece.entries)
+
+
+def shots_of(piece: Piece) -> range | None:
+    """The shots that the last command to pick any was given."""
+    found = _SHOTS.findall(" ".join(piece.entries))
+    if not found:
+        return None
+    first, last, step = found[-1]
+    # With no first shot, a step counts from the file's own, which the history does not name.
+    if not first and step != "1":
+        return None
+    return range(int(first or -(2**31)), int(last or 2**31) + 1, int(step))
+
+
+def _steps(piece: Piece) -> list[tuple[str, dict[str, str]]]:
+    """The commands that changed the samples, each with its options but for --shots."""
+    return [
+        (command_of(entry), dict(re.findall(r" (--\S+)((?: (?!--)\S+)*)", _SHOTS.sub("", entry))))
+        for entry in piece.entries
+        if command_of(entry) not in HEADERS_ONLY
+    ]
+
+
+def check_alike(pieces: Sequence[Piece], force: bool, report: Report) -> None:
+    """Later commands act on the history, so one history must be true of every piece."""
+    told = [piece for piece in pieces if piece.has_history]
+    for piece in told[1:]:
+        its, ours = _steps(piece), _steps(told[0])
+        names = [", ".join(name for name, _ in steps) or "nothing" for steps in (its, ours)]
+        differences = [(True, f"has been through {names[0]}, not {names[1]}")] * (
+            names[0] != names[1]
+        )
+        for (name, one), (_, other) in zip(its, ours, strict=False):
+            for flag in sorted((one.keys() | other.keys()) - {"--output-format", "--on-error"}):
+                if one.get(flag) != other.get(flag):
+                    a, b = (
+                        flag + each[flag] if flag in each else f"no {flag}" for each in (one, other)
+                    )
+                    differences.append((flag in DECISIVE, f"had {a} in {name}, not {b}"))
+        if differences:
+            decisive, what = max(differences, key=lambda difference: difference[0])
+            said = f"{piece.name}: does not match {told[0].name}: its history says that it {what}"
+            if decisive and not force:
+                raise DeghostError(f"{said}; process them alike, or give --force")
+            report.warn(f"{said}; the output has the history of one piece", "histories")
+
+
+def shared_layout(pieces: Sequence[Piece]) -> Layout:
+    """The first piece's, with a history that no longer names that piece's own shots."""
+    first = pieces[0]
+    layout = first.layout
+    own = tuple(history.entries(layout.text, layout.stanzas))
+    others = {piece.entries for piece in pieces if piece.has_history}
+    entries = tuple(
+        entry if all(entry in other for other in others) else _SHOTS.sub("", entry) for entry in own
+    )
+    if entries == own:
+        return layout
+    cards = [
+        card[:4].ljust(len(card)) if re.match(r".{4}DEGHOST[:+] ", card) else card
+        for card in history.cards(layout.text)
+    ]
+    text = "".join(cards).encode(history.codec(layout.text))
+    in_stanza = not history.entries(layout.text, ())
+    stanzas = tuple(block for block in layout.stanzas if not history.entries(b"", (block,)))
+    for entry in entries:
+        text, stanzas = history.recorded(text, stanzas, entry, in_stanza)
+    return replace(layout, text=text, stanzas=stanzas)

@@ -1,0 +1,1 @@
+"""Where the boat was: navigation files, and the track that the cable follows."""
