@@ -76,6 +76,7 @@ def command(output: str, **_: Any) -> None:
     """
     from deghost_cli.batch.destination import Outputs
     from deghost_cli.cli.job import Job
+    from deghost_cli.intake import FEET_IN_SU
     from deghost_cli.intake.placing import Placer, Placing, with_unit
     from deghost_cli.intake.spread import Spreads
     from deghost_cli.navigation.locator import Navigated, Steady
@@ -97,7 +98,7 @@ def command(output: str, **_: Any) -> None:
         else:
             locator = Steady(values["shot_interval"], sailing, report)
         if feet and values["output_format"] == "su":
-            report.warn("SU cannot say that lengths are in feet; give later commands --units feet")
+            report.warn(FEET_IN_SU)
         encoder, file = job.encoder(with_unit(line)), outputs.open(output)
         shots = Spreads(line, values["cable_count"], values["cable_spacing"])
         lead = encoder.file_header()

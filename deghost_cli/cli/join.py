@@ -53,6 +53,7 @@ def command(**_: Any) -> None:
 
     from deghost_cli.batch.destination import Outputs
     from deghost_cli.cli.job import Job
+    from deghost_cli.intake import FEET_IN_SU
     from deghost_cli.intake.joining import Joining, joined
     from deghost_cli.report import Report
     from deghost_cli.segy.options import ReadOptions
@@ -63,6 +64,8 @@ def command(**_: Any) -> None:
     with ExitStack() as stack, Outputs() as outputs:
         file = outputs.open(job.values["output"])
         layout, blocks = joined(job.settings(Joining), job.settings(ReadOptions), report, stack)
+        if layout.feet and job.values["output_format"] == "su":
+            report.warn(FEET_IN_SU)
         encoder = job.encoder(layout)
         lead = encoder.file_header()
         for traces in blocks:

@@ -143,8 +143,15 @@ class Placer:
             depths["source-depth"] = placing.source_depth
         if placing.water_depth is not None:
             depths["source-water-depth"] = depths["receiver-water-depth"] = placing.water_depth
-        elif (water := track.water_depth(np.r_[arc, arcs])) is not None:
-            depths["source-water-depth"], depths["receiver-water-depth"] = water[0], water[1:]
+        elif (found := track.water_depth(np.r_[arc, arcs])) is not None:
+            depths["source-water-depth"], depths["receiver-water-depth"] = found[0], found[1:]
+        water, cable = (depths.get(f"receiver-{name}") for name in ("water-depth", "depth"))
+        if water is not None and cable is not None and np.any(water + cable < 0):
+            self.line.report.warn(
+                f"shot {shot.number}: a water depth of {np.min(water):g} m is above the cable; "
+                "check the navigation's depths, or give --water-depth",
+                "aground",
+            )
         return depths
 
     def _put_depths(self, head: Array, depths: dict[str, Array | float]) -> None:

@@ -38,6 +38,11 @@ class Sorted:
         if self.renumber:
             self.shots = self._as_sailed(keys)
         self.largest = max(map(len, self.shots))
+        if 2 * len(self.shots) > len(labels) > 1:
+            report.warn(
+                f"the {len(labels)} traces make {len(self.shots)} shots; unless the line has one "
+                "channel, give --header shot=BYTE for a field that tells the shots"
+            )
 
     def __iter__(self) -> Iterator[Traces]:
         step = max(BATCH // (4 * self.pieces[0].samples), 1)

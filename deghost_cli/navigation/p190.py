@@ -23,13 +23,24 @@ LATITUDE, LONGITUDE = slice(25, 35), slice(35, 46)
 EASTING, NORTHING, DEPTH = slice(46, 55), slice(55, 64), slice(64, 70)
 CLOCK = (slice(70, 73), 86400), (slice(73, 75), 3600), (slice(75, 77), 60), (slice(77, 79), 1)
 _HEADER = re.compile(r"H\d{4}")
-_RECORD = re.compile(r"[SVAEC].{18}[ \d-]{5}\d([ \d.]{9}[NS][ \d.]{10}[EW]| {21})")
+_RECORD = re.compile(  # a point, and then angles or grid positions in their columns
+    r"[SVAEC].{18}(?= {0,5}-?\d)[ \d-]{6}([ \d.]{9}[NS][ \d.]{10}[EW]|.{21}([ \d-]{7}\.\d){2})"
+)
 Card = tuple[int, str]
 
 
 def is_p190(path: str) -> bool:
     """Receiver records and long headers may come first, so this looks some way in."""
-    return any(_RECORD.match(card) for _, card in islice(_cards(path), 5000))
+    headed = False
+    for _, card in islice(_cards(path), 5000):
+        headed = headed or card.startswith("H0100")
+        if _RECORD.match(card) or (headed and _is_fix(card)):
+            return True
+    return False
+
+
+def _is_fix(card: str) -> bool:
+    return card[0] in RECORDS and bool(re.search(r"\d", card[POINT.start :]))
 
 
 def _cards(path: str) -> Iterator[Card]:
@@ -52,7 +63,7 @@ def read_p190(path: str, unit: float | None, report: Report) -> Fixes:
     for number, card in _cards(path):
         if _HEADER.match(card):
             head.setdefault(card[:5], card[5:])
-        elif card[0] in RECORDS and re.search(r"\d", card[POINT.start :]):
+        elif _is_fix(card):
             kinds[card[0]].append((number, card))
     kind = next(kind for kind in RECORDS if kinds[kind])
     if kind != "S":

@@ -10,6 +10,7 @@ from deghost_cli.report import Report
 
 JUMP = 10  # times the usual step: no boat does this between two shots of one pass
 BREAK = 100  # times the usual step in the numbers, which no pass skips
+SHARPEST = 40  # degrees from one fix to the next; a boat that tows a cable turns by less
 WILD = 3  # fixes in a row that may have jumped off the track together
 
 
@@ -54,7 +55,14 @@ def passes(fixes: Fixes, report: Report) -> list[Track]:
             f"line {fixes.rows[still[0]]}; they are kept, so delete them if they are stale"
         )
     tracks = [Track(fixes[run]) for run in runs if np.ptp(fixes.places[run], axis=0).any()]
-    return [track for track in tracks if track.length > 1e-3]
+    tracks = [track for track in tracks if track.length > 1e-3]
+    turn, point = max((track.sharpest_turn() for track in tracks), default=(0, 0))
+    if turn > SHARPEST:
+        report.warn(
+            f"{fixes.path}: the track turns by {turn:.0f} degrees at point {point:.0f}, and the "
+            "cable is laid along it; check that fix, or name the guns in a column headed 'gun'"
+        )
+    return tracks
 
 
 def _runs(fixes: Fixes) -> list[Array]:

@@ -17,7 +17,6 @@ from deghost_cli.tables import Column, Table, read_table
 from deghost_cli.tables.units import DEEPEST, FOOT, not_metres, unit_of
 
 RECORD_WORDS = "ffid fldr record file"
-_NOT_SOURCE = "receiver rec group cdp cmp tail tailbuoy offset error"
 _SHOT = Column(
     "shot",
     f"{RECORD_WORDS} shot shotpoint shotno sp spn point station fix event",
@@ -34,26 +33,23 @@ _FURTHER = (
     Column("line", "line linename sailline", "offset distance", optional=True, label=True),
     Column("gun", "gun array source", "depth x y z volume pressure delay", True, label=True),
 )
+
+
+def _axis(name: str, words: str, unlike: str = "") -> Column:
+    others = f"receiver rec group cdp cmp tail tailbuoy offset error depth {unlike}"
+    return Column(name, words, others, gaps=True, rather="source src sou gun")
+
+
 ON_MAP = (
     _SHOT,
-    Column(
-        "x",
-        "sx srcx x easting eastings east e utmx utme",
-        _NOT_SOURCE + " lon longitude",
-        gaps=True,
-    ),
-    Column(
-        "y",
-        "sy srcy y northing northings north n utmy utmn",
-        _NOT_SOURCE + " lat latitude",
-        gaps=True,
-    ),
+    _axis("x", "sx srcx x easting eastings east e utmx utme", "lon longitude"),
+    _axis("y", "sy srcy y northing northings north n utmy utmn", "lat latitude"),
     *_FURTHER,
 )
 IN_DEGREES = (
     _SHOT,
-    Column("longitude", "longitude lon long lng", _NOT_SOURCE, gaps=True),
-    Column("latitude", "latitude lat", _NOT_SOURCE, gaps=True),
+    _axis("longitude", "longitude lon long lng"),
+    _axis("latitude", "latitude lat"),
     *_FURTHER,
 )
 LENGTHS = {"metres": 1.0, "feet": FOOT}

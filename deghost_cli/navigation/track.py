@@ -43,7 +43,8 @@ class Track:
     def _guns(self, labels: Array) -> Array:
         """Which gun fired: as labelled, or by the period with which the fixes zigzag."""
         counts = np.unique(labels, return_counts=True)[1]
-        if len(counts) > 1 and counts.min() > 1:
+        take_turns = (labels[1:] != labels[:-1]).mean() > 0.5
+        if take_turns and len(counts) <= MOST_GUNS and counts.min() > 1:
             return labels
         turns = np.rint((self.points - self.points[0]) / self.step).astype(int)
         zigzag = _scatter(self.places, 2)
@@ -81,6 +82,12 @@ class Track:
         half = self.length / (len(known) - 1) / 2
         chord = continued(arcs + half, known, boat) - continued(arcs - half, known, boat)
         return continued(arcs, known, boat), np.exp(1j * np.angle(chord))
+
+    def sharpest_turn(self) -> tuple[float, float]:
+        """In degrees between two steps of the boat's path, and the point at which it is."""
+        steps = np.diff(self._boat[self._moving])
+        turns = np.r_[0, abs(np.angle(steps[1:] / steps[:-1], deg=True))]
+        return float(turns.max()), float(self._grid[self._moving][np.argmax(turns)])
 
     def water_depth(self, arcs: Array) -> Array | None:
         return np.interp(arcs, *self._soundings) if len(self._soundings[0]) else None

@@ -24,13 +24,16 @@ class Column:
     optional: bool = False
     gaps: bool = False  # whether a cell may be empty, which gives NaN
     label: bool = False  # whether it holds text; such a column is found only by its heading
+    rather: str = ""  # words that put a heading ahead of others that name the column
 
     def rank(self, heading: str) -> int | None:
         """How well a heading names this column: the lower the better, and None for not at all."""
         found = set(words_in(heading))
         if found & set(self.unlike.split()):
             return None
-        return next((n for n, word in enumerate(self.words.split()) if word in found), None)
+        words = self.words.split()
+        lead = len(words) * bool(found & set(self.rather.split()))
+        return next((n - lead for n, word in enumerate(words) if word in found), None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,11 +44,12 @@ class Unit:
 
 def unit_of(table: Table, name: str) -> Unit | None:
     """What the table says that a column of lengths, or of velocities, is in."""
+    # In "S_X" and "Vel (ms-1)" the letters are no time, and a depth below LAT is no latitude.
+    barred = "degrees" if name == "depth" else "time"
     for unit, (metres, pattern) in _UNITS.items():
         for line, cell in table.headings[name]:
             words = " ".join(words_in(cell))
-            # In "S_X" and "Vel (ms-1)" the letters are no unit of time.
-            if re.search(rf"\b({pattern})\b", words) and (unit != "time" or name == "depth"):
+            if unit != barred and re.search(rf"\b({pattern})\b", words):
                 return Unit(unit, metres, line, cell)
     for unit, pattern in _IN_TITLES.items():
         if unit == "time" and (name != "depth" or "depth" in table.words(name)):

@@ -247,3 +247,11 @@ def test_offsets_from_the_headers_and_pipes(here):
     shell("cat in | deghost geometry --navigation <(cat nav) >out", here)
     assert (read(here / "out")["offset"].reshape(3, -1) == ASTERN[::-1]).all()
     assert "geometry --navigation" in (here / "out").read_bytes()[:3200].decode("cp037")
+
+
+def test_a_kink_and_a_sea_bed_above_the_cable_are_named(here, capsys):
+    line(here, range(3))
+    table(here, range(3), straight(3) + [0, 50, 0], "shot,x,y,depth", [",6"] * 3)
+    placed(here, "--navigation nav --receiver-depth 15")
+    said = capsys.readouterr().err
+    assert "turns by 127 degrees at point 1" in said and "6 m is above the cable" in said

@@ -118,3 +118,11 @@ def test_a_wavelets_delay_scalar(here):
     trace[214:216] = (-10).to_bytes(2, "big", signed=True)
     (here / "w").write_bytes(file_header(40) + trace)
     assert read_wavelets("w", Report()).delay == pytest.approx(-0.0205)
+
+
+def test_the_source_is_preferred_and_a_tidal_datum_is_no_latitude(here):
+    (here / "t").write_text(
+        "SP,Vessel X,Vessel Y,Gun X,Gun Y,Depth LAT\n1,90,1,10,2,50\n2,99,1,19,2,51"
+    )
+    fixes = read_navigation("t", None, False, Report())
+    assert fixes.places.tolist() == [[10, 2], [19, 2]] and fixes.depths.tolist() == [50, 51]
