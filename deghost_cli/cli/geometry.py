@@ -77,7 +77,7 @@ def command(output: str, **_: Any) -> None:
     from deghost_cli.batch.destination import Outputs
     from deghost_cli.cli.job import Job
     from deghost_cli.intake import FEET_IN_SU
-    from deghost_cli.intake.placing import Placer, Placing, with_unit
+    from deghost_cli.intake.placing import Placer, Placing
     from deghost_cli.intake.spread import Spreads
     from deghost_cli.navigation.locator import Navigated, Steady
     from deghost_cli.navigation.passes import chosen
@@ -97,14 +97,13 @@ def command(output: str, **_: Any) -> None:
             locator = Navigated(fixes, values["shot_point"], sailing, values["max_gap"], report)
         else:
             locator = Steady(values["shot_interval"], sailing, report)
-        if feet and values["output_format"] == "su":
-            report.warn(FEET_IN_SU)
-        encoder, file = job.encoder(with_unit(line)), outputs.open(output)
+        encoder, file = job.encoder(line.layout), outputs.open(output)
         shots = Spreads(line, values["cable_count"], values["cable_spacing"])
-        lead = encoder.file_header()
-        for traces in Placer(line, locator, job.settings(Placing)).placed(shots):
-            file.write(lead + encoder.traces(traces))
-            lead = b""
+        for n, traces in enumerate(Placer(line, locator, job.settings(Placing)).placed(shots)):
+            feet = line.dialect.metres != 1  # which the first shot may have shown
+            file.write((b"" if n else encoder.file_header(feet=feet)) + encoder.traces(traces))
+            if feet and values["output_format"] == "su":
+                report.warn(FEET_IN_SU)
             job.console.show(report.taken())
         job.console.show(report)
 

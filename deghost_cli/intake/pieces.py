@@ -13,7 +13,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.report import Report
-from deghost_cli.segy import headers, history
+from deghost_cli.segy import codes, headers, history
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
@@ -21,7 +21,6 @@ from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader
 
-AUXILIARY = range(4, 11)  # trace codes
 LOOK = 2**26  # bytes in which a file's second shot is looked for
 ANGLES = {2: "arc seconds", 3: "degrees", 4: "degrees, minutes and seconds"}
 
@@ -31,8 +30,9 @@ class Piece:
 
     def __init__(self, path: str, options: ReadOptions, report: Report, first: "Piece | None"):
         self.path, self.options, self.report = path, options, report
+        self._said = Report()
         with ExitStack() as stack:
-            reader = stack.enter_context(Reader(path, options, report))
+            reader = stack.enter_context(Reader(path, options, self._said))
             self.name, self.dt = reader.name, reader.dt
             layout, blocks = reader.layout, reader.blocks()
             seen = [next(blocks)]
@@ -47,11 +47,12 @@ class Piece:
                 seen.append(block)
             self._pipe = None if os.path.isfile(path) and path != "-" else chain(seen, blocks)
             self._open = stack.pop_all() if self._pipe else ExitStack()
+        self._tell()
         self.first = int(numbers[0])
         later = np.flatnonzero(numbers != self.first)
         self.sense = int(np.sign(numbers[later[0]] - self.first)) if len(later) else 0
         self.channels = int(later[0]) if len(later) else len(numbers)
-        self.entries = tuple(history.entries(layout.text, layout.stanzas))
+        self.entries = tuple(history.steps(layout))
         self.has_history = not layout.su
         self.samples, self.metres = layout.samples, self.dialect.metres
         self.angle = ANGLES.get(int(np.median(self.dialect.column(head, "units"))))
@@ -73,8 +74,14 @@ class Piece:
         if self._pipe:
             yield from self._pipe
         else:
-            with Reader(self.path, self.options, self.report) as reader:
+            with Reader(self.path, self.options, self._said) as reader:
                 yield from reader.blocks()
+        self._tell()
+
+    def _tell(self) -> None:
+        """What is said of one file is not said again of a thousand others."""
+        for remark in self._said.taken().remarks:
+            self.report.say(remark.level, remark.text, remark.topic.removeprefix(self.name))
 
     def shots(self) -> Iterator[Traces]:
         """As other commands would find them, by the source's moves too."""
@@ -93,7 +100,7 @@ class Piece:
     def numbers(self, head: Array, before: int | None = None) -> Array:
         """Each trace's shot number. An auxiliary trace that has none takes its neighbour's."""
         numbers = self.dialect.column(head, self._field).astype(np.int64)
-        known = (numbers != 0) | ~np.isin(self.dialect.column(head, "code"), AUXILIARY)
+        known = (numbers != 0) | ~np.isin(self.dialect.column(head, "code"), codes.AUXILIARY)
         if before is not None and not known[0]:
             numbers[0], known[0] = before, True
         return numbers[nearest_known(known)]

@@ -1,7 +1,7 @@
 """Positions, offsets, CDP numbers and depths, written into the headers of towed shots."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, pairwise
 
 import numpy as np
@@ -13,7 +13,6 @@ from deghost_cli.navigation.locator import Navigated, Numbers, Station, Steady
 from deghost_cli.navigation.track import Track
 from deghost_cli.segy import headers
 from deghost_cli.segy.headers import Traces
-from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.readers import blaming
 
@@ -31,12 +30,6 @@ class Placing:
     water_depth: float | None = None
     cdp_interval: float | None = None
     output_format: str = "segy"
-
-
-def with_unit(line: Line) -> Layout:
-    """The input's layout, saying which unit its lengths are in."""
-    binary, unit = line.layout.binary, b"\0\1" if line.dialect.metres == 1 else b"\0\2"
-    return replace(line.layout, binary=binary[:54] + unit + binary[56:])
 
 
 class Placer:
@@ -86,22 +79,32 @@ class Placer:
         receivers = behind + 1j * station.sense * ahead * shot.port
         head = shot.traces.headers[shot.rows]
         scale = self._coordinate_scale(track, source)
-        places: dict[str, Array | complex] = {"source": source, "receiver": receivers}
-        if self.placing.output_format != "su":  # which keeps other things in these bytes
+        places = {"source": np.array(source), "receiver": receivers}
+        # SU keeps other things in the midpoint's bytes.
+        if self.placing.output_format != "su" and self._is_free("midpoint", 181, 8):
             places["cdp"] = (source + receivers) / 2
         for name, place in places.items():
-            headers.put(head, f"{name}-x", np.real(place) * scale / unit)
-            headers.put(head, f"{name}-y", np.imag(place) * scale / unit)
+            headers.put(head, f"{name}-x", place.real * scale / unit)
+            headers.put(head, f"{name}-y", place.imag * scale / unit)
         headers.put(head, "coordinate-scalar", -scale if scale > 1 else 1)
         headers.put(head, "units", 1)
         # Rounded first, so that half a metre goes the same way in every shot.
         offsets = np.copysign(abs(receivers - source), shot.astern).round(4)
         headers.put(head, "offset", offsets / unit)
-        headers.put(head, "cdp", self._cdps(shot, station, station.sense * (arc + arcs) / 2))
+        if self._is_free("CDP number", 21, 4):
+            headers.put(head, "cdp", self._cdps(shot, station, station.sense * (arc + arcs) / 2))
         self._put_depths(head, self._depths(shot, track, arc, arcs))
         whole = shot.traces.headers.copy()
         whole[shot.rows] = head
         return Traces(whole, shot.traces.data)
+
+    def _is_free(self, what: str, byte: int, count: int) -> bool:
+        if held := self.line.layout.holds(byte, count):
+            self.line.report.warn(
+                f"--header names a field in bytes {byte}-{byte + count - 1}, which is kept, "
+                f"so no {what} is written"
+            )
+        return not held
 
     def _coordinate_scale(self, track: Track, source: complex) -> int:
         """Hundredths, unless the map's numbers are too large for them."""
@@ -161,6 +164,7 @@ class Placer:
             was = headers.factor(headers.column(head, "depth-scalar"))
             scale = np.where(np.isin(np.rint(1 / was), (1000, 10_000)), np.rint(1 / was), 100)
             rewritten = {headers.FIELDS[name][0] for name in depths}
+            rewritten |= {byte for byte, _ in line.dialect.floats.values()}  # which take no scalar
             for byte in set(SCALED_DEPTHS) - rewritten:
                 headers.put(head, (byte, "i4"), headers.column(head, (byte, "i4")) * was * scale)
             for name, depth in depths.items():

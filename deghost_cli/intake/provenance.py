@@ -8,26 +8,23 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.intake.pieces import Piece
 from deghost_cli.report import Report
 from deghost_cli.segy import history
+from deghost_cli.segy.entry import Entry
 from deghost_cli.segy.layout import Layout
 
 # These leave the samples as they were recorded.
 HEADERS_ONLY = ("join", "geometry", "synth")
 # Options that make another wavefield, and not just another estimate of the same one.
 DECISIVE = ("--side", "--field", "--mode", "--imaging", "--output-depth", "--deghost")
-_SHOTS = re.compile(r" --shots (-?\d*):(-?\d*):(\d+)")
-
-
-def command_of(entry: str) -> str:
-    return " ".join(entry.split()[1:2])
+_SHOTS = re.compile(r"(?:^| )--shots (-?\d*):(-?\d*):(\d+)")
 
 
 def is_image(piece: Piece) -> bool:
-    return "migrate" in map(command_of, piece.entries)
+    return any(entry.command == "migrate" for entry in piece.entries)
 
 
 def shots_of(piece: Piece) -> range | None:
     """The shots that the last command to pick any was given."""
-    found = _SHOTS.findall(" ".join(piece.entries))
+    found = _SHOTS.findall(" ".join(entry.options for entry in piece.entries))
     if not found:
         return None
     first, last, step = found[-1]
@@ -37,13 +34,22 @@ def shots_of(piece: Piece) -> range | None:
     return range(int(first or -(2**31)), int(last or 2**31) + 1, int(step))
 
 
+def _for_all_shots(entry: Entry) -> Entry:
+    return replace(entry, options=_SHOTS.sub("", entry.options).strip())
+
+
 def _steps(piece: Piece) -> list[tuple[str, dict[str, str]]]:
     """The commands that changed the samples, each with its options but for --shots."""
     return [
-        (command_of(entry), dict(re.findall(r" (--\S+)((?: (?!--)\S+)*)", _SHOTS.sub("", entry))))
-        for entry in piece.entries
-        if command_of(entry) not in HEADERS_ONLY
+        (entry.command, dict(re.findall(r"(--\S+)((?: (?!--)\S+)*)", entry.options)))
+        for entry in map(_for_all_shots, piece.entries)
+        if entry.command not in HEADERS_ONLY
     ]
+
+
+def _removed(piece: Piece) -> str:
+    gone = sorted(name for entry in piece.entries for name in entry.removed)
+    return ", ".join(gone).replace("-", " ") or "nothing"
 
 
 def check_alike(pieces: Sequence[Piece], force: bool, report: Report) -> None:
@@ -62,6 +68,8 @@ def check_alike(pieces: Sequence[Piece], force: bool, report: Report) -> None:
                         flag + each[flag] if flag in each else f"no {flag}" for each in (one, other)
                     )
                     differences.append((flag in DECISIVE, f"had {a} in {name}, not {b}"))
+        if _removed(piece) != _removed(told[0]):
+            differences.append((True, f"had {_removed(piece)} removed, not {_removed(told[0])}"))
         if differences:
             decisive, what = max(differences, key=lambda difference: difference[0])
             said = f"{piece.name}: does not match {told[0].name}: its history says that it {what}"
@@ -72,14 +80,10 @@ def check_alike(pieces: Sequence[Piece], force: bool, report: Report) -> None:
 
 def shared_layout(pieces: Sequence[Piece]) -> Layout:
     """The first piece's, with a history that no longer names that piece's own shots."""
-    first = pieces[0]
-    layout = first.layout
-    own = tuple(history.entries(layout.text, layout.stanzas))
+    layout, own = pieces[0].layout, pieces[0].entries
     others = {piece.entries for piece in pieces if piece.has_history}
-    entries = tuple(
-        entry if all(entry in other for other in others) else _SHOTS.sub("", entry) for entry in own
-    )
-    if entries == own:
+    entries = [one if all(one in other for other in others) else _for_all_shots(one) for one in own]
+    if entries == list(own):
         return layout
     cards = [
         card[:4].ljust(len(card)) if re.match(r".{4}DEGHOST[:+] ", card) else card
@@ -87,7 +91,8 @@ def shared_layout(pieces: Sequence[Piece]) -> Layout:
     ]
     text = "".join(cards).encode(history.codec(layout.text))
     in_stanza = not history.entries(layout.text, ())
-    stanzas = tuple(block for block in layout.stanzas if not history.entries(b"", (block,)))
+    foreign = [s for s in history._whole_stanzas(layout.stanzas) if not history.entries(b"", (*s,))]
+    stanzas = tuple(block for stanza in foreign for block in stanza)
     for entry in entries:
-        text, stanzas = history.recorded(text, stanzas, entry, in_stanza)
+        text, stanzas = history.recorded(text, stanzas, str(entry), in_stanza)
     return replace(layout, text=text, stanzas=stanzas)

@@ -7,10 +7,11 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.geometry import heading, label_cables
-from deghost_cli.intake.pieces import AUXILIARY, Piece, nearest_known, numbered
+from deghost_cli.intake.pieces import Piece, nearest_known, numbered
 from deghost_cli.intake.spool import Spool
 from deghost_cli.report import Report
-from deghost_cli.segy import headers
+from deghost_cli.segy import codes, headers
+from deghost_cli.segy.grouping import UNPLACED
 from deghost_cli.segy.headers import Traces
 
 KEYS = np.dtype(
@@ -111,21 +112,21 @@ class Sorted:
     def _within(self, rows: Array) -> Array:
         """A shot's traces in order: as recorded if that shows, else along each cable."""
         dialect, head = self.pieces[0].dialect, self.spool.headers(rows)
-        codes, channels, sequence = (
+        kinds, channels, sequence = (
             dialect.column(head, name) for name in ("code", "channel", "sequence")
         )
-        cables = dialect.column(head, "cable") if "cable" in dialect.moved else 0 * codes
+        cables = dialect.column(head, "cable") if "cable" in dialect.moved else 0 * kinds
         offsets, files = self._offsets(head), self.files[rows]
         if np.ptp(files):
             self._check_once(
-                np.c_[codes, channels, cables, offsets.real, offsets.imag], files, head
+                np.c_[kinds, channels, cables, offsets.real, offsets.imag], files, head
             )
         elif len(np.unique(sequence)) == len(rows) == np.ptp(sequence) + 1:
             return np.argsort(sequence)
-        auxiliary = np.isin(codes, AUXILIARY)
-        sensors = np.where(np.isin(codes, headers.PRESSURE_CODES), 0, codes)
+        auxiliary = np.isin(kinds, codes.AUXILIARY)
+        sensors = np.where(np.isin(kinds, codes.HYDROPHONE), 0, kinds)
         along = channels
-        told = np.c_[sensors, cables, channels][~auxiliary & ~np.isin(codes, headers.DEAD_CODES)]
+        told = np.c_[sensors, cables, channels][~np.isin(kinds, UNPLACED)]
         if len(np.unique(told, axis=0)) < len(told) and offsets.any():
             # The channel numbers repeat on each cable, or were replaced in the earlier sort.
             places, which = np.unique(offsets, return_inverse=True)
@@ -168,7 +169,7 @@ def _keys(piece: Piece, number: int, head: Array) -> Array:
     keys["sequence"] = headers.column(head, "sequence")
     source, point = _place(piece, head, "source"), headers.column(head, "source-point")
     # An auxiliary or dead trace with no position goes with the trace before it.
-    silent = np.isin(piece.dialect.column(head, "code"), (*AUXILIARY, *headers.DEAD_CODES))
+    silent = np.isin(piece.dialect.column(head, "code"), UNPLACED)
     for name, values in (("source", source), ("source-point", point)):
         keys[name] = values[nearest_known(~silent | (values != 0))]
     return keys

@@ -8,15 +8,14 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import spread_frame
-from deghost_cli.segy import headers
+from deghost_cli.segy import codes, headers
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.readers import blaming
+from deghost_cli.segy.roles import Roles
 
-# Trace codes of what may lie beside a hydrophone: motion sensors, and the down-going field.
-OTHER_SENSORS = (*range(12, 18), headers.DOWN_GOING)
-INTERPOLATED = 16384  # added to the code of a trace that was not recorded
+OTHER_SENSORS = (codes.VERTICAL, *codes.HORIZONTAL, codes.DOWN_GOING)  # beside a hydrophone
 MOST_HELD = 2**28  # bytes of dead shots that may wait for a live one to show them the spread
 
 
@@ -43,6 +42,7 @@ class Spreads:
 
     def __init__(self, line: Line, cables: int | None, spacing: float | None):
         self.line, self.cables, self.spacing = line, cables, spacing
+        self._roles = Roles(line.dialect)
         self._known: _Spread | None = None
 
     def __iter__(self) -> Iterator[Towed]:
@@ -68,8 +68,9 @@ class Spreads:
         line, dialect = self.line, self.line.dialect
         place = f"{line.name}: shot {number}"
         with blaming(place):
-            first, *others = _by_sensor(dialect.column(traces.headers, "code"))
-            seen = self._as_hydrophones(traces[first], 1 + len(others))
+            roles = self._roles.of(traces)
+            first, *others = _by_sensor(roles)
+            seen = self._as_hydrophones(traces[first], roles[first], 1 + len(others))
         shot = line._shot(number, seen, None)
         line.report.remarks += shot.report.remarks
         if shot.fault:
@@ -86,15 +87,13 @@ class Spreads:
             number, traces, np.concatenate([rows, *others]), places[:, 0], places[:, 1], wanted
         )
 
-    def _as_hydrophones(self, traces: Traces, sensors: int) -> Traces:
+    def _as_hydrophones(self, traces: Traces, roles: Array, sensors: int) -> Traces:
         """One sensor's traces, which are a copy, coded and numbered as the reader expects."""
         dialect, head = self.line.dialect, traces.headers
-        codes, channels = (dialect.column(head, name) for name in ("code", "channel"))
-        codes = np.where(np.isin(codes % INTERPOLATED, OTHER_SENSORS), 1, codes)
-        headers.put(head, dialect.moved.get("code", "code"), codes)
-        rows = np.flatnonzero(
-            np.isin(codes % INTERPOLATED, headers.PRESSURE_CODES + headers.DEAD_CODES)
-        )
+        channels = dialect.column(head, "channel")
+        roles = np.where(np.isin(roles, OTHER_SENSORS), 1, roles)
+        headers.put(head, dialect.field("code"), roles)
+        rows = np.flatnonzero(np.isin(roles, codes.HYDROPHONE + codes.DEAD))
         if self.cables:
             if len(rows) % self.cables:
                 raise DeghostError(
@@ -104,7 +103,7 @@ class Spreads:
             channels[rows] = np.arange(len(rows)) % max(len(rows) // self.cables, 1) + 1
         elif sensors > 1 and np.gcd.reduce(np.diff(channels[rows])) == sensors:
             channels[rows] //= sensors  # the sensors of a group take numbers in turn
-        headers.put(head, dialect.moved.get("channel", "channel"), channels)
+        headers.put(head, dialect.field("channel"), channels)
         return traces
 
     def _places(self, gather: Gather | None, traces: Traces, channels: Array) -> Array:
@@ -118,6 +117,12 @@ class Spreads:
         if known and short and (which := _among(channels, known.channels)) is not None:
             return known.places[which]
         places = self._nominal(gather or self.line.dialect.gather(traces), traces)
+        alike = known and options.group_interval and np.array_equal(channels, known.channels)
+        if known and alike and np.argmin(places[:, 0]) != np.argmin(known.places[:, 0]):
+            raise DeghostError(
+                "its cable lies the other way round from the shots before it; "
+                "give --first-channel near or far"
+            )
         if gather:
             self._known = _Spread(channels, places)
         return places
@@ -148,15 +153,14 @@ class Spreads:
         return places
 
 
-def _by_sensor(codes: Array) -> list[Array]:
+def _by_sensor(roles: Array) -> list[Array]:
     """The rows of each sensor, hydrophones first. Auxiliary traces go with the first."""
-    codes = codes % INTERPOLATED
-    other, dead = np.isin(codes, OTHER_SENSORS), np.isin(codes, headers.DEAD_CODES)
-    seismic = other | dead | np.isin(codes, headers.PRESSURE_CODES)
-    sensors = np.where(other, codes, 0)
+    other, dead = np.isin(roles, OTHER_SENSORS), np.isin(roles, codes.DEAD)
+    seismic = other | dead | np.isin(roles, codes.HYDROPHONE)
+    sensors = np.where(other, roles, 0)
     present = np.unique(sensors[seismic & ~dead])
     if len(present) < 2:
-        return [np.arange(len(codes))]
+        return [np.arange(len(roles))]
     if dead.any():
         sensors[seismic] = _in_turn(sensors[seismic], ~dead[seismic])
     sensors[~seismic] = present[0]

@@ -34,7 +34,7 @@ def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
             "one a shot, as 'deghost wavelet' writes it"
         )
     with blaming(reader.name):
-        delay = Dialect(reader.layout, reader.options, report)._delay(traces)
+        delay = Dialect(reader.layout, reader.options, report).delay(traces)
     return Wavelets(reader.name, traces.data, shots, reader.dt, delay)
 
 

@@ -45,7 +45,7 @@ def is_text(path: str, shortest: int = 3600) -> bool:
     """Whether a file is a table, or was meant as one, and not SEG-Y or SU of `shortest` bytes."""
     with Path(path).open("rb") as file:
         start = file.read(4000)
-    return (
+    return not start.startswith(b"\x1f\x8b") and (  # gzip, which only traces come in
         len(start) < shortest
         or b"\0\0\0\0" not in start
         or start.startswith((b"PK\3\4", codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))

@@ -255,3 +255,14 @@ def test_a_kink_and_a_sea_bed_above_the_cable_are_named(here, capsys):
     placed(here, "--navigation nav --receiver-depth 15")
     said = capsys.readouterr().err
     assert "turns by 127 degrees at point 1" in said and "6 m is above the cable" in said
+
+
+def test_channel_1_at_the_tail_after_a_dead_shot(here):
+    astern = 100 + 25 * np.arange(24)[::-1]
+    late = 0.004 * np.arange(200) - np.hypot(astern, 200)[:, None] / 1500
+    data = np.exp(-((late / 0.02) ** 2)) * np.cos(200 * late)
+    shots = (records(data * (n > 1), fldr=n, **BARE) for n in (1, 2, 3))
+    (here / "in").write_bytes(file_header(200) + b"".join(shots))
+    assert (placed(here, "--shot-interval 25", 24)[0]["offset"] == astern).all()
+    out = placed(here, "--shot-interval 25 --first-channel near", 24)[0]
+    assert (out["offset"] == astern[::-1]).all()

@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 
@@ -44,7 +46,7 @@ def test_interleaved_pieces_get_one_history(here, numbers):
     assert joined(here, "p1 p0") == b"".join(map(shot, numbers))
     text = (here / "out").read_bytes()[:3200]
     first, second = history.entries(text, ())
-    assert first == "1.0 deghost-kw --side both" and " join" in second
+    assert first.split(" #")[0] == "1.0 deghost-kw --side both" and " join" in second
     assert "MY OWN CARD" in text.decode("cp037")
 
 
@@ -150,3 +152,14 @@ def test_what_must_not_be_summed(here):
     ):
         with pytest.raises(DeghostError, match=words):
             joined(here, arguments)
+
+
+def test_a_history_in_a_stanza_and_packed_files(here):
+    for n in (1, 2):
+        head = file_header(8, words={3505: 1})
+        entry = f"1.0 adaptive --shots {n}:{n}:1 # removed: receiver-ghost"
+        (stanza,) = history.recorded(head[:3200], (), entry, True)[1]
+        (here / f"p{n}").write_bytes(gzip.compress(head + stanza + shot(n)))
+    out = joined(here, "p1 p2")
+    assert out[3200:] == shot(1) + shot(2)
+    assert history.entries(b"", (out[:3200],))[0] == "1.0 adaptive # removed: receiver-ghost"
