@@ -22,6 +22,10 @@ def one_line(fault: Exception) -> str:
     return f"unexpected {type(fault).__name__}: {fault}; this is a fault in deghost"
 
 
+class Misuse(DeghostError):
+    """Options that do not go together, found only once their files were looked at."""
+
+
 @contextmanager
 def needing(extra: str, purpose: str) -> Iterator[None]:
     """Around the import of something that an optional extra installs."""

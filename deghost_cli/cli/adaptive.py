@@ -1,9 +1,7 @@
-import click
-
 from deghost_cli.cli import options
 
 
-@click.command("adaptive", epilog=options.HEADERS_READ)
+@options.command("adaptive", epilog=options.HEADERS_READ)
 @options.side
 @options.depths
 @options.option(

@@ -1,10 +1,8 @@
-import click
-
 from deghost_cli.cli import options
 from deghost_cli.cli.variables import clash
 
 
-@click.command("deghost-kw", epilog=options.HEADERS_READ)
+@options.command("deghost-kw", epilog=options.HEADERS_READ)
 @options.deghosting
 @options.choice(
     "--method", "fit sum", "A sparse fit of local plane waves, or the classical sum of two sensors."

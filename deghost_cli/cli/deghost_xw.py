@@ -1,9 +1,7 @@
-import click
-
 from deghost_cli.cli import options
 
 
-@click.command("deghost-xw", epilog=options.HEADERS_READ)
+@options.command("deghost-xw", epilog=options.HEADERS_READ)
 @options.deghosting
 @options.cables
 @options.choice(

@@ -25,7 +25,7 @@ def _orders(
     return tuple(sorted({int(digit) for digit in value[::2]})) if value else None
 
 
-@click.command("demultiple", epilog=options.HEADERS_READ)
+@options.command("demultiple", epilog=options.HEADERS_READ)
 @options.choice("--field", "primaries multiples ghost data", "What to write.")
 @options.option(
     "--orders",
@@ -91,8 +91,8 @@ def command(
         deghost deghost-kw line.sgy | deghost demultiple - primaries.sgy
         deghost demultiple spread.sgy dense.sgy --field data --output-spacing 25
     """
-    from deghost_cli.cli.bathymetry_input import read_soundings
     from deghost_cli.cli.job import Job
+    from deghost_cli.intake.bathymetry import read_soundings
     from deghost_cli.methods.demultiple.method import stages
     from deghost_cli.methods.demultiple.settings import DemultipleSettings
     from deghost_cli.segy import new_receivers

@@ -19,7 +19,7 @@ def _corners(ctx: click.Context, param: click.Parameter, value: str | None) -> A
     return a, b, c, d
 
 
-@click.command("designature", epilog=options.HEADERS_READ)
+@options.command("designature", epilog=options.HEADERS_READ)
 @options.option(
     "--band",
     callback=_corners,

@@ -4,7 +4,7 @@ from deghost_cli.cli import options
 from deghost_cli.cli.options import metres
 
 
-@click.command("footprint")
+@options.command("footprint")
 @metres("--spread-width", "From the first cable to the last.", required=True)
 @metres("--depth", "Of the reflector.", required=True)
 @options.option(

@@ -21,7 +21,7 @@ class ShotPoint(click.ParamType):
         return int(match[1]), int(match[2]), int(match[3] or 1)
 
 
-@click.command("geometry", epilog=WRITTEN)
+@options.command("geometry", epilog=WRITTEN)
 @options.path("--navigation", "UKOOA P1/90, or a table of shot, x, y and perhaps water depth.")
 @options.choice(
     "--navigation-units", "metres feet degrees", "For a navigation file that does not say.", False

@@ -5,7 +5,7 @@ import click
 from deghost_cli.cli import options
 
 
-@click.command("info", epilog=options.HEADERS_READ)
+@options.command("info", epilog=options.HEADERS_READ)
 @options.option("--json", is_flag=True, help="Print one JSON object.")
 @options.velocity
 @options.reading

@@ -20,7 +20,7 @@ def _reading(function: Any) -> Any:
     return function
 
 
-@click.command("join", epilog=READ)
+@options.command("join", epilog=READ)
 @options.path("--output", "The file to write.", default="-")
 @option("--sort", is_flag=True, help="Gather traces that are in midpoint or any other order.")
 @option("--sum", is_flag=True, help="Add the pieces of an image.")

@@ -8,7 +8,7 @@ from deghost_cli.cli import options
 from deghost_cli.cli.options import Number, metres, option
 
 
-@click.command("migrate", epilog=options.HEADERS_READ)
+@options.command("migrate", epilog=options.HEADERS_READ)
 @option(
     "--velocity-model",
     type=click.Path(readable=False),
@@ -68,12 +68,14 @@ def command(
     """
     from deghost_cli.batch.image_sink import ImageSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.cli.velocity_input import velocity_input
+    from deghost_cli.intake.velocities import velocity_input
     from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
 
     job = Job(writes=("illumination",))
     with job.opened() as (line, outputs):
-        given = velocity_input(velocity_model, values["dz"], values["max_depth"], line, line.report)
+        given = velocity_input(
+            velocity_model, values["dz"], values["max_depth"], line.first_gather(), line.report
+        )
         job.check_ahead(line, given.model.outside)
         settings = job.settings(
             MigrateSettings, model=given.model, wavelets=job.wavelets(wavelet) if wavelet else None

@@ -41,7 +41,7 @@ def _page_name(ctx: click.Context, param: click.Parameter, name: str | None) -> 
     return name
 
 
-@click.command("qc")
+@options.command("qc")
 @click.argument("input", metavar="BEFORE", type=click.Path(readable=False))
 @click.argument("after", required=False, type=click.Path(readable=False))
 @options.path("--html", "Write a report of the whole line, as one page.", callback=_page_name)

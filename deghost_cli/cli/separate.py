@@ -1,11 +1,9 @@
 from functools import partial
 
-import click
-
 from deghost_cli.cli import options
 
 
-@click.command("separate", epilog=options.HEADERS_READ)
+@options.command("separate", epilog=options.HEADERS_READ)
 @options.choice(
     "--field",
     "up down both reference scattered",

@@ -10,7 +10,7 @@ def _count(
     return option(name, type=click.IntRange(least, most), default=default, metavar="N", help=help)
 
 
-@click.command("synth")
+@options.command("synth")
 @options.path("--answer", "Also write the exact ghost-free pressure.")
 @options.side
 @options.path("--write-vz", "Also write the vertical velocity.")

@@ -10,7 +10,7 @@ from deghost_cli.cli.variables import clash
 PARTS = {"output": "data", "average": "average", "far_field": "far_field", "pattern": "pattern"}
 
 
-@click.command("wavelet", epilog=options.HEADERS_READ)
+@options.command("wavelet", epilog=options.HEADERS_READ)
 @options.option(
     "--length",
     type=options.Number(0.001, 100, "seconds"),

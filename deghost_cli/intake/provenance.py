@@ -91,7 +91,7 @@ def shared_layout(pieces: Sequence[Piece]) -> Layout:
     ]
     text = "".join(cards).encode(history.codec(layout.text))
     in_stanza = not history.entries(layout.text, ())
-    foreign = [s for s in history._whole_stanzas(layout.stanzas) if not history.entries(b"", (*s,))]
+    foreign = [s for s in history.whole_stanzas(layout.stanzas) if not history.entries(b"", (*s,))]
     stanzas = tuple(block for stanza in foreign for block in stanza)
     for entry in entries:
         text, stanzas = history.recorded(text, stanzas, str(entry), in_stanza)

@@ -50,7 +50,7 @@ class Spreads:
         held: list[tuple[int, Traces, bool]] = []
         for number, traces in gathers(line.reader, line.dialect):
             origin = number if origin is None else origin
-            shot = number, traces, line._wanted(number, origin)
+            shot = number, traces, line.picks(number, origin)
             if towed := self._towed(*shot, patient=len(held) * traces.data.nbytes < MOST_HELD):
                 yield from self._released(held)
                 yield towed
@@ -71,7 +71,7 @@ class Spreads:
             roles = self._roles.of(traces)
             first, *others = _by_sensor(roles)
             seen = self._as_hydrophones(traces[first], roles[first], 1 + len(others))
-        shot = line._shot(number, seen, None)
+        shot = line.shot_of(number, seen, None)
         line.report.remarks += shot.report.remarks
         if shot.fault:
             raise DeghostError(shot.fault)

@@ -37,15 +37,15 @@ def kind_of(path: str, options: ReadOptions, guess: bool = True) -> str:
         return "report"
     with Reader(path, options, Report()) as reader:
         head = next(reader.blocks()).headers
-        last = " ".join(history.entries(reader.layout.text, reader.layout.stanzas)[-1:]).split()[1:]
-    if last[:1] == ["migrate"] or (
+        last = history.last_process(reader.layout)
+    if last.command == "migrate" or (
         guess
         and np.ptp(headers.column(head, "cdp-x") + headers.column(head, "cdp-y"))
         and not headers.column(head, "offset").any()
     ):
         return "image"
-    made_by_wavelet = last[:1] == ["wavelet"] and "--predict" not in last
-    if last[:1] == ["designature"]:  # its signatures lie at the source, and its shots do not
+    made_by_wavelet = last.command == "wavelet" and "--predict" not in last.options.split()
+    if last.command == "designature":  # its signatures lie at the source, and its shots do not
         made_by_wavelet = not headers.column(head, "offset").any() and bool(
             headers.column(head, "delay")[0] < 0
         )

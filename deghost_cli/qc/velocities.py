@@ -12,8 +12,12 @@ from deghost_cli.methods.migrate.model import check_velocities
 from deghost_cli.qc.display import automatic_gain
 from deghost_cli.qc.traces import Trace
 from deghost_cli.report import Report
-from deghost_cli.tables import read_table
+from deghost_cli.tables import Column, read_table, require_metres
 
+COLUMNS = (
+    Column("time", "twt twtt time t ms msec seconds"),
+    Column("velocity", "vrms rms vnmo vstack velocity v vel speed", unlike="interval vint"),
+)
 STRETCH = 1.5  # NMO may stretch a pulse this much before it is muted
 LATEST = 30.0  # seconds: a table that runs past this is in milliseconds
 # Velocities scanned, and how many are under the water's: a late pulse or a dip can stack there.
@@ -46,13 +50,10 @@ class Scan:
 
 
 def read_velocities(path: str, report: Report) -> Velocities:
-    table, lines = read_table(
-        path,
-        {
-            "time": ("time", "t", "twt", "ms", "msec", "seconds"),
-            "velocity": ("velocity", "v", "vrms", "rms", "vel", "vnmo", "vstack", "speed"),
-        },
-    )
+    found = read_table(path, COLUMNS)
+    require_metres(found, "velocity")
+    table = np.c_[found.columns["time"], found.columns["velocity"]]
+    lines = found.lines
     check_velocities(table[:, 1:], f"{path}: line", lines)
     times = table[:, 0]
     for row in np.flatnonzero(np.r_[times[0] < 0, np.diff(times) <= 0])[:1]:

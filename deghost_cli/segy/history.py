@@ -42,7 +42,7 @@ def cards(block: bytes) -> list[str]:
 
 def entries(text: bytes, stanzas: tuple[bytes, ...]) -> list[str]:
     found = _on_cards(cards(text))
-    for stanza in _whole_stanzas(stanzas):
+    for stanza in whole_stanzas(stanzas):
         lines = [card for block in stanza for card in cards(block)]
         joined = re.sub(r"&\n", "", "".join(line.rstrip() + "\n" for line in lines))
         # Format 1 had cards in the stanza too.
@@ -55,6 +55,11 @@ def entries(text: bytes, stanzas: tuple[bytes, ...]) -> list[str]:
 
 def steps(layout: Layout) -> list[Entry]:
     return [Entry.read(entry) for entry in entries(layout.text, layout.stanzas)]
+
+
+def last_process(layout: Layout) -> Entry:
+    """The step that made the traces what they are. Joining them does not."""
+    return next((one for one in steps(layout)[::-1] if one.command != "join"), Entry("", "", ""))
 
 
 def removed(layout: Layout) -> frozenset[str]:
@@ -108,7 +113,7 @@ def _on_cards(lines: list[str]) -> list[str]:
     return [entry.rstrip() for entry in found]
 
 
-def _whole_stanzas(blocks: tuple[bytes, ...]) -> list[list[bytes]]:
+def whole_stanzas(blocks: tuple[bytes, ...]) -> list[list[bytes]]:
     """The blocks of each stanza. Format 1 headed every block of the history afresh."""
     stanzas: list[list[bytes]] = []
     for block in blocks:
@@ -121,7 +126,7 @@ def _whole_stanzas(blocks: tuple[bytes, ...]) -> list[list[bytes]]:
 
 
 def _into_stanza(blocks: tuple[bytes, ...], entry: str, encoding: str) -> tuple[bytes, ...]:
-    stanzas = _whole_stanzas(blocks)
+    stanzas = whole_stanzas(blocks)
     end = stanzas.pop() if stanzas and "endtext" in cards(stanzas[-1][0])[0].lower() else []
     lines = [STANZA]
     if stanzas and entries(b"", (*stanzas[-1],)):

@@ -145,13 +145,13 @@ class Line:
             origin = number if origin is None else origin
             seen = [min([*seen, number]), max([*seen, number])]
             other = pair[1][1] if self.sensor else None
-            if self._wanted(number, origin):
+            if self.picks(number, origin):
                 chosen += 1
-                yield self._shot(number, traces, other), True
+                yield self.shot_of(number, traces, other), True
             elif self._helpers:
                 # What was said of the file waits for a shot that is written.
                 pending = self.report.taken()
-                helper = self._shot(number, traces, other)
+                helper = self.shot_of(number, traces, other)
                 self.report.remarks = pending.remarks
                 yield helper, False
         if not chosen:
@@ -170,7 +170,7 @@ class Line:
             guesses.append(last - first + 1)
         return -(-min(guesses) // step) if guesses else None
 
-    def _wanted(self, number: int, origin: int) -> bool:
+    def picks(self, number: int, origin: int) -> bool:
         first, last, step = self.range or (None, None, 1)
         return (
             (first is None or number >= first)
@@ -178,7 +178,7 @@ class Line:
             and (number - (origin if first is None else first)) % step == 0
         )
 
-    def _shot(self, number: int, traces: Traces, other: Traces | None) -> Shot:
+    def shot_of(self, number: int, traces: Traces, other: Traces | None) -> Shot:
         place = f"{self.name}: shot {number}"
         roles = self._roles[0].of(traces)
         self._silence(traces, roles, place)

@@ -75,7 +75,7 @@ def summary(line: Line, velocity: float) -> dict[str, Any]:
             round(n * first, 1) for n in (1, 2, 3) if depths and (n == 1 or n * first < 0.5 / dt)
         ]
     entries = history.entries(layout.text, layout.stanzas)
-    if [step.command for step in history.steps(layout)[-1:]] == ["migrate"]:
+    if history.last_process(layout).command == "migrate":
         notes, faults = (
             {"": f"this is a depth image, with a step of {layout.interval / 1e3:g} m"},
             [],

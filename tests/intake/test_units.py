@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.cli.bathymetry_input import read_soundings
-from deghost_cli.cli.velocity_input import check_sea_bed, read_model, read_profile
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
+from deghost_cli.intake.bathymetry import read_soundings
+from deghost_cli.intake.velocities import check_sea_bed, read_model, read_profile
 from deghost_cli.navigation.reading import read_navigation
 from deghost_cli.report import Report
 from deghost_cli.segy.inputs import read_depth_section, read_wavelets

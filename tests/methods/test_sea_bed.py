@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.cli.bathymetry_input import read_soundings
 from deghost_cli.errors import DeghostError
+from deghost_cli.intake.bathymetry import read_soundings
 from deghost_cli.methods.demultiple.method import DemultipleSettings, demultiple, stages
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth

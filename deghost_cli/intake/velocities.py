@@ -4,17 +4,15 @@ import os
 import re
 from dataclasses import dataclass, replace
 
-import click
 import numpy as np
 
-from deghost_cli.errors import DeghostError
+from deghost_cli.errors import DeghostError, Misuse
 from deghost_cli.gather import Array, Gather
 from deghost_cli.methods.migrate.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
 from deghost_cli.segy import headers
 from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
-from deghost_cli.segy.line import Line
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import new_layout
 from deghost_cli.tables import Column, is_text, read_table, require_metres
@@ -43,11 +41,11 @@ class VelocityInput:
 
 
 def velocity_input(
-    name: str, dz: float | None, max_depth: float | None, line: Line, report: Report
+    name: str, dz: float | None, max_depth: float | None, first: Gather, report: Report
 ) -> VelocityInput:
     if os.path.exists(name) and not is_text(name):
         if dz or max_depth:
-            raise click.UsageError(
+            raise Misuse(
                 "--dz and --max-depth are for a constant or a table; "
                 "a SEG-Y model sets the image's grid itself"
             )
@@ -55,15 +53,15 @@ def velocity_input(
     else:
         table = read_profile(name, report)
         if not (dz and max_depth):
-            raise click.UsageError("a constant velocity or a table needs --dz and --max-depth")
+            raise Misuse("a constant velocity or a table needs --dz and --max-depth")
         dz = round(dz, 3)
         velocity = np.interp(dz * np.arange(int(max_depth / dz + 1e-6) + 1), *table.T)
         given = VelocityInput(
-            VelocityModel.layered(velocity, dz, line.first_gather()),
+            VelocityModel.layered(velocity, dz, first),
             new_layout(len(velocity), 1e3 * dz),
             None,
         )
-    check_sea_bed(name, given.model, line.first_gather(), report)
+    check_sea_bed(name, given.model, first, report)
     return given
 
 
