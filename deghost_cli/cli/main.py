@@ -14,7 +14,7 @@ with signals.loading():
 
     from deghost_cli import __version__
     from deghost_cli.cli import COMMANDS, variables
-    from deghost_cli.errors import one_line
+    from deghost_cli.errors import Misuse, one_line
     from deghost_cli.report import printable
 
     _commands = [import_module(f"deghost_cli.cli.{name}").command for name in COMMANDS]
@@ -71,7 +71,8 @@ def _run() -> int:
         message = fault.format_message().rstrip(".")
         return _fail(f"{message}{variables.blame(fault, message)}; see '{command} --help'", 2)
     except Exception as fault:
-        return _fail(one_line(fault) + variables.blame(fault, one_line(fault)), 1)
+        message = one_line(fault)
+        return _fail(message + variables.blame(fault, message), 1 + isinstance(fault, Misuse))
 
 
 def _fail(message: str, status: int) -> int:
