@@ -1,5 +1,7 @@
 """The patch of the grid in which one shot is migrated."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import fft, sparse
 
@@ -15,29 +17,41 @@ class Axis:
     def __init__(
         self, low: float, high: float, step: float | None, columns: int | None, finest: float
     ):
+        self.first, self.count, self.step, self.kept = 0, 1, 1.0, slice(0, 1, 1)
+        self._start, self._fine = 0.0, 1
         if step is None:
-            self.first, self.step, self.kept = 0, 1.0, slice(0, 1)
-            self.indices, self.sponge = np.zeros(1), np.ones(1)
-            self.metres = self.indices
             return
-        self.first, last = int(np.floor(low / step)), int(np.ceil(high / step))
+        first, last = int(np.floor(low / step)), int(np.ceil(high / step))
         fine = max(int(step / finest + 0.75), 1)
-        count = fft.next_fast_len((last - self.first) * fine + 1 + 2 * SPONGE, real=True)
-        self.step = step / fine
-        self.indices = self.first + (np.arange(count) - SPONGE) / fine
-        self.metres = self.indices * step
-        depth = np.maximum(SPONGE - np.arange(count), np.arange(count) - count + 1 + SPONGE).clip(0)
-        self.sponge = (depth / SPONGE) ** 2
-        start = self.first if columns is None else max(self.first, 0)
+        self.count = fft.next_fast_len((last - first) * fine + 1 + 2 * SPONGE, real=True)
+        self.step, self._start, self._fine = step / fine, first - SPONGE / fine, fine
+        self.first = first if columns is None else max(first, 0)
         stop = last if columns is None else min(last, columns - 1)
         self.kept = slice(
-            SPONGE + (start - self.first) * fine, SPONGE + (stop - self.first) * fine + 1, fine
+            SPONGE + (self.first - first) * fine, SPONGE + (stop - first) * fine + 1, fine
         )
-        self.first = start
+
+    @property
+    def imaged(self) -> int:
+        return len(range(self.count)[self.kept])
+
+    @cached_property
+    def indices(self) -> Array:
+        """Each cell's place among the model's columns."""
+        return self._start + np.arange(self.count) / self._fine
+
+    @cached_property
+    def metres(self) -> Array:
+        return self.indices * (self.step * self._fine)
+
+    @property
+    def sponge(self) -> Array:
+        cells = np.arange(self.count)
+        return np.asarray((1 - np.minimum(cells, cells[::-1]) / SPONGE).clip(0) ** 2)
 
     def spreading(self, places: Array, cells: Array, spacing: float) -> Array:
         """Band-limited weights (grid, receiver) that interpolate between receivers."""
-        if len(self.metres) == 1:
+        if self.count == 1:
             return np.ones((1, len(places)))
         width = max(self.step, spacing)
         apart = (self.metres[:, None] - places) / width
@@ -45,6 +59,8 @@ class Axis:
 
 
 class Domain:
+    """It takes no memory until it is used, so that its size can be judged first."""
+
     def __init__(
         self, model: VelocityModel, points: Array, aperture: float, finest: tuple[float, float]
     ):
@@ -57,14 +73,17 @@ class Domain:
             high = np.minimum(high, np.maximum(points.max(axis=0), size))
         self.x = Axis(low[0], high[0], model.dx, nx if model.bounded else None, finest[0])
         self.y = Axis(low[1], high[1], model.dy, ny if model.bounded else None, finest[1])
-        self.shape = len(self.y.metres), len(self.x.metres)
+        self.shape, self.dz = (self.y.count, self.x.count), model.dz
+
+    @cached_property
+    def absorb(self) -> Array:
         # Per step, so that a wave at 45 degrees loses 40 dB on its way through the two sponges.
         loss = sum(
-            7 * model.dz / (SPONGE * axis.step) * axis.sponge.reshape(shape)
+            7 * self.dz / (SPONGE * axis.step) * axis.sponge.reshape(shape)
             for axis, shape in ((self.y, (-1, 1)), (self.x, (1, -1)))
-            if len(axis.metres) > 1
+            if axis.count > 1
         )
-        self.absorb = np.exp(-loss).astype(np.float32)
+        return np.asarray(np.exp(-loss), np.float32)
 
     @staticmethod
     def gridded(spectra: Array, along: Array, across: Array) -> Array:

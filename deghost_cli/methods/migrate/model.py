@@ -16,6 +16,7 @@ from deghost_cli.geometry import (
 )
 
 SLOWEST, FASTEST = 200.0, 10_000.0
+STRAY = 10  # times the distance from a spread's middle that holds three quarters of its receivers
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,7 @@ class VelocityModel:
     @classmethod
     def layered(cls, velocity: Array, dz: float, first: Gather) -> "VelocityModel":
         """A model of depth alone, on a grid that follows a first shot's spread."""
+        first = first.take(np.flatnonzero(~strays(first)))
         dx, apart = round(group_interval(first), 2) or dz, cable_spacing(first)
         dy = round(min(apart, 2 * dx), 2) if np.isfinite(apart) else None
         return cls(
@@ -105,10 +107,30 @@ class VelocityModel:
             )
         )
 
+    def depths_reached(self, start: float, seconds: float) -> int:
+        """How many depths from the top could return an echo to the depth `start` in that time."""
+        fastest = self.velocity.max(axis=(1, 2))
+        below = self.dz * np.arange(len(fastest)) > start + self.dz
+        return int(np.searchsorted(np.cumsum(below * 2 * self.dz / fastest), seconds, "right"))
+
     def outside(self, gather: Gather) -> float:
         """The share of the receivers beyond the model. Refuses a shot that it does not cover."""
         if np.ptp(gather.sources[gather.live, :2], axis=0).max() > 4 * self.dx:
-            raise DeghostError("its traces have different sources; migration needs shot gathers")
+            sources = gather.sources[gather.live, :2]
+            ends = sources[[0, np.argmax(np.hypot(*(sources - sources[0]).T))]]
+            raise DeghostError(
+                "its traces have different sources, at ({:.0f}, {:.0f}) and ({:.0f}, {:.0f}), but "
+                "migration needs shot gathers; check the coordinates in bytes 73-80".format(
+                    *ends.ravel()
+                )
+            )
+        for row in np.flatnonzero(strays(gather) & gather.live)[:1]:
+            raise DeghostError(
+                "its trace {} has the coordinates ({:.0f}, {:.0f}), far from the rest of the "
+                "spread; mend bytes 81-88, or give --header for where they are kept".format(
+                    row + 1, *gather.receivers[row, :2]
+                )
+            )
         if not self.bounded:
             return 0.0
         _, ny, nx = self.velocity.shape
@@ -131,6 +153,13 @@ class VelocityModel:
                 )
             )
         return float(beyond[1:].mean())
+
+
+def strays(gather: Gather) -> Array:
+    """The receivers that lie too far from the others to be part of their spread."""
+    places = gather.receivers[:, :2]
+    apart = np.hypot(*(places - np.median(places, axis=0)).T)
+    return np.asarray(apart > STRAY * (np.quantile(apart, 0.75, method="lower") or np.inf))
 
 
 def _ranks(values: Array, step: float) -> Array:

@@ -1,0 +1,138 @@
+"""The source and receiver fields of one shot, where they enter the grid."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.estimate.cleaning import less_direct_wave, with_signature
+from deghost_cli.gather import Array, Gather
+from deghost_cli.geometry import cell_sizes
+from deghost_cli.inversion.recording import Recording
+from deghost_cli.methods.migrate.extent import Extent
+from deghost_cli.methods.migrate.settings import MigrateSettings
+from deghost_cli.report import Report
+from deghost_cli.waves.direct import Signature
+from deghost_cli.waves.ffd import Extrapolator
+from deghost_cli.waves.fourier import ramp
+from deghost_cli.waves.water import carried, delayed
+from deghost_cli.waves.wavelets import Wavelets
+
+WIDEST = 4  # group intervals of cable that one receiver may stand for: the interpolator's reach
+
+
+class ShotFields:
+    """A shot's spectra and signature, ready to enter the grid of its `extent`."""
+
+    def __init__(
+        self, gather: Gather, settings: MigrateSettings, extent: Extent, report: Report
+    ):
+        self.gather, self.settings, self.extent = gather, settings, extent
+        self.domain, self.spacing = extent.domain, extent.spacing
+        self.s = 2j * np.pi * np.array(extent.bins) / (extent.nfft * gather.dt)
+        self.places = settings.model.frame(gather.receivers)
+        self.source = settings.model.frame(gather.sources[gather.live])[0]
+        self.source_depth = float(np.median(gather.sources[:, 2]))
+        # A receiver beside a gap stands for its own stretch of cable, and not for the gap.
+        self.lengths = np.minimum(cell_sizes(gather, areas=False), WIDEST * self.spacing[0])
+        down, fitted = self._down_going(report)
+        self.scale = np.float32(abs(gather.data).max())
+        self.signature, self.lag = None, 0.0
+        if settings.mode != "multiples":
+            self.signature = self._signature(fitted, report)
+            lags = gather.dt * np.arange(-8, 64)
+            self.lag = lags[np.argmax(abs(np.exp(np.outer(lags, self.s)) @ self.signature))]
+        # The up-going field is held as its conjugate, which goes down as a source field does.
+        down_going = [self._spectra(down)] if settings.mode != "primaries" else []
+        self.recorded = np.stack([*down_going, self._spectra(gather.data).conj()])
+
+    def _down_going(self, report: Report) -> tuple[Array, Signature | None]:
+        """The down-going traces that serve as sources, and the signature of their direct wave."""
+        gather, settings = self.gather, self.settings
+        second = gather.second if gather.second and gather.second.sensor == "down" else None
+        if second is None and settings.mode != "primaries":
+            raise DeghostError(
+                f"--mode {settings.mode} needs the down-going field; pipe in "
+                "'deghost separate --field both', or give --down"
+            )
+        if (
+            second is None
+            or not second.live.any()
+            or (settings.mode == "primaries" and settings.wavelets)
+        ):
+            return 0 * gather.data, None
+        scattered = with_signature(Recording.of(replace(second, sensor="p"), settings), report)
+        scattered = less_direct_wave(scattered, second.live)
+        return scattered.data, scattered.signature
+
+    def _spectra(self, data: Array) -> Array:
+        gather, settings = self.gather, self.settings
+        data = data / self.scale * ramp(data.shape[1], 0, data.shape[1] // 16)
+        factor = np.exp(-self.s * gather.delay)
+        if settings.model.dy is None and not settings.line:
+            # In 2D a point source's field has to spread as a line source's does.
+            data = data * np.sqrt((gather.times - self.lag).clip(0), dtype=np.float32)
+            factor = factor * settings.velocity * np.sqrt(2 * np.pi / self.s)
+        spectra = fft.rfft(data, self.extent.nfft)[:, self.extent.bins]
+        return np.asarray((spectra * factor).T, np.complex64)
+
+    def _signature(self, fitted: Signature | None, report: Report) -> Array:
+        gather, wavelets = self.gather, self.settings.wavelets
+        if wavelets is None and fitted is not None:
+            report.detail("the source's signature is taken from the down-going direct wave")
+            wavelets = Wavelets(
+                "", fitted.samples[None], np.zeros(1), gather.dt, -fitted.lead * gather.dt
+            )
+        if wavelets is not None:
+            return np.asarray(
+                wavelets.spectra(gather.number, self.s)[:, 0] / gather.dt / self.scale
+            )
+        if self.settings.mode == "both":
+            raise DeghostError(
+                "--mode both must know the source's strength, and the down-going "
+                "field has no direct wave; give --wavelet"
+            )
+        report.note(
+            "with no --wavelet the source is taken as a unit spike at time zero, so depths "
+            "are right only for zero-phase data"
+        )
+        return np.full(len(self.s), 1 / self.scale)
+
+    def source_field(self, way: Extrapolator, batch: Array, depth: float) -> Array:
+        """A monopole and its ghost: 2 pi exp(-gamma |z - zs|) / gamma for each wavenumber."""
+        assert self.signature is not None
+        domain, velocity = self.domain, self.settings.velocity
+        gamma = way.gamma(velocity) + np.float32(1e-5)
+        x, y = self.source[0] - domain.x.metres[0], (self.source[1] - domain.y.metres[0])
+        place = np.exp(-1j * (way.kx * x + way.ky[:, None] * y)) / (domain.x.step * domain.y.step)
+        planes = np.exp(-gamma * (depth - self.source_depth)) - np.exp(
+            -gamma * (depth + self.source_depth)
+        )
+        planes = planes * 2 * np.pi / gamma * place * (1 - way.beyond_limit(velocity))
+        return np.asarray(fft.ifft2(planes) * self.signature[batch, None, None])
+
+    def receiver_fields(self, way: Extrapolator, batch: Array, rows: Array, depth: float) -> Array:
+        """Some receivers' traces on the grid, carried down to the depth step below them."""
+        gather, domain, velocity = self.gather, self.domain, self.settings.velocity
+        drops = depth - gather.receivers[rows, 2]
+        spectra = self.recorded[:, batch][..., rows] * delayed(
+            self.s[batch], (drops - drops.mean()) / velocity
+        )
+        planes = fft.fft2(domain.gridded(spectra, *self._weights(rows)))
+        planes *= carried(way.gamma(velocity), drops.mean()) * (1 - way.beyond_limit(velocity))
+        return np.asarray(fft.ifft2(planes))
+
+    def covered(self) -> Array:
+        """From 1 where the grid (y, x) has live receivers, to 0 beyond the spread."""
+        along, across = self._weights(np.flatnonzero(self.gather.live))
+        return np.asarray((across @ along.T).clip(0, 1), np.float32)
+
+    def _weights(self, rows: Array) -> tuple[Array, Array]:
+        """The weights that spread some receivers along the grid's x and y."""
+        x, y = self.domain.x, self.domain.y
+        breadth = self.spacing[1] if np.isfinite(self.spacing[1]) else y.step
+        return (
+            x.spreading(self.places[rows, 0], self.lengths[rows], self.spacing[0]),
+            y.spreading(self.places[rows, 1], np.full(len(rows), breadth), breadth),
+        )
