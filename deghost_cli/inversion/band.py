@@ -13,6 +13,9 @@ WHITE = 1e-4  # and this far under it, not worth raising
 LOW_END = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
 FAINT = 1e-5  # and not before its power is this share of the peak,
 LEFT_OVER = 0.01  # nor this share of the noise that was taken out, which some noise outlives
+# A trace holds only hiss if none of its stretches has a few times the usual one's power, and all
+# are far under the strong traces'.
+STRETCHES, STEADY, HUSHED = 8, 3.0, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +63,24 @@ def _spectra(data: Array, *others: Array) -> Array:
     """The typical power spectrum of the live traces, and that of others on the same scale."""
     live = np.flatnonzero(alive(data))
     rows, count = live[:: max(1, len(live) // 48)], data.shape[1]
+    rows = rows[~_only_hiss(data[rows])]
     traces = np.array([part[rows] for part in (data, *others)], float)
     traces /= abs(traces[0]).max(axis=1, keepdims=True)
     traces *= ramp(count, 0, max(1, count // 10)) * ramp(count, min(8, count // 4), 0)
     power = abs(fft.rfft(traces)) ** 2
     return np.median(power / (power[0].sum(axis=1, keepdims=True) + 1e-30), axis=1) + 1e-30
+
+
+def _only_hiss(traces: Array) -> Array:
+    """The traces that no wave reaches within the record, whose white spectrum is not the band's."""
+    size = traces.shape[1] // STRETCHES
+    if not size or not len(traces):
+        return np.zeros(len(traces), bool)
+    stretches = traces[:, : size * STRETCHES].reshape(len(traces), STRETCHES, size)
+    levels = np.mean(stretches.astype(float) ** 2, axis=2)
+    loudest = levels.max(axis=1)
+    steady = loudest < STEADY * np.median(levels, axis=1)
+    return np.asarray(steady & (loudest < HUSHED * np.quantile(loudest, 0.9)))
 
 
 def low_cut(hertz: Array, low: float) -> Array:
