@@ -76,7 +76,7 @@ class Extent:
             )
         ny, nx = domain.shape
         image = len(model.velocity) * domain.y.imaged * domain.x.imaged
-        needed = spectra + 48 * traces * (nx + ny) + image * (24 + 24 * settings.blended)
+        needed = spectra + 48 * traces * (nx + ny) + image * (24 + 36 * settings.blended)
         needed += max(ny * nx, AT_ONCE) * (200 + 400 * settings.blended)
         steps = ny * nx * self.depths * len(self.bins)
         if needed > room() or steps > MOST_STEPS:
@@ -108,8 +108,8 @@ class Coverage:
         self.corners = np.array([points.min(axis=0), points.max(axis=0)])
         length, width = np.ptp(points, axis=0) + 2 * _aperture(self.settings)
         columns = (length / model.dx + 1) * (width / model.dy + 1 if model.dy else 1)
-        # The sum and its illumination are copied as they grow.
-        needed = 16 * columns * len(model.velocity)
+        # Bytes for each sample of the sums, which are copied as they grow.
+        needed = (16 + 32 * self.settings.blended) * columns * len(model.velocity)
         if needed > room() and not first:  # a first shot is judged in more detail by its Extent
             raise DeghostError(
                 "its source at ({:.0f}, {:.0f}) stretches the image to ".format(*source[0, :2])

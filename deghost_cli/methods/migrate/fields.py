@@ -1,6 +1,7 @@
 """The source and receiver fields of one shot, where they enter the grid."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -25,9 +26,7 @@ WIDEST = 4  # group intervals of cable that one receiver may stand for: the inte
 class ShotFields:
     """A shot's spectra and signature, ready to enter the grid of its `extent`."""
 
-    def __init__(
-        self, gather: Gather, settings: MigrateSettings, extent: Extent, report: Report
-    ):
+    def __init__(self, gather: Gather, settings: MigrateSettings, extent: Extent, report: Report):
         self.gather, self.settings, self.extent = gather, settings, extent
         self.domain, self.spacing = extent.domain, extent.spacing
         self.s = 2j * np.pi * np.array(extent.bins) / (extent.nfft * gather.dt)
@@ -44,8 +43,9 @@ class ShotFields:
             lags = gather.dt * np.arange(-8, 64)
             self.lag = lags[np.argmax(abs(np.exp(np.outer(lags, self.s)) @ self.signature))]
         # The up-going field is held as its conjugate, which goes down as a source field does.
-        down_going = [self._spectra(down)] if settings.mode != "primaries" else []
-        self.recorded = np.stack([*down_going, self._spectra(gather.data).conj()])
+        self.down, up = self._scaled(down), self._scaled(gather.data)
+        down_going = [self._spectra(self.down)] if settings.mode != "primaries" else []
+        self.recorded = np.stack([*down_going, self._spectra(up).conj()])
 
     def _down_going(self, report: Report) -> tuple[Array, Signature | None]:
         """The down-going traces that serve as sources, and the signature of their direct wave."""
@@ -66,14 +66,21 @@ class ShotFields:
         scattered = less_direct_wave(scattered, second.live)
         return scattered.data, scattered.signature
 
-    def _spectra(self, data: Array) -> Array:
-        gather, settings = self.gather, self.settings
+    @property
+    def _as_line(self) -> bool:
+        """In 2D a point source's field has to spread as a line source's does."""
+        return self.settings.model.dy is None and not self.settings.line
+
+    def _scaled(self, data: Array) -> Array:
         data = data / self.scale * ramp(data.shape[1], 0, data.shape[1] // 16)
-        factor = np.exp(-self.s * gather.delay)
-        if settings.model.dy is None and not settings.line:
-            # In 2D a point source's field has to spread as a line source's does.
-            data = data * np.sqrt((gather.times - self.lag).clip(0), dtype=np.float32)
-            factor = factor * settings.velocity * np.sqrt(2 * np.pi / self.s)
+        if self._as_line:
+            data *= np.sqrt((self.gather.times - self.lag).clip(0), dtype=np.float32)
+        return data
+
+    def _spectra(self, data: Array) -> Array:
+        factor = np.exp(-self.s * self.gather.delay)
+        if self._as_line:
+            factor = factor * self.settings.velocity * np.sqrt(2 * np.pi / self.s)
         spectra = fft.rfft(data, self.extent.nfft)[:, self.extent.bins]
         return np.asarray((spectra * factor).T, np.complex64)
 
@@ -123,10 +130,27 @@ class ShotFields:
         planes *= carried(way.gamma(velocity), drops.mean()) * (1 - way.beyond_limit(velocity))
         return np.asarray(fft.ifft2(planes))
 
-    def covered(self) -> Array:
-        """From 1 where the grid (y, x) has live receivers, to 0 beyond the spread."""
-        along, across = self._weights(np.flatnonzero(self.gather.live))
-        return np.asarray((across @ along.T).clip(0, 1), np.float32)
+    def covered(self, height: float, velocity: float) -> Array:
+        """The share (2, y, x) of an echo of the gun, and of the down-going field, that is recorded.
+
+        The echo is from a flat reflector `height` below the cable. It is lost beyond the spread
+        and past the record's end.
+        """
+        gather, rows = self.gather, np.flatnonzero(self.gather.live)
+        across = (gather.distances[rows] / velocity) ** 2
+        # The latest zero-offset time at which a wave may go down, and that time at the receiver.
+        latest = np.sqrt((gather.times[-1] ** 2 - across).clip(0)) - 2 * height / velocity
+        ends = np.searchsorted(gather.times, np.sqrt(latest**2 + across))
+        early = self._arrived[rows, ends.clip(0, len(gather.times) - 1)]
+        x, y = self._weights(rows)
+        shares = [(y * share) @ x.T for share in (latest > 0, (latest > 0) * early)]
+        return np.asarray(np.clip(shares, 0, 1), np.float32)
+
+    @cached_property
+    def _arrived(self) -> Array:
+        """The share of each down-going trace's energy that has come by each sample."""
+        energy = np.cumsum(self.down**2, axis=1)
+        return np.asarray(energy / (energy[:, -1:] + 1e-30))
 
     def _weights(self, rows: Array) -> tuple[Array, Array]:
         """The weights that spread some receivers along the grid's x and y."""

@@ -13,6 +13,7 @@ from deghost_cli.waves.water import phasor
 # holes of its own, so it needs more of both.
 STABILISERS = {"primaries": (0.1, 4), "multiples": (0.5, 12)}
 DIM = 0.2  # illumination under which the multiples' image is mostly crosstalk, and is not raised
+BLENDED_PLANES = 5  # of a shot's image; `stacked` names them
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,15 @@ class Deconvolution:
     def gains(self, power: Array, weights: Array) -> Array:
         """What U conj(D) is multiplied by, for a source field's power (frequency, y, x)."""
         energy = np.tensordot(weights, power, 1)
-        peak = (slice(None), *np.unravel_index(np.argmax(energy), energy.shape))
+        y, x = np.unravel_index(np.argmax(energy), energy.shape)
         divisor = power
         for axis, lateral in ((1, self.domain.y), (2, self.domain.x)):
             if lateral.count > 1:
                 half = min(round(self.smoothing / 2 / lateral.step), lateral.count)
                 divisor = ndimage.uniform_filter1d(divisor, 2 * half + 1, axis)
-        divisor = divisor + np.float32(self.prewhitening * (weights @ divisor[peak]) + 1e-30)
+        divisor = divisor + np.float32(self.prewhitening * (weights @ divisor[:, y, x]) + 1e-30)
         # What smoothing and prewhitening make of a perfect reflector at the peak illumination.
-        kept = weights @ (power[peak] / divisor[peak]) + 1e-6
+        kept = weights @ (power[:, y, x] / divisor[:, y, x]) + 1e-6
         return np.asarray((weights / kept)[:, None, None] / divisor)
 
 
@@ -43,7 +44,7 @@ def mirrored(
 ) -> Array:
     """The up-going field that a flat, perfect reflector would give at its own depth.
 
-    The down-going `fields` (..., frequency, y, x) are carried up by `height` to the spread, kept
+    The down-going `fields` (field, frequency, y, x) are carried up by `height` to the spread, kept
     where it has `covered` the grid, and carried back. Padding keeps steep waves from wrapping.
     """
     ny, nx = domain.shape
@@ -54,17 +55,32 @@ def mirrored(
     )
     square = wavenumbers.astype(np.float32)[:, None, None] ** 2 - ky[:, None] ** 2 - kx**2
     shift = phasor(np.sqrt(square.clip(0)) * np.float32(-height)) * (square > 0)
-    recorded = fft.ifft2(fft.fft2(fields, shape) * shift, overwrite_x=True)[..., :ny, :nx] * covered
+    recorded = fft.ifft2(fft.fft2(fields, shape) * shift, overwrite_x=True)[..., :ny, :nx]
+    recorded = recorded * covered[:, None]
     return np.asarray(fft.ifft2(fft.fft2(recorded, shape) * shift.conj())[..., :ny, :nx])
 
 
-def blend(images: Array, illuminations: Array) -> Array:
-    """The primaries' image, with what its illumination lacks made up from the multiples'.
+def filling(illuminations: Array) -> Array:
+    """The gain with which the multiples' image makes up what the primaries' lacks, in one shot.
 
     An illumination is the image of a flat reflector of coefficient 1. Primaries come first,
     since they have less crosstalk.
     """
     primaries, multiples = illuminations.clip(0)
     # One over the illumination, tapered so that it is 1 in full light and in none.
-    gain = (multiples**3 + DIM**4) / (multiples**4 + DIM**4)
-    return np.asarray(images[0] + (1 - primaries).clip(0) * gain * images[1])
+    balance = (multiples**3 + DIM**4) / (multiples**4 + DIM**4)
+    return np.asarray((1 - primaries).clip(0) * balance)
+
+
+def stacked(sums: Array) -> Array:
+    """A line's image and energy, from the sum of its shots' planes.
+
+    A blended image is a mean over the fold, in which all the multiples together count as one shot
+    at most. Any other is the sum as it stands.
+    """
+    if len(sums) < BLENDED_PLANES:
+        return sums
+    image, energy, primaries_fold, multiples, multiples_fold = sums
+    weight = 1 / np.maximum(multiples_fold, 1)
+    fold = np.maximum(primaries_fold + weight * multiples_fold, 1)
+    return np.stack([(image - (1 - weight) * multiples) / fold, energy])

@@ -9,21 +9,32 @@ from deghost_cli.estimate.depths import require_depths, with_given_depths
 from deghost_cli.gather import Array, Gather
 from deghost_cli.methods.migrate.extent import Extent
 from deghost_cli.methods.migrate.fields import ShotFields
-from deghost_cli.methods.migrate.imaging import STABILISERS, Deconvolution, blend, mirrored
+from deghost_cli.methods.migrate.imaging import (
+    BLENDED_PLANES,
+    STABILISERS,
+    Deconvolution,
+    filling,
+    mirrored,
+    stacked,
+)
 from deghost_cli.methods.migrate.model import strays
 from deghost_cli.methods.migrate.settings import MigrateSettings
 from deghost_cli.report import Report
 from deghost_cli.waves.ffd import Extrapolator
 from deghost_cli.waves.fourier import power, ramp
 
-__all__ = ["MigrateSettings", "ShotImage", "migrate_shot"]
+__all__ = ["MigrateSettings", "ShotImage", "migrate_shot", "stacked"]
 
 PROBED = 1.15  # the ratio of depths at which illumination is modelled: it widens as they grow
 
 
 @dataclass(frozen=True, eq=False)
 class ShotImage:
-    data: Array  # (2, z, y, x): the image, and the source field's energy
+    """A line's image is `stacked` from the sum of its shots' `data`, each at its `corner`."""
+
+    # (plane, z, y, x): the shot's image and the source field's energy. A blended image also has
+    # the primaries' fold, and the multiples' part of the image and their fold.
+    data: Array
     corner: tuple[int, int]  # the (y, x) index of its first column
     across: float  # how far the source lies from a 2D grid's line
 
@@ -72,7 +83,7 @@ class _Descent:
         self.sums = np.zeros((len(self.conditions) + 1, len(model.velocity), *columns), np.float32)
         self.probes = self._probes() if settings.blended else []
         self.illuminations = np.zeros((2, len(self.probes), *columns), np.float32)
-        self.covered = shot.covered() if settings.blended else np.ones(())
+        self.covered: dict[int, Array] = {}  # at each probe
         self.cable_depth = float(depths.mean())
 
     def _probes(self) -> list[int]:
@@ -102,9 +113,12 @@ class _Descent:
             reflected = None
             if level in self.probes:
                 # A ray's offset goes with the mean velocity above the reflector.
-                height = level * model.dz - self.cable_depth
-                wavenumbers = omega / np.mean(speeds)
-                reflected = mirrored(fields[:-1], wavenumbers, height, domain, self.covered)
+                height, speed = level * model.dz - self.cable_depth, float(np.mean(speeds))
+                if level not in self.covered:
+                    self.covered[level] = shot.covered(height, speed)
+                reflected = mirrored(
+                    fields[:-1], omega / speed, height, domain, self.covered[level]
+                )
             self._image(level, batch, fields, reflected)
             fields = way.step(fields, velocity)
             fields *= domain.absorb
@@ -114,7 +128,7 @@ class _Descent:
         weights = self.taper[batch] / self.taper[batch].sum()
         share, square = np.float32(len(batch) / len(self.taper)), self.shot.scale**2
 
-        def stacked(values: Array, gains: Array) -> Array:
+        def summed(values: Array, gains: Array) -> Array:
             return np.asarray(np.sum(values[self.kept] * gains[self.kept], axis=0) * share)
 
         for n, condition in enumerate(self.conditions):
@@ -123,20 +137,23 @@ class _Descent:
             gains = plain = np.broadcast_to((weights * square)[:, None, None], source.shape)
             if self.shot.settings.imaging == "deconvolution":
                 gains = condition.gains(energy, weights)
-            self.sums[n, level] += stacked((source * fields[-1]).real, gains)
-            self.sums[-1, level] += stacked(energy, plain)
+            self.sums[n, level] += summed((source * fields[-1]).real, gains)
+            self.sums[-1, level] += summed(energy, plain)
             if reflected is not None:
-                lit = stacked((source * reflected[n].conj()).real, gains)
+                lit = summed((source * reflected[n].conj()).real, gains)
                 self.illuminations[n, self.probes.index(level)] += lit
 
     def result(self) -> Array:
-        """The image and the energy."""
-        sums = self.sums
-        if self.probes:
-            for level in range(self.shot.extent.depths):
-                place = np.interp(level, self.probes, np.arange(len(self.probes)))
-                above, below = (self.illuminations[:, int(end(place))] for end in (np.floor, np.ceil))
-                sums[1, level] = blend(sums[:2, level], above + (below - above) * (place % 1))
-        elif len(sums) > 2:
-            sums[1] += sums[0]  # correlation is linear in the source field
-        return sums[-2:]
+        """A `ShotImage`'s planes."""
+        *images, energy = self.sums
+        if not self.probes:
+            return np.stack([sum(images), energy])  # correlation is linear in the source field
+        planes = np.zeros((BLENDED_PLANES, *energy.shape), np.float32)
+        for level in range(self.shot.extent.depths):
+            place = np.interp(level, self.probes, np.arange(len(self.probes)))
+            above, below = self.illuminations[:, [int(place), int(np.ceil(place))]].swapaxes(0, 1)
+            lit = above + (below - above) * (place % 1)
+            gain = filling(lit)
+            added = gain * images[1][level]
+            planes[:, level] = images[0][level] + added, energy[level], lit[0], added, gain * lit[1]
+        return planes

@@ -117,7 +117,7 @@ class VelocityModel:
         """The share of the receivers beyond the model. Refuses a shot that it does not cover."""
         if np.ptp(gather.sources[gather.live, :2], axis=0).max() > 4 * self.dx:
             sources = gather.sources[gather.live, :2]
-            ends = sources[[0, np.argmax(np.hypot(*(sources - sources[0]).T))]]
+            ends = sources[[0, int(np.argmax(np.hypot(*(sources - sources[0]).T)))]]
             raise DeghostError(
                 "its traces have different sources, at ({:.0f}, {:.0f}) and ({:.0f}, {:.0f}), but "
                 "migration needs shot gathers; check the coordinates in bytes 73-80".format(
