@@ -161,7 +161,8 @@ class _Convolution:
 
     def normal(self, weights: Array) -> Array:
         """The adjoint times the weights times the forward operator, as a matrix."""
-        spectra = self._products @ fft.rfft(weights, 2 * self.count).T[..., None]
+        # Single precision would round the small weights below zero.
+        spectra = self._products @ fft.rfft(weights.astype(float), 2 * self.count).T[..., None]
         bands, ticks = fft.irfft(spectra[..., 0], axis=0)[: self.count], np.arange(self.count)
         normal = np.zeros((self.count, self.count + bands.shape[1]))
         normal[ticks[:, None], ticks[:, None] + np.arange(bands.shape[1])] = bands

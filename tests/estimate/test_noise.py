@@ -7,13 +7,16 @@ import pytest
 
 from deghost_cli import DeghostError, Settings, deghost_kw
 from deghost_cli.estimate.channels import screen
+from deghost_cli.estimate.cleaning import with_signature
 from deghost_cli.estimate.swell import cable_noise
+from deghost_cli.inversion.recording import Recording
 from deghost_cli.methods.demultiple.method import demultiple
 from deghost_cli.methods.prepare import prepare
 from deghost_cli.methods.separation import SeparateSettings, separate
 from deghost_cli.report import Report
 from deghost_cli.synth import weather
-from deghost_cli.synth.modelling import spread
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
 from tests.support import at_sea, decibels, experiment, score
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
@@ -147,3 +150,10 @@ def test_hiss_does_not_make_the_direct_wave_pass_for_a_shallow_sea_bed():
     report, (gather, _) = Report(), at_sea(experiment(), spread(96, 12.5, 100, 15), hiss=0.4)
     prepare(gather, Settings(), report)
     assert report.found["direct_wave_match"] > 0.9
+
+
+def test_no_signature_is_found_under_a_dense_spread_with_no_direct_wave():
+    shot = Experiment(Earth(150.0), 200, high_cut=25)
+    cables = spread(24, 15, -172.5, 20, cables=24, cable_spacing=15)
+    recording = Recording.of(shot.gather(shot.reflected(cables), cables), Settings())
+    assert with_signature(recording, Report()).signature is None
