@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.geometry import cell_sizes, inline_crossline, surface_gradient
+from deghost_cli.geometry import arc_length, cell_sizes, inline_crossline, surface_gradient
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.wavefield import Wavefield, recorded_terms
+from deghost_cli.inversion.wavefield import Wavefield, Wavefield3D, recorded_terms
 from deghost_cli.methods.deghosting import require_flat
 from deghost_cli.report import Report
 from deghost_cli.waves.flat_sum import double_dirichlet_vz
 from deghost_cli.waves.fourier import DampedFFT, ramp
 from deghost_cli.waves.surface_integral import Surface, surface_integral
+
+OFF_GRID = 0.25  # the rms, in cells, by which receivers may stray from an even grid
 
 
 class Boundary:
@@ -21,7 +24,7 @@ class Boundary:
 
     def __init__(self, recording: Recording, areal: bool):
         count, settings = recording.count, recording.settings
-        p, motion = recording.data[:count], _motion(recording)
+        p, motion = recording.data[:count], _motion(recording, areal)
         self.vertical = not recording.sensors.axes[:, :2].any()
         live = p.any(axis=1) & (motion.any(axis=1) | (not motion.any()))
         gather = recording.gather.take(np.flatnonzero(live))
@@ -63,7 +66,7 @@ class Boundary:
         )
 
 
-def _motion(recording: Recording) -> Array:
+def _motion(recording: Recording, areal: bool) -> Array:
     """Impedance times velocity at the hydrophones: measured, or else worked out."""
     if recording.sensors.axes.any():
         return recording.data[recording.count :]
@@ -71,11 +74,35 @@ def _motion(recording: Recording) -> Array:
     if recording.dual:
         geophones = replace(receivers, axes=receivers.axes + [0, 0, 1])
         terms = recorded_terms(recording)
-        return Wavefield(recording, terms, geophones).predict([terms], Report())[0]
+        field = (Wavefield3D if areal else Wavefield)(recording, terms, geophones)
+        return field.predict([terms], Report())[0]
     require_flat(recording, "the integral from pressure alone; use --method fit")
+    rows, spacing = _grid(recording)
     motion = np.zeros_like(recording.data)
-    for (rows,) in recording.cables():
-        motion[rows] = double_dirichlet_vz(
-            recording.wavenumbers(rows), recording.data[rows], receivers.positions[rows, 2].mean()
-        )
+    motion[rows] = double_dirichlet_vz(
+        recording.data[rows],
+        spacing,
+        recording.gather.dt,
+        receivers.positions[:, 2].mean(),
+        recording.settings.water,
+    )
     return motion
+
+
+def _grid(recording: Recording) -> tuple[Array, tuple[float, float]]:
+    """The rows as (cable, receiver), and their spacing across and along the cables."""
+    places = recording.receivers.positions
+    cables = sorted((rows for (rows,) in recording.cables()), key=lambda r: places[r, 1].mean())
+    if len(cables) == 1:
+        return cables[0][None], (1.0, arc_length(places[cables[0]])[-1] / (len(cables[0]) - 1))
+    if len({len(rows) for rows in cables}) == 1:
+        rows = np.array([rows[np.argsort(places[rows, 0])] for rows in cables])
+        x, y = places[rows, 0], places[rows, 1]
+        across, along = np.diff(y, axis=0).mean(), np.diff(x, axis=1).mean()
+        index = np.indices(rows.shape)
+        if max((y / across - index[0]).std(), (x / along - index[1]).std()) < OFF_GRID:
+            return rows, (float(across), float(along))
+    raise DeghostError(
+        "from pressure alone the 3D integral needs cables that are alike, abreast and evenly "
+        "spaced; use --method fit"
+    )

@@ -7,9 +7,16 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.estimate.cleaning import with_gaps_filled
 from deghost_cli.gather import Gather
-from deghost_cli.geometry import cable_rows, group_interval
+from deghost_cli.geometry import cable_rows, cable_spacing, group_interval
 from deghost_cli.inversion.recording import Recording
-from deghost_cli.inversion.wavefield import UP, Wavefield, Wavefield3D, dimensions, on_datum
+from deghost_cli.inversion.wavefield import (
+    UP,
+    Wavefield,
+    Wavefield3D,
+    dimensions,
+    on_datum,
+    recorded_terms,
+)
 from deghost_cli.methods.deghosting import deghosted, finished, recipe
 from deghost_cli.methods.integral import Boundary
 from deghost_cli.methods.section import along_line, is_section
@@ -17,8 +24,10 @@ from deghost_cli.methods.source_side import Halfway
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages, alone
+from deghost_cli.waves.fourier import ramp
 
 APERTURE = 100  # wavelengths; a limit keeps the cost in step with the cable's length
+AGREED = 15.0  # dB: an integral that is farther than this from the plane-wave fit is doubted
 
 
 def deghost_xw(
@@ -43,6 +52,7 @@ def _receiver_side(recording: Recording, report: Report) -> Halfway:
     kind = dimensions(recording, report)
     if settings.method == "integral" and settings.side != "source":
         up = by_integral(with_gaps_filled(recording), kind is Wavefield3D)
+        _check_integral(recording, kind, up, report)
         if settings.side == "receiver":
             return Halfway.of(recording, up)
         rest = replace(settings, side="source", output_depth=None)
@@ -53,7 +63,10 @@ def _receiver_side(recording: Recording, report: Report) -> Halfway:
 
 
 def by_integral(recording: Recording, areal: bool) -> Gather:
-    datum, clearance = on_datum(recording), group_interval(recording.gather) / 2
+    step, name = group_interval(recording.gather), "a group interval"
+    if areal and (apart := cable_spacing(recording.gather)) > step + 1e-3:
+        step, name = apart, "the cables' spacing"
+    datum, clearance = on_datum(recording), step / 2
     shallowest = recording.receivers.positions[:, 2].min()
     if datum is None or datum.positions[0, 2] > shallowest - clearance + 1e-6:
         cure = (
@@ -62,7 +75,7 @@ def by_integral(recording: Recording, areal: bool) -> Gather:
             else ""
         )
         raise DeghostError(
-            f"the integral needs its output half a group interval ({clearance:.3g} m) above the "
+            f"the integral needs its output half {name} ({clearance:.3g} m) above the "
             f"cable, or dG/dn is too narrow for the receivers to sample; {cure}use --method fit"
         )
     field = (Wavefield3D if areal else Wavefield)(recording, UP)
@@ -79,3 +92,24 @@ def by_integral(recording: Recording, areal: bool) -> Gather:
                 boundary.integral(datum.positions[rows], APERTURE * field.wavelength)
             )
     return finished(recording, up / field.gain)
+
+
+def _check_integral(
+    recording: Recording, kind: type[Wavefield], up: Gather, report: Report
+) -> None:
+    """The integral cannot tell that its surface is too small or too coarse. The fit is harmed by
+    neither, and so shows it."""
+    field = kind(recording, recorded_terms(recording), on_datum(recording))
+    fitted = finished(recording, field.predict([UP], Report())[0]).data
+    # Late events count as early ones do, but for the last, which the record's end cuts short.
+    count = fitted.shape[1]
+    gain = np.arange(count) * ramp(count, 0, count // 4) / (abs(fitted).max() or 1.0)
+    signal, error = (np.sum((part * gain) ** 2) + 1e-30 for part in (fitted, up.data - fitted))
+    report.found["integral_agreement_db"] = agreed = round(float(10 * np.log10(signal / error)), 1)
+    if agreed < AGREED:
+        report.doubt(
+            "integral",
+            f"the integral agrees with a plane-wave fit to only {agreed:g} dB, so the spread is "
+            "too small, too coarse or too noisy for it",
+            "use --method fit",
+        )

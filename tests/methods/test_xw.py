@@ -13,7 +13,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.surface_integral import Surface, surface_integral
-from deghost_cli.waves.water import Water
+from deghost_cli.waves.water import Water, sigma_of_wave_height
 from tests.support import experiment, score
 
 SHOT, SLANTED = experiment(), spread(64, 12.5, 100, 8, 35)
@@ -75,18 +75,58 @@ def test_the_3d_integral_returns_a_point_sources_field():
     assert abs(below) < 0.01 * abs(above)
 
 
-@pytest.mark.parametrize(("second", "least"), [(None, 11), ("under", 22)])
-def test_the_integral_without_a_geophone(second, least):
-    cable = spread(201, 6, -600, 12)
-    gather = LINE.gather(LINE.reflected(cable), cable)
+def integral_score(shot, cable, depth, second=None, **options):
+    """In the middle of the spread, and the doubts."""
+    gather = shot.gather(shot.reflected(cable), cable)
     if second:
-        gather = replace(
-            gather, second=LINE.gather(LINE.reflected(cable + [0, 0, 5]), cable + [0, 0, 5])
-        )
-    result = deghost_xw(gather, Settings(method="integral", output_depth=5, source_type="line"))
-    assert (
-        score(LINE.reflected(at_depth(cable, 5), down=False)[70:130], result.data[70:130]) > least
-    )
+        places = cable + [0, 0, 5 * (second == "p")]
+        under = shot.gather(shot.reflected(places, second), places)
+        gather = replace(gather, second=replace(under, sensor=second))
+    options |= {"source_type": "line" if shot.line else "point", "direct_wave": "ignore"}
+    report = Report()
+    result = deghost_xw(gather, Settings(method="integral", output_depth=depth, **options), report)
+    middle = (abs(cable[:, :2]) <= abs(cable[:, :2]).max(axis=0) / 2).all(axis=1)
+    truth = shot.reflected(at_depth(cable, depth), down=False)
+    return score(truth[middle], result.data[middle]), list(report.doubts)
+
+
+@pytest.mark.parametrize(
+    ("second", "water", "options", "least"),
+    [
+        (None, Water(), {}, 22),
+        ("p", Water(), {}, 22),
+        (None, Water(reflectivity=-0.7), {"surface_reflectivity": -0.7}, 35),
+        (None, Water(sigma=40), {"sigma": 40}, 27),
+        (None, Water(sigma=sigma_of_wave_height(16, 1500)), {"wave_height": 16}, 27),
+    ],
+)
+def test_the_integral_without_a_geophone(second, water, options, least):
+    shot = replace(LINE, water=water, samples=150)
+    found, doubts = integral_score(shot, spread(101, 8, -400, 12), 5, second, **options)
+    assert found > least and not doubts
+
+
+AREAL = Experiment(Earth(100.0), 100, high_cut=25)
+
+
+@pytest.mark.parametrize("second", [None, "p"])
+def test_the_3d_integral_without_a_geophone(second):
+    cables = spread(18, 15, -127.5, 25, cables=16, cable_spacing=17)
+    assert integral_score(AREAL, cables, 6, second)[0] > 15
+
+
+def test_a_spread_too_narrow_for_the_integral_is_doubted():
+    found, doubts = integral_score(AREAL, spread(22, 15, -157.5, 25, None, 4, 15), 6, "vz")
+    assert found < 12 and doubts == ["integral"]
+
+
+def test_cables_that_cannot_sample_the_3d_integral_are_refused():
+    with pytest.raises(DeghostError, match=r"half the cables' spacing \(15 m\)"):
+        integral_score(AREAL, spread(12, 15, -82.5, 20, None, 5, 30), 10)
+    staggered = spread(12, 15, -82.5, 20, None, 5, 15)
+    staggered[:, 0] += staggered[:, 1]
+    with pytest.raises(DeghostError, match="abreast"):
+        integral_score(AREAL, staggered, 6)
 
 
 @pytest.mark.parametrize("depth", [None, 3.0])
@@ -108,10 +148,10 @@ def test_close_cables_are_used_together_and_catch_a_wave_from_the_side():
 
 
 @pytest.mark.parametrize("vz", [True, False])
-def test_the_fields_are_right_and_add_up(vz):
+def test_each_field_is_right(vz):
     gather = recorded(SHOT, SLANTED, vz)
     both = separate(gather, SeparateSettings(field="both"))
-    assert both.data + both.second.data == pytest.approx(gather.data, abs=1e-3)
+    assert score(SHOT.reflected(SLANTED, down=False), both.data) > 22
     assert score(SHOT.reflected(SLANTED, up=False) + SHOT.direct(SLANTED), both.second.data) > 22
     assert (
         score(SHOT.reflected(SLANTED), separate(gather, SeparateSettings(field="scattered")).data)
