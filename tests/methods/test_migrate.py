@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
+from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot, stacked
 from deghost_cli.methods.migrate.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
@@ -13,6 +13,7 @@ from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.ffd import Extrapolator
 from deghost_cli.waves.footprint import edge_filter, footprints
 from deghost_cli.waves.wavelets import Wavelets
+from tests.support import samples_in, shell
 
 RNG = np.random.default_rng(0)
 
@@ -40,6 +41,18 @@ def test_the_impulse_response_holds_to_60_degrees_and_split_step_does_not():
     assert radius_errors(False).max() > 0.03
 
 
+@pytest.mark.parametrize("azimuth", [0, 90], ids=["inline", "crossline"])
+def test_a_steep_plane_wave_has_its_phase_in_3d(azimuth):
+    """One slow corner sets the reference, and the split step alone is 0.04 radians out."""
+    omega, k, steps = 200.0, 2 * np.pi * 4 / 480, {0: (15, 10), 90: (10, 15)}[azimuth]
+    y, x = np.indices((48, 48)) * np.reshape(steps, (2, 1, 1))
+    wave = np.exp(1j * k * (y if azimuth else x)).astype(np.complex64)
+    velocity = np.where(x + y == 0, 2000.0, 3000.0)
+    way = Extrapolator(np.array([omega]), wave.shape, steps, 5)
+    turn = (way.step(wave[None, None].copy(), velocity)[0, 0] / wave)[16:32, 16:32].mean()
+    assert np.angle(turn) == pytest.approx(-5 * np.sqrt((omega / 3000) ** 2 - k**2), abs=0.005)
+
+
 @pytest.mark.parametrize("shape", [(1, 64), (24, 32)])
 def test_no_contrast_makes_a_step_gain_energy(shape):
     way = Extrapolator(2 * np.pi * np.array([5.0, 25, 60]), shape, (10, 10), 10)
@@ -62,7 +75,7 @@ def test_the_finite_difference_term_is_unitary_and_symmetric():
     assert np.linalg.norm(ca) == pytest.approx(np.linalg.norm(a), rel=1e-5)
 
 
-def image_of(shot, cable, azimuth=0.0, **options):
+def migrated(shot, cable, azimuth=0.0, depths=45, **options):
     gather = shot.gather(shot.reflected(cable, down=False), cable)
     down = replace(gather, data=shot.reflected(cable, up=False) + shot.direct(cable), sensor="down")
     turn = np.array(
@@ -70,13 +83,18 @@ def image_of(shot, cable, azimuth=0.0, **options):
     )
     places = {"receivers": cable @ turn + [5e5, 6e6, 0], "sources": gather.sources + [5e5, 6e6, 0]}
     gather = replace(gather, second=replace(down, **places), **places)
-    model = VelocityModel.layered(np.full(45, 1500.0), 5.0, gather)
+    model = VelocityModel.layered(np.full(depths, 1500.0), 5.0, gather)
     settings = MigrateSettings(
         model=model,
         source_type="line" if shot.line else "point",
         **{"wavelets": Wavelets("w", shot.wavelet()[None], np.zeros(1), shot.dt)} | options,
     )
-    image = migrate_shot(gather, settings, Report())
+    return migrate_shot(gather, settings, Report())
+
+
+def image_of(*arguments, **options):
+    """From the source's column onwards."""
+    image = migrated(*arguments, **options)
     return image.data[0, :, -image.corner[0], -image.corner[1] :]
 
 
@@ -104,6 +122,63 @@ def test_multiples_light_what_primaries_cannot():
     primaries, multiples = (image_of(shot, cable, mode=mode) for mode in ("primaries", "multiples"))
     assert abs(primaries[30, 60]) < 0.03 and multiples[30, 60] > 0.1
     assert np.argmax(multiples[10:, 60]) + 10 == 30
+
+
+@pytest.mark.parametrize("line", [True, False])
+def test_both_give_the_coefficient_wherever_either_has_light(line):
+    shot = Experiment(Earth(150.0, 0.3), 400, high_cut=40, line=line)
+    sea_bed = image_of(shot, spread(100, 10, 50, 15), mode="both")[30]
+    assert sea_bed[7:50] == pytest.approx(0.3, rel=0.2)
+
+
+def test_multiples_give_the_coefficient_at_their_peak_illumination():
+    shot = Experiment(Earth(150.0, 0.3), 400, high_cut=40, line=True)
+    sea_bed = image_of(shot, spread(120, 10, -595, 15), mode="multiples")[30]
+    assert sea_bed[15:30] == pytest.approx(0.3, rel=0.15)
+
+
+@pytest.mark.parametrize("samples", [300, 90], ids=["multiples", "too short for multiples"])
+def test_a_line_is_lit_more_evenly_by_both_than_by_either(samples):
+    shot = Experiment(Earth(150.0, 0.3), samples, high_cut=40, line=True)
+    lines = {}
+    for mode in ("primaries", "multiples", "both"):
+        planes = migrated(shot, spread(64, 10, 50, 15), mode=mode).data[:, 30, 0]
+        # Over flat layers every shot has the same image. These twelve are 60 m apart.
+        sums = sum(np.pad(planes, ((0, 0), (6 * n, 66 - 6 * n))) for n in range(12))
+        lines[mode] = stacked(sums)[0]
+    for mode in ("primaries", "multiples")[: 1 + (samples > 100)]:
+        lit = lines[mode] > lines[mode].max() / 3
+        assert lines["both"][lit] == pytest.approx(0.3, rel=0.25)
+        assert np.ptp(np.log(lines["both"][lit])) < np.ptp(np.log(lines[mode][lit])) / 2
+
+
+def test_correlation_is_the_coefficient_times_the_energy_and_adds_over_the_sources():
+    shot, cable = (
+        Experiment(Earth(150.0, 0.3), 250, high_cut=40, line=True),
+        spread(60, 10, -295, 15),
+    )
+    primaries, multiples, both = (
+        migrated(shot, cable, mode=mode, imaging="correlation").data[:, 30, 0]
+        for mode in ("primaries", "multiples", "both")
+    )
+    assert primaries[0].max() == pytest.approx(0.3 * primaries[1].max(), rel=0.1)
+    assert abs(both - primaries - multiples).max() < 0.01 * multiples.max()
+
+
+def test_nothing_wraps_round_to_depths_that_the_record_cannot_reach():
+    shot = Experiment(Earth(100.0, 0.3), 80, high_cut=40, line=True)
+    image = image_of(shot, spread(40, 10, -195, 15), depths=120)
+    assert image[20, 0] > 0.2 and not image[70:].any()
+
+
+def test_the_command_averages_both_over_the_fold(folder):
+    shell(
+        "deghost separate p.sgy --vz vz.sgy --field both -j 1 | deghost migrate - i.sgy -j 1 "
+        "--velocity-model 1500 --dz 10 --max-depth 280 --mode both --illumination e.sgy",
+        folder,
+    )
+    assert samples_in(folder / "i.sgy")[22:38, 25] == pytest.approx(0.35, rel=0.15)
+    assert samples_in(folder / "e.sgy")[22:38, 25].min() > 1
 
 
 @pytest.mark.parametrize("cables", [1, 4])

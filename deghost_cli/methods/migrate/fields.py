@@ -21,6 +21,7 @@ from deghost_cli.waves.water import carried, delayed
 from deghost_cli.waves.wavelets import Wavelets
 
 WIDEST = 4  # group intervals of cable that one receiver may stand for: the interpolator's reach
+SILENT = 1e-3  # of the strongest down-going trace's energy: less is what the direct wave left
 
 
 class ShotFields:
@@ -139,8 +140,9 @@ class ShotFields:
         gather, rows = self.gather, np.flatnonzero(self.gather.live)
         across = (gather.distances[rows] / velocity) ** 2
         # The latest zero-offset time at which a wave may go down, and that time at the receiver.
-        latest = np.sqrt((gather.times[-1] ** 2 - across).clip(0)) - 2 * height / velocity
-        ends = np.searchsorted(gather.times, np.sqrt(latest**2 + across))
+        end = max(gather.times[-1] - self.lag, 0)
+        latest = np.sqrt((end**2 - across).clip(0)) - 2 * height / velocity
+        ends = np.searchsorted(gather.times, np.sqrt(latest**2 + across) + self.lag)
         early = self._arrived[rows, ends.clip(0, len(gather.times) - 1)]
         x, y = self._weights(rows)
         shares = [(y * share) @ x.T for share in (latest > 0, (latest > 0) * early)]
@@ -150,7 +152,7 @@ class ShotFields:
     def _arrived(self) -> Array:
         """The share of each down-going trace's energy that has come by each sample."""
         energy = np.cumsum(self.down**2, axis=1)
-        return np.asarray(energy / (energy[:, -1:] + 1e-30))
+        return np.asarray(energy / (energy[:, -1:] + SILENT * energy.max() + 1e-30))
 
     def _weights(self, rows: Array) -> tuple[Array, Array]:
         """The weights that spread some receivers along the grid's x and y."""
