@@ -13,7 +13,7 @@ from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.ffd import Extrapolator
 from deghost_cli.waves.footprint import edge_filter, footprints
 from deghost_cli.waves.wavelets import Wavelets
-from tests.support import samples_in, shell
+from tests.support import moved, samples_in, shell
 
 RNG = np.random.default_rng(0)
 
@@ -112,6 +112,22 @@ def test_a_flat_reflectors_coefficient_in_3d():
     shot = Experiment(Earth(100.0, 0.3), 100, high_cut=30)
     column = image_of(shot, spread(32, 15, -232, 15, cables=25, cable_spacing=15), aperture=0)[:, 0]
     assert np.argmax(abs(column[10:])) + 10 == 20 and column[20] == pytest.approx(0.3, rel=0.1)
+
+
+@pytest.mark.parametrize(("x", "depth"), [(300, 150), (900, 170)])
+def test_the_model_under_the_shot_sets_the_depth(x, depth):
+    """Past x = 600 m the model is a fifth faster than the earth, from 50 m down."""
+    shot, cable = Experiment(Earth(150.0), 120, high_cut=50, line=True), spread(24, 10, -115, 15)
+    gather = moved(shot.gather(shot.reflected(cable, down=False), cable), x)
+    velocity = np.full((45, 1, 120), 1500, np.float32)
+    velocity[10:, :, 60:] = 1800
+    settings = MigrateSettings(
+        model=VelocityModel(velocity, 5.0, np.zeros(2), np.array([1.0, 0]), 10.0),
+        source_type="line",
+        wavelets=Wavelets("w", shot.wavelet()[None], np.zeros(1), shot.dt),
+    )
+    image = migrate_shot(gather, settings, Report())
+    assert 5 * np.argmax(image.data[0, :, 0, x // 10 - image.corner[1]]) == depth
 
 
 def test_multiples_light_what_primaries_cannot():

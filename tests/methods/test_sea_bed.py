@@ -67,6 +67,18 @@ def test_a_package_of_layers_beats_one_number():
     assert found > max(12, given + 6)
 
 
+def test_the_matching_filters_mend_a_wrong_reflectivity():
+    shot = Experiment(Earth(450.0, 0.3), 400, high_cut=50)
+    data, primaries = (shot.reflected(CABLE, multiples=kept, **UP) for kept in (True, False))
+    direct, matched = (
+        removed(
+            run(shot.gather(data, CABLE), reflectivity=(0.2, 0.2), subtract=how)[0], data, primaries
+        )
+        for how in ("direct", "matched")
+    )
+    assert matched > direct + 5
+
+
 def test_a_primary_under_the_multiple_survives_the_matching():
     shot = Experiment(Earth(450.0, 0.3), 400, high_cut=50)
     phase = (np.pi * 28 * (shot.dt * np.arange(400) - 1.3 - CABLE[:, :1] / 2e4)) ** 2

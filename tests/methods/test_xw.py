@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.inversion.recording import integrated
+from deghost_cli.inversion.recording import Recording, integrated
+from deghost_cli.methods.integral import Boundary
 from deghost_cli.methods.kw import deghost_kw
 from deghost_cli.methods.separation import SeparateSettings, separate
 from deghost_cli.methods.xw import deghost_xw
@@ -109,10 +110,22 @@ def test_the_integral_without_a_geophone(second, water, options, least):
 AREAL = Experiment(Earth(100.0), 100, high_cut=25)
 
 
-@pytest.mark.parametrize("second", [None, "p"])
-def test_the_3d_integral_without_a_geophone(second):
+def test_the_3d_integral_from_pressure_alone():
     cables = spread(18, 15, -127.5, 25, cables=16, cable_spacing=17)
-    assert integral_score(AREAL, cables, 6, second)[0] > 15
+    assert integral_score(AREAL, cables, 6)[0] > 15
+
+
+@pytest.mark.parametrize("under", [False, True])
+def test_the_3d_integral_has_the_vz_of_a_wave_from_the_side(under):
+    shot = Experiment(Earth(900.0, scatterers=((0, 250, 220, 50.0),)), 150, high_cut=25)
+    cables, step = spread(12, 15, -82.5, 15, cables=12, cable_spacing=15), [0, 0, 15]
+    gather = shot.gather(shot.reflected(cables), cables)
+    if under:
+        gather = replace(gather, second=shot.gather(shot.reflected(cables + step), cables + step))
+    boundary = Boundary(Recording.of(gather, Settings()), areal=True)
+    middle = (abs(cables[:, :2]) < 45).all(axis=1)
+    truth = shot.water.impedance * shot.reflected(cables, "vz")
+    assert score(truth[middle], boundary.traces(boundary.motion)[middle]) > 15
 
 
 def test_a_spread_too_narrow_for_the_integral_is_doubted():

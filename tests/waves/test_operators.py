@@ -69,3 +69,14 @@ def test_figure_1_of_zhang(measure, noise):
         np.fft.rfft(ghosted)[None, band], hertz[band], delays, 0.9 * rough[band], measure
     )
     assert delays[np.argmax(scores)] == pytest.approx(0.020, abs=0.0005)
+
+
+def test_each_measure_is_the_norm_that_it_names():
+    """Of a spike and its ghost of 0.9, the right filter leaves only the spike."""
+    hertz, delay = np.arange(1.0, 401), np.array([0.07])
+    echo = 0.9 * np.exp(-2j * np.pi * hertz * delay)
+    gains = [
+        np.exp(scan_delays(1 - echo[None], hertz, delay, np.array(0.9), measure, 0)[0, 0])
+        for measure in ("l1", "l2", "kurtosis")
+    ]
+    assert gains == pytest.approx([1.9, 1.81**0.5, 1.81**0.5 / (1 + 0.9**4) ** 0.25], rel=0.03)
