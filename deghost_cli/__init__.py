@@ -4,23 +4,49 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from deghost_cli.api import read_shots
+    from deghost_cli.api.files import read_shots, write_shots
+    from deghost_cli.api.methods import (
+        adaptive,
+        deghost_kw,
+        deghost_xw,
+        demultiple,
+        designature,
+        migrate,
+        separate,
+        wavelet,
+    )
+    from deghost_cli.api.results import Image, Wavelet
     from deghost_cli.errors import DeghostError
     from deghost_cli.gather import Gather
-    from deghost_cli.methods.kw import deghost_kw
-    from deghost_cli.methods.xw import deghost_xw
     from deghost_cli.settings import Settings
 
 __version__ = "0.1.0"
-__all__ = ["DeghostError", "Gather", "Settings", "deghost_kw", "deghost_xw", "read_shots"]
+__all__ = [
+    "DeghostError",
+    "Gather",
+    "Image",
+    "Settings",
+    "Wavelet",
+    "adaptive",
+    "deghost_kw",
+    "deghost_xw",
+    "demultiple",
+    "designature",
+    "migrate",
+    "read_shots",
+    "separate",
+    "wavelet",
+    "write_shots",
+]
 
-_HOMES = {
+_HOMES = dict.fromkeys(__all__, "api.methods") | {
     "DeghostError": "errors",
     "Gather": "gather",
+    "Image": "api.results",
     "Settings": "settings",
-    "deghost_kw": "methods.kw",
-    "deghost_xw": "methods.xw",
-    "read_shots": "api",
+    "Wavelet": "api.results",
+    "read_shots": "api.files",
+    "write_shots": "api.files",
 }
 
 

@@ -1,6 +1,6 @@
 """One shot's traces and where they were recorded."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -37,6 +37,7 @@ class Gather:
     number: int = 0  # of the shot
     raw: bool = True  # false if the direct wave is known to be gone
     targets: Array | None = None  # (n, 3): offsets and depths at which to predict
+    origin: Any = field(default=None, repr=False)  # headers and history, kept by the Python API
 
     def __post_init__(self) -> None:
         data = np.asarray(self.data, np.float32)
@@ -83,6 +84,7 @@ class Gather:
             second=self.second and self.second.take(rows),
             cables=None if self.cables is None else self.cables[rows],
             water_depths=None if self.water_depths is None else self.water_depths[rows],
+            origin=self.origin and self.origin.take(rows),
         )
 
     def at_depths(

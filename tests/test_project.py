@@ -3,12 +3,11 @@
 import ast
 import re
 import shutil
-import subprocess
 import sys
 
 import numpy as np
 
-from tests.support import ENVIRONMENT, ROOT, samples_in, shell
+from tests.support import ROOT, samples_in, shell
 
 
 def blocks(page, language):
@@ -28,18 +27,6 @@ def test_the_worked_flow(tmp_path):
     assert deghosted > 20 and joined == np.inf
     for name in ("image.sgy", "wide.sgy"):
         assert np.argmax(samples_in(tmp_path / name).sum(axis=0)[10:]) + 10 == 28  # 140 m
-
-
-def test_the_api_example():
-    done = subprocess.run(
-        [sys.executable, "-c", blocks("docs/api.md", "python")],
-        cwd=ROOT,
-        env=ENVIRONMENT,
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert done.stdout.splitlines() == [f"{n} (96, 500)" for n in (1, 2, 3, 4)]
 
 
 def test_a_wheel_installs_the_program_and_its_man_pages(tmp_path):

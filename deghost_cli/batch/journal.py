@@ -107,7 +107,8 @@ class Journal:
                 if not file.rewind(size, checksum):
                     raise DeghostError(f"what the earlier run wrote is gone or changed; {AFRESH}")
         for n, sink in enumerate(self.sinks):
-            sink.state = {name: arrays.get(f"{n}-{name}", old) for name, old in sink.state.items()}
+            for name, old in sink.state.items():
+                sink.state[name] = arrays.get(f"{n}-{name}", old)
         self.shots, self.digest, self.failed, self.log_size = (
             facts[name] for name in ("shots", "digest", "failed", "log")
         )

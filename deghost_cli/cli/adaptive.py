@@ -4,20 +4,20 @@ from deghost_cli.cli import options
 @options.command("adaptive", epilog=options.HEADERS_READ)
 @options.side
 @options.depths
-@options.option(
+@options.number(
     "--search",
-    type=options.Number(0.01, 0.9),
+    "SHARE",
+    "Look this far from the nominal depth: 0.3 is 30 % either way.",
     default=0.3,
-    metavar="SHARE",
-    help="How far from the nominal depth to look: 0.3 is 30 % either way.",
 )
 @options.choice(
-    "--measure", "l1 l2 kurtosis", "The measure that picks a window's delay and the gun's depth."
+    "--measure", "l1 l2 kurtosis", "The measure that picks the ghost delay and the gun's depth."
 )
 @options.choice(
     "--delays",
     "auto cable window",
-    "From one depth profile a cable, or free in each window for waves from the side.",
+    "Take the delays from one depth profile for each cable, or search each window freely, for "
+    "waves that come from the side.",
 )
 @options.path("--report", "Write each window's delay, depth, sea surface and confidence as CSV.")
 @options.velocity

@@ -5,7 +5,9 @@ from deghost_cli.cli.variables import clash
 @options.command("deghost-kw", epilog=options.HEADERS_READ)
 @options.deghosting
 @options.choice(
-    "--method", "fit sum", "A sparse fit of local plane waves, or the classical sum of two sensors."
+    "--method",
+    "fit sum",
+    "Use a sparse fit of local plane waves, or the classical sum of two sensors.",
 )
 @options.stream
 def command(method: str, side: str, **_: object) -> None:

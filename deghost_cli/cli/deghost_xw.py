@@ -7,7 +7,7 @@ from deghost_cli.cli import options
 @options.choice(
     "--method",
     "fit integral",
-    "A sparse fit of local plane waves, or Green's surface integral to a datum.",
+    "Use a sparse fit of local plane waves, or Green's surface integral to a datum.",
 )
 @options.stream
 def command(**_: object) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from deghost_cli.cli import options
+from deghost_cli.limits import LIMITS
 
 
 class Sides(options.Number):
@@ -26,12 +27,16 @@ def _orders(
 
 
 @options.command("demultiple", epilog=options.HEADERS_READ)
-@options.choice("--field", "primaries multiples ghost data", "What to write.")
+@options.choice(
+    "--field",
+    "primaries multiples ghost data",
+    "Write the primaries, the multiples, the ghost, or the modelled data whole.",
+)
 @options.option(
     "--orders",
     callback=_orders,
     metavar="N[,N]",
-    help="Only these orders of multiple, each matched on its own.",
+    help="Take only these orders of multiple, and match each on its own.",
 )
 @options.choice(
     "--subtract",
@@ -41,29 +46,36 @@ def _orders(
 )
 @options.option(
     "--water-depth",
-    type=Sides(1, 12_000, "metres"),
+    type=Sides(*LIMITS["water_depth"]),
     metavar="M[:M]|auto",
-    help="At the source and receivers.  [default: the headers', else auto]",
+    help="Depth of the water at the source and the receivers.  [default: the headers', else auto]",
 )
-@options.path("--bathymetry", "A table of x, y and water depth, or of shot and water depth.")
+@options.path(
+    "--bathymetry", "Read the sea bed from a table of x, y and depth, or of shot and depth."
+)
 @options.option(
     "--reflectivity",
-    type=Sides(0, 0.95),
+    type=Sides(*LIMITS["reflectivity"]),
     default="auto",
     metavar="R[:R]|auto",
-    help="Of the sea bed, on the source and receiver sides. 0 turns the multiples off.",
+    help="Reflection coefficient of the sea bed, on the source and receiver sides. 0 turns "
+    "the multiples off.",
 )
 @options.option(
     "--deghost", is_flag=True, help="The input has its ghosts; take off those of --side."
 )
 @options.side
 @options.path("--wavelet", "Take off this signature, or these notional ones, and their ghosts.")
-@options.path("--guns", "A table of x, y and depth, a row for each trace of --wavelet.")
+@options.path(
+    "--guns", "Read x, y and depth here for each gun, in the order of --wavelet's traces."
+)
 @options.path("--output-geometry", "Predict at the receivers of this SEG-Y file.")
 @options.metres("--output-spacing", "Predict on cables this far apart.", 0.5)
 @options.output_depth
 @options.choice(
-    "--method", "joint sequential", "Whether the multiples are in the inversion itself."
+    "--method",
+    "joint sequential",
+    "Put the multiples in the inversion itself, or predict them after it.",
 )
 @options.cables
 @options.depths

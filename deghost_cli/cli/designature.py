@@ -31,7 +31,8 @@ def _corners(ctx: click.Context, param: click.Parameter, value: str | None) -> A
 )
 @options.path(
     "--wavelet",
-    "The signature, as SEG-Y or a table of time and amplitude.  [default: from the sea bed]",
+    "Take off this signature, given as SEG-Y or a table of time and amplitude.  "
+    "[default: from the sea bed]",
 )
 @options.path("--write-wavelet", "Also write the signature that was taken off each shot.")
 @options.neighbours

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from deghost_cli.cli import options
-from deghost_cli.cli.options import Number, metres, option
+from deghost_cli.cli.options import metres, number, option
 
 
 @options.command("migrate", epilog=options.HEADERS_READ)
@@ -14,42 +14,60 @@ from deghost_cli.cli.options import Number, metres, option
     type=click.Path(readable=False),
     required=True,
     metavar="FILE|M/S",
-    help="SEG-Y in depth, a table of depth and velocity, or one velocity.",
+    help="The velocities, as a SEG-Y file in depth, a table of depth and velocity, or one number.",
 )
-@metres("--dz", "The image's depth step, for a table or one velocity.", high=65.535)
-@metres("--max-depth", "The image's last depth, for a table or one velocity.", 1)
+@number("--dz", "M", "The depth step of the image, if the model is a table or a number.")
+@number("--max-depth", "M", "The last depth of the image, if the model is a table or a number.")
 @options.choice(
     "--mode",
     "primaries multiples both",
-    "The source: the gun, the down-going field, or the two together.",
+    "Image with the gun as the source, with the down-going field, or with both.",
 )
-@options.path("--down", "The down-going field, if it is not in INPUT as trace code 111.")
-@options.path("--wavelet", "The gun's signature.  [default: the direct wave's, else a spike]")
-@options.choice("--imaging", "deconvolution correlation", "The imaging condition.")
-@metres("--smoothing", "Of the deconvolution's divisor.  [default: from the data]", 0)
-@option(
+@options.path("--down", "Read the down-going field here, if INPUT lacks it as trace code 111.")
+@options.path(
+    "--wavelet",
+    "Read the source signature here. Without it, the signature comes from the down-going direct "
+    "wave, or is taken to be a spike.",
+)
+@options.choice(
+    "--imaging",
+    "deconvolution correlation",
+    "Choose the imaging condition. Only deconvolution makes up for uneven illumination.",
+)
+@number(
+    "--smoothing",
+    "M",
+    "Average the source field's power over this width before dividing by it. The default is 4 of "
+    "the shortest wavelengths for primaries, and 12 for multiples.",
+)
+@number(
     "--prewhitening",
-    type=Number(1e-6, 10),
-    metavar="SHARE",
-    help="Of the brightest source energy at each depth.  [default: 0.1, or 0.5 with multiples]",
+    "SHARE",
+    "Add this share of the peak illumination at each depth to the divisor. The default is "
+    "0.1 for primaries, and 0.5 for multiples.",
 )
-@option(
+@number(
     "--max-angle",
-    type=Number(5, 90, "degrees"),
+    "DEGREES",
+    "Fade out waves that travel farther than this from the vertical.",
     default=50.0,
-    metavar="DEGREES",
-    help="From the vertical; steeper travel fades out.",
 )
-@metres("--aperture", "Imaged beyond each spread.  [default: half the image's depth]", 0)
-@option(
-    "--min-frequency", type=Number(0.01, 1e5, "Hz"), metavar="HZ", help="[default: from the data]"
+@number(
+    "--aperture", "M", "Image this far beyond each spread. The default is half the image's depth."
 )
-@option(
-    "--max-frequency", type=Number(0.01, 1e5, "Hz"), metavar="HZ", help="[default: from the data]"
+@number(
+    "--min-frequency",
+    "HZ",
+    "Migrate from this frequency up. The default is an eighteenth of the highest.",
+)
+@number(
+    "--max-frequency",
+    "HZ",
+    "Migrate up to this frequency. The default is where the data's band ends.",
 )
 @options.path("--illumination", "Also write the source field's energy, on the image's grid.")
-@metres("--receiver-depth", "Override the headers.")
-@metres("--source-depth", "Override the headers.")
+@metres("--receiver-depth", "Use this receiver depth in place of the headers'.")
+@metres("--source-depth", "Use this source depth in place of the headers'.")
 @options.velocity
 @options.source_type
 @options.stream
@@ -59,7 +77,8 @@ def command(
     """Make a depth image from primaries, multiples or both.
 
     INPUT is the up-going field. Shots are migrated by Fourier finite differences, in 2D or 3D as
-    the model is, and summed. An increase in impedance is a peak.
+    the model is, and summed. With --mode both they are averaged over the fold, so the image is in
+    reflection coefficients. An increase in impedance is a peak.
 
     \b
         deghost separate p.sgy - --vz vz.sgy --field both | deghost migrate - image.sgy \\
@@ -69,6 +88,7 @@ def command(
     from deghost_cli.batch.image_sink import ImageSink
     from deghost_cli.cli.job import Job
     from deghost_cli.intake.velocities import velocity_input
+    from deghost_cli.methods.migrate.extent import Coverage
     from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
 
     job = Job(writes=("illumination",))
@@ -76,15 +96,15 @@ def command(
         given = velocity_input(
             velocity_model, values["dz"], values["max_depth"], line.first_gather(), line.report
         )
-        job.check_ahead(line, given.model.outside)
         settings = job.settings(
             MigrateSettings, model=given.model, wavelets=job.wavelets(wavelet) if wavelet else None
         )
+        job.check_ahead(line, Coverage(settings).add)
         # The image keeps the shots' text and history, not the model's.
         layout = replace(given.layout, text=line.layout.text, stanzas=line.layout.stanzas)
         files = [outputs.open(path) for path in (output, illumination) if path]
         job.run(
             line,
             partial(migrate_shot, settings=settings),
-            [ImageSink(files, job.encoder(layout), given.model, given.traces)],
+            [ImageSink(files, job.encoder(layout), settings, given.traces)],
         )

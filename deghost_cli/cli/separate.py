@@ -7,10 +7,12 @@ from deghost_cli.cli import options
 @options.choice(
     "--field",
     "up down both reference scattered",
-    "both writes up and then down, the latter with trace code 111.",
+    "Choose the field to write. both gives up and then down, the latter with trace code 111.",
 )
 @options.choice(
-    "--source-side", "above below", "The side that a source on the measurement surface belongs to."
+    "--source-side",
+    "above below",
+    "Count a source that lies on the measurement surface as above or below it.",
 )
 @options.depths
 @options.output_depth

@@ -11,23 +11,19 @@ PARTS = {"output": "data", "average": "average", "far_field": "far_field", "patt
 
 
 @options.command("wavelet", epilog=options.HEADERS_READ)
-@options.option(
-    "--length",
-    type=options.Number(0.001, 100, "seconds"),
-    default=1.0,
-    metavar="S",
-    help="Length of the signatures.",
-)
+@options.number("--length", "S", "Length of the signatures in seconds.", default=1.0)
 @options.path("--average", "Also write the line's average signature.")
 @options.path("--far-field", "Also write each shot's vertical far field, with its ghost.")
 @options.path("--pattern", "Also write signatures by angle, with degrees in the offset field.")
 @options.choice(
     "--method",
     "auto integral fit sea-bed",
-    "The extinction integral, a fit to the direct wave, or the sea bed's reflection. "
+    "Use the extinction integral, a fit to the direct wave, or the sea bed's reflection. "
     "auto chooses between the first two.",
 )
-@options.choice("--predict", "vz pn", "Write this instead, from the pressure and --wavelet.", False)
+@options.choice(
+    "--predict", "vz pn", "Predict Vz or Pn from the pressure and --wavelet, and write that.", False
+)
 @options.path("--wavelet", "The known signature for --predict, as SEG-Y or a text table.")
 @options.neighbours
 @options.depths

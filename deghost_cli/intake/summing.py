@@ -44,6 +44,11 @@ def summed(pieces: Sequence[Piece], force: bool, report: Report) -> Iterator[Tra
     """Memory holds the sum and one piece."""
     if not force:
         _check_shots(pieces)
+    if len(pieces) > 1 and any("--mode both" in one.options for one in pieces[0].entries):
+        report.warn(
+            f"{pieces[0].name}: an image of --mode both is a mean over its fold, so the sum is too "
+            "strong where the pieces overlap; migrate the line in one run for true amplitudes"
+        )
     total: _Sum | None = None
     digests: dict[bytes, str] = {}
     # The piece with the first shots has the grid that the whole line would have had.

@@ -14,7 +14,7 @@ from deghost_cli.segy import headers
 from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.readers import blaming
-from deghost_cli.segy.writer import new_layout
+from deghost_cli.segy.writer import WORD, new_layout
 from deghost_cli.tables import Column, is_text, read_table, require_metres
 from deghost_cli.tables.units import FOOT, unit_of
 
@@ -55,7 +55,12 @@ def velocity_input(
         if not (dz and max_depth):
             raise Misuse("a constant velocity or a table needs --dz and --max-depth")
         dz = round(dz, 3)
-        velocity = np.interp(dz * np.arange(int(max_depth / dz + 1e-6) + 1), *table.T)
+        if (count := int(max_depth / dz + 1e-6) + 1) > WORD:
+            raise Misuse(
+                f"--max-depth {max_depth:g} at --dz {dz:g} makes {count:,} samples, and a trace "
+                f"holds {WORD:,}; give a larger --dz or a smaller --max-depth"
+            )
+        velocity = np.interp(dz * np.arange(count), *table.T)
         given = VelocityInput(
             VelocityModel.layered(velocity, dz, first),
             new_layout(len(velocity), 1e3 * dz),

@@ -44,7 +44,7 @@ def folded(head: Array, extension: Array, order: str) -> Array:
     head = head.copy()
     depths = {place: double(byte) for byte, place in DEPTHS.items()}
     depths[41] = np.where(double(RECEIVER_DEPTH) != 0, -double(RECEIVER_DEPTH), depths[41])
-    _override(head, depths, "depth-scalar", 1000)
+    headers.override(head, _given(depths), "depth-scalar", 1000)
     places = {place: double(byte) for byte, place in COORDINATES.items()}
     # No scalar holds degrees to better than eleven metres.
     units = headers.column(head, "units")
@@ -52,7 +52,7 @@ def folded(head: Array, extension: Array, order: str) -> Array:
     degrees &= abs(np.array(list(places.values()))).max(axis=0) <= 360
     headers.put(head, "units", np.where(degrees, ARC_SECONDS, units))
     finest = np.where(degrees | (units == ARC_SECONDS), 1000, 100)
-    _override(head, places, "coordinate-scalar", finest, np.where(degrees, 3600, 1))
+    headers.override(head, _given(places), "coordinate-scalar", finest, np.where(degrees, 3600, 1))
     counts = {name: headers.column(extension, (at, "i8"), order) for at, name in COUNTS.items()}
     for name, values in (counts | {"offset": double(OFFSET)}).items():
         given = (values != 0) & (abs(values) < 2**31)
@@ -60,18 +60,6 @@ def folded(head: Array, extension: Array, order: str) -> Array:
     return head
 
 
-def _override(
-    head: Array, given: dict[int, Array], scalar: str, finest: Array | int, unit: Array | int = 1
-) -> None:
-    rows = np.any(list(given.values()), axis=0)
-    old = headers.factor(headers.column(head, scalar))
-    values = unit * np.array(
-        [np.where(new, new, old * headers.column(head, (at, "i4"))) for at, new in given.items()]
-    )
-    room = 10 ** np.floor(np.log10((2**31 - 1) / abs(values).max(axis=0).clip(1)))
-    scale = np.minimum(finest, room)[rows]
-    changed = head[rows]
-    for byte, column in zip(given, values, strict=True):
-        headers.put(changed, (byte, "i4"), column[rows] * scale)
-    headers.put(changed, scalar, np.where(scale > 1, -scale, 1 / scale))
-    head[rows] = changed
+def _given(values: dict[int, Array]) -> dict[int, Array]:
+    """A zero in the extension leaves the standard header's value."""
+    return {byte: np.where(column != 0, column, np.nan) for byte, column in values.items()}

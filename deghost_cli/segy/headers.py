@@ -111,6 +111,25 @@ def time_factor(headers: Array) -> Array:
     return factor(np.where(np.isin(abs(scalars), TIME_SCALARS), scalars, 1))
 
 
+def override(
+    head: Array, given: dict[int, Array], scalar: str, finest: Array | int, unit: Array | int = 1
+) -> None:
+    """Set the fields that share a scalar, by their first bytes, and make it as fine as will fit.
+
+    A NaN keeps the old value.
+    """
+    rows = ~np.isnan(list(given.values())).all(axis=0)
+    was = factor(column(head, scalar))
+    old = [was * column(head, (byte, "i4")) for byte in given]
+    values = unit * np.where(np.isnan(list(given.values())), old, list(given.values()))
+    room = 10 ** np.floor(np.log10((2**31 - 1) / abs(values).max(axis=0).clip(1)))
+    scale, changed = np.minimum(finest, room)[rows], head[rows]
+    for byte, numbers in zip(given, values, strict=True):
+        put(changed, (byte, "i4"), numbers[rows] * scale)
+    put(changed, scalar, np.where(scale > 1, -scale, 1 / scale))
+    head[rows] = changed
+
+
 def blank(count: int, **fields: Array | float) -> Array:
     """New headers. Field names take underscores for hyphens."""
     headers = np.zeros((count, SIZE), np.uint8)

@@ -1,0 +1,1 @@
+"""The functions behind `deghost_cli.__all__`."""

@@ -1,0 +1,153 @@
+"""Reading and writing for Python programs."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from deghost_cli import __version__
+from deghost_cli.api.origin import CODES, Origin, snapshot
+from deghost_cli.api.running import warn
+from deghost_cli.batch.destination import Outputs
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Gather, Sensor
+from deghost_cli.limits import check
+from deghost_cli.report import Report
+from deghost_cli.segy import headers, history
+from deghost_cli.segy.entry import Entry
+from deghost_cli.segy.headers import Traces
+from deghost_cli.segy.line import Line
+from deghost_cli.segy.options import ReadOptions, header_field, shot_range
+from deghost_cli.segy.readers import blaming
+from deghost_cli.segy.writer import Encoder, new_layout
+
+Path = str | os.PathLike[str]
+
+
+def read_shots(
+    path: Path,
+    *,
+    vz: Path | None = None,
+    pn: Path | None = None,
+    under: Path | None = None,
+    down: Path | None = None,
+    shots: str | int | None = None,
+    header: Mapping[str, int | str] | None = None,
+    dt: float | None = None,
+    group_interval: float | None = None,
+    near_offset: float | None = None,
+    first_channel: str | None = None,
+    shot_interval: float | None = None,
+    positions: str | None = None,
+    units: str | None = None,
+    sample_format: str | None = None,
+    gather: str | None = None,
+    velocity: float = 1500.0,
+) -> Iterator[Gather]:
+    """The shots of a SEG-Y or SU file, one at a time, read as the commands read them.
+
+    The keywords are the commands' options, as in `shots="101:200"` and
+    `header={"cable": "233:i2"}`. A shot with no live trace is passed over.
+    """
+    given: dict[Sensor, Path | None] = {"vz": vz, "pn": pn, "p": under, "down": down}
+    seconds = [(os.fspath(name), sensor) for sensor, name in given.items() if name is not None]
+    if len(seconds) > 1:
+        raise DeghostError("give only one of vz, pn, under and down")
+    words: dict[str, Any] = {
+        "first_channel": first_channel,
+        "positions": positions,
+        "units": units,
+        "sample_format": sample_format,
+        "gather": gather,
+    }
+    options = ReadOptions(
+        dt=dt,
+        group_interval=group_interval,
+        near_offset=near_offset,
+        shot_interval=shot_interval,
+        velocity=velocity,
+        header=tuple(header_field(f"{name}={place}") for name, place in (header or {}).items()),
+        **words,
+    )
+    picked = None if shots is None else shot_range(str(shots))
+    with Line(os.fspath(path), options, Report(), next(iter(seconds), None), picked) as line:
+        said: set[str] = set()
+        for shot in line:
+            if shot.fault:
+                raise DeghostError(shot.fault)
+            warn(shot.report, said)
+            if shot.gather is not None:
+                origin = Origin(shot.traces, shot.rows, snapshot(shot.gather), line.dialect)
+                yield replace(shot.gather, origin=origin)
+
+
+def write_shots(
+    path: Path, shots: Gather | Iterable[Gather], *, output_format: str = "segy", note: str = ""
+) -> None:
+    """Write shots as SEG-Y or SU. The file takes its name only when it is complete.
+
+    Shots that were read keep their headers, but for what the program changed, and others get new
+    ones. The history gains each method that was applied, and the `note`.
+    """
+    check("output_format", output_format, ("segy", "segy-ibm", "su"))
+    name, encoder, count = os.fspath(path), None, 0
+    with Outputs() as outputs:
+        file = outputs.open(name)
+        for count, gather in enumerate([shots] if isinstance(shots, Gather) else shots, 1):
+            if not (gather.number or gather.origin and gather.origin.dialect):
+                gather = replace(gather, number=count)
+            with blaming(f"{name}: shot {gather.number}"):
+                origin = Origin.of(gather)
+                traces = _traces(gather, origin)
+                own = _encoder(gather, origin, output_format, note)
+                if encoder is None:
+                    encoder, auxiliary = own, len(origin.traces) - len(origin.rows)
+                    feet = origin.dialect is not None and origin.dialect.metres != 1
+                    lead = encoder.file_header((len(traces) - auxiliary, auxiliary), feet)
+                    kind = _kind(gather, origin)
+                elif (other := _kind(gather, origin)) != kind:
+                    raise DeghostError(f"has {other}, but the first shot has {kind}")
+                content, lead = lead + encoder.traces(traces), b""
+            file.write(content)
+        if not count:
+            raise DeghostError(f"{name}: there are no shots to write")
+
+
+def _kind(gather: Gather, origin: Origin) -> str:
+    """What all the shots of one file must share, since it has one file header."""
+    unit = "feet" if origin.dialect and origin.dialect.metres != 1 else "metres"
+    gone = ", ".join(sorted(origin.removed)) or "nothing"
+    return f"{gather.data.shape[1]} samples at {gather.dt:g} s, in {unit}, with {gone} removed"
+
+
+def _encoder(gather: Gather, origin: Origin, output_format: str, note: str) -> Encoder:
+    samples, interval = gather.data.shape[1], round(1e6 * gather.dt, 6)
+    layout = origin.dialect.layout if origin.dialect else new_layout(samples, interval)
+    text, stanzas = history.of_revision(layout.text, 1), layout.stanzas
+    for step in origin.steps:
+        text, stanzas = history.recorded(text, stanzas, str(step))
+    layout = replace(layout, samples=samples, interval=interval, text=text, stanzas=stanzas)
+    entry = Entry(__version__, "write_shots", repr(note) * bool(note))
+    return Encoder(layout, str(entry), output_format)
+
+
+def _traces(gather: Gather, origin: Origin) -> Traces:
+    if not np.isfinite(gather.data).all():
+        raise DeghostError("holds NaN or infinity")
+    data = np.zeros((len(origin.traces), gather.data.shape[1]), np.float32)
+    shared = min(data.shape[1], origin.traces.data.shape[1])
+    data[:, :shared] = origin.traces.data[:, :shared]
+    data[origin.rows] = gather.data
+    traces, second = Traces(origin.traces.headers, data), gather.second
+    if second is None:
+        return traces
+    if second.sensor not in ("vz", "down") or second.data.shape != gather.data.shape:
+        raise DeghostError(
+            "its second measurement cannot share the file; write shot.second to a file of its "
+            "own, and shot.holding(shot.data) to this one"
+        )
+    head = traces.headers[origin.rows]
+    headers.put(head, "code", CODES[second.sensor])
+    return Traces.join([traces, Traces(head, second.data)])
