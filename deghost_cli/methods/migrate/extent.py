@@ -77,7 +77,7 @@ class Extent:
         ny, nx = domain.shape
         image = len(model.velocity) * domain.y.imaged * domain.x.imaged
         needed = spectra + 48 * traces * (nx + ny) + image * (24 + 36 * settings.blended)
-        needed += max(ny * nx, AT_ONCE) * (200 + 400 * settings.blended)
+        needed += max(ny * nx, AT_ONCE) * (200 + 1000 * settings.blended)
         steps = ny * nx * self.depths * len(self.bins)
         if needed > room() or steps > MOST_STEPS:
             farthest = gather.receivers[np.argmax(gather.distances)]
