@@ -226,5 +226,5 @@ def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
         if needed and ends[:, 2].max() > gather.times[-1] * Water().velocity:
             raise DeghostError(
                 f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
-                f"reach; check the scalar in bytes 69-70, or give --{name}-depth"
+                f"reach; check the scalar in bytes 69-70 and --dt, or give --{name}-depth"
             )

@@ -116,7 +116,7 @@ def _on_cards(lines: list[str]) -> list[str]:
 def whole_stanzas(blocks: tuple[bytes, ...]) -> list[list[bytes]]:
     """The blocks of each stanza. Format 1 headed every block of the history afresh."""
     stanzas: list[list[bytes]] = []
-    for block in blocks:
+    for block in filter(None, blocks):
         head = cards(block)[0]
         again = head.startswith(STANZA) and stanzas and cards(stanzas[-1][0])[0] == head
         if not stanzas or head.startswith("((") and not again:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from deghost_cli.cli.migrate import command
-from deghost_cli.errors import DeghostError
+from deghost_cli.errors import DeghostError, Misuse
+from deghost_cli.intake.velocities import velocity_input
 from deghost_cli.methods.migrate import extent
 from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
 from deghost_cli.methods.migrate.model import VelocityModel
@@ -22,7 +21,7 @@ SHOT = Experiment(Earth(100.0), 100, high_cut=40)
 
 @pytest.fixture(autouse=True)
 def three_gigabytes(monkeypatch):
-    monkeypatch.setattr(extent, "room", lambda: 3e9)
+    monkeypatch.setattr(extent, "allowance", lambda: 3e9)
 
 
 def recorded(cables=1):
@@ -84,5 +83,5 @@ def test_a_shot_far_from_its_line_is_refused_ahead():
 
 
 def test_more_depths_than_a_trace_holds():
-    result = CliRunner().invoke(command, "a b --velocity-model 1500 --dz 0.1 --max-depth 20000")
-    assert result.exit_code == 2 and "200,001 samples" in result.output
+    with pytest.raises(Misuse, match="200,001 samples"):
+        velocity_input("1500", 0.1, 20_000, recorded(), Report())

@@ -1,7 +1,5 @@
 """The band and the grid of one shot's migration, sized before any memory is taken."""
 
-import os
-import resource
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +12,12 @@ from deghost_cli.inversion.band import Band
 from deghost_cli.methods.migrate.domain import Domain
 from deghost_cli.methods.migrate.model import VelocityModel, strays
 from deghost_cli.methods.migrate.settings import MigrateSettings
+from deghost_cli.sizes import allowance
 
 AT_ONCE = 400_000  # grid points times frequencies that are carried down together
 PADDED = 1.2  # of the record, so that little wraps round in time
 FINEST = 1000  # depth steps to the data's shortest wavelength: more can only be a slip
 MOST_STEPS = 1e12  # grid points times depths times frequencies: about half a day on one core
-RESERVED = 0.8e9  # bytes for the interpreter, its libraries and the traces
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +67,7 @@ class Extent:
         wavelet = settings.wavelets.data.shape[1] if settings.wavelets else gather.data.shape[1]
         # The factors are the bytes held for each item at the peak, temporaries included.
         spectra = traces * (8 * self.nfft + 48 * len(self.bins)) + 32 * wavelet * len(self.bins)
-        if spectra > room():
+        if spectra > allowance():
             raise DeghostError(
                 f"its {traces} traces at {len(self.bins):,} frequencies {_short_of(spectra)}; give "
                 "a lower --max-frequency, or check the delay in bytes 109-110"
@@ -79,11 +77,11 @@ class Extent:
         needed = spectra + 48 * traces * (nx + ny) + image * (24 + 36 * settings.blended)
         needed += max(ny * nx, AT_ONCE) * (200 + 1000 * settings.blended)
         steps = ny * nx * self.depths * len(self.bins)
-        if needed > room() or steps > MOST_STEPS:
+        if needed > allowance() or steps > MOST_STEPS:
             farthest = gather.receivers[np.argmax(gather.distances)]
             raise DeghostError(
                 f"{ny * nx:,} columns of {len(model.velocity):,} depths at {len(self.bins):,} "
-                f"frequencies {_short_of(needed) if needed > room() else 'would take days'}; "
+                f"frequencies {_short_of(needed) if needed > allowance() else 'would take days'}; "
                 f"give an --aperture under {self.aperture:g} m, a lower --max-frequency, "
                 f"{_coarser(model)}, or check the coordinates, which put the source at "
                 "({:.0f}, {:.0f}) and a receiver at ({:.0f}, {:.0f})".format(
@@ -110,7 +108,9 @@ class Coverage:
         columns = (length / model.dx + 1) * (width / model.dy + 1 if model.dy else 1)
         # Bytes for each sample of the sums, which are copied as they grow.
         needed = (16 + 32 * self.settings.blended) * columns * len(model.velocity)
-        if needed > room() and not first:  # a first shot is judged in more detail by its Extent
+        if (
+            needed > allowance() and not first
+        ):  # a first shot is judged in more detail by its Extent
             raise DeghostError(
                 "its source at ({:.0f}, {:.0f}) stretches the image to ".format(*source[0, :2])
                 + f"{columns:,.0f} columns, which {_short_of(needed)}; check its coordinates, or "
@@ -118,16 +118,8 @@ class Coverage:
             )
 
 
-def room() -> float:
-    """The bytes that this process may take."""
-    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    most = min([physical, *(limit for limit in limits if limit > 0)])
-    return max(most - RESERVED, most / 4)
-
-
 def _short_of(needed: float) -> str:
-    return f"need {needed / 1e9:,.1f} GB of memory, and there are {room() / 1e9:.1f} GB"
+    return f"need {needed / 1e9:,.1f} GB of memory, and there are {allowance() / 1e9:.1f} GB"
 
 
 def _coarser(model: VelocityModel) -> str:

@@ -7,8 +7,7 @@ from deghost_cli.gather import Array
 from deghost_cli.methods.migrate.imaging import BLENDED_PLANES, stacked
 from deghost_cli.methods.migrate.method import ShotImage
 from deghost_cli.methods.migrate.settings import MigrateSettings
-
-LARGEST = 2**31  # samples in an image
+from deghost_cli.sizes import require_memory
 
 
 class Stack:
@@ -64,10 +63,9 @@ class Stack:
         margins = np.stack([state["corner"] - low, high - state["corner"] - shape], axis=1).clip(0)
         if margins.any():
             columns = np.prod(margins.sum(axis=1) + shape, dtype=float)
-            if columns * len(self.model.velocity) > LARGEST:
-                raise DeghostError(
-                    "the shots are too far apart for one image; check their coordinates"
-                )
+            # The old sums and the new are held at once.
+            size = 8 * columns * np.prod(state["sums"].shape[:2])
+            require_memory(size, "one image of shots so far apart", "check their coordinates")
             state["corner"] = state["corner"] - margins[:, 0]
             for name in ("sums", "track"):
                 state[name] = np.pad(
