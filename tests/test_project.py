@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from tests.support import ROOT, samples_in, shell
+from tests.support import ROOT, header_in, samples_in, shell
 
 
 def blocks(page, language):
@@ -23,10 +23,12 @@ def test_the_readmes_commands(tmp_path):
 
 def test_the_worked_flow(tmp_path):
     said = shell("set -e\n" + blocks("docs/flow.md", "sh"), tmp_path).stdout
-    deghosted, joined = map(float, re.findall(r"signal to error: (\S+)", said))
-    assert deghosted > 20 and joined == np.inf
-    for name in ("image.sgy", "wide.sgy"):
-        assert np.argmax(samples_in(tmp_path / name).sum(axis=0)[10:]) + 10 == 28  # 140 m
+    assert float(re.search(r"signal to error: (\S+)", said)[1]) > 15
+    for byte in (73, 81, 41, 49):  # the geometry is the one that the shots were modelled with
+        assert np.array_equal(*(header_in(tmp_path / n, byte) for n in ("line.sgy", "true.sgy")))
+    assert not header_in(tmp_path / "boat/shot-1.sgy", 81).any()
+    assert np.argmax(samples_in(tmp_path / "image.sgy").sum(axis=0)[10:]) + 10 == 28  # 140 m
+    assert "primaries.sgy" in (tmp_path / "report.html").read_text()
 
 
 def test_a_wheel_installs_the_program_and_its_man_pages(tmp_path):

@@ -5,14 +5,14 @@ from deghost_cli.cli.options import metres
 
 
 @options.command("footprint")
-@metres("--spread-width", "From the first cable to the last.", required=True)
-@metres("--depth", "Of the reflector.", required=True)
+@metres("--spread-width", "Distance from the first cable to the last.", required=True)
+@metres("--depth", "Depth of the reflector.", required=True)
 @options.option(
     "--frequency",
     type=options.Number(0.1, 1e5, "Hz"),
     required=True,
     metavar="HZ",
-    help="Of the image.",
+    help="Frequency at which the footprint is worked out.",
 )
 @options.velocity
 @options.picture

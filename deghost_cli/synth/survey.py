@@ -48,6 +48,12 @@ class Survey:
     faulty_channels: int
     thin_beds: bool
     seed: int
+    as_delivered: bool = False
+
+    @property
+    def step(self) -> float:
+        """From one shot to the next along x. A boat has to sail away from its cable."""
+        return -self.shot_interval if self.as_delivered else self.shot_interval
 
     def __post_init__(self) -> None:
         traces, seconds = self.cables * self.channels, self.samples * self.dt
@@ -71,7 +77,7 @@ class Survey:
     def shots(self, wanted: set[str]) -> Iterator[dict[str, Traces]]:
         """For each shot, the wanted ones of "p", "vz" and "answer"."""
         ends = self.near_offset + np.array([0, self.channels * self.group_interval])
-        ends = np.add.outer([0, self.shot_count * self.shot_interval], [0, *ends])
+        ends = np.add.outer([0, self.shot_count * self.step], [0, *ends])
         shallowest = self.water_depth + (ends * np.tan(np.radians(self.dip))).min()
         if max(self.receiver_depth, self.tail_depth or 0, self.source_depth) >= shallowest:
             raise DeghostError(
@@ -97,7 +103,7 @@ class Survey:
         faults = weather.faulty_rows(rng, len(stated), self.faulty_channels)
         line = self.source_type == "line"
         for n in range(self.shot_count):
-            x = n * self.shot_interval
+            x = n * self.step
             # A scatterer fixed on the map makes every shot different.
             scatterer = (
                 receivers[:, 0].mean() - x,
@@ -147,7 +153,7 @@ class Survey:
         return weather.with_faults(rng, data, faults if sensor == "p" else {}, level)
 
     def _headers(self, n: int, receivers: Array, code: int, earth: Earth) -> Array:
-        count, x = len(receivers), n * self.shot_interval
+        count, x = len(receivers), n * self.step
         return headers.blank(
             count,
             sequence=n * count + np.arange(count) + 1,

@@ -108,9 +108,7 @@ class Coverage:
         columns = (length / model.dx + 1) * (width / model.dy + 1 if model.dy else 1)
         # Bytes for each sample of the sums, which are copied as they grow.
         needed = (16 + 32 * self.settings.blended) * columns * len(model.velocity)
-        if (
-            needed > allowance() and not first
-        ):  # a first shot is judged in more detail by its Extent
+        if needed > allowance() and not first:  # a first shot has its own Extent to judge it
             raise DeghostError(
                 "its source at ({:.0f}, {:.0f}) stretches the image to ".format(*source[0, :2])
                 + f"{columns:,.0f} columns, which {_short_of(needed)}; check its coordinates, or "
