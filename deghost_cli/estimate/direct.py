@@ -22,6 +22,7 @@ LIKE = 0.7  # the least correlation of the first arrival with its model, if it i
 MUTED = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
 ABOVE_HISS = 6  # times the mean size of the noise ahead of it, which an onset must reach
 NEGLIGIBLE = 2e-4  # of its peak: a pulse ends where it stays under this
+EXCESS = 1.5  # times the data's power, which the model may have where a reflection cancels it
 LOW_CUT = 25  # the period of its low corner, in the same unit
 
 
@@ -78,11 +79,26 @@ def fit_signature(
     s = DampedFFT(coarse, step, 0.0).s
     spectrum = (
         fft.rfft(samples, coarse)
+        * _borne_out(observed, model, coarse)
         * ramp(len(s), 0, len(s) // 10)
         * np.exp(-s * (round(lead * step / dt) * dt - lead * step))
     )
     samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
     return Signature(samples, dt, round(lead * step / dt), match)
+
+
+def _borne_out(observed: Array, model: Array, count: int) -> Array:
+    """A gain that takes out the frequencies at which the model is stronger than the data.
+
+    Weights that change with time let a reflection leak into the signature outside the band, where
+    nothing holds it down, and it would ring in the water column.
+    """
+    taper = ramp(observed.shape[1], 0, observed.shape[1] // 6)
+    recorded, modelled = (
+        ndimage.gaussian_filter1d(np.sum(abs(fft.rfft(part * taper, count)) ** 2, 0), count / 400)
+        for part in (observed[:3], model[:3])
+    )
+    return np.asarray((EXCESS * recorded / (modelled + 1e-30)).clip(0, 1))
 
 
 def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, period: float) -> bool:

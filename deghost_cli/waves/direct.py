@@ -48,6 +48,8 @@ def direct_wave(
     length = len(signature.samples) + 2 * slack
     transform = DampedFFT(fft.next_fast_len(length + length // 3, real=True), dt, 3.0, top)
     s, spectrum = transform.s, transform.forward(signature.samples.astype(float))
+    if top < 0.5 / dt:  # a sharp end to the band would ring, and the more so once undamped
+        spectrum = spectrum * ramp(len(s), 0, len(s) // 16)
     first = np.floor((arrival[rows] - times[0]) / dt).astype(int) - slack - signature.lead
     advance = times[0] + (first + signature.lead) * dt
     green = reference_wave(s, stations[rows], water, line)

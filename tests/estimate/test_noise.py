@@ -157,3 +157,12 @@ def test_no_signature_is_found_under_a_dense_spread_with_no_direct_wave():
     cables = spread(24, 15, -172.5, 20, cables=24, cable_spacing=15)
     recording = Recording.of(shot.gather(shot.reflected(cables), cables), Settings())
     assert with_signature(recording, Report()).signature is None
+
+
+def test_the_direct_waves_model_adds_nothing_above_the_band():
+    shot = experiment(water_depth=140.0, high_cut=50.0)
+    gather, _ = at_sea(shot, spread(32, 12.5, 50, 15), waves=1.0, swell=0.2, hiss=0.005)
+    left = prepare(gather, Settings(), Report()).data
+    taper, above = np.hanning(400), np.fft.rfftfreq(400, gather.dt) > 88
+    before, after = (abs(np.fft.rfft(one[:3] * taper))[:, above] for one in (gather.data, left))
+    assert after.max() < 2 * before.max()
