@@ -75,7 +75,7 @@ class Console:
         for name, values in self._found.items():
             if (Level.NOTE if name in ASKED_FOR else Level.DETAIL) >= self.least:
                 unit = " m" if name.endswith("depth") else ""
-                label = name.replace("_db", " in dB").replace("_spread", " misfit").replace("_", " ")
+                label = name.replace("_db", " in dB").replace("_", " ").replace("spread", "misfit")
                 span = f" (from {min(values):g} to {max(values):g} over {len(values)} shots)"
                 self.say(
                     f"found {label} {median(values):g}{unit}" + span * (min(values) < max(values))
