@@ -27,6 +27,7 @@ class Moveout:
     direct: float = np.nan  # of a straight line through the shot, if the nearer picks lie on one
     reach: float = 0.0  # the greatest offset over the distance that sound has gone by then
     timed: bool = False  # whether the nearest traces have the direct wave just when it is due
+    restarts: bool = False  # whether the picks rise from trace to trace, and yet not overall
 
     @property
     def rises(self) -> bool:
@@ -48,31 +49,32 @@ class Arrivals:
         rows = np.unique(np.linspace(0, len(self.data) - 1, PICKED).astype(int))
         if self.data.shape[1] < 4 * WINDOW:
             return rows[:0], np.zeros((2, 0))
-        # The second difference takes off swell, which may be far stronger than the shot.
-        squares = np.diff(self.data[rows].astype(float), 2) ** 2
-        squares[:, : WINDOW // 2] = 0  # the time break often leaks into the first samples
-        sums = np.cumsum(squares, axis=1)
-        energy = sums - np.pad(sums, ((0, 0), (WINDOW, 0)))[:, :-WINDOW]
-        peak = energy.max(axis=1, keepdims=True)
-        quiet = int(QUIET * energy.shape[1]) + WINDOW
-        noise = np.partition(energy, quiet, axis=1)[:, quiet, None].clip(0)
-        heard = (peak > HEARD * noise)[:, 0]
-        levels = np.maximum(np.sqrt(noise * peak), FAINTEST * peak), STRONG * peak
-        firsts = np.array([np.argmax(energy > level, axis=1)[heard] for level in levels])
-        return rows[heard], self.delay + self.dt * (firsts + 2)
+        traces = self.data[rows].astype(float)
+        # In strong hiss, a lower band stands out more.
+        heard, firsts = _onsets(traces)
+        if heard.mean() < 0.5:
+            heard, firsts = max((heard, firsts), _onsets(traces, 3), key=lambda o: o[0].sum())
+        # A record that starts late may have missed the first arrival.
+        begun = (firsts[0] <= WINDOW) & (self.delay > 0)
+        heard &= ~begun & (begun.mean() < 0.25)
+        return rows[heard], self.delay + self.dt * firsts[:, heard]
 
-    def moveout(self, distances: Array) -> Moveout:
+    def moveout(self, distances: Array, strong: bool = False) -> Moveout:
         rows, times = self.picks
         if len(rows) < FEWEST or not np.ptp(distances[rows]):
             return Moveout()
         order = np.argsort(distances[rows])
-        x, (first, strong) = distances[rows][order], times[:, order]
+        x, (first, loud) = distances[rows][order], times[:, order]
         late = (first - x / self.velocity)[:FEWEST]
         timed = np.count_nonzero((late > -ONSET / 2) & (late < ONSET)) >= FEWEST // 2
-        moveout = self._fitted(x, first)
+        moveout = self._fitted(x, loud if strong else first)
+        steps = np.diff(first) * self.velocity / np.diff(x).clip(1e-9)
+        # Picks may pass to a later event along a cable, but never back to a far earlier one.
+        back = np.flatnonzero((np.diff(first) < -np.ptp(first) / 2)[: -FEWEST // 2])
+        restarts = len(back) and np.mean(steps > 0) > 0.85 and abs(moveout.tau) < CLEAR
         if abs(moveout.tau) < (1 + CLEAR) / 2:
-            moveout = max(moveout, self._fitted(x, strong), key=lambda one: abs(one.tau))
-        return replace(moveout, timed=bool(timed))
+            moveout = max(moveout, self._fitted(x, loud), key=lambda one: abs(one.tau))
+        return replace(moveout, timed=bool(timed), restarts=bool(restarts))
 
     def _fitted(self, x: Array, times: Array) -> Moveout:
         z = self.velocity * times
@@ -90,3 +92,21 @@ class Arrivals:
         return Moveout(
             np.sign(slopes).mean(), np.median(slopes), speed, speed if on_line else np.nan, reach
         )
+
+
+def _onsets(traces: Array, stride: int = 1) -> tuple[Array, Array]:
+    """Which traces have an arrival, and the samples of the first and of the first strong one."""
+    for _ in range(2):
+        # A second difference takes off swell, which may be far stronger than the shot.
+        sums = np.cumsum(traces, axis=1)
+        traces = sums[:, 2 * stride :] - 2 * sums[:, stride:-stride] + sums[:, : -2 * stride]
+    squares = traces**2
+    squares[:, : WINDOW // 4] = 0  # the time break often leaks into the first samples
+    sums = np.cumsum(squares, axis=1)
+    energy = sums - np.pad(sums, ((0, 0), (WINDOW * stride, 0)))[:, : -WINDOW * stride]
+    peak = energy.max(axis=1, keepdims=True)
+    quiet = min(int(QUIET * energy.shape[1]) + WINDOW * stride, energy.shape[1] - 1)
+    noise = np.partition(energy, quiet, axis=1)[:, quiet, None].clip(0)
+    levels = np.maximum(np.sqrt(noise * peak), FAINTEST * peak), STRONG * peak
+    firsts = np.array([np.argmax(energy > level, axis=1) for level in levels])
+    return (peak > HEARD / stride * noise)[:, 0], firsts + 3 * stride + 1

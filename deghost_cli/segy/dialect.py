@@ -11,6 +11,8 @@ from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.witness import Witness
 
+DEEPEST_TOW = 60  # metres; what is deeper lies on the sea bed, and follows it
+
 
 class Dialect(Fields):
     """How one file's headers are to be read. A second sensor's cable lies `like` the first's."""
@@ -20,6 +22,7 @@ class Dialect(Fields):
     ):
         super().__init__(layout, options, report)
         self._witness: Witness = Witness(self, like._witness if like else None)
+        self._towed: dict[str, float] = {}  # the last shot's depths
         self.on_line = self._witness.positions.on_line
 
     @property
@@ -51,6 +54,18 @@ class Dialect(Fields):
             None if np.isnan(water).any() else np.stack(water, axis=1),
         )
 
+    def _compare(self, head: Array, name: str, depth: float) -> None:
+        """A whole shot's depth may be wild too. Only the notches could say which is right."""
+        before, self._towed[name] = self._towed.get(name, depth), depth
+        low, high = sorted((before, depth))
+        if name not in WATER_DEPTHS and low < DEEPEST_TOW and high > 2 * low + 1:
+            self.report.warn(
+                f"shot {self.column(head, 'shot')[0]} has a {name.replace('-', ' ')} of "
+                f"{depth:g} m, and the shot before it {before:g} m; if one is wrong, give "
+                f"--{name.split('-')[0]}-depth",
+                f"changed {name}",
+            )
+
     def _depths(self, head: Array, name: str) -> Array:
         """Positive depths. Zero means missing: a neighbour's stands in, or NaN if there is none."""
         depths = abs(self.length(head, name))
@@ -65,4 +80,5 @@ class Dialect(Fields):
                 f"{depths[row]:g} m, unlike its neighbours; such a value gives way to theirs",
                 f"wild {name}",
             )
+        self._compare(head, name, float(np.median(depths[rows])))
         return np.interp(np.arange(len(depths)), rows[~wild], depths[rows[~wild]])

@@ -5,7 +5,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.report import Report
-from deghost_cli.segy import codes, headers, samples
+from deghost_cli.segy import codes, headers
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 
@@ -78,15 +78,28 @@ class Fields:
 
     def find_floats(self, head: Array) -> None:
         """Read as floats the lengths that make sense only so, as some programs write them."""
-        usual = "ibm" if self.layout.code == samples.IBM else "f4"
+        kind = self._kind_of_coordinates(head) if self._like_floats(head, *COORDINATES) else "i4"
+        if kind != "i4":
+            self._as_floats(kind, *COORDINATES)
+        elif self._like_floats(head, "offset"):
+            # Read as the wrong kind, even offsets change their step at each power of two.
+            kinds = {
+                k: headers.column(head, (headers.FIELDS["offset"][0], k)) for k in ("f4", "ibm")
+            }
+            kind = min(kinds, key=lambda k: np.count_nonzero(abs(np.diff(kinds[k], 2)) > 0.1))
         for name in ("offset", *DEPTHS, *WATER_DEPTHS):
             if self._like_floats(head, name):
-                self._as_floats(usual, name)
-        if not self._like_floats(head, *COORDINATES):
-            return
+                self._as_floats("ibm" if kind == "ibm" else "f4", name)
+
+    def _kind_of_coordinates(self, head: Array) -> str:
         # Centimetres can be as large as a float's bits, so the reading must also fit better.
-        offsets, misfits = abs(self.length(head, "offset")), {}
-        for kind in dict.fromkeys(("i4", usual, "f4", "ibm")):
+        misfits, at = {}, headers.FIELDS["offset"][0]
+        floating = bool(self._like_floats(head, "offset"))
+        for kind in ("i4", "f4", "ibm")[floating:]:
+            stated = kind if floating else None
+            offsets = abs(
+                headers.column(head, (at, stated)) if stated else self.length(head, "offset")
+            )
             self.floats |= {name: (headers.FIELDS[name][0], kind) for name in COORDINATES}
             corners = self.corners(head)
             distances = np.hypot(*(corners[:, 2:] - corners[:, :2]).T)
@@ -96,8 +109,7 @@ class Fields:
                 np.median(abs(np.log((distances + 1) / (wanted + 1)))), 1
             )
         self.floats = {name: at for name, at in self.floats.items() if name not in COORDINATES}
-        if (kind := min(misfits, key=misfits.__getitem__)) != "i4":
-            self._as_floats(kind, *COORDINATES)
+        return min(misfits, key=misfits.__getitem__)
 
     def _like_floats(self, head: Array, *names: str) -> bool:
         words = np.concatenate([headers.column(head, name) for name in names])

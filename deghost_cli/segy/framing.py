@@ -9,7 +9,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.report import Report
 from deghost_cli.segy import extension, headers, landmarks
-from deghost_cli.segy.landmarks import ALIKE, BINARY, LABEL, TEXT, likeness, word
+from deghost_cli.segy.landmarks import ALIKE, BINARY, TEXT, likeness, word
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.sniffing import MOST_EXTRA_HEADERS, MOST_SAMPLES, sniff
@@ -17,8 +17,8 @@ from deghost_cli.segy.source import Source
 
 BLOCK = 2**20  # bytes read at once
 SECTOR = 512  # bytes, of which a padded file holds a whole number
-MOST_PADDING = 2**16  # more zeros than the largest block are more likely traces never written
-LOOK = 2**24  # how far a run of zeros is followed, to see whether it ends the file
+FILL = b"\0\xff\x1a"  # what blocks are filled with, and the mark that DOS put at a file's end
+LOOK = 2**24  # how far a run of those is followed, to see whether it ends the file
 ODD_RUN = 8  # auxiliary traces in a row, whose headers may be like no other's
 Run = tuple[Layout, Array]  # traces of one layout, as rows of bytes
 
@@ -82,9 +82,15 @@ class Framing:
         source = self.source
         if self._opens_file(0):
             self._next_file()
-        elif gap := self._zeros():
-            say = self.report.warn if gap > MOST_PADDING else self.report.note
-            say(f"{gap} bytes of zeros after trace {self.count} are taken as padding", "padding")
+        elif self.layout.su and self._turns_over():
+            self.layout = replace(self.layout, order="<" if self.layout.order == ">" else ">")
+            self._usual = self._known = source.peek(headers.SIZE)
+        elif gap := self._padding():
+            said = f"{gap} bytes of filling after trace {self.count} are taken as padding"
+            if gap < self.layout.trace_size:
+                self.report.note(said, "padding")
+            else:
+                self.report.warn(f"{said}; check that its traces are all there", "long padding")
             source.skip(gap)
         elif gap := self._trailer():
             self.report.warn(f"the trailer after trace {self.count} is left out", "trailer")
@@ -93,16 +99,23 @@ class Framing:
             return False
         return True
 
+    def _turns_over(self) -> bool:
+        """Whether SU of the other byte order is joined on here."""
+        clock = self.source.peek(4, 114)
+        return len(clock) == 4 and clock[1::-1] + clock[:1:-1] == self._usual[114:118] != clock
+
     def _opens_file(self, at: int) -> bool:
-        at += landmarks.label_length(self.source.peek(LABEL, at))
+        at += landmarks.label_length(self.source.peek(TEXT, at))
         head = self.source.peek(TEXT + BINARY, at)
-        # With no text, only the first file's own format and counts tell it from blank traces.
+        as_first = head[TEXT + 16 : TEXT + 26] == self.first.binary[16:26]
         return landmarks.is_file_header(head) and (
-            any(head[:TEXT]) or not any(self.first.text) and not self.first.su
+            as_first or head[0] not in FILL and bool(landmarks.byte_orders(head))
         )
 
     def _next_file(self) -> None:
         where = f"another file is joined on after trace {self.count}"
+        if self._opens_file(TEXT + BINARY):  # this one has no traces
+            return self.source.skip(TEXT + BINARY)
         try:
             layout = sniff(self.source, self.options, Report())
         except DeghostError as fault:
@@ -115,17 +128,22 @@ class Framing:
         self.source.skip(layout.start)
         self.layout, self._usual = layout, self.source.peek(layout.lead)
 
-    def _zeros(self) -> int:
-        """The length of the padding here, which runs to the end or to another file."""
-        for look in (self.layout.trace_size + 1, LOOK):
+    def _padding(self) -> int:
+        """The length of the filling here, which runs to the end, another file or a trace."""
+        size, fill = self.layout.trace_size, self.source.peek(1)
+        leading = len(self._usual) - len(self._usual.lstrip(fill))
+        for look in (size + 1, LOOK) if fill in FILL else ():
             content = self.source.peek(look)
-            gap = len(content) - len(content.lstrip(b"\0"))
+            gap = len(content) - len(content.lstrip(fill))
             if gap == len(content) < look:
                 # A trace that is torn in its first word is zeros too.
-                leading = len(self._usual) - len(self._usual.lstrip(b"\0"))
                 return gap * (gap > leading or (self.source.place + gap) % SECTOR == 0)
             if gap < len(content):
-                return gap * self._opens_file(gap)
+                # Whole records of zeros are dead traces.
+                starts = [at for at in range(max(gap - leading - 4, 1), gap + 1) if at % size]
+                clock = self._usual[114:118]
+                found = [at for at in starts if self.source.peek(4, at + 114) == clock]
+                return gap if self._opens_file(gap) else found[0] if found and any(clock) else 0
         return 0
 
     def _trailer(self) -> int:

@@ -1,5 +1,6 @@
 """Cut a stream of traces into gathers, holding one at a time."""
 
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 
@@ -28,12 +29,15 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
     most = min(MOST_TRACES, MOST_BYTES // (4 * reader.layout.samples))
     held: list[Traces] = []
     seen: set[int] = set()
+    lengths: deque[int] = deque(maxlen=4)  # of the last gathers
     count = read = 0
 
     def release() -> tuple[int, Traces]:
         traces = Traces.join(held)
         held.clear()
-        number = int(starts.numbers(traces.headers[:1])[0]) if starts.numbered else count
+        numbers = np.sort(starts.numbers(traces.headers))
+        number = int(numbers[len(numbers) // 2]) if starts.numbered else count
+        lengths.append(len(traces))
         key = hash((number, *starts.marks(traces.headers[-1:])[0].tolist()))
         if key in seen:
             dialect.report.warn(
@@ -63,7 +67,13 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
                 yield release()
         read += len(block) - more
     count += 1
-    yield release()
+    number, last = release()
+    if len(usual := set(list(lengths)[:-1])) == 1 and len(last) < min(usual):
+        dialect.report.warn(
+            f"{reader.name}: its last shot has {len(last)} traces, and those before it "
+            f"{min(usual)}; check that it is all there"
+        )
+    yield number, last
 
 
 class _Starts:
@@ -75,6 +85,7 @@ class _Starts:
         self.dialect, self.numbered, self.further, self.long = dialect, numbered, further, long
         self._number: int | None = None
         self._mark: list[float] | None = None
+        self._length = 0  # of the gather so far
         self._marked = self._channel = 0  # the traces that had that mark, and the last channel
 
     def numbers(self, head: Array) -> Array:
@@ -100,22 +111,27 @@ class _Starts:
         starts = []
         for row in range(count):
             number, mark, after = numbers[row], marks[row], min(row + 1, len(head) - 1)
-            runs_on = self.long and channels[row] > self._channel
+            runs_on = self.long and self._length > 0 and channels[row] > self._channel
             renumbered = number != self._number
-            if renumbered and runs_on and numbers[after] == self._number:
+            returns = numbers[after] == self._number
+            lone = after == row or numbers[after] != number
+            if renumbered and (runs_on and (lone or self._length == 1) or self.long and returns):
                 self.dialect.report.warn(
-                    f"one trace of shot {self._number} is numbered {number}, and is kept in it",
+                    f"a trace is numbered {number if lone else self._number} among those of shot "
+                    f"{self._number if lone else number}, and is kept with them",
                     "wild number",
                 )
-                renumbered = False
+                renumbered, self._number = False, self._number if lone else number
             moved = None not in (mark, self._mark) and mark != self._mark
-            lone = moved and runs_on and (after == row or marks[after] != mark)
+            lone = runs_on and (after == row or marks[after] != mark)
+            lone = moved and (lone or self.long and marks[after] == self._mark)
             if renumbered or moved and not (lone or runs_on and self._marked == 1):
                 starts.append(row)
+                self._length = 0
                 self._number, self._mark, self._marked = number, mark, int(mark is not None)
             elif mark is not None and not lone:
                 self._mark, self._marked = mark, 1 + self._marked * (not moved)
-            self._channel = channels[row] if channels[row] else -1
+            self._channel, self._length = channels[row], self._length + 1
         return starts
 
 
@@ -177,7 +193,8 @@ def _is_section(head: Array, dialect: Dialect) -> bool:
     )
     steps = np.diff(numbers) if np.ptp(numbers) else abs(np.diff(sources))
     starts = np.r_[0, np.flatnonzero(steps) + 1]
-    if len(starts) < 4 or steps.min() < 0 < steps.max():
+    turns = min(np.sum(steps < 0), np.sum(steps > 0))
+    if len(starts) < 2 or turns > (len(starts) > 20):  # a counter may wrap round once
         return False
     if not offsets.any() and receivers.any():
         offsets = abs(receivers - sources)

@@ -13,6 +13,7 @@ _PRINTED = [
     bytes(n for n in range(256) if (c := bytes([n]).decode(codec)).isspace() or " " <= c <= "~")
     for codec in ("latin-1", "cp037")
 ]
+_NATIONAL = _PRINTED[0] + bytes(range(128, 256))  # a code page's letters, or UTF-8
 _FOREIGN = {
     rb"PK\x03\x04": "is a zip archive; unpack it, or pipe it in with 'unzip -p'",
     rb"\x28\xb5\x2f\xfd": "is compressed with zstd; pipe it in with 'zstdcat'",
@@ -40,17 +41,22 @@ def word(content: bytes, byte: int, kind: str) -> int:
 def is_text(block: bytes) -> bool:
     """ASCII or EBCDIC, which may be filled out with zeros."""
     filled = block.replace(b"\0", b"")
+    alphabets = [*_PRINTED, *[_NATIONAL] * (filled.count(b" ") > len(filled) / 8)]
     return (
         bool(filled)
         and 0 not in block[:3]
-        and any(len(filled.translate(None, known)) < 0.1 * len(filled) for known in _PRINTED)
+        and any(len(filled.translate(None, known)) < 0.1 * len(filled) for known in alphabets)
     )
 
 
 def label_length(start: bytes) -> int:
-    """That of a tape's storage unit label, if the bytes start with one."""
-    texts = (start[:15].decode(codec) for codec in ("latin-1", "cp037"))
-    return LABEL * any(re.match(r".{4}S[YD].{3}(RECORD|FIXREC)", text) for text in texts)
+    """That of a tape's storage unit label or volume labels, if the bytes start with one."""
+    for text in (start.decode(codec) for codec in ("latin-1", "cp037")):
+        if re.match(r".{4}S[YD].{3}(RECORD|FIXREC)", text):
+            return LABEL
+        if found := re.match(r"VOL1.{76}(HDR\d.{76})*", text):
+            return found.end()
+    return 0
 
 
 def byte_orders(head: bytes) -> list[str]:

@@ -7,7 +7,8 @@ from deghost_cli.geometry import unrounded
 
 FEWEST = 8  # traces, for any to be called the odd one out
 RARE = 0.1  # of the values: more than that are no accident, but the spread's own shape
-FAR = 20  # steps from every other receiver, at which one at the end of a cable is astray
+SHORT = 3  # traces in a row that may be astray together
+FAR = 20  # steps out of line, at which one is astray even if it might have been meant
 COARSE = 3  # quanta in a step, up to which a step cannot be told from a gap
 
 
@@ -36,34 +37,48 @@ def wild_depths(depths: Array) -> Array:
     return _if_rare(abs(depths - usual) > room)
 
 
-def without_wild(places: Array, quantum: float, denied: Array) -> tuple[Array, Array]:
+def without_wild(
+    places: Array, channels: Array, quantum: float, agreed: Array | None = None
+) -> tuple[Array, Array]:
     """Complex positions in trace order, with any that is astray put back; and which those were.
 
-    Less is needed against one that another field has `denied`.
+    `agreed` says which another field bears out, if there is one.
     """
-    count = len(places)
+    count, mended = len(places), places.copy()
+    wild = np.zeros(count, bool)
     if count < FEWEST:
-        return places, np.zeros(count, bool)
-    jumps = abs(np.diff(places))
-    step = max(float(np.quantile(jumps, 0.7)), 2 * quantum, 0.5)
-    if jumps.max() <= 2 * step:
-        return places, np.zeros(count, bool)
-    mended, wild = places.copy(), np.zeros(count, bool)
-    nearer = np.minimum(np.r_[np.inf, jumps], np.r_[jumps, np.inf])
-    suspects = _if_rare(nearer > 1.5 * step)
-    sound = np.flatnonzero(~suspects)
-    for row in np.flatnonzero(suspects):
-        at = int(np.searchsorted(sound, row))
-        alone = abs(np.delete(places, row) - places[row]).min()
-        pairs = [sound[max(n, 0) : n + 2] for n in (at - 1, at - 2, at)]
-        pairs = [pair for pair in pairs if len(pair) == 2]
-        rates = [(pair, np.diff(places[pair])[0] / np.diff(pair)[0]) for pair in pairs]
-        for pair, rate in [(pair, rate) for pair, rate in rates if abs(rate) <= 1.3 * step][:1]:
-            mended[row] = places[pair[0]] + rate * (row - pair[0])
-            between = pair[0] < row < pair[1]
-            # Two traces that only changed places in the file each lie a step from others.
-            wild[row] = alone > FAR * step or between and not 0.5 * step < alone < 1.5 * step
-    wild |= denied & (mended != places)
+        return places, wild
+    if abs(np.sign(np.diff(channels)).sum()) < count - 1:
+        channels = np.arange(count)
+    jumps = abs(np.diff(places) / np.diff(channels))
+    step = max(float(np.quantile(jumps, 0.6)), 2 * quantum, 0.5)
+    runs = np.split(np.arange(count), np.flatnonzero(jumps > 2 * step) + 1)
+    long = [run for run in runs if len(run) > SHORT]
+    suspects = [row for run in runs if len(run) <= SHORT for row in run]
+    if not long or len(suspects) > SHORT + RARE * count:
+        return places, wild
+    for row in suspects:
+        before = [(run[-SHORT - 1], run[-1], len(run)) for run in long if run[-1] < row][-1:]
+        after = [(run[SHORT], run[0], len(run)) for run in long if run[0] > row][:1]
+        guesses = []
+        for inner, edge, length in before + after:
+            rate = (places[edge] - places[inner]) / (channels[edge] - channels[inner])
+            guess = places[edge] + rate * (channels[row] - channels[edge])
+            error = places[row] - guess
+            # Between two cables, the one coordinate that is sound shows which is its own.
+            rank = abs(error) > 1.5 * step, round(min(abs(error.real), abs(error.imag)) / step)
+            guesses.append((rank, length, guess, error * np.conj(guess - places[edge])))
+        _, _, mended[row], outward = min(guesses, key=lambda guess: guess[:2])
+        off = abs(places[row] - mended[row]) / step
+        # A receiver may truly lie past the end of its cable, beyond a gap.
+        in_line = outward.real > 3 * abs(outward.imag) and len(guesses) == 1
+        if agreed is not None and agreed[row]:
+            wild[row] = off > (FAR + count if in_line else FAR)
+        else:
+            wild[row] = off > (FAR if in_line and agreed is None else 1.5)
+    # Traces that only changed places in the file each lie where another was expected.
+    swapped = abs(places[wild][:, None] - mended[wild]).min(axis=1, initial=np.inf) < step / 2
+    wild[wild] = ~swapped
     return np.where(wild, mended, places), wild
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.segy import codes, mending
 from deghost_cli.segy.fields import Fields
 
 
@@ -16,9 +17,22 @@ def nominal(fields: Fields, head: Array, offsets: Array, labels: Array | None) -
     """The lowest channel is nearest, unless the offsets say otherwise."""
     options, channels = fields.options, channel_numbers(fields, head)
     assert options.group_interval is not None
-    steps = channels.astype(float)
+    places, wild = mending.without_wild(channels + 0j, np.arange(len(head)), 0.5)
+    steps = np.rint(places.real)
+    for row in np.flatnonzero(wild)[:1]:
+        fields.report.warn(
+            f"trace {row + 1} of a shot has channel number {channels[row]}, unlike its "
+            "neighbours; such a trace is put between them",
+            "wild channel",
+        )
+    stride = np.gcd.reduce(np.diff(steps).astype(int))
+    if stride > 1 and np.isin(fields.column(head, "code"), (codes.PRESSURE, codes.VERTICAL)).any():
+        fields.report.note(
+            f"one sensor's channel numbers go up by {stride}, and that is taken as one group"
+        )
+        steps /= stride
     for label in [] if labels is None else np.unique(labels):
-        steps[labels == label] -= channels[labels == label].min()
+        steps[labels == label] -= steps[labels == label].min()
     steps -= steps.min()
     if options.near_offset is None and not offsets.any():
         raise DeghostError("its headers give no offsets; give --near-offset as well")

@@ -24,6 +24,10 @@ class Spread:
     vectors: Array  # from each source to its receiver
     cables: Array
 
+    @property
+    def distances(self) -> Array:
+        return np.hypot(*self.vectors.T)
+
 
 class Positions:
     def __init__(self, fields: Fields):
@@ -94,6 +98,8 @@ class Positions:
     def _along_line(self, head: Array, offsets: Array, labels: Array | None) -> tuple[Array, float]:
         quantum = self.fields.quantum(head, "offset")
         if self.options.group_interval is not None:
+            if self.options.near_offset is None and np.ptp(offsets):
+                offsets = self._tamed(head, offsets + 0j, quantum, "offset").real
             return np.c_[nominal(self.fields, head, offsets, labels), 0 * offsets], 0.0
         if self.options.positions == "coordinates" or not (np.ptp(offsets) or len(head) == 1):
             raise DeghostError(
@@ -113,10 +119,10 @@ class Positions:
         corners, unit = self._in_metres(head[placed], corners[placed], abs(offsets[placed]))
         corners, quantum = mending.interpolated(corners, placed), unit * quantum
         if self.options.positions != "coordinates":
-            denied = offsets.any() & (_misfits(corners, abs(offsets), quantum) >= AGREE)
-            denied &= denied.mean() < 0.5
+            agreed = _misfits(corners, abs(offsets), quantum) < AGREE
+            check = agreed if offsets.any() and agreed.mean() > 0.5 else None
             ends = [
-                self._tamed(head, corners[:, n] + 1j * corners[:, n + 1], quantum, name, denied)
+                self._tamed(head, corners[:, n] + 1j * corners[:, n + 1], quantum, name, check)
                 for n, name in ((0, "source coordinate"), (2, "receiver coordinate"))
             ]
             corners = np.stack([part for end in ends for part in (end.real, end.imag)], axis=1)
@@ -138,9 +144,11 @@ class Positions:
         return corners[:, :2], vectors, rounding
 
     def _tamed(
-        self, head: Array, places: Array, quantum: float, what: str, denied: Array | bool = False
+        self, head: Array, places: Array, quantum: float, what: str, agreed: Array | None = None
     ) -> Array:
-        mended, wild = mending.without_wild(places, quantum, np.asarray(denied))
+        mended, wild = mending.without_wild(
+            places, channel_numbers(self.fields, head), quantum, agreed
+        )
         for row in np.flatnonzero(wild)[:1]:
             fault = f"a {what} that is {abs(mended - places)[row]:.0f} m out of line"
             if self.options.for_image and self.options.positions != "mended":
@@ -160,7 +168,8 @@ class Positions:
     ) -> tuple[Array, float]:
         """Vectors without rounding that is too coarse for the groups, and the rounding left."""
         counts = np.rint(np.diff(vectors, axis=0) / quantum).astype(int)
-        if len(counts) and np.mean(counts.any(axis=1)) < 0.9:
+        stacked = np.diff(self.fields.column(head, "receiver-depth")) != 0  # as over and under
+        if len(counts) and np.mean(counts.any(axis=1) | stacked) < 0.9:
             # Receivers that share a place were rounded to more than the field's own unit.
             quantum *= max(np.gcd.reduce(counts.ravel()), 1)
         if not mending.is_coarse(vectors, quantum):
@@ -207,7 +216,10 @@ class Positions:
         distances = np.hypot(*vectors.T)
         if not corners[:, :2].any() or not corners[:, 2:].any():
             return self._with_other_end(corners, offsets), quantum
-        ours, theirs = (arrivals.moveout(one).misfit for one in (distances, sizes))
+        moveouts = [arrivals.moveout(one) for one in (distances, sizes)]
+        ours, theirs = (one.misfit for one in moveouts)
+        if self._offsets_win is None and moveouts[0].timed != moveouts[1].timed:
+            self._offsets_win = moveouts[1].timed
         if self._offsets_win is None and min(ours, theirs) < min(FITS, max(ours, theirs) - BETTER):
             self._offsets_win = bool(theirs < ours)
         wins, why = self._offsets_win, ", as the first arrivals do"

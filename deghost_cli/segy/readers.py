@@ -48,6 +48,8 @@ class Reader:
         self.name = "standard input" if path == "-" else path
         self._said = Report()
         self.count: int | None = None
+        self._formats: dict[int, int] = {}  # what each format code has turned out to mean
+        self._judged: bytes | None = None  # the last file header whose code was checked
         with blaming(self.name):
             self._source = Source(path)
             self.size = self._source.size
@@ -119,7 +121,9 @@ class Reader:
                 break
         self._runs: Iterator[Run] = chain(first, runs)
         longest = max(longest, *(layout.samples for layout, _ in first))
-        self.layout = replace(self.layout, samples=longest, code=self._true_format(first))
+        own = [run for run in first if run[0].binary is self._stated.binary] or first
+        code = self._true_format(*max(own, key=lambda run: np.count_nonzero(run[1])))
+        self.layout = replace(self.layout, samples=longest, code=code)
         start = Traces.join([self._decoded(run) for run in first])
         self.layout = replace(
             self.layout, scalings=scaling.believed(start, self.layout, self._said)
@@ -145,13 +149,18 @@ class Reader:
         source.seek(self._start)
         return longest
 
-    def _true_format(self, first: list[Run]) -> int:
-        layout, rows = max(first, key=lambda run: np.count_nonzero(run[1]))
-        stated = self._stated.code
-        if self.options.sample_format or samples.width(stated) != 4 or layout.code != stated:
-            return stated
-        labelled = any(self._stated.binary[24:26]) or self._stated.su
-        code, sure = labels.true_format(_body(layout, rows), stated, layout.order)
+    def _true_format(self, layout: Layout, rows: Array) -> int:
+        """Each file that was joined on is judged anew, or else like the last with its label."""
+        stated = layout.code
+        if (
+            self.options.sample_format
+            or samples.width(stated) != 4
+            or layout.binary is self._judged
+        ):
+            return self._formats.get(stated, stated)
+        self._judged, labelled = layout.binary, any(layout.binary[24:26]) or layout.su
+        shown, sure = labels.true_format(_body(layout, rows), stated, layout.order)
+        code = self._formats[stated] = shown or self._formats.get(stated, stated)
         label, truth = (samples.FORMATS[one][0] for one in (stated, code))
         if not sure:
             self._said.warn(
@@ -214,11 +223,7 @@ class Reader:
             head = su.from_su(head)
         if layout.extra_headers:
             head = self._extended(head, layout, rows[:, headers.SIZE : 2 * headers.SIZE])
-        # What the samples showed of the first file's label holds for the same label again.
-        as_first = layout.code == self._stated.code
-        data = samples.decode(
-            _body(layout, rows), self.layout.code if as_first else layout.code, layout.order
-        )
+        data = samples.decode(_body(layout, rows), self._true_format(*run), layout.order)
         missing = self.layout.samples - layout.samples
         if missing < 0:
             raise DeghostError(

@@ -62,26 +62,27 @@ class Roles:
         false = samples.hold_text(traces.data[:, : samples.TEXT_RUN].astype(">f4").view(np.uint8))
         if count < 4:
             return false
+        loose = np.ones(count, bool)  # with no place of their own on the cable
         if np.mean(places != 0) > 0.5 and np.ptp(places.real) + np.ptp(places.imag):
-            blank = (places == 0) & (self.fields.column(traces.headers, "offset") == 0)
-            return false | self._out_of_line(traces, places, blank)
-        for rows in (
-            range(min(ENDS, count // 2)),
-            range(count - 1, max(count - ENDS, count // 2), -1),
-        ):
+            at_gun = self.fields.column(traces.headers, "offset") == 0
+            false |= self._out_of_line(traces, places, at_gun & (places == 0))
+            _, which, shared = np.unique(places, return_inverse=True, return_counts=True)
+            loose = (shared[which] > 1) | at_gun & ~at_gun.all()
+        ends = np.arange(min(ENDS, count // 2))
+        for rows in (ends, count - 1 - ends):
             for row in rows:
-                if not (false[row] or _is_pulse(traces.data[row], traces.data[count // 2])):
+                pulse = loose[row] and _is_pulse(traces.data[row], traces.data[count // 2])
+                if not (false[row] or pulse):
                     break
                 false[row] = True
         data, auxiliary = self.fields.layout.ensemble
         missing = auxiliary - int(np.count_nonzero(roles == OTHER))
-        if false.sum() < missing <= min(ENDS, count // 4) and len(roles) in (
-            data,
-            data + auxiliary,
-        ):
+        adds_up = len(roles) in (data, data + auxiliary)
+        if adds_up and false.sum() < missing <= min(ENDS, count // 4):
             if count not in self._counted and traces.data.any():
-                self._counted[count] = _least_like(traces.data, missing, len(roles) > data)
-            false[self._counted.get(count, [])] = True
+                self._counted[count] = _least_like(traces.data, missing)
+            rows = self._counted.get(count, ends[:0])
+            false[rows] |= loose[rows]
         return false
 
     def _out_of_line(self, traces: Traces, places: Array, blank: Array) -> Array:
@@ -125,12 +126,12 @@ def _unlikeness(trace: Array, other: Array) -> float:
         return float(np.nan_to_num(np.sqrt(np.mean((levels[0] - levels[1]) ** 2)), nan=np.inf))
 
 
-def _least_like(data: Array, count: int, surely: bool) -> Array:
-    """The `count` rows, at one end or the other, that look least like the cable's."""
+def _least_like(data: Array, count: int) -> Array:
+    """The `count` rows, at one end or the other, that are unlike the cable's, if any are."""
     ends = np.arange(count), len(data) - 1 - np.arange(count)
     inner = data[count], data[-count - 1]
     scores = [
         np.mean([_unlikeness(data[row], near) for row in rows])
         for rows, near in zip(ends, inner, strict=True)
     ]
-    return ends[int(np.argmax(scores))][: count * (surely or max(scores) > UNLIKE)]
+    return ends[int(np.argmax(scores))][: count * bool(max(scores) > UNLIKE)]

@@ -11,7 +11,7 @@ from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 
 DECADES = 18  # a factor beyond this either way is junk
-ROUGHER = 0.1  # in the log of level from trace to trace, beyond which a scaling is denied
+ROUGHER = 0.5  # in the log of level from trace to trace, beyond which a scaling is denied
 
 
 def _weight(head: Array) -> Array:
@@ -62,8 +62,11 @@ def believed(first: Traces, layout: Layout, report: Report) -> tuple[str, ...]:
         if not (layout.holds(at[0], len(at)) or layout.su and at[0] > 180)  # SU's own from 181
     ]
     with np.errstate(all="ignore"):
-        levels = np.log(abs(first.data).mean(axis=1, dtype=float))
-    live = np.isfinite(levels)
+        # Differences leave out swell, which does vary from trace to trace.
+        levels = np.log(abs(np.diff(first.data, 2)).sum(axis=1, dtype=float))
+    sensors = headers.column(first.headers, "code")
+    live = np.argsort(sensors, kind="stable")
+    live = live[np.isfinite(levels[live])]
 
     def roughness(scalings: list[str]) -> Array:
         return np.asarray(
@@ -73,11 +76,12 @@ def believed(first: Traces, layout: Layout, report: Report) -> tuple[str, ...]:
     for name in list(names):
         others = [other for other in names if other != name]
         changes = np.diff(worth(first.headers, (name,))[live]) != 0
+        changes &= np.diff(sensors[live]) == 0
         if not changes.any():
             continue
         at = SCALINGS[name][1]
         field = f"the {name} in bytes {at[0]}-{at[-1]}"
-        if np.mean((roughness(names) - roughness(others))[changes]) > ROUGHER:
+        if np.median((roughness(names) - roughness(others))[changes]) > ROUGHER:
             report.warn(f"{field} would make like traces unlike, and is taken to be junk")
             names = others
         else:

@@ -16,6 +16,7 @@ from deghost_cli.segy.source import Source
 
 MOST_STANZAS, MOST_EXTRA_HEADERS, MOST_SAMPLES = 2000, 64, 2**24
 BLOCKS = tuple(2**n for n in range(7, 17))  # bytes to which recorders fill a header or a trace
+USUAL_INTERVALS = 250, 500, 1000, 2000, 4000, 8000  # microseconds
 EMPTY = "is empty: it holds no traces. If a command feeds it, that command was cut short"
 _REVISIONS = {(1, 0): 1, (0, 1): 1, (2, 0): 2, (2, 1): 2, (0, 2): 2, (1, 2): 2}
 # Runs of (word size, count), as in `headers.reversal`.
@@ -25,28 +26,32 @@ _BINARY_WORDS += [(4, 1), (2, 1), (8, 2), (4, 1), (1, 68)]
 
 def sniff(source: Source, options: ReadOptions, report: Report) -> Layout:
     """The layout of the file that begins where `source` stands, past any tape label."""
-    source.skip(landmarks.label_length(source.peek(landmarks.LABEL)))
+    source.skip(landmarks.label_length(source.peek(TEXT)))
     head = source.peek(TEXT + BINARY)
+    while landmarks.is_file_header(head) and source.peek(BINARY, 2 * TEXT + BINARY) == head[TEXT:]:
+        source.skip(TEXT + BINARY)  # a file with no traces, with another joined on
     if not head:
         raise DeghostError(EMPTY)
     orders, headed = landmarks.byte_orders(head), landmarks.is_file_header(head)
+    headed |= head[TEXT:] == bytes(BINARY) and is_text(head[:TEXT])
     # Samples can spell a format code by chance, so a sound SU trace outranks a header of noise.
     layout = None if headed else _su_layout(source)
     if layout is None and not (orders or headed):
         raise DeghostError(landmarks.why_foreign(head))
     given = samples.NAMED.get(options.sample_format or "")
     if layout is None:
-        layout = _segy_layout(source, (orders or [_likelier_order(head)])[0], given, report)
+        layout = _segy_layout(source, _likelier_order(head, orders), given, report)
     elif given and samples.width(given) == 4:
         layout = replace(layout, code=given)
     moved = tuple((byte, kind) for _, byte, kind in options.header)
     return replace(layout, interval=_interval(source, layout, options), moved=moved)
 
 
-def _likelier_order(head: bytes) -> str:
-    """With no format code to go by: counts and codes are small numbers."""
+def _likelier_order(head: bytes, orders: list[str]) -> str:
+    """The order in which the interval is round, the format known, and the counts small."""
     bits = {o: np.log2(1.0 + np.frombuffer(head[TEXT + 12 :][:48], o + "u2")).sum() for o in "><"}
-    return min(bits, key=bits.__getitem__)
+    round_in = [order for order in "><" if word(head, 3217, order + "H") in USUAL_INTERVALS]
+    return min(bits, key=lambda o: (o not in round_in, o not in orders, bits[o]))
 
 
 def _su_layout(source: Source) -> Layout | None:
@@ -75,6 +80,7 @@ def _segy_layout(source: Source, order: str, given: int | None, report: Report) 
     binary = np.frombuffer(head[TEXT:], np.uint8)
     big = head[:TEXT] + binary[headers.reversal(_BINARY_WORDS) if order == "<" else ...].tobytes()
     code = word(big, 3225, ">H")
+    code = code >> 8 if code & 0xFF == 0 and code >> 8 in samples.FORMATS else code  # bytes swapped
     if code and code not in samples.FORMATS and not given:
         raise DeghostError(
             f"sample format code {code} in bytes 3225-3226 is not one that can be read; "

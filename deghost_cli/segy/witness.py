@@ -1,5 +1,7 @@
 """The headers' spread held against the data: which way round it lies, and in what unit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from deghost_cli.errors import DeghostError
@@ -14,7 +16,8 @@ from deghost_cli.segy.positions import Positions, Spread
 # Sines of moveout. A sea bed that rises astern brings far traces early, by the sine of its dip at
 # most, so it takes more to overrule the headers than to settle what they leave open.
 SETTLES, OVERRULES = 0.03, 0.25
-TOO_FAST, TOO_SLOW = 2.4, 0.45  # times the water's speed: no dip or refraction explains these
+TOO_STEEP = 1.3  # no wave in the water has a sine over 1, and the rest is for the picks' error
+TOO_FAST = 1.7  # times the water's speed, which no likely dip explains
 WIDE = 0.7  # the reach beyond which moveout is mostly the water's, not the dip's
 NEARLY = 0.2  # in the log of a speed
 UNLIKELY_STEP = 0.1, 300  # metres between groups, beyond which the scalar is suspect
@@ -36,92 +39,114 @@ class Witness:
         spread, rows = self.positions.spread(head, arrivals), np.arange(len(head))
         if len(head) < FEWEST and not self.options.first_channel:
             return spread, rows
-        _require_one_shot(spread)
-        cables = _along_cables(spread)
-        channels = channel_numbers(self.fields, head)
-        for cable in cables:
-            near_first = channels[cable[0]] <= channels[cable[-1]]
-            if self.options.first_channel != ("near" if near_first else "far"):
-                rows[cable] = cable[::-1]
-        distances = np.hypot(*spread.vectors.T)
-        judging = self._leader is self and pressure and bool(traces.data.any())
-        if not self.options.first_channel:
-            if judging and self.options.positions != "coordinates":
-                self._judge_order(
-                    head, arrivals.moveout(distances), arrivals.moveout(distances[rows])
-                )
-            rows = rows if self._leader._reversed else np.arange(len(head))
-        if not self._measured and self._rescaled(spread, arrivals.moveout(distances[rows])):
+        _require_one_shot(spread, self.fields.column(head, "receiver-depth"))
+        turned, order = self._turned(head, spread)
+        if self._leader is self and pressure and traces.data.any():
+            self._judge_order(head, arrivals, spread.distances, turned.distances[order])
+        if self.options.first_channel or self._leader._reversed:
+            spread, rows = turned, order
+        if not self._measured and self._rescaled(head, spread.distances[rows], spread, arrivals):
             spread = self.positions.spread(head, arrivals)
         return spread, rows
 
-    def _judge_order(self, head: Array, stated: Moveout, turned: Moveout) -> None:
+    def _turned(self, head: Array, spread: Spread) -> tuple[Spread, Array]:
+        """Each cable end for end, unless --first-channel says that it lies rightly as it is."""
+        channels = channel_numbers(self.fields, head)
+        vectors, rows = spread.vectors.copy(), np.arange(len(head))
+        for label in np.unique(spread.cables):
+            cable = np.flatnonzero(spread.cables == label)
+            along = vectors[cable] @ heading(vectors[cable])
+            cable = cable[np.argsort(along if along.mean() >= 0 else -along, kind="stable")]
+            lies = "near" if channels[cable[0]] <= channels[cable[-1]] else "far"
+            if self.options.first_channel == lies:
+                continue
+            if self.options.group_interval:  # so that a gap in the channels moves with them
+                vectors[cable] = vectors[cable[0]] + vectors[cable[-1]] - vectors[cable]
+            else:
+                rows[cable] = cable[::-1]
+        return replace(spread, vectors=vectors), rows
+
+    def _judge_order(self, head: Array, arrivals: Arrivals, ours: Array, other: Array) -> None:
+        if self.options.first_channel or self.options.positions == "coordinates":
+            return
         unknown = self.options.group_interval and not np.ptp(self.fields.column(head, "offset"))
-        least = SETTLES if unknown else OVERRULES
+        stated, turned = arrivals.moveout(ours), arrivals.moveout(other)
         shown = None
-        for reverse, ours, other in ((False, stated, turned), (True, turned, stated)):
-            if ours.rises and other.tau < 0 and ours.sine > (least if reverse else SETTLES):
-                shown = reverse
+        if stated.rises and turned.tau < 0 and stated.sine > SETTLES:
+            shown = False
+        elif turned.rises and stated.tau < 0 and turned.sine > SETTLES:
+            # Another boat's shots come first from astern too, but are seldom the strongest.
+            strong = arrivals.moveout(other, strong=True)
+            steep = turned.sine > OVERRULES and strong.rises and strong.sine < TOO_STEEP
+            shown = True if unknown or steep else None
         if stated.timed != turned.timed and (unknown or stated.timed):
             shown = turned.timed  # whatever the sea bed's dip
-        if self._reversed is None and shown and unknown:
-            self.report.note(
-                "the first arrivals put channel 1 at the tail of the cable, and it is read so; "
-                "--first-channel near overrides this"
-            )
-        elif self._reversed is None and shown:
-            self.report.warn(
-                "the first arrivals come earliest where the headers put the far offsets, so the "
-                "positions are taken in reverse; --first-channel near or far overrides this"
-            )
-        elif self._reversed is None and shown is None and unknown:
-            self.report.warn(
-                "the first arrivals do not show which end of the cable is channel 1, and it is "
-                "taken to be nearest the gun; give --first-channel near or far"
-            )
-        elif {shown, self._reversed} == {True, False} and abs(stated.sine) > OVERRULES:
+        if self._reversed is None:
+            self._say_order(shown, bool(unknown))
+            self._reversed = shown
+        elif shown == (not self._reversed) and abs(stated.sine) > OVERRULES:
             self.report.warn(
                 f"the first arrivals of shot {self.fields.column(head, 'shot')[0]} run the "
                 "other way from those before it; check the order of its channels",
                 "order changes",
             )
-        self._reversed = shown if self._reversed is None else self._reversed
+            # Headers are overruled only for as long as the data speaks against them.
+            self._reversed = self._reversed and bool(unknown)
+        if self.options.group_interval and (stated.restarts or turned.restarts):
+            self.report.warn(
+                "the first arrivals start afresh within the shot, as if it had several cables; "
+                "give --header cable=BYTE, or run 'deghost geometry' with --cable-count"
+            )
 
-    def _rescaled(self, spread: Spread, moveout: Moveout) -> bool:
+    def _say_order(self, reverse: bool | None, unknown: bool) -> None:
+        if reverse and unknown:
+            self.report.note(
+                "the first arrivals put channel 1 at the tail of the cable, and it is read so; "
+                "--first-channel near overrides this"
+            )
+        elif reverse:
+            self.report.warn(
+                "the first arrivals come earliest where the headers put the far offsets, so the "
+                "positions are taken in reverse; --first-channel near or far overrides this"
+            )
+        elif reverse is None and unknown:
+            self.report.warn(
+                "the first arrivals do not show which end of the cable is channel 1, and it is "
+                "taken to be nearest the gun; give --first-channel near or far"
+            )
+
+    def _rescaled(self, head: Array, distances: Array, spread: Spread, arrivals: Arrivals) -> bool:
         """Whether the lengths prove to be in another unit, in which they are read from now on."""
-        fields, positions, nominal = self.fields, self.positions, self.options.group_interval
-        self._measured = moveout.rises
-        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
+        fields, nominal = self.fields, self.options.group_interval
+        # Over a hard sea bed a head wave comes first, but the water's own waves are stronger.
+        first, strong = arrivals.moveout(distances), arrivals.moveout(distances, strong=True)
+        self._measured = first.rises
+        if min(first.misfit, strong.misfit) < np.log(TOO_FAST):
+            return False
         free = not (nominal or self.options.units or self.options.positions == "coordinates")
         other = 1.0 if fields.metres == FOOT else FOOT
-        if free and moveout.rises and abs(np.log(moveout.direct * other / fields.metres)) < NEARLY:
+        if free and first.rises and abs(np.log(first.direct * other / fields.metres)) < NEARLY:
             fields.metres, unit = other, "feet" if other == FOOT else "metres"
             self.report.warn(
-                f"the direct wave shows that lengths are in {unit}, and they are read so; "
-                "--units overrides this"
+                f"the direct wave shows that the positions are in {unit}, and they and the depths "
+                "are read so; --units overrides this"
             )
             return True
-        if not (nominal or UNLIKELY_STEP[0] < step < UNLIKELY_STEP[1]):
-            scale = 10 ** -np.rint(np.log10(moveout.speed)) if moveout.rises else 1.0
-            fits = free and positions.from_coordinates and scale != 1
-            if fits and abs(np.log(scale * moveout.speed)) < 2 * NEARLY:
-                positions.scale = scale
-                self.report.warn(
-                    f"the coordinates put the groups {step:.4g} m apart, and the first arrivals "
-                    f"{scale * step:.4g} m, so their scalar (bytes 71-72) is taken to lack a "
-                    f"factor of {scale:g}; --positions coordinates takes them as they stand"
-                )
-                return True
-            if not moveout.misfit < NEARLY:
-                self.report.warn(
-                    f"the headers put the groups {step:.4g} m apart; check the scalar in bytes "
-                    "71-72 and --units, or give --group-interval and --near-offset",
-                    "unlikely step",
-                )
-        elif moveout.rises and (
-            moveout.speed < TOO_SLOW or moveout.speed > TOO_FAST and moveout.reach > WIDE
-        ):
-            speed = moveout.speed * self.options.velocity
+        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
+        denied = first.misfit < np.inf and (
+            first.sine > TOO_STEEP if first.speed < 1 else first.reach > WIDE
+        )
+        by_coordinates = self.positions.from_coordinates and not fields.column(head, "offset").any()
+        if denied and free and by_coordinates and self._scaled(step, first):
+            return True
+        if not (nominal or UNLIKELY_STEP[0] < step < UNLIKELY_STEP[1]) and step:
+            self.report.warn(
+                f"the headers put the groups {step:.4g} m apart; check the scalar in bytes "
+                "71-72 and --units, or give --group-interval and --near-offset",
+                "unlikely step",
+            )
+        elif denied:
+            speed = first.speed * self.options.velocity
             check = "--group-interval" if nominal else "--units (feet or metres), the scalars"
             self.report.warn(
                 f"the first arrivals cross the spread at {speed:.0f} m/s, which is not the "
@@ -129,31 +154,34 @@ class Witness:
             )
         return False
 
+    def _scaled(self, step: float, first: Moveout) -> bool:
+        scale = 10 ** -np.rint(np.log10(first.speed))
+        if scale == 1 or abs(np.log(scale * first.speed)) > 2 * NEARLY:
+            return False
+        self.positions.scale = scale
+        self.report.warn(
+            f"the coordinates put the groups {step:.4g} m apart, and the first arrivals "
+            f"{scale * step:.4g} m, so their scalar (bytes 71-72) is taken to lack a "
+            f"factor of {scale:g}; --positions coordinates takes them as they stand"
+        )
+        return True
 
-def _along_cables(spread: Spread) -> list[Array]:
-    """Each cable's traces, from the end nearer the source."""
-    cables = []
-    for label in np.unique(spread.cables):
-        rows = np.flatnonzero(spread.cables == label)
-        along = spread.vectors[rows] @ heading(spread.vectors[rows])
-        cables.append(rows[np.argsort(along if along.mean() >= 0 else -along, kind="stable")])
-    return cables
 
-
-def _require_one_shot(spread: Spread) -> None:
+def _require_one_shot(spread: Spread, depths: Array) -> None:
     """Traces of many shots repeat their offsets, or return to the sources that they left."""
     sources, receivers = (
         np.rint(end / 5) @ [1, 1j] for end in (spread.sources, spread.sources + spread.vectors)
     )
     moves = [np.count_nonzero(abs(np.diff(end)) > 1.5) for end in (sources, receivers)]
     mixed = min(moves) > len(sources) / 4 and len(np.unique(sources)) < 0.9 * moves[0]
-    places = np.round(spread.vectors, 3) @ [1, 1j] + 1e7 * spread.cables
-    if mixed or len(np.unique(places)) < 0.6 * len(places) and moves[0]:
+    places = {*zip(*spread.vectors.round(3).T.tolist(), spread.cables, depths, strict=True)}
+    shared = len(places) < 0.6 * len(sources)
+    if mixed or shared and moves[0]:
         raise DeghostError(
             "its traces come from several sources, so the file is not in shot order; "
             "sort it with 'deghost join --sort'"
         )
-    if len(np.unique(places)) < 0.6 * len(places):
+    if shared:
         raise DeghostError(
             "many of its traces share a position; if they are of several shots, sort them with "
             "'deghost join --sort' or give --header shot=BYTE, and if the positions are too "

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli import DeghostError, Settings, deghost_kw
+from deghost_cli import DeghostError, Settings, deghost_kw, read_shots
 from deghost_cli.estimate.channels import screen
 from deghost_cli.estimate.cleaning import with_signature
 from deghost_cli.estimate.swell import cable_noise
@@ -17,7 +17,7 @@ from deghost_cli.report import Report
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import at_sea, decibels, experiment, score
+from tests.support import at_sea, decibels, experiment, score, shell
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
 FAULTS = dict(zip((7, 20, 33, 46, 58, 70), weather.FAULTS, strict=True))
@@ -159,9 +159,13 @@ def test_no_signature_is_found_under_a_dense_spread_with_no_direct_wave():
     assert with_signature(recording, Report()).signature is None
 
 
-def test_the_direct_waves_model_adds_nothing_above_the_band():
-    shot = experiment(water_depth=140.0, high_cut=50.0)
-    gather, _ = at_sea(shot, spread(32, 12.5, 50, 15), waves=1.0, swell=0.2, hiss=0.005)
+def test_the_direct_waves_model_adds_nothing_above_the_band(tmp_path):
+    shell(
+        "deghost synth p.sgy --shot-count 4 --water-depth 140 --near-offset 50 --channels 64 "
+        "--samples 400 --high-cut 50 --wave-height 1 --swell 0.2 --noise 0.005",
+        tmp_path,
+    )
+    (gather,) = read_shots(tmp_path / "p.sgy", shots=4)
     left = prepare(gather, Settings(), Report()).data
     taper, above = np.hanning(400), np.fft.rfftfreq(400, gather.dt) > 88
     before, after = (abs(np.fft.rfft(one[:3] * taper))[:, above] for one in (gather.data, left))

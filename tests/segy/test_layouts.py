@@ -101,6 +101,19 @@ WHOLE = {
     "no-format-16-bit": file_header(40, code=0) + records(DATA, sample="i2"),
     "no-format-little-endian": file_header(40, order="<", code=0) + records(DATA, "<"),
     "16-bit-labelled-float": HEAD + records(DATA, sample="i2"),
+    "volume-labels": b"VOL1TAPE01".ljust(80) + b"HDR1".ljust(80) + HEAD + BODY,
+    "blank-binary-header": HEAD[:3200] + bytes(400) + BODY,
+    "swapped-code": file_header(40, code=0x500) + BODY,
+    "su-of-both-orders": records(DATA, "<")[:2000] + BODY[2000:],
+    "padded-between-traces": HEAD + BODY[:2000] + bytes(48) + BODY[2000:] + b"\xff" * 240,
+    "cat-of-an-empty-file": HEAD + HEAD + BODY[:2000] + HEAD + HEAD + BODY[2000:],
+    "cat-with-dos-marks": HEAD + BODY[:2000] + b"\x1a" + HEAD + BODY[2000:] + b"\x1a",
+    "cat-with-no-text": HEAD + BODY[:2000] + bytes(3200) + HEAD[3200:] + BODY[2000:],
+    "cat-in-cyrillic": HEAD
+    + BODY[:2000]
+    + ("C 1 Профиль".ljust(20) * 160).encode("cp1251")
+    + HEAD[3200:]
+    + BODY[2000:],
     "one-wild-count": HEAD + records(DATA, ns=np.r_[[40] * 5, 9999, [40] * 10]),
     "one-blank-header": HEAD + BODY[:2000] + bytes(240) + BODY[2240:],
 }
@@ -188,12 +201,28 @@ def written_as(code):
     return rows(records(np.rint(WAVES) if code == 2 else WAVES, sample={2: "i4", 5: "f4"}[code]))
 
 
-@pytest.mark.parametrize("label", [0, 1, 2, 5])
+@pytest.mark.parametrize("label", [0, 1, 2, 5, 10])
 @pytest.mark.parametrize("code", [1, 2, 5])
 def test_samples_show_their_format_whatever_the_label(path, code, label):
     traces, _, said = read(path, file_header(LONG, code=label) + written_as(code).tobytes())
     assert traces.data == pytest.approx(WAVES, abs=0.51)
     assert ("--sample-format" in said) == (code != label)
+
+
+def test_each_joined_file_has_its_own_label_checked(path):
+    content = b"".join(file_header(LONG, code=1) + written_as(n).tobytes() for n in (1, 5, 1))
+    assert read(path, content)[0].data == pytest.approx(np.tile(WAVES, (3, 1)), abs=0.1)
+
+
+@pytest.mark.parametrize("end", [records(DATA[:9], fldr=2), bytes(3000)], ids=["short", "zeros"])
+def test_an_end_that_may_be_unfinished_gets_a_warning(path, end):
+    assert "all there" in shots_in(path, HEAD + BODY + end)[1]
+
+
+def test_each_sensor_has_its_own_transduction(path):
+    power, code = np.tile([0, -6], 8), np.tile([11, 12], 8)
+    body = poked(records(DATA * 10.0 ** -power[:, None], trid=code), 16, i4_205=1, i2_209=power)
+    assert read(path, HEAD + body)[0].data == pytest.approx(DATA)
 
 
 def test_unnormalised_ibm_floats_stay_ibm(path):

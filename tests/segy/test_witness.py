@@ -46,6 +46,10 @@ MISLEADING = {
     "coarse-coordinates": (shot(scalco=100, sx=EAST / 100, gx=(EAST + X) / 100), "coarse"),
     "ieee-fields": (as_floats("f4"), "hold floats"),
     "ieee-fields-no-offsets": (as_floats("f4", offset=0), "hold floats"),
+    "antenna-near-gun": (shot(sx=100 * (EAST - 100)), "offsets are used"),
+    "scalar-ten-out": (shot(scalco=-10, offset=0), "factor of 0.1"),
+    "wild-first-offset": (shot(x=np.r_[900, X[1:]], **NO_PLACES), "out of line"),
+    "wild-pair": (shot(gx=100 * (EAST + X + 999 * (ONE | np.roll(ONE, 1)))), "out of line"),
     "wild-depth": (shot(gelev=-1500 - 8499 * ONE), "receiver depth of 99.99"),
     "wild-gun-depth": (shot(sdepth=700 + 9000 * ONE), "source depth"),
 }
@@ -58,6 +62,64 @@ def test_the_reading_that_the_data_supports_wins_and_is_named(path, name):
     assert one.gather.distances == pytest.approx(X, abs=0.6) and words in said
     assert one.gather.receivers[:, 2] == pytest.approx(15)
     assert one.gather.sources[:, 2] == pytest.approx(7)
+
+
+def head_wave(x):
+    return 0.1 * arrivals(x * 0.3, water_depth=0, direct=0) + arrivals(x, water_depth=12)
+
+
+@pytest.mark.parametrize(
+    ("data", "x", "fields"),
+    [
+        (head_wave(X + 300), X + 300, {}),
+        (DATA + 0.1 * arrivals(X[::-1] - 80, water_depth=0, direct=0) * 2, X, {}),
+        (DATA[np.r_[0, 22:32]], X[np.r_[0, 22:32]], {}),
+        (DATA.repeat(2, axis=0), X.repeat(2), {"gelev": np.tile([-1500, -2000], 32)}),
+    ],
+    ids=["hard-sea-bed", "another-boat", "gap-after-the-near-trace", "over-and-under"],
+)
+def test_a_sound_but_unusual_shot_is_left_alone(path, data, x, fields):
+    (one,), said = shots_in(path, HEAD + shot(data, x, **fields))
+    assert one.gather.distances == pytest.approx(x, abs=0.01) and not said
+
+
+@pytest.mark.parametrize(
+    ("rows", "fields"),
+    [
+        (np.arange(32), {"tracf": 2 * np.arange(32) + 1, "trid": 11}),
+        (np.arange(32), {"tracf": np.where(ONE, 999, np.arange(32) + 1)}),
+        (np.r_[31:27:-1, 23:-1:-1], {"tracf": np.r_[1:5, 9:33]}),
+    ],
+    ids=["one-sensor-of-two", "wild-channel", "tail-first-with-a-gap"],
+)
+def test_a_nominal_spread_by_untidy_channel_numbers(path, rows, fields):
+    content = HEAD + shot(DATA[rows], 0 * rows, **NO_PLACES, **fields)
+    assert shots_in(path, content, **NOMINAL)[0][0].gather.distances == pytest.approx(X[rows])
+
+
+def test_a_wild_head_of_a_cable_goes_back_to_its_own_cable(path):
+    x, y = np.tile(X, 2), np.repeat([0, 100], 32)
+    wild = {"gx": 100 * (EAST + x + 3000 * (np.arange(64) == 32)), "gy": 100 * y, "offset": 0}
+    (one,), _ = shots_in(path, HEAD + shot(arrivals(np.hypot(x, y)), x, **wild))
+    assert one.gather.offsets == pytest.approx(np.c_[x, y], abs=0.01)
+
+
+@pytest.mark.parametrize("row", [0, 20, 31, 32, 63])
+def test_a_wild_shot_number_anywhere(path, row):
+    numbers = np.where(np.arange(64) == row, 70, np.repeat([1, 2], 32))
+    shots, _ = shots_in(path, HEAD + shot(fldr=numbers[:32]) + shot(fldr=numbers[32:]))
+    assert [(one.number, len(one.rows)) for one in shots] == [(1, 32), (2, 32)]
+
+
+def test_doubts_that_cannot_be_mended_are_named(path):
+    assert "depth of 150 m" in shots_in(path, HEAD + shot() + shot(fldr=2, gelev=-15000))[1]
+    cables = HEAD + shot(np.tile(DATA, (3, 1)), np.zeros(96), **NO_PLACES)
+    assert "several cables" in shots_in(path, cables, **NOMINAL)[1]
+
+
+def test_a_stale_count_of_auxiliary_traces_takes_no_hydrophone(path):
+    head = file_header(DATA.shape[1], words={3213: 30, 3215: 2})
+    assert len(shots_in(path, head + shot(offset=0, **NO_PLACES), **NOMINAL)[0][0].rows) == 32
 
 
 def test_ibm_floats_in_a_header(path):
