@@ -66,3 +66,17 @@ def test_imports_point_one_way():
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     module = getattr(node, "module", None) or node.names[0].name
                     assert module.removeprefix("deghost_cli.").split(".")[0] not in names, path
+
+
+def test_the_manuals_links_and_file_names_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        text = page.read_text()
+        for name, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+                slugs = [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+                assert anchor in slugs, (page.name, name, anchor)
+        for name in re.findall(r"`([\w/]+/\w+\.py)`", text):
+            assert (ROOT / "deghost_cli" / name).exists(), (page.name, name)
