@@ -36,15 +36,17 @@ class Operator:
 
     def predict(self, spectra: Array) -> Array:
         """The traces of a model's spectra."""
-        return self.blocks.signal(_times(spectra, self.matrices))
+        return self.blocks.signal(spectra @ self.matrices)
 
     def waves(self, spectra: Array) -> Array:
         """A* applied to the spectra of traces."""
-        return _times_adjoint(spectra, self.matrices)
+        # Conjugating the few spectra twice spares a copy of the matrices.
+        product = spectra.conj() @ self.matrices.transpose(0, 2, 1)
+        return np.asarray(np.conjugate(product, out=product))
 
     def weighed(self, residual: Array) -> Array:
         """The spectra of (A W A* + N)^-1 r."""
-        return _times(self.blocks.spectra(residual), self._metric)
+        return np.asarray(self.blocks.spectra(residual) @ self._metric)
 
     def step(self, residual: Array, learn: bool) -> Array:
         """The spectra of the most likely change of the model that explains a residual."""
@@ -60,7 +62,7 @@ class FewWaves(Operator):
         self.expected, self._gains = expected, gains_of_waves(self.matrices, expected, damping)
 
     def step(self, residual: Array, learn: bool) -> Array:
-        return _times(self.blocks.spectra(residual), self._gains)
+        return np.asarray(self.blocks.spectra(residual) @ self._gains)
 
 
 def _metrics(matrices: Array, expected: Array, damping: Array) -> Array:
@@ -95,23 +97,3 @@ def gains_of_waves(matrices: Array, expected: Array, damping: Array) -> Array:
         half = _half_inverse(normal)
         np.matmul((weighed * root).conj().T, half @ half.conj().T, out=gain)
     return gains
-
-
-# BLAS multiplies small real matrices two or three times as fast as complex ones.
-
-
-def _times(rows: Array, matrices: Array) -> Array:
-    parts = np.concatenate([rows.real, rows.imag], axis=1) @ matrices.view(np.float32)
-    real, imaginary = np.split(parts.view(np.complex64), 2, axis=1)
-    product = imaginary * np.complex64(1j)
-    product += real
-    return product
-
-
-def _times_adjoint(rows: Array, matrices: Array) -> Array:
-    bins, blocks, sensors = rows.shape
-    pairs = np.empty((bins, sensors, 2, blocks), np.complex64)
-    pairs[:, :, 0] = rows.transpose(0, 2, 1)
-    np.multiply(pairs[:, :, 0], np.complex64(-1j), out=pairs[:, :, 1])
-    product = matrices.view(np.float32) @ pairs.view(np.float32).reshape(bins, 2 * sensors, -1)
-    return np.ascontiguousarray(product.view(np.complex64).transpose(0, 2, 1))

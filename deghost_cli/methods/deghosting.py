@@ -16,7 +16,7 @@ from deghost_cli.methods.prepare import Draft, preparation, screened
 from deghost_cli.methods.source_side import Halfway, left_for_line, source_side
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.stages import Block, Step
+from deghost_cli.stages import Block, Stages, Step, alone
 from deghost_cli.waves.plane_waves import Terms
 
 
@@ -28,6 +28,14 @@ def recipe(receiver_side: Callable[..., Halfway], settings: Settings) -> list[St
         Step(receiver_side),
         *source_side(settings),
     ]
+
+
+def one_shot(stages: Stages, gather: Gather, report: Report | None) -> Gather:
+    """A recipe's result for a shot with no neighbours. A dead one stays as it is."""
+    if not gather.live.any():
+        return gather.holding(gather.data)
+    result: Gather = alone(stages, gather, Report() if report is None else report)
+    return result
 
 
 def _screened(gather: Gather, settings: Settings, report: Report) -> Draft:

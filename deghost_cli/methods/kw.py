@@ -11,12 +11,12 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import Wavefield
-from deghost_cli.methods.deghosting import deghosted, finished, recipe, require_flat
+from deghost_cli.methods.deghosting import deghosted, finished, one_shot, recipe, require_flat
 from deghost_cli.methods.section import along_line, is_section
 from deghost_cli.methods.source_side import Halfway
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.stages import Stages, alone
+from deghost_cli.stages import Stages
 from deghost_cli.waves.flat_sum import flat_sum
 
 
@@ -24,11 +24,7 @@ def deghost_kw(
     gather: Gather, settings: Settings | None = None, report: Report | None = None
 ) -> Gather:
     """The gather without the ghosts of `settings.side`. Cables are taken one by one."""
-    settings, report = settings or Settings(), Report() if report is None else report
-    if not gather.live.any():
-        return gather.holding(gather.data)
-    result: Gather = alone(stages(settings), gather, report)
-    return result
+    return one_shot(stages(settings or Settings()), gather, report)
 
 
 def stages(settings: Settings, channels: int | None = None) -> Stages:

@@ -17,13 +17,13 @@ from deghost_cli.inversion.wavefield import (
     on_datum,
     recorded_terms,
 )
-from deghost_cli.methods.deghosting import deghosted, finished, recipe
+from deghost_cli.methods.deghosting import deghosted, finished, one_shot, recipe
 from deghost_cli.methods.integral import Boundary
 from deghost_cli.methods.section import along_line, is_section
 from deghost_cli.methods.source_side import Halfway
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.stages import Stages, alone
+from deghost_cli.stages import Stages
 from deghost_cli.waves.fourier import ramp
 
 APERTURE = 100  # wavelengths; a limit keeps the cost in step with the cable's length
@@ -34,11 +34,7 @@ def deghost_xw(
     gather: Gather, settings: Settings | None = None, report: Report | None = None
 ) -> Gather:
     """The gather without the ghosts of `settings.side`, on its own surface or on a datum."""
-    settings, report = settings or Settings(), Report() if report is None else report
-    if not gather.live.any():
-        return gather.holding(gather.data)
-    result: Gather = alone(stages(settings), gather, report)
-    return result
+    return one_shot(stages(settings or Settings()), gather, report)
 
 
 def stages(settings: Settings, channels: int | None = None) -> Stages:

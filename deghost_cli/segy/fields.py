@@ -3,7 +3,7 @@
 import numpy as np
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, alive
 from deghost_cli.report import Report
 from deghost_cli.segy import codes, headers
 from deghost_cli.segy.layout import Layout
@@ -56,7 +56,7 @@ class Fields:
         return np.stack([self.length(head, name) for name in COORDINATES], axis=1)
 
     def delay(self, traces: headers.Traces) -> float:
-        live = traces.data.any(axis=1)
+        live = alive(traces.data)
         head = traces.headers[live] if live.any() else traces.headers[:1]
         factors = 1 if self.layout.holds(215, 2) else headers.time_factor(head)
         delays = np.round(self.column(head, "delay") * factors / 1e3, 9)

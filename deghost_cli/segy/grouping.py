@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -48,12 +48,12 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
         seen.add(key)
         return number, traces
 
-    # The last trace of a block waits for the next, since a start is judged by what follows it.
-    waiting = first[:0]
-    for block in chain([first], blocks, [None]):
-        block, more = (Traces.join([waiting, block]), 1) if block else (waiting, 0)
-        rows, waiting = starts.among(block.headers, len(block) - more), block[len(block) - more :]
-        for begin, end in zip([0, *rows], [*rows, len(block) - more], strict=True):
+    # A block waits for the next, since a start is judged by what follows it.
+    for block, following in pairwise(chain([first], blocks, [None])):
+        assert block is not None
+        head = block.headers if following is None else np.r_[block.headers, following.headers[:1]]
+        rows = starts.among(head, len(block))
+        for begin, end in zip([0, *rows], [*rows, len(block)], strict=True):
             if end > begin:
                 held.append(block[begin:end])
             if sum(map(len, held)) > most:
@@ -62,10 +62,10 @@ def gathers(reader: Reader, dialect: Dialect) -> Iterator[tuple[int, Traces]]:
                     f"{read + end}, the most that a gather may hold; give --header shot=BYTE, "
                     f"or {SORT}"
                 )
-            if held and end < len(block) - more:
+            if held and end < len(block):
                 count += 1
                 yield release()
-        read += len(block) - more
+        read += len(block)
     count += 1
     number, last = release()
     if len(usual := set(list(lengths)[:-1])) == 1 and len(last) < min(usual):

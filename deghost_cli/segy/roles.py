@@ -30,7 +30,8 @@ class Roles:
         if unknown.any():
             roles[unknown] = np.where(own_place | ~places.any(), 1, OTHER)[unknown]
         seismic = np.flatnonzero(np.isin(roles, codes.HYDROPHONE + codes.DEAD))
-        false = seismic[self._not_seismic(traces[seismic], places[seismic], roles)]
+        chosen = traces if len(seismic) == len(traces) else traces[seismic]
+        false = seismic[self._not_seismic(chosen, places[seismic], roles)]
         false = false[~np.isin(roles[false], codes.DEAD)]
         roles[false] = OTHER
         if len(false):

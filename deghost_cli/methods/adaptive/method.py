@@ -22,13 +22,13 @@ from deghost_cli.geometry import cable_rows
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.wavefield import UP, Wavefield
 from deghost_cli.methods.adaptive.varying import VaryingField
-from deghost_cli.methods.deghosting import finished
+from deghost_cli.methods.deghosting import finished, one_shot
 from deghost_cli.methods.prepare import FEWEST, POOLED, Draft, preparation, screened
 from deghost_cli.methods.section import along_line, is_section
 from deghost_cli.methods.source_side import Halfway, left_for_line, source_side
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.stages import Notes, Stages, Step, alone
+from deghost_cli.stages import Notes, Stages, Step
 from deghost_cli.waves.plane_waves import Terms
 
 STEEPEST = 0.38  # the least cosine, to the cable's plane, of a wave from the side
@@ -48,11 +48,7 @@ def deghost_adaptive(
     gather: Gather, settings: AdaptiveSettings | None = None, report: Report | None = None
 ) -> Gather:
     """The gather without the ghosts of `settings.side`, whatever depths its headers give."""
-    settings, report = settings or AdaptiveSettings(), Report() if report is None else report
-    if not gather.live.any():
-        return gather.holding(gather.data)
-    result: Gather = alone(stages(settings), gather, report)
-    return result
+    return one_shot(stages(settings or AdaptiveSettings()), gather, report)
 
 
 def stages(settings: AdaptiveSettings, channels: int | None = None) -> Stages:
