@@ -40,13 +40,28 @@ class Gather:
     origin: Any = field(default=None, repr=False)  # headers and history, kept by the Python API
 
     def __post_init__(self) -> None:
-        data = np.asarray(self.data, np.float32)
-        if data.ndim != 2 or np.shape(self.receivers) != (len(data), 3):
-            raise DeghostError("a gather needs a row of samples and an (x, y, depth) per trace")
-        sources = np.broadcast_to(np.asarray(self.sources, float), (len(data), 3))
-        object.__setattr__(self, "data", data)
-        object.__setattr__(self, "receivers", np.asarray(self.receivers, float))
-        object.__setattr__(self, "sources", sources)
+        try:
+            data = np.asarray(self.data, np.float32)
+            count = len(data)
+            shapes = {"receivers": (count, 3), "water_depths": (count, 2), "cables": (count,)}
+            arrays = {
+                name: np.asarray(getattr(self, name), None if name == "cables" else float)
+                for name in (*shapes, "targets", "sources")
+                if name == "receivers" or getattr(self, name) is not None
+            }
+            sound = data.ndim == 2 and arrays["sources"].shape[-1:] == (3,)
+            sound &= all(arrays[name].shape == shapes[name] for name in shapes.keys() & arrays)
+            sound &= arrays.get("targets", arrays["receivers"]).shape[1:] == (3,)
+            arrays["sources"] = np.broadcast_to(arrays["sources"], (count, 3))
+        except (ValueError, TypeError, KeyError):
+            sound = False
+        if not sound:
+            raise DeghostError(
+                "a gather needs a row of samples and an (x, y, depth) per trace; so do any "
+                "sources, targets, cables and pairs of water depths"
+            )
+        for name, values in (arrays | {"data": data}).items():
+            object.__setattr__(self, name, values)
 
     @property
     def live(self) -> Array:

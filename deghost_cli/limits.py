@@ -49,6 +49,7 @@ LIMITS = {
     "near_offset": LENGTH._replace(low=-20_000),
     "shot_interval": LENGTH,
 }
+SEVERAL = {"water_depth", "reflectivity", "orders", "band"}  # settings that are tuples of numbers
 
 
 def check(name: str, value: Any, words: tuple[Any, ...] = (), whole: bool = False) -> None:
@@ -56,9 +57,12 @@ def check(name: str, value: Any, words: tuple[Any, ...] = (), whole: bool = Fals
     limits = LIMITS.get(name)
     if (value is None or isinstance(value, str) or not limits) and value in words:
         return
-    numbers = value if isinstance(value, tuple) else (value,)
+    numbers = value if isinstance(value, tuple) and name in SEVERAL else (value,)
     if limits and all(
-        isinstance(n, Real) and limits.low <= float(n) <= limits.high and not (whole and n % 1)
+        isinstance(n, Real)
+        and n is not True
+        and limits.low <= float(n) <= limits.high
+        and not (whole and n % 1)
         for n in numbers
     ):
         return

@@ -35,7 +35,7 @@ class Settings:
 
     def reach(self, usual: int) -> int:
         """The shots on each side that help a shot, in a stage for which `usual` are enough."""
-        return usual if self.neighbours == "auto" else self.neighbours
+        return usual if self.neighbours == "auto" else int(self.neighbours)
 
     @property
     def water(self) -> Water:

@@ -146,12 +146,67 @@ def test_keywords_are_validated_before_any_shot_is_read():
         next(read_shots("p.sgy", units="yards"))
 
 
+def test_a_program_may_refill_its_arrays_and_give_elevations():
+    shots = list(read_shots("p.sgy", shots="1:3"))
+    buffer = np.empty_like(shots[0].data)
+
+    def refilled():
+        for shot in shots:
+            buffer[:] = shot.data
+            yield Gather(buffer, np.float32(shot.dt), shot.receivers * [1, 1, -1], shot.sources)
+
+    wanted = [Gather(one.data, one.dt, one.receivers, one.sources) for one in shots]
+    with pytest.warns(UserWarning, match="negative"):
+        got = [one.data for one in api.deghost_kw(refilled())]
+    assert np.array_equal(got, [one.data for one in api.deghost_kw(wanted)])
+
+
+def test_the_input_is_not_written_over_and_a_datum_is_remembered():
+    with pytest.raises(DeghostError, match="came from"):
+        write_shots("./p.sgy", read_shots("p.sgy", shots=1))
+    assert len(samples_in("p.sgy")) == 160
+    settings = Settings(receiver_depth=15, output_depth=np.float32(5))
+    lifted = api.deghost_kw(next(read_shots("p.sgy")), settings)
+    assert "--output-depth 5" in lifted.origin.steps[0].options
+    with pytest.warns(UserWarning, match="datum at 5 m"):
+        api.migrate(lifted, 1500, settings, dz=20, max_depth=100)
+
+
+def test_moved_fields_and_second_sensors_keep_their_headers():
+    moved = {"receiver-depth": 65}
+    write_shots("o.sgy", next(read_shots("p.sgy", header=moved)).at_depths(20.125))
+    assert next(read_shots("o.sgy", header=moved)).receivers[:, 2] == pytest.approx(20.125)
+    write_shots("v.sgy", next(read_shots("p.sgy", vz="vz.sgy", shots=3)).second)
+    assert np.array_equal(traces("v.sgy"), traces("vz.sgy")[80:120])
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda shot: replace(shot, sources=7),
+        lambda shot: replace(shot, water_depths=np.ones(40)),
+        lambda shot: api.deghost_kw(replace(shot, dt=0)),
+        lambda shot: api.deghost_kw(replace(shot, sensor="vz")),
+        lambda shot: api.deghost_kw(replace(shot, second=shot.take([1]))),
+        lambda shot: api.deghost_kw(shot.holding(shot.data * np.nan)),
+        lambda shot: api.deghost_kw(shot, {"side": "both"}),
+        lambda shot: api.designature(shot, band="4,8,70,90"),
+        lambda shot: api.migrate("p.sgy", 1500, dz=10, max_depth=100),
+        lambda shot: write_shots("o.sgy", shot.data),
+    ],
+    ids=range(10),
+)
+def test_slips_are_named(slip):
+    with pytest.raises(DeghostError):
+        slip(next(read_shots("p.sgy")))
+
+
 def test_the_manuals_examples(folder):
     (folder / "sample_data").symlink_to(ROOT / "sample_data")
     names = {}
     for example in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/api.md").read_text()):
         exec(example, names)
-    assert samples_in("deghosted.sgy").shape == (192, 500)
+    assert samples_in("deghosted.sgy").shape == (384, 500)
     stream = obspy.read("from-array.sgy", "SEGY", unpack_trace_headers=True)
     assert decibels(names["arrival"](585), [trace.data for trace in stream]) > 20
     last = stream[-1].stats.segy.trace_header

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from deghost_cli import __version__
+from deghost_cli.api.checks import checked, each_gather
 from deghost_cli.api.origin import CODES, Origin, snapshot
 from deghost_cli.api.running import warn
 from deghost_cli.batch.destination import Outputs
@@ -74,13 +75,16 @@ def read_shots(
     picked = None if shots is None else shot_range(str(shots))
     with Line(os.fspath(path), options, Report(), next(iter(seconds), None), picked) as line:
         said: set[str] = set()
+        files = tuple(os.path.realpath(reader.path) for reader in line.readers)
         for shot in line:
             if shot.fault:
                 raise DeghostError(shot.fault)
             warn(shot.report, said)
             if shot.gather is not None:
                 origin = Origin(shot.traces, shot.rows, snapshot(shot.gather), line.dialect)
-                yield replace(shot.gather, origin=origin)
+                origin = replace(origin, files=files)
+                second = shot.gather.second and origin.of_second(shot.gather.second)
+                yield replace(shot.gather, origin=origin, second=second)
 
 
 def write_shots(
@@ -92,12 +96,17 @@ def write_shots(
     ones. The history gains each method that was applied, and the `note`.
     """
     check("output_format", output_format, ("segy", "segy-ibm", "su"))
-    name, encoder, count = os.fspath(path), None, 0
+    name, encoder, last, said = os.fspath(path), None, None, set[str]()
     with Outputs() as outputs:
         file = outputs.open(name)
-        for count, gather in enumerate([shots] if isinstance(shots, Gather) else shots, 1):
-            if not (gather.number or gather.origin and gather.origin.dialect):
-                gather = replace(gather, number=count)
+        for gather in each_gather(shots):
+            gather = checked(gather, report := Report())
+            if gather.origin and os.path.realpath(name) in gather.origin.files:
+                raise DeghostError(f"{name} is the file that the shots came from; name another")
+            if gather.number == last:
+                report.warn(f"{name}: two shots in a row are numbered {last}, and may read as one")
+            last = gather.number
+            warn(report, said)
             with blaming(f"{name}: shot {gather.number}"):
                 origin = Origin.of(gather)
                 traces = _traces(gather, origin)
@@ -111,7 +120,7 @@ def write_shots(
                     raise DeghostError(f"has {other}, but the first shot has {kind}")
                 content, lead = lead + encoder.traces(traces), b""
             file.write(content)
-        if not count:
+        if last is None:
             raise DeghostError(f"{name}: there are no shots to write")
 
 
@@ -134,8 +143,6 @@ def _encoder(gather: Gather, origin: Origin, output_format: str, note: str) -> E
 
 
 def _traces(gather: Gather, origin: Origin) -> Traces:
-    if not np.isfinite(gather.data).all():
-        raise DeghostError("holds NaN or infinity")
     data = np.zeros((len(origin.traces), gather.data.shape[1]), np.float32)
     shared = min(data.shape[1], origin.traces.data.shape[1])
     data[:, :shared] = origin.traces.data[:, :shared]
@@ -143,7 +150,7 @@ def _traces(gather: Gather, origin: Origin) -> Traces:
     traces, second = Traces(origin.traces.headers, data), gather.second
     if second is None:
         return traces
-    if second.sensor not in ("vz", "down") or second.data.shape != gather.data.shape:
+    if second.sensor not in ("vz", "down"):
         raise DeghostError(
             "its second measurement cannot share the file; write shot.second to a file of its "
             "own, and shot.holding(shot.data) to this one"

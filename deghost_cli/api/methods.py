@@ -6,14 +6,16 @@ results. Only in a stream do neighbours help each other, as they do in the comma
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from itertools import chain
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
+from deghost_cli.api.checks import checked, each_gather
 from deghost_cli.api.files import Path
 from deghost_cli.api.results import Image, Wavelet
 from deghost_cli.api.running import Method, Shots, warn
@@ -132,7 +134,7 @@ def demultiple(
         DemultipleSettings,
         settings,
         field=field,
-        orders=tuple(sorted(set(orders))),
+        orders=tuple(sorted({*np.ravel(orders).tolist()})),
         subtract=subtract,
         water_depth=_both_sides(water_depth),
         soundings=None if bathymetry is None else read_soundings(os.fspath(bathymetry)),
@@ -157,7 +159,8 @@ def designature(
     wavelet: Signatures | None = None,
 ) -> Any:
     """Take off the bubbles and make the pulse zero-phase, in shots that have no ghosts."""
-    corners = None if band is None else tuple(map(float, band))
+    corners = None if band is None else tuple(np.ravel(band).tolist())
+    check("band", corners, (None,))
     if corners and (len(corners) != 4 or min(np.diff(corners)) < 0 or corners[0] == corners[3]):
         raise DeghostError(f"band={band!r} is not four rising frequencies, such as (4, 8, 70, 90)")
     if corners and debubble_only:
@@ -197,14 +200,15 @@ def migrate(
     """Make one depth image from up-going shots. Multiples need the down-going `second` field."""
     check("dz", dz, (None,))
     check("max_depth", max_depth, (None,))
-    gathers: Iterator[Gather] = iter([shots] if isinstance(shots, Gather) else shots)
-    gathers = (gather for gather in gathers if gather.live.any())
+    if not isinstance(velocity_model, str | os.PathLike | Real):
+        raise DeghostError("velocity_model must be a number, or the name of a table or SEG-Y file")
+    gathers = (gather for gather in each_gather(shots) if gather.live.any())
     if (first := next(gathers, None)) is None:
         raise DeghostError("there are no live shots to migrate")
     if first.origin and first.origin.dialect and not first.origin.dialect.mapped:
         raise DeghostError("the shots have no map coordinates, which an image needs")
     report = Report()
-    given = velocity_input(str(velocity_model), dz, max_depth, first, report)
+    given = velocity_input(str(velocity_model), dz, max_depth, checked(first, Report()), report)
     warn(report, set())
     own = _own(
         MigrateSettings,
@@ -231,10 +235,15 @@ def migrate(
 
 def _own(kind: type[S], settings: Settings | None, **own: Any) -> S:
     """A method's settings, from the shared ones and its own keywords."""
-    if not isinstance(settings := settings or Settings(), Settings):
-        raise DeghostError(f"settings must be a Settings, not {type(settings).__name__}")
+    settings = _given(settings)
     names = [field.name for field in fields(Settings) if field.name != "method"]
     return kind(**{name: getattr(settings, name) for name in names} | own)
+
+
+def _given(settings: Settings | None) -> Settings:
+    if not isinstance(settings, Settings | None):
+        raise DeghostError(f"settings must be a Settings, not {type(settings).__name__}")
+    return settings or Settings()
 
 
 def _without(settings: S, command: str, name: str) -> S:
@@ -245,7 +254,7 @@ def _without(settings: S, command: str, name: str) -> S:
 
 
 def _of_method(settings: Settings | None, other: str) -> Settings:
-    settings = settings or Settings()
+    settings = _given(settings)
     if settings.method not in ("fit", other):
         warnings.warn(f"method is fit or {other} here, so fit is used", stacklevel=3)
         return replace(settings, method="fit")
@@ -267,7 +276,10 @@ def _ghosts_gone(given: bool) -> Callable[[frozenset[str], str, Report], None]:
 def _both_sides(value: Sides) -> Any:
     if value is None or isinstance(value, str):
         return value
-    return tuple(np.broadcast_to(value, 2).tolist())
+    sides = np.ravel(value).tolist()
+    if not 1 <= len(sides) <= 2:
+        raise DeghostError(f"{value!r} is not one number, or one for each of source and receiver")
+    return sides[0], sides[-1]
 
 
 def _signatures(given: Signatures | None, single: bool = True) -> Wavelets | None:
@@ -283,6 +295,9 @@ def _signatures(given: Signatures | None, single: bool = True) -> Wavelets | Non
     numbers = np.array([one.number for one in each])
     if len({(one.dt, np.shape(one.data)) for one in each}) != 1 or np.ndim(each[0].data) != 1:
         raise DeghostError("the wavelets must be rows of samples, of one length and interval")
+    check("dt", each[0].dt)
+    if not all(np.isfinite(one.data).all() for one in each):
+        raise DeghostError("a wavelet holds NaN or infinity")
     if single and len(set(numbers)) < len(each):
         raise DeghostError("there are several wavelets for one shot; give each its shot's number")
     return Wavelets(

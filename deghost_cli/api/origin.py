@@ -9,6 +9,7 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.segy import codes, headers, history
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.entry import Entry
+from deghost_cli.segy.fields import COORDINATES, WATER_DEPTHS
 from deghost_cli.segy.headers import Traces
 
 CODES = {"p": codes.PRESSURE, "pn": 1, "vz": codes.VERTICAL, "down": codes.DOWN_GOING}
@@ -21,6 +22,8 @@ class Origin:
     stated: Gather  # what the headers stand for; a change from it is the program's own
     dialect: Dialect | None = None  # of the file, if there was one
     steps: tuple[Entry, ...] = ()  # since it was read
+    files: tuple[str, ...] = ()  # the real paths of those that it was read from
+    datum: float | None = None  # to which a method has moved its receivers
 
     @staticmethod
     def of(gather: Gather) -> "Origin":
@@ -30,7 +33,7 @@ class Origin:
             count = len(gather.data)
             head = headers.blank(count, channel=np.arange(count) + 1, code=CODES[gather.sensor])
             new = Origin(Traces(head, gather.data), np.arange(count), gather)
-            new = replace(new, dialect=old.dialect, steps=old.steps) if old else new
+            new = replace(old, traces=new.traces, rows=new.rows) if old else new
             return new._restated(gather, None)
         return old._restated(gather, old.stated)
 
@@ -40,16 +43,29 @@ class Origin:
         return earlier.union(*(step.removed for step in self.steps))
 
     def take(self, rows: Array) -> "Origin":
-        kept = self.rows[rows]
+        """Auxiliary traces stay ahead of the others, or behind them."""
+        kept, others = self.rows[rows], np.setdiff1d(np.arange(len(self.traces)), self.rows)
+        ahead = others[others < self.rows.min()]
         return replace(
-            self, traces=self.traces[kept], rows=np.arange(len(kept)), stated=self.stated.take(rows)
+            self,
+            traces=self.traces[np.r_[ahead, kept, others[len(ahead) :]]],
+            rows=len(ahead) + np.arange(len(kept)),
+            stated=self.stated.take(rows),
         )
+
+    def of_second(self, second: Gather) -> Gather:
+        """The shot's second measurement, under the pressure's headers and its own trace code."""
+        head = self.traces.headers[self.rows]
+        headers.put(head, "code", CODES[second.sensor])
+        own = replace(self, traces=Traces(head, second.data), rows=np.arange(len(head)))
+        return replace(second, number=self.stated.number, origin=own)
 
     def at_depth(self, depth: float) -> "Origin":
         """With the receiver depth that a command writes for a datum."""
+        moved = replace(self, datum=depth)
         if self.dialect is None:
-            return self._restated(self.stated.at_depths(depth), self.stated)
-        return self._with(self.dialect.at_depth(self.traces.headers[self.rows], depth))
+            return moved._restated(self.stated.at_depths(depth), self.stated)
+        return moved._with(self.dialect.at_depth(self.traces.headers[self.rows], depth))
 
     def _with(self, head: Array) -> "Origin":
         whole = self.traces.headers.copy()
@@ -69,11 +85,22 @@ class Origin:
             depths = dict(zip((41, 49, 61, 65), _depths(gather).T / unit, strict=True))
             kept = dict.fromkeys((45, 53, 57), np.full(len(head), np.nan))
             headers.override(head, depths | kept, "depth-scalar", 1000)
+        if (head != self.traces.headers[self.rows]).any():
+            self._put_moved(head, gather)
         if old is None or gather.number != old.number:
             headers.put(head, "shot", gather.number)
         if old is None or gather.delay != old.delay:
             _put_delay(head, 1e3 * gather.delay)
         return replace(self._with(head), stated=snapshot(gather))
+
+    def _put_moved(self, head: Array, gather: Gather) -> None:
+        """Lengths that this file keeps in other bytes, or as floats, under the new scalars."""
+        names = (*COORDINATES, "offset", "receiver-depth", "source-depth", *WATER_DEPTHS)
+        lengths = np.c_[_on_map(gather), gather.distances, abs(np.nan_to_num(_depths(gather)))]
+        for name, values in zip(names, lengths.T, strict=True):
+            if self.dialect and name in self.dialect.moved | self.dialect.floats:
+                unit = self.dialect.length_unit(head, name)
+                headers.put(head, self.dialect.field(name), values / unit)
 
 
 def snapshot(gather: Gather) -> Gather:

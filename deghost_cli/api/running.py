@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from deghost_cli import __version__
+from deghost_cli.api.checks import checked, each_gather
 from deghost_cli.api.origin import Origin, snapshot
 from deghost_cli.batch.neighbours import through
 from deghost_cli.batch.workers import Workers
@@ -24,6 +25,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages, alone, fused
 
 Shots = Gather | Iterable[Gather]
+FLAGS = {"wavelets": "wavelet", "soundings": "bathymetry"}
 
 
 def warn(report: Report, said: set[str], place: str = "") -> None:
@@ -51,9 +53,13 @@ class Method:
         words = []
         for field in fields(self.settings):
             value = values[field.name]
-            if isinstance(value, str | int | float | tuple) and value != field.default:
+            value = getattr(value, "name", value)  # of a file of wavelets or soundings
+            if isinstance(value, str | int | float | tuple | np.number) and value != field.default:
                 parts = value if isinstance(value, tuple) else [value]
-                words += [f"--{field.name.replace('_', '-')}", ":".join(map(str, parts))]
+                words += [
+                    "--" + FLAGS.get(field.name, field.name.replace("_", "-")),
+                    ":".join(map(str, parts)),
+                ]
                 del words[len(words) - (value is True) :]
         removed = removed_by(self.command, values | {"wavelet": values.get("wavelets")})
         return Entry(__version__, self.command, shlex.join(words), removed)
@@ -65,7 +71,7 @@ class Method:
         if not isinstance(shots, Gather):
             return (finish(*pair) for pair in self.along(shots, report))
         said = Report() if report is None else report
-        self._check_history(shots, said)
+        shots = self._admitted(shots, said)
         stages, bare = self.recipe(self.settings, None), replace(shots, origin=None)
         result = alone(stages, bare, said) if shots.live.any() else None
         if report is None:
@@ -76,7 +82,8 @@ class Method:
         self, gathers: Iterable[Gather], report: Report | None = None
     ) -> Iterator[tuple[Gather, Any]]:
         """Each shot and its result, with the help of its neighbours, as the command has it."""
-        gathers, waiting, said = iter(gathers), deque[Gather](), set[str]()
+        waiting, said, heard = deque[Gather](), set[str](), Report()
+        gathers = (self._admitted(gather, heard) for gather in each_gather(gathers))
         if (first := next(gathers, None)) is None:
             return
 
@@ -88,14 +95,12 @@ class Method:
                 place = f"shot {gather.number}"
                 yield Shot(gather.number, place, 0, none, np.zeros(0), Report(), bare), True
 
-        if not isinstance(first, Gather):
-            raise DeghostError(f"give a Gather or a stream of them, not {type(first).__name__}")
         stages = fused(self.recipe(self.settings, len(first.data)))
         for shot, outcome in through(stages, shots(), Workers(stages)):
             gather = waiting.popleft()
             if outcome.fault:
                 raise DeghostError(f"{shot.place}: {outcome.fault}")
-            self._check_history(gather, outcome.report)
+            outcome.report.remarks += heard.taken().remarks
             if report is None:
                 warn(outcome.report, said, f"{shot.place}: ")
             else:
@@ -115,8 +120,22 @@ class Method:
             origin = replace(origin, stated=snapshot(result))
         return replace(result, origin=origin, raw=before.raw and DIRECT_WAVE not in entry.removed)
 
-    def _check_history(self, gather: Gather, report: Report) -> None:
+    def _admitted(self, gather: Gather, report: Report) -> Gather:
+        """A checked copy, with a warning of whatever its history has against this method."""
+        gather, settings = checked(gather, report), self.settings
+        if gather.sensor in ("vz", "pn"):
+            raise DeghostError(f"shot {gather.number}: is not pressure; make it the `second`")
+        if gather.targets is not None and self.command != "demultiple":
+            report.warn("only demultiple predicts at targets, so they are passed over")
+            gather = replace(gather, targets=None)
+        datum = gather.origin and gather.origin.datum
+        if datum is not None and settings.receiver_depth not in (None, datum):
+            report.warn(
+                f"the shots are on a datum at {datum:g} m, so receiver_depth="
+                f"{settings.receiver_depth} is no longer true; leave it out of the settings"
+            )
         earlier = gather.origin.removed if gather.origin else frozenset()
         check_twice(earlier, self.entry.removed, "the input", report)
         if self.check:
             self.check(earlier, "the input", report)
+        return gather

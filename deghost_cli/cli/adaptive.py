@@ -30,7 +30,7 @@ from deghost_cli.cli import options
 def command(report: str | None, **_: object) -> None:
     """Deghost with delays searched in small windows.
 
-    For depths that are wrong or missing, rough seas, and cables that pass to the side of the gun.
+    Use it for wrong or missing depths, rough seas, and cables that pass to the side of the gun.
     It works from pressure alone. It follows the waves above each channel, and estimates the sea's
     sigma unless that is given.
 

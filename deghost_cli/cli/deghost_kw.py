@@ -25,6 +25,6 @@ def command(method: str, side: str, **_: object) -> None:
     from deghost_cli.settings import Settings
 
     if method == "sum" and side != "receiver":
-        clash("--method sum takes off the receiver ghost only", "method", "side")
+        clash("--method sum removes the receiver ghost only", "method", "side")
     job = Job()
     job.deghost(stages, job.settings(Settings))

@@ -13,8 +13,8 @@ from deghost_cli.cli import options
 def command(**_: object) -> None:
     """Deghost any measurement surface, 2D or 3D, in (x, omega).
 
-    For slanted, curved and sea-bed cables and dense 3D spreads, from pressure alone or with a
-    second measurement. The output is on the surface itself unless a datum is given.
+    Use it for slanted, curved and sea-bed cables and dense 3D spreads, from pressure alone or with
+    a second measurement. The output is on the surface itself unless a datum is given.
 
     \b
         deghost deghost-xw slanted.sgy out.sgy --side both

@@ -41,8 +41,8 @@ def _orders(
 @options.choice(
     "--subtract",
     "matched direct adaptive model",
-    "Take the multiples from the input through short local filters, as they are, or with a local "
-    "gain and phase; or take them from the model.",
+    "Subtract the multiples after short matching filters (matched), unchanged (direct), after a "
+    "local gain and phase (adaptive), or from the modelled data (model).",
 )
 @options.option(
     "--water-depth",
@@ -61,11 +61,9 @@ def _orders(
     help="Reflection coefficient of the sea bed, on the source and receiver sides. 0 turns "
     "the multiples off.",
 )
-@options.option(
-    "--deghost", is_flag=True, help="The input has its ghosts; take off those of --side."
-)
+@options.option("--deghost", is_flag=True, help="The input has its ghosts; remove those of --side.")
 @options.side
-@options.path("--wavelet", "Take off this signature, or these notional ones, and their ghosts.")
+@options.path("--wavelet", "Remove this signature, or these notional ones, and their ghosts.")
 @options.path(
     "--guns", "Read x, y and depth here for each gun, in the order of --wavelet's traces."
 )
@@ -94,10 +92,11 @@ def command(
     output_spacing: float | None,
     **values: Any,
 ) -> None:
-    """Remove water-layer multiples, alone or with ghosts and signature.
+    """Remove water-layer multiples.
 
-    The same inversion predicts the data at new receivers. One cable is taken in 2D and several in
-    3D. Without --deghost, a cable that is not flat must already have been deghosted.
+    The same inversion can remove the ghosts and the signature, and predict the data at new
+    receivers. One cable is taken in 2D and several in 3D. Without --deghost, a cable that is not
+    flat must already have been deghosted.
 
     \b
         deghost deghost-kw line.sgy | deghost demultiple - primaries.sgy

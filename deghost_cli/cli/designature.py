@@ -27,21 +27,21 @@ def _corners(ctx: click.Context, param: click.Parameter, value: str | None) -> A
     help="Corners in hertz of the output pulse's trapezoid.  [default: from the data]",
 )
 @options.option(
-    "--debubble-only", is_flag=True, help="Take off the bubbles, and keep the main pulse as it is."
+    "--debubble-only", is_flag=True, help="Remove the bubbles, and keep the main pulse as it is."
 )
 @options.path(
     "--wavelet",
-    "Take off this signature, given as SEG-Y or a table of time and amplitude.  "
+    "Remove this signature, given as SEG-Y or a table of time and amplitude.  "
     "[default: from the sea bed]",
 )
-@options.path("--write-wavelet", "Also write the signature that was taken off each shot.")
+@options.path("--write-wavelet", "Also write the signature that was removed from each shot.")
 @options.neighbours
 @options.velocity
 @options.source_type
 @options.strict
 @options.stream
 def command(wavelet: str | None, write_wavelet: str | None, **_: Any) -> None:
-    """Take off the bubbles, and make the pulse zero-phase.
+    """Remove the bubbles, and make the pulse zero-phase.
 
     Remove both ghosts and the direct wave first. Without --wavelet, the signature is found from
     the sea bed's reflection on the near traces, averaged along the line.

@@ -19,7 +19,7 @@ from deghost_cli.cli.options import metres
 def command(
     spread_width: float, depth: float, frequency: float, velocity: float, picture: str | None
 ) -> None:
-    """Predict the footprint that a spread's edges leave in an image.
+    """Predict the footprint of a spread's edges in an image.
 
     It prints CSV: across one sail line, a flat reflector's amplitude and phase as a share of what
     an endless spread would give, for imaging with primaries and with multiples.

@@ -22,12 +22,17 @@ class ShotPoint(click.ParamType):
 
 
 @options.command("geometry", epilog=WRITTEN)
-@options.path("--navigation", "UKOOA P1/90, or a table of shot, x, y and perhaps water depth.")
+@options.path("--navigation", "Read UKOOA P1/90, or a table of shot, x, y and perhaps water depth.")
 @options.choice(
-    "--navigation-units", "metres feet degrees", "For a navigation file that does not say.", False
+    "--navigation-units",
+    "metres feet degrees",
+    "Read the navigation in this unit, if it states none.",
+    False,
 )
-@option("--line", metavar="NAME", help="The sail line, if the navigation has several.")
-@option("--gun", metavar="NAME", help="The source, if the navigation has several at each point.")
+@option("--line", metavar="NAME", help="Use this sail line, if the navigation has several.")
+@option(
+    "--gun", metavar="NAME", help="Use this source, if the navigation has several at each point."
+)
 @option(
     "--shot-point",
     type=ShotPoint(),
@@ -37,7 +42,8 @@ class ShotPoint(click.ParamType):
 @options.choice(
     "--sailing",
     "rising falling",
-    "How the points ran as the boat sailed.  [default: by the clock, or the shots' order]",
+    "Say whether the shot points rose or fell as the boat sailed.  "
+    "[default: by the clock, or the shots' order]",
     False,
 )
 @option(
@@ -49,12 +55,12 @@ class ShotPoint(click.ParamType):
 @metres("--receiver-depth", "Depth of the cable, or of its head.")
 @metres("--tail-depth", "Depth of the last group, for a slanted cable.")
 @metres("--source-depth", "Depth of the source.")
-@metres("--water-depth", "One water depth, in place of the navigation's.")
+@metres("--water-depth", "Write this water depth, in place of the navigation's.")
 @option(
     "--cable-count",
     type=click.IntRange(1, 100),
     metavar="N",
-    help="Cables of equal length that follow one another in each shot, from starboard to port.",
+    help="Split each shot into this many equal cables, from starboard to port.",
 )
 @metres("--cable-spacing", "Distance between neighbouring cables.")
 @metres("--cdp-interval", "Length of a CDP bin.  [default: half the group interval]")
@@ -64,7 +70,9 @@ class ShotPoint(click.ParamType):
 @options.input_file
 @options.output_file
 def command(output: str, **_: Any) -> None:
-    """Write positions, offsets, CDP numbers and depths into the headers.
+    """Write the geometry into the trace headers.
+
+    It writes positions, offsets, CDP numbers and depths.
 
     The spread comes from --group-interval and --near-offset, or from the offsets in INPUT. The
     source's positions come from --navigation or --shot-interval, and the cable follows its track.

@@ -255,7 +255,7 @@ running = together(
         "Stop at a shot that cannot be processed, or pass it through or write it as zeros and "
         "end with status 3.",
     ),
-    path("--log-json", "Write a line for each shot: what was found, bad channels and a verdict."),
+    path("--log-json", "Append a line for each shot: what was found, bad channels and a verdict."),
     talking,
     heading=headings.BATCH,
 )
@@ -263,5 +263,5 @@ stream = together(reading, writing, running, input_file, output_file)
 
 HEADERS_READ = """These trace header bytes are read: 9 and 17 shot, 13 channel, 29 trace code, 37
 offset, 41 receiver depth, 45 and 49 source depth, 61 and 65 water depths, 69 and 71 scalars, 73-88
-coordinates, 89 their units, 109 and 215 delay, 115 samples, 117 interval, 169 and 205-210 what a
-sample is worth."""
+coordinates, 89 their units, 109 and 215 delay, 115 samples, 117 interval, 169 weighting
+factor, 205-210 transduction constant."""

@@ -80,7 +80,7 @@ def _page_name(ctx: click.Context, param: click.Parameter, name: str | None) -> 
     "[default: those shown, after the direct wave]",
 )
 @options.path("--reference", "Print the signal-to-error ratio of the last file against this one.")
-@options.choice("--kind", "auto gathers wavelets image report", "What the files hold.")
+@options.choice("--kind", "auto gathers wavelets image report", "Say what the files hold.")
 @options.velocity
 @options.reading
 def command(input: str, after: str | None, kind: str, **values: Any) -> None:
@@ -102,6 +102,7 @@ def command(input: str, after: str | None, kind: str, **values: Any) -> None:
     from deghost_cli.cli.job import Job
     from deghost_cli.qc import files
     from deghost_cli.qc.display import Display
+    from deghost_cli.report import Report
     from deghost_cli.segy.options import ReadOptions
 
     html, picture, reference = (values[name] for name in ("html", "picture", "reference"))
@@ -118,13 +119,16 @@ def command(input: str, after: str | None, kind: str, **values: Any) -> None:
                     f"--{name} is for shots, and {input} is taken as --kind {kind}; "
                     "give --kind gathers if it holds shots"
                 )
+    report = Report()
     if picture:
         display, shots = job.settings(Display), values["shots"]
-        job.save(files.picture(paths, kind, reading, shots, values["velocity"], display))
+        job.save(files.picture(paths, kind, reading, shots, values["velocity"], display, report))
+        job.console.show(report)
     if html:
         _write_report(job, paths)
     if reference:
-        decibels = files.signal_to_error(paths[-1], reference, reading, values["shots"])
+        decibels = files.signal_to_error(paths[-1], reference, reading, values["shots"], report)
+        job.console.show(report)
         click.echo(f"signal to error: {decibels:.1f} dB", err=html == "-")
 
 

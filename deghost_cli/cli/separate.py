@@ -23,8 +23,9 @@ from deghost_cli.cli import options
 @options.noise
 @options.stream
 def command(field: str, **_: object) -> None:
-    """Split the pressure into up and down, or reference and scattered.
+    """Separate up-going from down-going waves.
 
+    It also splits the pressure into the reference wave and the scattered field.
     The reference wave is the direct wave and its ghost; it is part of the down-going field.
     The medium at the receivers is taken to be acoustic, on shore too.
 

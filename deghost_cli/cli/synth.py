@@ -12,7 +12,7 @@ def _count(
 
 @options.command("synth")
 @options.path("--answer", "Also write the exact ghost-free pressure.")
-@options.side
+@options.choice("--side", "receiver source both", "Leave these ghosts out of --answer.")
 @options.path("--write-vz", "Also write the vertical velocity.")
 @_count("--shot-count", 3, "Number of shots in the line.")
 @metres("--shot-interval", "Distance between shots.", default=25.0)

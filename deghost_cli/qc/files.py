@@ -59,6 +59,7 @@ def picture(
     shots: ShotRange | None,
     velocity: float,
     display: Display,
+    report: Report,
 ) -> Any:
     from deghost_cli.qc import pictures
 
@@ -67,7 +68,7 @@ def picture(
     if kind == "image":
         volumes = []
         for path in paths:
-            layout, traces, places = read_depth_section(path, Report())
+            layout, traces, places = read_depth_section(path, report)
             with blaming(path):
                 grid = VelocityModel.from_traces(places, traces.data, layout.interval / 1e3)[0]
             volumes.append((basename(path), grid.velocity))
@@ -75,14 +76,19 @@ def picture(
     if kind == "wavelets":
         signatures = []
         for path in paths:
-            with Reader(path, options, Report()) as reader:
+            with Reader(path, options, report) as reader:
                 signatures.append((basename(path), np.nan_to_num(reader.whole().data)))
         return pictures.wavelets(signatures, reader.dt, display)
     named: list[tuple[str, Gather]] = []
     # The later file may hold only some of the shots, so it chooses.
     for path in reversed(paths):
         with Line(path, options, Report(), shots=shots) as line:
-            named.insert(0, (basename(line.name), line.first_gather()))
+            alike = len({basename(one) for one in paths}) < len(paths)
+            named.insert(0, (line.name if alike else basename(line.name), line.first_gather()))
+            for shot in line:
+                report.remarks += shot.report.remarks
+                if shot.gather:
+                    break
         shots = named[0][1].number, named[0][1].number, 1
     if len({(gather.data.shape, gather.dt) for _, gather in named}) > 1:
         raise DeghostError(
@@ -93,7 +99,7 @@ def picture(
 
 
 def signal_to_error(
-    path: str, reference: str, options: ReadOptions, shots: ShotRange | None
+    path: str, reference: str, options: ReadOptions, shots: ShotRange | None, report: Report
 ) -> float:
     """Decibels over all the pressure traces, with nothing rescaled or shifted."""
     signal = error = 0.0
@@ -108,6 +114,7 @@ def signal_to_error(
                     f"{(truth or shot).place}: has no match of the same size in the other file; "
                     "give --shots that both hold"
                 )
+            report.remarks += shot.report.remarks + truth.report.remarks
             signal += np.sum(pair[1] ** 2)
             error += np.sum((pair[0] - pair[1]) ** 2)
     if not signal:

@@ -6,7 +6,7 @@ import math
 import sys
 from collections import defaultdict
 from dataclasses import dataclass
-from os.path import basename
+from os.path import basename, isfile, realpath
 from typing import Any, BinaryIO
 
 from deghost_cli.errors import DeghostError
@@ -55,7 +55,8 @@ class LogReader:
     """
 
     def __init__(self, path: str, judged: str):
-        self._judged = basename(judged)
+        self._judged, self._real = basename(judged), realpath(judged)
+        self._ranks: dict[str, int] = defaultdict(int)  # of each command's likeliest output
         self._outputs: dict[str, set[str]] = defaultdict(set)  # by command
         self.path, self.name = path, "standard input" if path == "-" else path
         self.entries: dict[str, dict[int, Entry]] = defaultdict(dict)
@@ -95,18 +96,20 @@ class LogReader:
                 line = json.loads(text.removeprefix(codecs.BOM_UTF8).decode(errors="replace"))
                 shot, entry = int(line["shot"]), Entry.of(line)
                 command, output = (str(line.get(key) or "") for key in ("command", "output"))
-                self._keep(printable(command), basename(output), shot, entry)
+                self._keep(printable(command), output, shot, entry)
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
             return False
         return True
 
     def _keep(self, command: str, output: str, shot: int, entry: Entry) -> None:
-        outputs = self._outputs[command]
-        if output == self._judged and output not in outputs:
+        # The log may have been written in another folder, so the name alone counts for something.
+        rank = (basename(output) == self._judged) + (realpath(output) == self._real)
+        if rank > self._ranks[command]:
+            self._ranks[command] = rank
             self.entries[command].clear()
-        if output == self._judged or self._judged not in outputs:
+        if rank == self._ranks[command]:
             self.entries[command][shot] = entry
-        outputs.add(output)
+        self._outputs[command].add(basename(output))
 
     def finish(self, shots: list[int], whole: bool, report: Report) -> list[dict[str, Any]]:
         """Each command's run, for the page. Unless the `whole` line was read, only its `shots`."""
@@ -127,6 +130,12 @@ class LogReader:
                     f"{self.name}: {command} logged {len(outputs)} outputs in it, none of them "
                     f"{self._judged}; the last line for each shot is used"
                 )
+        named = set().union(*self._outputs.values())
+        if len(named) == 1 and named.isdisjoint({"", "-", self._judged}) and isfile(self._real):
+            report.warn(
+                f"{self.name}: is the log of {printable(named.pop())}, not {self._judged}; "
+                "check that its verdicts are of this run"
+            )
         if read - logged:
             report.warn(f"{self.name}: says nothing of {some_shots(list(read - logged))}")
         if whole and logged - read:

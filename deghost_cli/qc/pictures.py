@@ -1,6 +1,7 @@
 """Pictures of gathers, wavelets, depth images, searched depths and footprints."""
 
 import io
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,7 +24,9 @@ matplotlib.rcParams["text.parse_math"] = False  # a file's name may hold dollar 
 
 def rendered(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=100)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name that the font lacks is drawn as boxes
+        figure.savefig(content, format=kind, dpi=100)
     return content.getvalue()
 
 

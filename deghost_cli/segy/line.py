@@ -105,8 +105,11 @@ class Line:
         """The first shot that has any live traces. The line still yields it in its turn."""
         if gather := self._peeked():
             return gather
+        dead = (
+            "has no live traces in the shots picked" if self.range else "starts with no live shots"
+        )
         faults = [shot.fault for shot, _ in self._ahead if shot.fault]
-        raise DeghostError(faults[0] if faults else f"{self.name}: starts with no live shots")
+        raise DeghostError(faults[0] if faults else f"{self.name}: {dead}")
 
     def channels(self) -> int | None:
         """The traces in the file's first live shot, whatever the range, if it has one early on."""

@@ -53,6 +53,8 @@ def test_a_log_that_several_lines_share_gives_this_files_own_verdicts():
     page = with_log(lines("b.sgy", "out/a.sgy", "c.sgy"))
     assert page["runs"][0]["verdicts"] == ["sound"] * 6 and not page["said"]
     assert "2 outputs in it, none of them a.sgy" in with_log(lines("b.sgy", "c.sgy"))["said"]
+    assert "is the log of b.sgy, not a.sgy" in with_log(lines("b.sgy"))["said"]
+    assert with_log(lines("a.sgy", "out/a.sgy"))["runs"][0]["verdicts"] == ["doubtful"] * 6
 
 
 def test_bad_channels_are_mapped_and_the_near_traces_avoid_them():

@@ -73,6 +73,13 @@ def test_a_name_that_looks_like_mathematics_is_drawn():
     assert Path("g.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_what_was_guessed_in_reading_is_said(capsys):
+    write(Path("a.sgy"), {1: DECAYING[:8, :60]}, gelev=1500)
+    for words in (("--picture", "g.png"), ("--reference", "a.sgy")):
+        qc("a.sgy", *words)
+        assert "taken as depths" in capsys.readouterr().err
+
+
 def test_the_signal_to_error_ratio(folder, capsys):
     qc("p.sgy", "--reference", "up.sgy")
     assert (

@@ -26,7 +26,7 @@ function findingsOf({ remarks, runs }) {
     if (words.length)
       rows.push({
         what: named(run, "bad channels"),
-        where: `of ${run.shots.length} shots`,
+        where: `in ${run.shots.length} shots`,
         text: words.join(", "),
       });
     if (!run.badChannels)
