@@ -10,7 +10,7 @@ from deghost_cli.errors import DeghostError, Misuse
 from deghost_cli.gather import Array, Gather
 from deghost_cli.methods.migrate.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
-from deghost_cli.segy import headers
+from deghost_cli.segy import headers, samples
 from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.readers import blaming
@@ -23,6 +23,7 @@ COLUMNS = (
     Column("velocity", "vint interval velocity v vp vel speed vrms vnmo vstack"),
 )
 AVERAGES = {"rms", "vrms", "nmo", "vnmo", "stacking", "vstack", "average", "avg", "vavg"}
+WATER = 1400, 1600  # m/s
 WATER_IN_FEET = 4400  # ft/s: any water is faster, and no model that starts in water is in m/s
 LATEST, ROCK = 15, 2000  # a table that reaches rock within so few "metres" is in seconds or km
 FLATTEST = 100  # trace spacings to a depth step; a flatter cell was meant 1000 times as tall
@@ -72,7 +73,7 @@ def velocity_input(
 
 def read_model(name: str, report: Report) -> VelocityInput:
     """A SEG-Y model in SI units. The image's layout stays in the model's own."""
-    layout, traces, places = read_depth_section(name, report)
+    layout, traces, places = _in_its_format(name, report)
     velocity, unit = traces.data, FOOT if layout.feet else 1.0
     _check_domain(name, layout, report)
     if headers.column(traces.headers, "delay").any():
@@ -103,6 +104,23 @@ def read_model(name: str, report: Report) -> VelocityInput:
         model = replace(model, dz=layout.interval)
     layout = replace(layout, interval=round(1e3 * model.dz / unit, 6))
     return VelocityInput(model, layout, (traces.headers, index))
+
+
+def _in_its_format(name: str, report: Report) -> tuple[Layout, headers.Traces, Array]:
+    """Velocities span too little for their words to show the kind of float, but the water does."""
+
+    def starts_in_water(layout: Layout, traces: headers.Traces, _: Array) -> bool:
+        top = np.median(traces.data[:, 0])
+        return any(WATER[0] < top * unit < WATER[1] for unit in (1, FOOT)[: 1 + layout.feet])
+
+    stated = read_depth_section(name, report)
+    other = {samples.IBM: "ieee", samples.IEEE: "ibm"}.get(stated[0].code)
+    if other and not starts_in_water(*stated):
+        swapped = read_depth_section(name, Report(), other)
+        if starts_in_water(*swapped):
+            report.warn(f"{name}: starts in water only if read as {other.upper()} floats, so it is")
+            return swapped
+    return stated
 
 
 def _check_domain(name: str, layout: Layout, report: Report) -> None:

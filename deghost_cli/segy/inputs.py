@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,12 +39,14 @@ def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
     return Wavelets(reader.name, traces.data, shots, reader.dt, delay)
 
 
-def read_depth_section(path: str, report: Report) -> tuple[Layout, Traces, Array]:
+def read_depth_section(
+    path: str, report: Report, sample_format: Any = None
+) -> tuple[Layout, Traces, Array]:
     """A velocity model or an image, with each trace's map position in metres.
 
     The layout's interval is the depth step in millimetres, even if the file is in feet.
     """
-    with Reader(path, ReadOptions(), report) as reader:
+    with Reader(path, ReadOptions(sample_format=sample_format), report) as reader:
         traces = reader.whole()
     dialect = Dialect(reader.layout, reader.options, report)
     return (

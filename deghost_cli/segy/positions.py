@@ -15,7 +15,7 @@ from deghost_cli.segy.offsets import channel_numbers, nominal, signed
 AGREE = 0.05  # of the offset, within which coordinates match it
 GROUPS = 1, 100  # metres between the groups of any likely cable
 FITS, BETTER = 0.3, 0.1  # misfits of moveout: under which a reading may win, and by how much
-LONGEST = 100_000  # metres from a gun to any receiver
+ROCK = 3  # times the water's speed, at which a head wave might reach a receiver
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Positions:
     def __init__(self, fields: Fields):
         self.fields, self.options, self.report = fields, fields.options, fields.report
         self.mapped = True
-        self.scale = 1.0  # that the coordinates need beyond their scalar, with no offsets to tell
+        self.scale = 1.0  # that the only field of positions needs, beyond any scalar of its own
         self.from_coordinates = False  # whether the last spread was
         self._offsets_win: bool | None = None  # once the first arrivals have told
         self._degrees: str | None = None  # the unit of the last gather's coordinates, if an angle
@@ -43,7 +43,7 @@ class Positions:
 
     def spread(self, head: Array, arrivals: Arrivals) -> Spread:
         fields, options = self.fields, self.options
-        offsets, corners = fields.length(head, "offset"), fields.corners(head) * self.scale
+        offsets, corners = fields.length(head, "offset") * self.scale, fields.corners(head)
         labels = fields.column(head, "cable") if "cable" in fields.moved else None
         placed = bool(
             (corners[:, 2:].any() or np.ptp(corners[:, :2], axis=0).any())
@@ -55,7 +55,7 @@ class Positions:
             placed and options.group_interval is None and options.positions != "offsets"
         )
         if self.from_coordinates:
-            sources, vectors, quantum = self._on_map(head, corners, offsets, arrivals)
+            sources, vectors, quantum = self._on_map(head, corners * self.scale, offsets, arrivals)
         else:
             self.mapped, sources = False, np.zeros((len(head), 2))
             vectors, quantum = self._along_line(head, offsets, labels)
@@ -96,7 +96,7 @@ class Positions:
         return replace(moved(gather), second=gather.second and moved(gather.second))
 
     def _along_line(self, head: Array, offsets: Array, labels: Array | None) -> tuple[Array, float]:
-        quantum = self.fields.quantum(head, "offset")
+        quantum = self.fields.quantum(head, "offset") * self.scale
         if self.options.group_interval is not None:
             if self.options.near_offset is None and np.ptp(offsets):
                 offsets = self._tamed(head, offsets + 0j, quantum, "offset").real
@@ -131,7 +131,8 @@ class Positions:
                 corners, quantum = self._settled(corners, offsets, quantum, arrivals)
         vectors = corners[:, 2:] - corners[:, :2]
         distances = np.hypot(*vectors.T)
-        if distances.min() > LONGEST and not corners[:, :2].any():
+        reach = arrivals.velocity * (arrivals.delay + arrivals.dt * arrivals.data.shape[1])
+        if distances.min() > ROCK * reach > 0 and not (corners[:, :2].any() or offsets.any()):
             raise DeghostError(
                 "it has no source coordinates (bytes 73-80) or offsets; give --group-interval "
                 "and --near-offset, or --header for where they are kept"

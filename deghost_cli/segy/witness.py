@@ -125,19 +125,21 @@ class Witness:
             return False
         free = not (nominal or self.options.units or self.options.positions == "coordinates")
         other = 1.0 if fields.metres == FOOT else FOOT
-        if free and first.rises and abs(np.log(first.direct * other / fields.metres)) < NEARLY:
-            fields.metres, unit = other, "feet" if other == FOOT else "metres"
-            self.report.warn(
-                f"the direct wave shows that the positions are in {unit}, and they and the depths "
-                "are read so; --units overrides this"
-            )
-            return True
-        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
         denied = first.misfit < np.inf and (
             first.sine > TOO_STEEP if first.speed < 1 else first.reach > WIDE
         )
-        by_coordinates = self.positions.from_coordinates and not fields.column(head, "offset").any()
-        if denied and free and by_coordinates and self._scaled(step, first):
+        # Where the strong picks pass from one event to another, the direct wave alone will do.
+        speeds = np.array([first.speed, strong.speed if np.isnan(first.direct) else first.direct])
+        if free and denied and (abs(np.log(speeds * other / fields.metres)) < NEARLY).all():
+            fields.metres, unit = other, "feet" if other == FOOT else "metres"
+            self.report.warn(
+                f"the first arrivals show that the positions are in {unit}, and they and the "
+                "depths are read so; --units overrides this"
+            )
+            return True
+        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
+        one_field = not (self.positions.from_coordinates and fields.column(head, "offset").any())
+        if denied and free and one_field and self._scaled(step, first):
             return True
         if not (nominal or UNLIKELY_STEP[0] < step < UNLIKELY_STEP[1]) and step:
             self.report.warn(
@@ -160,9 +162,9 @@ class Witness:
             return False
         self.positions.scale = scale
         self.report.warn(
-            f"the coordinates put the groups {step:.4g} m apart, and the first arrivals "
-            f"{scale * step:.4g} m, so their scalar (bytes 71-72) is taken to lack a "
-            f"factor of {scale:g}; --positions coordinates takes them as they stand"
+            f"the headers put the groups {step:.4g} m apart, and the first arrivals "
+            f"{scale * step:.4g} m, so the positions are taken to lack a scalar, a factor of "
+            f"{scale:g}; --units metres takes them as they stand"
         )
         return True
 

@@ -126,3 +126,9 @@ def test_the_source_is_preferred_and_a_tidal_datum_is_no_latitude(here):
     )
     fixes = read_navigation("t", None, False, Report())
     assert fixes.places.tolist() == [[10, 2], [19, 2]] and fixes.depths.tolist() == [50, 51]
+
+
+@pytest.mark.parametrize(("word", "code"), [(1500.0, 1), (221.75, 5)])  # the second is IBM's 1500
+def test_a_model_whose_floats_are_labelled_wrongly(here, word, code):
+    given, said = model(here, word, code=code)
+    assert given.model.velocity[0] == pytest.approx(1500) and "floats" in said

@@ -49,6 +49,7 @@ MISLEADING = {
     "antenna-near-gun": (shot(sx=100 * (EAST - 100)), "offsets are used"),
     "scalar-ten-out": (shot(scalco=-10, offset=0), "factor of 0.1"),
     "wild-first-offset": (shot(x=np.r_[900, X[1:]], **NO_PLACES), "out of line"),
+    "only-decimetres": (shot(offset=10 * X, **NO_PLACES), "factor of 0.1"),
     "wild-pair": (shot(gx=100 * (EAST + X + 999 * (ONE | np.roll(ONE, 1)))), "out of line"),
     "wild-depth": (shot(gelev=-1500 - 8499 * ONE), "receiver depth of 99.99"),
     "wild-gun-depth": (shot(sdepth=700 + 9000 * ONE), "source depth"),
@@ -163,7 +164,12 @@ def test_feet_that_are_not_labelled(path):
     (one,), said = shots_in(path, HEAD + shot(**feet))
     assert one.gather.distances == pytest.approx(X, abs=0.1) and "in feet" in said
     assert one.gather.receivers[:, 2] == pytest.approx(15, abs=0.01)
-    assert "--units" in shots_in(path, HEAD + shot(arrivals(X, direct=0), **feet))[1]
+    (one,), _ = shots_in(path, HEAD + shot(arrivals(X, direct=0), **feet))
+    assert one.gather.distances == pytest.approx(X, abs=0.1)
+
+
+def test_receivers_on_a_map_with_nothing_to_place_the_source(path):
+    assert "no source coordinates" in shots_in(path, HEAD + shot(sx=0, offset=0))[0][0].fault
 
 
 @pytest.mark.parametrize("step", [0.78125, 1.5625, 3.125])
