@@ -85,3 +85,23 @@ def test_the_revision_card_is_the_outputs_unless_the_user_wrote_there():
 
 def test_odd_characters_stay_text():
     assert history.entries(*history.recorded(TEXT, (), "å\n語")) == ["\\xe5\\n\\u8a9e"]
+
+
+def test_format_2_as_it_is_stored():
+    card = "C 2 DEGHOST: 0.1.0 adaptive --side source # removed: direct-wave source-ghost"
+    lines = [
+        "((SEG: Processing History ver 1.0))",
+        "Processing Company =",
+        "Processing Software = deghost 0.1.0",
+        "Input Data Set =",
+        "Processing Date =",
+        "Process Applied = designature, removed signature",
+        "Process Parameters = --header shot\\x3d17:i4 --neighb&",
+        "ours auto",
+    ]
+    text = TEXT[:80] + card.ljust(80).encode("cp037") + TEXT[160:]
+    stanza = "".join(line.ljust(78) + "\r\n" for line in lines).ljust(3200).encode("cp037")
+    assert [Entry.read(one) for one in history.entries(text, (stanza,))] == [
+        Entry("0.1.0", "adaptive", "--side source", {"direct-wave", "source-ghost"}),
+        Entry("0.1.0", "designature", "--header shot=17:i4 --neighbours auto", {"signature"}),
+    ]
