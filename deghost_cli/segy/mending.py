@@ -103,7 +103,8 @@ def smoothed(vectors: Array, labels: Array, quantum: float) -> Array:
         rows = np.flatnonzero(labels == label)
         steps = np.hypot(*np.diff(vectors[rows], axis=0).T)
         if len(rows) >= FEWEST and np.median(steps) > 2 * quantum:
-            usual = steps[steps < 1.5 * np.median(steps)].mean()
+            apart = steps[steps > 0]  # sensors may share a place
+            usual = apart[apart < 1.5 * np.median(apart)].mean()
             channels = np.r_[0, np.cumsum(np.rint(steps / usual))]
             for axis in (0, 1):
                 vectors[rows, axis] = unrounded(vectors[rows, axis], channels, quantum)

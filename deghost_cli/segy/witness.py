@@ -37,7 +37,7 @@ class Witness:
         head, dt = traces.headers, self.fields.layout.interval / 1e6
         arrivals = Arrivals(traces.data, dt, delay, self.options.velocity)
         spread, rows = self.positions.spread(head, arrivals), np.arange(len(head))
-        if len(head) < FEWEST and not self.options.first_channel:
+        if len(head) < (2 if self.options.first_channel else FEWEST):
             return spread, rows
         _require_one_shot(spread, self.fields.column(head, "receiver-depth"))
         turned, order = self._turned(head, spread)

@@ -277,3 +277,29 @@ def test_no_seismic_trace_is_passed_over_in_silence(path, code, used, named):
 def test_a_rotated_vertical_sensor_is_a_vz(path):
     (one,), _ = shots_in(path, HEAD + shot(trid=11) + shot(-DATA, trid=15))
     assert one.gather.second.sensor == "vz" and np.array_equal(one.gather.second.data, -DATA)
+
+
+SPOILT = st.tuples(
+    st.sampled_from([8, 12, 28, 36, 40, 68, 72, 80, 88, 108, 168, 204]),
+    st.sampled_from([slice(None), slice(5, 6), slice(0, None, 2)]),
+    st.binary(min_size=4, max_size=4),
+)
+
+
+@pytest.mark.filterwarnings("error")
+@given(
+    st.sampled_from([1, 2, 9]),
+    st.lists(SPOILT, max_size=4),
+    st.sampled_from([{}, NOMINAL, {"first_channel": "far"}, {"positions": "offsets"}]),
+)
+def test_any_spoilt_headers_give_a_message_or_finite_positions(path, count, spoilt, options):
+    body = b"".join(shot(DATA[:count], X[:count], fldr=n + 1) for n in range(3))
+    rows = np.frombuffer(body, np.uint8).reshape(3 * count, -1).copy()
+    for byte, which, value in spoilt:
+        rows[which, byte : byte + 4] = list(value)
+    try:
+        shots, _ = shots_in(path, HEAD + rows.tobytes(), **options)
+    except DeghostError as fault:
+        assert str(fault).startswith(str(path))
+    else:
+        assert all(np.isfinite(one.gather.offsets).all() for one in shots if one.gather)
