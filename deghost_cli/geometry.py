@@ -4,8 +4,18 @@ import numpy as np
 
 from deghost_cli.gather import Array, Gather
 
+FOOT = 0.3048  # metres
 NEIGHBOURS = 4  # on each side: their median stands up to three faulty channels in a row
 SINC = 3.0  # steps over which an interpolator fades
+
+
+def continued(wanted: Array, known: Array, values: Array) -> Array:
+    """Linear interpolation of values or complex places, carried straight on past the ends."""
+    if len(known) == 1:
+        return np.full(np.shape(wanted), values[0])
+    after = np.searchsorted(known, wanted).clip(1, len(known) - 1)
+    share = (wanted - known[after - 1]) / (known[after] - known[after - 1])
+    return np.asarray(values[after - 1] + share * (values[after] - values[after - 1]))
 
 
 def heading(points: Array) -> Array:

@@ -18,6 +18,7 @@ from deghost_cli.cli.record import Record
 from deghost_cli.cli.variables import clash
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather, Sensor
+from deghost_cli.intake import FEET_IN_SU
 from deghost_cli.report import Report
 from deghost_cli.segy.entry import check_twice
 from deghost_cli.segy.inputs import read_wavelets
@@ -128,9 +129,7 @@ class Job:
     def run(self, line: Line, work: Work | Stages, sinks: Sequence[Sink]) -> None:
         check_twice(line.removed, self.record.removes, line.name, line.report)
         if line.layout.feet and self.values["output_format"] == "su":
-            line.report.warn(
-                "SU cannot say that lengths are in feet; give later commands --units feet"
-            )
+            line.report.warn(FEET_IN_SU)
         stages = [Step(work)] if callable(work) else fused(work)
         self._run.through(line, stages, sinks, self.record.fingerprint(self.read))
 

@@ -10,12 +10,12 @@ from deghost_cli.estimate.matching import balancing
 from deghost_cli.estimate.sea import significant
 from deghost_cli.estimate.sea_bed import STEEP, Arrival, Sounding, found, plane, sounded
 from deghost_cli.gather import Array
+from deghost_cli.geometry import FOOT
 from deghost_cli.inversion.legs import LegField, WholeField
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.waves.sea_bed import Bathymetry
 
-FOOT = 0.3048
 LEEWAY = 0.5, 0.025  # wavelengths and a share of the depth: tides, and the water's true velocity
 SHOWS = 0.12  # a sounding's score, above which multiples show; thin beds alone can give as much
 PLAINLY = 0.2  # and above which they plainly do

@@ -6,19 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.gather import Array
+from deghost_cli.geometry import continued
 from deghost_cli.navigation.fixes import Fixes
 
 MOST_GUNS = 6
 STIFFNESS = 100  # a cable follows no wiggle shorter than so many times the fixes' scatter
-
-
-def continued(wanted: Array, known: Array, values: Array) -> Array:
-    """Linear interpolation of complex places, carried straight on past the ends."""
-    if len(known) == 1:
-        return np.full(np.shape(wanted), values[0])
-    after = np.searchsorted(known, wanted).clip(1, len(known) - 1)
-    share = (wanted - known[after - 1]) / (known[after] - known[after - 1])
-    return np.asarray(values[after - 1] + share * (values[after] - values[after - 1]))
 
 
 class Track:

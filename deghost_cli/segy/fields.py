@@ -4,12 +4,12 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, alive
+from deghost_cli.geometry import FOOT
 from deghost_cli.report import Report
 from deghost_cli.segy import codes, headers
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 
-FOOT = 0.3048
 SOURCE, RECEIVER = ("source-x", "source-y"), ("receiver-x", "receiver-y")
 COORDINATES = (*SOURCE, *RECEIVER)
 DEPTHS = ("receiver-depth", "source-elevation", "source-depth")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from deghost_cli.gather import Array
-from deghost_cli.geometry import unrounded
+from deghost_cli.geometry import continued, unrounded
 
 FEWEST = 8  # traces, for any to be called the odd one out
 RARE = 0.1  # of the values: more than that are no accident, but the spread's own shape
@@ -15,11 +15,9 @@ COARSE = 3  # quanta in a step, up to which a step cannot be told from a gap
 def interpolated(known: Array, where: Array) -> Array:
     """Rows for every trace, from those of the traces `where` they are known."""
     rows, every = np.flatnonzero(where), np.arange(len(where))
-    if len(rows) in (1, len(where)):
-        return np.broadcast_to(known, (len(where), known.shape[1]))
-    after = np.searchsorted(rows, every).clip(1, len(rows) - 1)
-    share = (every - rows[after - 1]) / (rows[after] - rows[after - 1])
-    return known[after - 1] + share[:, None] * (known[after] - known[after - 1])
+    if len(rows) == len(where):
+        return known
+    return np.stack([continued(every, rows, column) for column in known.T], axis=1)
 
 
 def _if_rare(wild: Array) -> Array:

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.geometry import FOOT
 from deghost_cli.tables.columns import Table, words_in
 
-FOOT, SURVEY_FOOT = 0.3048, 1200 / 3937
+SURVEY_FOOT = 1200 / 3937
 DEEPEST = 12_000  # metres of water
 # Each unit's length in metres, and a pattern for a heading's words. The first to match counts.
 _UNITS: dict[str, tuple[float | None, str]] = {
