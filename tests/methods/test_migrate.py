@@ -168,6 +168,14 @@ def test_a_line_is_lit_more_evenly_by_both_than_by_either(samples):
         assert np.ptp(np.log(lines["both"][lit])) < np.ptp(np.log(lines[mode][lit])) / 2
 
 
+def test_a_reflector_that_cancels_the_first_multiple_does_not_dim_the_sea_bed():
+    shot = Experiment(Earth(150.0, 0.3, ((150.0, 0.09),)), 300, high_cut=40, line=True)
+    planes = migrated(shot, spread(100, 10, -495, 15), mode="both").data[:, 30, 0]
+    sums = sum(np.pad(planes, ((0, 0), (40 * n, 80 - 40 * n))) for n in range(3))
+    middle = sums.shape[1] // 2
+    assert stacked(sums)[0][middle - 40 : middle + 40] == pytest.approx(0.3, rel=0.2)
+
+
 def test_correlation_is_the_coefficient_times_the_energy_and_adds_over_the_sources():
     shot, cable = (
         Experiment(Earth(150.0, 0.3), 250, high_cut=40, line=True),

@@ -75,12 +75,15 @@ def filling(illuminations: Array) -> Array:
 def stacked(sums: Array) -> Array:
     """A line's image and energy, from the sum of its shots' planes.
 
-    A blended image is a mean over the fold, in which all the multiples together count as one shot
-    at most. Any other is the sum as it stands.
+    A blended image is a mean over the fold. The multiples count only where the whole line's
+    primaries fall short of one shot's light, since their crosstalk can even cancel a reflector.
+    Any other image is the sum as it stands.
     """
     if len(sums) < BLENDED_PLANES:
         return sums
     image, energy, primaries_fold, multiples, multiples_fold = sums
-    weight = 1 / np.maximum(multiples_fold, 1)
-    fold = np.maximum(primaries_fold + weight * multiples_fold, 1)
-    return np.stack([(image - (1 - weight) * multiples) / fold, energy])
+    lack = (1 - primaries_fold).clip(0, 1)
+    # Squared, so that half-lit primaries are raised before they are replaced.
+    share = lack**2
+    weight = share / np.maximum(multiples_fold, lack + 1e-6)
+    return np.stack([(image - (1 - weight) * multiples) / (primaries_fold.clip(0) + share), energy])
