@@ -14,7 +14,17 @@ Sensor = Literal["p", "vz", "pn", "down"]
 
 def alive(traces: Array) -> Array:
     """Which traces are not all zeros."""
-    return np.asarray((traces != 0).any(axis=1))  # several times quicker than any() on floats
+    # One sample settles most traces, and spares a pass over the whole shot.
+    middle = traces.shape[1] // 2
+    live: Array = (traces[:, middle : middle + 1] != 0).any(axis=1)
+    live[~live] = (traces[~live] != 0).any(axis=1)  # several times quicker than any() on floats
+    return live
+
+
+def median(values: Array) -> Array:
+    """Along the last axis. Sorting is several times quicker than numpy's median."""
+    ranked, count = np.sort(np.ascontiguousarray(values)), values.shape[-1]
+    return np.asarray((ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2)
 
 
 @dataclass(frozen=True, eq=False)

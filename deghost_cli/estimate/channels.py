@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.gather import Array, alive
+from deghost_cli.gather import Array, alive, median
 from deghost_cli.geometry import NEIGHBOURS, neighbourly
 from deghost_cli.waves.fourier import power
 
@@ -92,7 +92,7 @@ class _Cable:
         """Steady sinusoids, fitted by least squares where the neighbours are quiet."""
         typical = neighbourly(self.energy)
         usual = ndimage.maximum_filter1d(typical, 3, axis=1)
-        floor = np.median(usual, axis=1, keepdims=True) + 1e-20
+        floor = median(usual)[:, None] + 1e-20
         weights = self.good * floor / (usual + floor)
         # Hum on one channel raises its quiet stretches. Hum on all shows in any few.
         rows = np.arange(len(self.data))
@@ -130,7 +130,7 @@ class _Cable:
         # An event may reach the neighbours a stretch sooner or later.
         usual = neighbourly(ndimage.maximum_filter1d(self.energy, 5, axis=1)) * self.leeway
         usual += _round_off(usual)
-        own = np.median(self.energy / usual, axis=1, keepdims=True).clip(1)
+        own = median(self.energy / usual)[:, None].clip(1)
         spikes = self.energy > SPIKE * own * usual
         for row in np.flatnonzero(spikes.any(axis=1)).tolist():
             self.good[row] &= ~spikes[row]
@@ -143,7 +143,7 @@ class _Cable:
         floor = _round_off(usual)
         logs = np.log((energy + floor) / (usual + floor))
         whole = ndimage.minimum_filter1d(self.good, 5, axis=1)
-        loud = whole & (usual >= np.quantile(usual, 0.6, axis=1, keepdims=True))
+        loud = whole & (usual >= np.sort(usual)[:, round(0.6 * usual.shape[1]), None])
         gains, levels = (np.exp(_median_where(logs, where)) for where in (loud, whole))
         typical = neighbourly(abs(links)[:, None])[:, 0]
         judged = typical > COHERENT
@@ -175,7 +175,7 @@ class _Cable:
 
 def _round_off(energy: Array) -> Array:
     """A level for each trace, under which differences in silent water count for nothing."""
-    return np.asarray(1e-2 * np.median(energy, axis=1, keepdims=True) + 1e-8 * energy.max() + 1e-30)
+    return np.asarray(1e-2 * median(energy)[:, None] + 1e-8 * energy.max() + 1e-30)
 
 
 def _median_where(values: Array, where: Array) -> Array:
@@ -198,10 +198,11 @@ def _links(data: Array, along: Array, dt: float, high: float) -> Array:
     size = min(fft.next_fast_len(round(4 * STRETCH / (high * dt)), real=True), data.shape[1])
     pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size)
     hertz = fft.rfftfreq(size, dt)
-    cells = fft.rfft(pieces * np.hanning(size).astype(np.float32))
-    cells = cells[..., (hertz > DIP_BAND[0] * high) & (hertz < DIP_BAND[1] * high)].reshape(
-        len(data), -1
-    )
+    hertz = hertz[(hertz > DIP_BAND[0] * high) & (hertz < DIP_BAND[1] * high)]
+    # So few frequencies are quicker by a product than by an FFT.
+    waves = np.hanning(size)[:, None] * np.exp(-2j * np.pi * dt * np.outer(np.arange(size), hertz))
+    cells = pieces.astype(np.float32, copy=False) @ waves.astype(np.complex64).view(np.float32)
+    cells = cells.view(np.complex64).reshape(len(data), -1)
     steps = cells[1:] * cells[:-1].conj()
     sizes = abs(steps) + np.float32(1e-30)
     # Every cell with signal has the same say, and the quiet ones none.

@@ -34,14 +34,15 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
         return np.zeros_like(data)
     # The work is done on a coarse clock, which only the low band needs.
     scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)
+    worth = _worth(
+        _smoothed(data, step) / scale, data[:, : count // step * step : step] / scale, live[:, 0, 0]
+    )
+    if not worth:
+        return np.zeros_like(data)
     length = fft.next_fast_len(-(-count * 9 // (8 * step)), real=True)
     edge = ramp(length // 2 + 1, 0, length // 10)
     whole = _mirrored(data / scale, length * step)
     spectra = fft.rfft(whole)[:, : len(edge)] / np.float32(step)
-    lowest = fft.irfft(spectra * ramp(len(edge), 0, len(edge)) ** 2, length)[:, : count // step]
-    worth = _worth(lowest, whole[:, : count // step * step : step], live[:, 0, 0])
-    if not worth:
-        return np.zeros_like(data)
     coarse = fft.irfft(spectra * edge, length)
     hop = min(round(HOP / (high * dt * step)), coarse.shape[1])
     gabor = Gabor(coarse.shape[1], dt * step, hop, top)
@@ -100,6 +101,19 @@ def _mirrored(data: Array, length: int) -> Array:
     tail = np.pad(data[:, -spare - 1 :], ((0, 0), (0, spare)), mode="reflect")[:, -spare:]
     head = np.pad(data[:, : spare + 1], ((0, 0), (spare, 0)), mode="reflect")[:, :spare]
     return np.concatenate([data, tail * fade + head * (1 - fade)], axis=1)
+
+
+def _smoothed(data: Array, step: int) -> Array:
+    """Every `step`th sample under a Gaussian `step` samples wide, by a polyphase filter."""
+    count, lags = data.shape[1] // step, np.arange(-3, 3)
+    taps = np.exp(-((lags + np.arange(step)[:, None] / step) ** 2) / 2).astype(np.float32)
+    parts = data[:, : count * step].reshape(len(data), count, step) @ taps
+    total, weight = np.zeros((len(data), count), np.float32), np.zeros(count, np.float32)
+    for n, lag in enumerate(lags):
+        inside = slice(max(-lag, 0), count - max(lag, 0))
+        total[:, inside] += parts[:, max(lag, 0) : count + min(lag, 0), n]
+        weight[inside] += taps[:, n].sum()
+    return total / weight
 
 
 def _worth(low: Array, whole: Array, live: Array) -> float:

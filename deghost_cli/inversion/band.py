@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.gather import Array, alive
-from deghost_cli.waves.fourier import ramp
+from deghost_cli.gather import Array, alive, median
+from deghost_cli.waves.fourier import power, ramp
 
 FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
 WHITE = 1e-4  # and this far under it, not worth raising
@@ -29,16 +29,16 @@ class Band:
     @classmethod
     def of(cls, data: Array, dt: float) -> "Band":
         """Measure the band on a sample of the live traces, each given the same say."""
-        count, power = data.shape[1], _spectra(data)[0]
+        count, spectrum = data.shape[1], _spectra(data)[0]
         hertz = fft.rfftfreq(count, dt)
         # Weighting by frequency keeps swell noise from setting the scale.
-        share = np.cumsum(power * hertz) / np.sum(power * hertz)
+        share = np.cumsum(spectrum * hertz) / np.sum(spectrum * hertz)
         middle = max(int(np.searchsorted(share, 0.5)), 2)
-        level = ndimage.gaussian_filter1d(power, middle / 30)
+        level = ndimage.gaussian_filter1d(spectrum, middle / 30)
         peak = level[middle // 4 :].max()
         top = hertz[max(np.flatnonzero(level > FLOOR * peak)[-1], min(8, len(hertz) - 1))]
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
-        smooth = ndimage.gaussian_filter1d(np.minimum(power, 2 * peak), middle / 5)
+        smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
 
     def beginning(self, data: Array, noise: Array) -> "Band":
@@ -64,11 +64,12 @@ def _spectra(data: Array, *others: Array) -> Array:
     live = np.flatnonzero(alive(data))
     rows, count = live[:: max(1, len(live) // 48)], data.shape[1]
     rows = rows[~_only_hiss(data[rows])]
-    traces = np.array([part[rows] for part in (data, *others)], float)
+    traces = np.array([part[rows] for part in (data, *others)])
     traces /= abs(traces[0]).max(axis=1, keepdims=True)
     traces *= ramp(count, 0, max(1, count // 10)) * ramp(count, min(8, count // 4), 0)
-    power = abs(fft.rfft(traces)) ** 2
-    return np.median(power / (power[0].sum(axis=1, keepdims=True) + 1e-30), axis=1) + 1e-30
+    spectra = power(fft.rfft(traces))
+    spectra /= spectra[0].sum(axis=1, keepdims=True) + 1e-30
+    return median(spectra.swapaxes(1, 2)).astype(float) + 1e-30
 
 
 def _only_hiss(traces: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -23,7 +24,9 @@ from deghost_cli.waves.plane_waves import Stations, Terms, response
 
 LEVEL = 8  # periods of the band's upper edge over which the traces' level is taken to be steady
 SAME_PLACE = 0.02  # radians at the band's upper edge within which windows share their matrices
-SAME_WEIGHT = 3.0  # and the factor within which they share their data step
+# The factors within which they share their data step too. The dips may differ more than the noise,
+# since the step expects those of every window that shares it.
+SAME_NOISE, SAME_DIPS = 3.0, 20.0
 STACKED = 0.65  # the share of the band in which half the waves are dense enough
 ONSET = 0.01  # the share of a window's greatest power that marks its first strong arrival
 UNUSED = 1e4  # the damping of a sensor that recorded nothing
@@ -98,20 +101,29 @@ class LocalFit:
         live = (window for window in windows if self.live[window.rows].any())
         for group in alike(live, recorded, tolerance):
             self.require(self.entries(group[0]) * len(group[0].sensors))
-            run: list[Solved] = []
-            known = np.zeros(0)
-            for window, dips in zip(group, self._dips(group), strict=True):
-                damping = self.damping[:, window.rows]
-                if not _near(weights := np.r_[dips, damping.ravel()], known):
-                    yield from [run] if run else []
-                    run, known, (waves, expected) = [], weights, thinned(window.waves, dips)
-                    first = replace(window, waves=waves)
-                    operator, ghost = self.operator(first, first.sensors, recorded), None
-                    operator.expect(np.tile(expected, 1 + recorded.down), damping)
-                    if self.plan.learns_sea:
-                        ghost = self.operator(first, first.sensors, replace(recorded, up=False))
-                run.append(self.solve_window(replace(window, waves=waves), operator, ghost))
-            yield run
+            for run, dips in self._runs(group):
+                waves, expected = thinned(run[0].waves, dips)
+                first = replace(run[0], waves=waves)
+                operator, ghost = self.operator(first, first.sensors, recorded), None
+                operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
+                if self.plan.learns_sea:
+                    ghost = self.operator(first, first.sensors, replace(recorded, up=False))
+                yield [self.solve_window(replace(w, waves=waves), operator, ghost) for w in run]
+
+    def _runs(self, group: list[Window]) -> Iterator[tuple[list[Window], Array]]:
+        """Successive windows that can share a data step, and the dips that it is to expect."""
+        run: list[Window] = []
+        seen: list[Array] = []
+        for window, dips in zip(group, self._dips(group), strict=True):
+            if run and not (
+                _near(dips, seen[0], SAME_DIPS)
+                and _near(self.damping[:, window.rows], self.damping[:, run[0].rows], SAME_NOISE)
+            ):
+                yield run, np.mean(seen, axis=0)
+                run, seen = [], []
+            run.append(window)
+            seen.append(dips)
+        yield run, np.mean(seen, axis=0)
 
     def _dips(self, group: list[Window]) -> Iterator[Array]:
         """What each of some like windows is to expect, by a coarse slant stack."""
@@ -219,13 +231,11 @@ class LocalFit:
 
 def _columns(values: Array, rows: Array) -> Array:
     """Runs of neighbours are sliced, which is several times quicker than taking them."""
-    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
-    if len(runs) > 2:
+    ends = [0, *(np.flatnonzero(rows[1:] - rows[:-1] != 1) + 1).tolist(), len(rows)]
+    if len(ends) > 3:
         return values.take(rows, axis=1)
-    return np.concatenate([values[:, run[0] : run[-1] + 1] for run in runs], axis=1)
+    return np.concatenate([values[:, rows[a] : rows[b - 1] + 1] for a, b in pairwise(ends)], axis=1)
 
 
-def _near(weights: Array, others: Array) -> bool:
-    if weights.shape != others.shape:
-        return False
-    return bool((weights < SAME_WEIGHT * others).all() and (others < SAME_WEIGHT * weights).all())
+def _near(weights: Array, others: Array, factor: float) -> bool:
+    return bool((weights < factor * others).all() and (others < factor * weights).all())

@@ -5,12 +5,13 @@ frequency. An event is short in time and has one dip, which ties the frequencies
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
 
-from deghost_cli.gather import Array
+from deghost_cli.gather import Array, median
 from deghost_cli.inversion.blocks import Blocks, Knots
 from deghost_cli.waves.fourier import power
 
@@ -28,6 +29,10 @@ STEADY = 8  # samples over which a wave's power is averaged for the closing Wien
 class Effort:
     iterations: int
     fall: tuple[float, float]  # the first and last threshold, as shares of the strongest wave
+
+    @cached_property
+    def thresholds(self) -> Array:
+        return np.geomspace(*self.fall, self.iterations)
 
 
 class Invertible(Protocol):
@@ -56,7 +61,7 @@ def solve(
     floor = np.float32(ABOVE_NOISE * _noise_level(energy[blocks.recorded]))
     model, gains = trial, np.ones(data.shape[1], np.float32)
     least, stride, momentum = np.inf, 1.0, 0
-    for n, share in enumerate(np.geomspace(*effort.fall, effort.iterations)):
+    for n, share in enumerate(effort.thresholds):
         last = n == effort.iterations - 1
         # The non-negative garrotte, which hardly shrinks what it keeps.
         np.divide(np.maximum(scale * np.float32(share**2), floor), energy, out=energy)
@@ -98,7 +103,7 @@ def strongest_from(energy: Array, knots: Knots, hold: float) -> Array:
     arrival, where a low threshold would let the notches ring.
     """
     reach = 2 * int(hold * knots.places[1]) + 1
-    strongest = ndimage.maximum_filter1d(energy.max(axis=1), reach)
+    strongest = ndimage.maximum_filter1d(energy.T.copy().max(axis=0), reach)  # short rows are slow
     strongest = np.maximum.accumulate(strongest[::-1])[::-1]
     return np.asarray(np.maximum(strongest, DEPTH * strongest[0]))[:, None]
 
@@ -113,14 +118,9 @@ def _local_energy(model: Array, unlikely: Array) -> Array:
     return energy
 
 
-def _typical(values: Array) -> Array:
-    """The median of each row, as a column. Sorting is far quicker than numpy's median."""
-    return np.sort(values, axis=1)[:, values.shape[1] // 2, None]
-
-
 def _noise_level(energy: Array) -> float:
     """The typical wave's energy in the quietest fifth of the record."""
-    typical = np.sort(_typical(energy[:: len(energy) // 64 + 1])[:, 0])
+    typical = np.sort(median(energy[:: len(energy) // 64 + 1]))
     return float(typical[len(typical) // 5])
 
 
@@ -140,7 +140,7 @@ def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Arr
 
 def _wiener(model: Array, change: Array, expected: Array, knots: Knots, spare: int) -> Array:
     """Gains that take the noise out of the last step. It shows in the typical wave."""
-    typical = _typical(knots.means(power(change)) / expected)
+    typical = median(knots.means(power(change)) / expected)[:, None]
     ends = min(round(spare / knots.places[1]), (len(typical) - 1) // 2)
     heard = np.sort(typical[ends : len(typical) - ends, 0])
     quiet = heard[len(heard) // 5]

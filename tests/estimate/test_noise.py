@@ -9,6 +9,8 @@ from deghost_cli import DeghostError, Settings, deghost_kw, read_shots
 from deghost_cli.estimate.channels import screen
 from deghost_cli.estimate.cleaning import with_signature
 from deghost_cli.estimate.swell import cable_noise
+from deghost_cli.gather import alive, median
+from deghost_cli.geometry import neighbourly
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.methods.demultiple.method import demultiple
 from deghost_cli.methods.prepare import prepare
@@ -41,6 +43,20 @@ def test_every_fault_is_named_and_no_sound_channel(spacing):
     cable = spread(80, spacing, 100, 15)
     found = screened(at_sea(SHOT, cable, 1, 2.0, 0.5, 0.5, FAULTS)[0].data, cable).faults
     assert found == FAULTS
+
+
+@pytest.mark.parametrize(("reach", "rank"), [(4, 0.5), (8, 0.25)])
+def test_the_running_quantile_and_the_median_are_numpys(reach, rank):
+    values = np.random.default_rng(0).normal(size=(40, 30))
+    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
+    wanted = [np.quantile(padded[n : n + 2 * reach + 1], rank, axis=0) for n in range(40)]
+    assert (neighbourly(values, reach, rank) == wanted).all()
+    for part in values, values[:, 1:]:
+        assert median(part) == pytest.approx(np.median(part, axis=1))
+
+
+def test_a_trace_is_alive_wherever_its_one_sample_is():
+    assert alive(np.eye(6, 5)).tolist() == [True] * 5 + [False]
 
 
 def test_hum_on_every_channel_goes():
