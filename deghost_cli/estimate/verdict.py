@@ -61,7 +61,7 @@ def check_fit(report: Report) -> None:
         report.doubt(
             "fit",
             f"waves in the water fit the data to only {fit:g} dB",
-            "check the positions, the trace order and --velocity",
+            "unless it is mostly noise, check the positions, the trace order and --velocity",
         )
 
 

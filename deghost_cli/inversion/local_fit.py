@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.band import Baseband
@@ -29,6 +29,8 @@ SAME_PLACE = 0.02  # radians at the band's upper edge within which windows share
 SAME_NOISE, SAME_DIPS = 3.0, 20.0
 STACKED = 0.65  # the share of the band in which half the waves are dense enough
 ONSET = 0.01  # the share of a window's greatest power that marks its first strong arrival
+FAINT = 0.1  # of the spectrum's peak power: weaker frequencies count for little in the fit
+JUDGED = 5  # one trace in so many shows the fit well enough
 UNUSED = 1e4  # the damping of a sensor that recorded nothing
 ENTRY = 8  # bytes of a complex number
 COPIES = 4  # of a window's matrices, or of the traces, that are held at once
@@ -70,12 +72,19 @@ class LocalFit:
         noise = steady_noise(self.signal, kinds, base.dt, self.band.high, self.blocks.hertz)
         misfit = plan.damping + plan.ghost_error * (self.blocks.hertz[:, None] / plan.high) ** 2
         self.damping = plan.noise_damping * (noise - 1) + misfit + UNUSED * ~self.live
-        self.energies = np.zeros((2, len(data)))  # of each trace, and of what the waves left
+        self.energies = np.zeros(2)  # of the data, and of what the waves left
+        # Whitening raises the hiss above the band as high as the signal, and no wave explains it.
+        level = np.interp(
+            np.arange(self.blocks.length) / (self.blocks.length * base.dt),
+            self.band.hertz,
+            self.band.power,
+        )
+        self.heard = level / (level + FAINT)
 
     @property
     def fit(self) -> float:
-        """Decibels by which the data exceeds what the waves leave unexplained."""
-        whole, left = self.energies.sum(axis=1)
+        """Decibels by which the data exceeds what the waves leave unexplained, within its band."""
+        whole, left = self.energies
         return float(10 * np.log10((whole + 1e-30) / (left + 1e-30)))
 
     def require(self, entries: float) -> None:
@@ -212,7 +221,8 @@ class LocalFit:
         relief = Relief(operator, ghost, window, mask, self.plan, self.knots) if ghost else None
         spare = int(self.plan.echoes / self.base.dt)
         model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort, spare)
-        self.energies[:, window.rows] += [power(data * mask).sum(axis=0), power(left).sum(axis=0)]
+        some = np.array([data[:, ::JUDGED] * mask[:, ::JUDGED], left[:, ::JUDGED]])
+        self.energies += power(fft.fft(some, axis=1)).sum(axis=2) @ self.heard
         return Solved(window, model, relief.heights() if relief else None)
 
     def window_data(self, window: Window) -> tuple[Array, Array]:

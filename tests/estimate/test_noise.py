@@ -168,6 +168,15 @@ def test_hiss_does_not_make_the_direct_wave_pass_for_a_shallow_sea_bed():
     assert report.found["direct_wave_match"] > 0.9
 
 
+def test_hiss_above_the_band_is_no_poor_fit_but_wrong_offsets_are(tmp_path):
+    shell("deghost synth p.sgy --shot-count 1 --high-cut 40 --noise 0.05 --seed 5", tmp_path)
+    (gather,), sound, wrong = read_shots(tmp_path / "p.sgy"), Report(), Report()
+    deghost_kw(gather, report=sound)
+    closer = (gather.receivers + gather.sources * [1, 1, 0]) / [2, 2, 1]
+    deghost_kw(replace(gather, receivers=closer), report=wrong)
+    assert sound.found["fit_db"] > 8 and wrong.found["fit_db"] < 2
+
+
 def test_no_signature_is_found_under_a_dense_spread_with_no_direct_wave():
     shot = Experiment(Earth(150.0), 200, high_cut=25)
     cables = spread(24, 15, -172.5, 20, cables=24, cable_spacing=15)
