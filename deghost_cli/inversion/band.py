@@ -16,6 +16,10 @@ LEFT_OVER = 0.01  # nor this share of the noise that was taken out, which some n
 # A trace holds only hiss if none of its stretches has a few times the usual one's power, and all
 # are far under the strong traces'.
 STRETCHES, STEADY, HUSHED = 8, 3.0, 0.01
+CELL = 48  # samples whose spectrum is measured, to see whether a frequency's power is steady
+EVENTS = 2.0  # mean over median power of such cells: Gaussian noise has 1.44, and events far more
+LOUDEST, FLAT = 0.1, 1.5  # the most that hiss has of the peak power, and from quartile to quartile
+ABOVE_HISS = 1.5  # the band ends where its power is only this many times that of the hiss
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,14 @@ class Band:
         """Measure the band on a sample of the live traces, each given the same say."""
         count, spectrum = data.shape[1], _spectra(data)[0]
         hertz = fft.rfftfreq(count, dt)
-        # Weighting by frequency keeps swell noise from setting the scale.
-        share = np.cumsum(spectrum * hertz) / np.sum(spectrum * hertz)
-        middle = max(int(np.searchsorted(share, 0.5)), 2)
-        level = ndimage.gaussian_filter1d(spectrum, middle / 30)
-        peak = level[middle // 4 :].max()
-        top = hertz[max(np.flatnonzero(level > FLOOR * peak)[-1], min(8, len(hertz) - 1))]
+        share, middle, level, peak = _levels(spectrum, hertz)
+        last = max(np.flatnonzero(level > FLOOR * peak)[-1], min(8, len(hertz) - 1))
+        if hiss := _hiss(data[_sample(data)], level[: last + 1] / peak) * peak:
+            last = max(np.flatnonzero(level > ABOVE_HISS * hiss)[-1], 8)
+            share, middle, _, _ = _levels(
+                (spectrum - hiss).clip(1e-30) * (hertz <= hertz[last]), hertz
+            )
+        top = hertz[last]
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
         smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
@@ -59,11 +65,48 @@ class Band:
         return ((np.interp(hertz, self.hertz, self.power) + WHITE) ** -0.5).astype(np.float32)
 
 
+def _levels(spectrum: Array, hertz: Array) -> tuple[Array, int, Array, float]:
+    """The share of the energy under each frequency, the bin of half, the smooth level, its peak."""
+    # Weighting by frequency keeps swell noise from setting the scale.
+    share = np.cumsum(spectrum * hertz) / np.sum(spectrum * hertz)
+    middle = max(int(np.searchsorted(share, 0.5)), 2)
+    level = ndimage.gaussian_filter1d(spectrum, middle / 30)
+    return share, middle, level, level[middle // 4 :].max()
+
+
+def _hiss(traces: Array, level: Array) -> float:
+    """The level of the white noise in which a spectrum ends, or zero if it ends otherwise.
+
+    Such noise is flat in frequency and steady in time. Whitened, it would be as strong as the
+    signal, and the corner where the two meet would pass for a ghost's notch.
+    """
+    cells = traces.shape[1] // CELL
+    if cells < STRETCHES or not len(traces):
+        return 0.0
+    pieces = traces[:, : cells * CELL].reshape(len(traces), cells, CELL) / abs(traces).max()
+    # The last bin is real, so that its power varies more than the others'.
+    powers = power(fft.rfft(pieces * np.hanning(CELL).astype(np.float32))[..., :-1]).swapaxes(1, 2)
+    bursts = median((powers.mean(axis=2) / (median(powers) + 1e-30)).T)
+    bursts = np.interp(
+        np.arange(len(level)) * CELL / traces.shape[1], np.arange(len(bursts)), bursts
+    )
+    rest = level[np.flatnonzero((bursts > EVENTS) | (level > LOUDEST))[-1] + 1 :]
+    if len(rest) < len(level) / 8:
+        return 0.0
+    low, usual, high = np.quantile(rest, [0.25, 0.5, 0.75])
+    return float(usual * (high < FLAT * low))
+
+
+def _sample(data: Array) -> Array:
+    """Some rows that hold signal."""
+    live = np.flatnonzero(alive(data))
+    rows = live[:: max(1, len(live) // 48)]
+    return np.asarray(rows[~_only_hiss(data[rows])])
+
+
 def _spectra(data: Array, *others: Array) -> Array:
     """The typical power spectrum of the live traces, and that of others on the same scale."""
-    live = np.flatnonzero(alive(data))
-    rows, count = live[:: max(1, len(live) // 48)], data.shape[1]
-    rows = rows[~_only_hiss(data[rows])]
+    rows, count = _sample(data), data.shape[1]
     traces = np.array([part[rows] for part in (data, *others)])
     traces /= abs(traces[0]).max(axis=1, keepdims=True)
     traces *= ramp(count, 0, max(1, count // 10)) * ramp(count, min(8, count // 4), 0)

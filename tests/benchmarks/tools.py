@@ -55,12 +55,15 @@ def repeated(folder, source, target, shots, samples, step=0.0, dip=0):
     """A line of one shot over and over. It moves `step` metres, and `dip` samples up or down."""
     content = (folder / source).read_bytes()
     rows = np.frombuffer(content, ">i4", offset=3600).reshape(-1, 60 + samples).copy()
+    traces, lag = rows[:, 60:].copy(), 0
     with open(folder / target, "wb") as file:
         file.write(content[:3600])
         for number in range(shots):
             rows[:, 2] = number + 1
             rows[:, [18, 20]] -= round(100 * step)
-            rows[:, 60:] = np.roll(rows[:, 60:], dip * (-1) ** (number // 16), axis=1)
+            # The first sample is held, since a step would widen the band.
+            lag += dip * (-1) ** (number // 16)
+            rows[:, 60:] = traces[:, (np.arange(samples) - lag).clip(0)]
             file.write(rows.tobytes())
 
 
