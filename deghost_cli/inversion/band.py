@@ -16,10 +16,9 @@ LEFT_OVER = 0.01  # nor this share of the noise that was taken out, which some n
 # A trace holds only hiss if none of its stretches has a few times the usual one's power, and all
 # are far under the strong traces'.
 STRETCHES, STEADY, HUSHED = 8, 3.0, 0.01
-CELL = 48  # samples whose spectrum is measured, to see whether a frequency's power is steady
+CELLS, CELL = 24, (48, 128)  # cut from a trace to see whether its power is steady; their samples
 EVENTS = 2.0  # mean over median power of such cells: Gaussian noise has 1.44, and events far more
-LOUDEST, FLAT = 0.1, 1.5  # the most that hiss has of the peak power, and from quartile to quartile
-ABOVE_HISS = 1.5  # the band ends where its power is only this many times that of the hiss
+LOUDEST = 0.1  # of the spectrum's peak: a frequency this strong is in the band, steady or not
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +34,12 @@ class Band:
         """Measure the band on a sample of the live traces, each given the same say."""
         count, spectrum = data.shape[1], _spectra(data)[0]
         hertz = fft.rfftfreq(count, dt)
-        share, middle, level, peak = _levels(spectrum, hertz)
-        last = max(np.flatnonzero(level > FLOOR * peak)[-1], min(8, len(hertz) - 1))
-        if hiss := _hiss(data[_sample(data)], level[: last + 1] / peak) * peak:
-            last = max(np.flatnonzero(level > ABOVE_HISS * hiss)[-1], 8)
-            share, middle, _, _ = _levels(
-                (spectrum - hiss).clip(1e-30) * (hertz <= hertz[last]), hertz
-            )
-        top = hertz[last]
+        middle = _middle(spectrum, hertz)[1]
+        level = ndimage.gaussian_filter1d(spectrum, middle / 30)
+        peak = level[middle // 4 :].max()
+        heard = (level > LOUDEST * peak) | (level > FLOOR * peak) & _eventful(data, level)
+        top = hertz[max(np.flatnonzero(heard)[-1], min(8, len(hertz) - 1))]
+        share, middle = _middle(spectrum * (hertz <= top), hertz)
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
         smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
@@ -65,36 +62,30 @@ class Band:
         return ((np.interp(hertz, self.hertz, self.power) + WHITE) ** -0.5).astype(np.float32)
 
 
-def _levels(spectrum: Array, hertz: Array) -> tuple[Array, int, Array, float]:
-    """The share of the energy under each frequency, the bin of half, the smooth level, its peak."""
+def _middle(spectrum: Array, hertz: Array) -> tuple[Array, int]:
+    """The share of the energy under each frequency, and the bin at which it is a half."""
     # Weighting by frequency keeps swell noise from setting the scale.
     share = np.cumsum(spectrum * hertz) / np.sum(spectrum * hertz)
-    middle = max(int(np.searchsorted(share, 0.5)), 2)
-    level = ndimage.gaussian_filter1d(spectrum, middle / 30)
-    return share, middle, level, level[middle // 4 :].max()
+    return share, max(int(np.searchsorted(share, 0.5)), 2)
 
 
-def _hiss(traces: Array, level: Array) -> float:
-    """The level of the white noise in which a spectrum ends, or zero if it ends otherwise.
+def _eventful(data: Array, level: Array) -> Array:
+    """The frequencies at which events stand above the steady noise; all, if that cannot be told.
 
-    Such noise is flat in frequency and steady in time. Whitened, it would be as strong as the
-    signal, and the corner where the two meet would pass for a ghost's notch.
+    Whitened, the noise beyond them would be as strong as the signal, and the corner where the two
+    meet would pass for a ghost's notch.
     """
-    cells = traces.shape[1] // CELL
-    if cells < STRETCHES or not len(traces):
-        return 0.0
-    pieces = traces[:, : cells * CELL].reshape(len(traces), cells, CELL) / abs(traces).max()
+    traces, count = data[_sample(data)], data.shape[1]
+    size = int(np.clip(count // CELLS, *CELL))
+    if count // size < STRETCHES:
+        return np.ones(len(level), bool)
+    pieces = traces[:, : count // size * size].reshape(len(traces), -1, size) / abs(traces).max()
     # The last bin is real, so that its power varies more than the others'.
-    powers = power(fft.rfft(pieces * np.hanning(CELL).astype(np.float32))[..., :-1]).swapaxes(1, 2)
-    bursts = median((powers.mean(axis=2) / (median(powers) + 1e-30)).T)
-    bursts = np.interp(
-        np.arange(len(level)) * CELL / traces.shape[1], np.arange(len(bursts)), bursts
-    )
-    rest = level[np.flatnonzero((bursts > EVENTS) | (level > LOUDEST))[-1] + 1 :]
-    if len(rest) < len(level) / 8:
-        return 0.0
-    low, usual, high = np.quantile(rest, [0.25, 0.5, 0.75])
-    return float(usual * (high < FLAT * low))
+    cells = power(fft.rfft(pieces * np.hanning(size).astype(np.float32))[..., :-1]).swapaxes(1, 2)
+    bursts = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
+    bursts = np.interp(np.arange(len(level)) * size / count, np.arange(len(bursts)), bursts)
+    # Under an AGC even the signal is steady.
+    return np.asarray((bursts > EVENTS) | (np.average(bursts > 2 * EVENTS, weights=level) < 0.5))
 
 
 def _sample(data: Array) -> Array:
