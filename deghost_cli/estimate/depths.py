@@ -88,16 +88,34 @@ class Scan:
         found: list[tuple[float, float]] = []
         tops = np.flatnonzero(lenient == ndimage.maximum_filter1d(lenient, 4 * self.leeway + 1))
         for best in tops[np.argsort(-lenient[tops], kind="stable")]:
-            # Half the true depth explains every second notch. No ghost explains the notches of
-            # twice its own depth, so even a modest score there is the better answer.
-            deeper = np.where(abs(logs - logs[best] - np.log(2)) <= WANDER, lenient, 0)
-            if deeper.max() > max(lenient[best] / 2, CLEAR):
-                best = np.argmax(deeper)
+            best, score = self._deepened(lenient, best, other is not None)
             near = abs(logs - logs[best]) <= WANDER
             depth = float(self.depths[near][np.argmax(strict[near])])
             if all(abs(depth / known - 1) > APART for known, _ in found):
-                found.append((depth, float(lenient[best])))
+                found.append((depth, score))
         return found[:TRIED]
+
+    def _deepened(self, scores: Array, peak: int, alone: bool) -> tuple[int, float]:
+        """The deeper ghost of which a peak explains only every second or third notch, if any.
+
+        No ghost explains the notches of a multiple of its own depth, so even a modest score there
+        is the better answer. If the ghost is `alone`, peaks at a half and a third suffice.
+        """
+
+        def best_near(ratio: float) -> tuple[int, float]:
+            near = abs(np.log(self.depths / self.depths[peak] / ratio)) <= WANDER
+            there = np.where(near, scores, -np.inf)
+            return int(np.argmax(there)), float(there.max())
+
+        for multiple, sibling in ((2, 2 / 3), (3, 3 / 2)):
+            deeper, score = best_near(multiple)
+            both = best_near(sibling)[1] > max(scores[peak] / 3, CLEAR)
+            if both and score > (-CLEAR if alone else CLEAR):
+                return deeper, max(score, float(scores[peak]))
+        deeper, score = best_near(2)
+        if score > max(scores[peak] / 2, CLEAR):
+            return self._deepened(scores, deeper, alone)
+        return peak, float(scores[peak])
 
 
 def ghosts(scan: Scan, gun: bool = False) -> list[tuple[float, float]]:
@@ -181,6 +199,9 @@ def with_found_depths(recording: Recording, near: dict[int, Recording], report: 
     if known is not None:
         # One notch, where the gun's should be, means that the cable is at the gun's depth.
         seen = others[:1] or seen * find_cable
+        # With the gun's ghost off, no pair of ghosts can be mistaken for one, or one for a pair.
+        if find_cable and others and (own := scan.peaks(known)[0])[1] > CLEAR:
+            seen = [own]
     depths = sorted(depth for depth, _ in seen)
     if seen and (seen[0][1] < CLEAR or find_cable and gun_first and seen[-1][1] < CLEAR / 2):
         report.doubt(

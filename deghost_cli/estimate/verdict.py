@@ -76,7 +76,10 @@ def _check_ghost(recording: Recording, result: Array, report: Report, searched: 
         gun = float(np.median(recording.gather.sources[:, 2]))
         other = gun if abs(gun / used.mean() - 1) > APART else None
         lenient, (found, score) = scan.scores(other)[0], scan.peaks(other)[0]
-        margin = score - max(float(np.interp(used.mean(), scan.depths, lenient)), 0)
+        # A half or a third of the true depth scores well too, and leaves the other notches.
+        fraction = any(abs(found / used.mean() / times - 1) < APART / 2 for times in (2, 3))
+        own = 0.0 if fraction else float(np.interp(used.mean(), scan.depths, lenient))
+        margin = score - max(own, 0)
         if (
             margin > DENIED
             and abs(found / used.mean() - 1) > APART

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from deghost_cli import Gather, Settings, deghost_kw
 from deghost_cli.estimate import sea
@@ -11,6 +12,7 @@ from deghost_cli.estimate.verdict import judge
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.methods import deghosting
 from deghost_cli.methods.adaptive.method import AdaptiveSettings, deghost_adaptive
+from deghost_cli.methods.prepare import prepare
 from deghost_cli.methods.separation import SeparateSettings, separate
 from deghost_cli.report import Report
 from deghost_cli.synth import weather
@@ -87,6 +89,31 @@ def test_a_deep_cable_is_not_found_at_half_or_twice_its_depth(depth):
     gather = SHOT.gather(SHOT.reflected(cable), cable).at_depths(np.nan)
     deghost_kw(gather, Settings(receiver_depth="auto"), report)
     assert report.found["receiver_depth"] == pytest.approx(depth, rel=0.03)
+
+
+@pytest.mark.parametrize(("depth", "gun"), [(41.0, 7.0), (41.0, np.nan), (21.0, 14.0)])
+def test_one_ghost_is_told_from_a_pair_at_a_half_and_a_third_of_its_depth(depth, gun):
+    shot = experiment(450, 500, high_cut=55.0, source_depth=np.nan_to_num(gun, nan=7.0))
+    cable, report = spread(48, 12.5, 100, depth), Report()
+    gather = shot.gather(shot.reflected(cable), cable).at_depths(np.nan, gun)
+    prepare(gather, Settings(receiver_depth="auto"), report)
+    assert report.found["receiver_depth"] == pytest.approx(depth, rel=0.03)
+
+
+@pytest.mark.parametrize("depth", [15.0, 38.0])
+def test_noise_that_is_broader_than_the_signal_does_not_hide_the_depth(depth):
+    shot, cable = experiment(samples=1000, dt=0.002, high_cut=50.0), spread(48, 12.5, 100, depth)
+    data, report = shot.reflected(cable), Report()
+    noise = ndimage.gaussian_filter1d(np.random.default_rng(0).standard_normal(data.shape), 0.7)
+    gather = shot.gather(data + 0.2 * data.std() * noise, cable).at_depths(np.nan)
+    prepare(gather, Settings(receiver_depth="auto"), report)
+    assert report.found["receiver_depth"] == pytest.approx(depth, rel=0.03)
+
+
+def test_half_the_true_depth_is_doubted():
+    cable, report = spread(48, 12.5, 100, 38.0), Report()
+    deghost_kw(SHOT.gather(SHOT.reflected(cable), cable).at_depths(19.0), report=report)
+    assert "depth" in report.doubts
 
 
 def test_a_geophone_on_the_sea_bed_is_calibrated():
