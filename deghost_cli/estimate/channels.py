@@ -62,7 +62,9 @@ class _Cable:
 
     def _energy(self, data: Array) -> Array:
         """By stretch of time. Differencing keeps swell out of it."""
-        steps = np.diff(data, axis=1)
+        return self._by_stretch(np.diff(data, axis=1))
+
+    def _by_stretch(self, steps: Array) -> Array:
         steps *= steps
         return np.add.reduceat(steps, np.arange(0, steps.shape[1] - self.size // 2, self.size), 1)
 
@@ -127,11 +129,16 @@ class _Cable:
         return found
 
     def find_spikes(self) -> None:
+        # The fourth difference lifts a spike clear of a strong event, and leaves nothing of swell.
+        steps = np.zeros_like(self.data[:, 1:])
+        steps[:, 2:-1] = np.diff(self.data, 4, axis=1)
+        energy = self._by_stretch(steps)
         # An event may reach the neighbours a stretch sooner or later.
-        usual = neighbourly(ndimage.maximum_filter1d(self.energy, 5, axis=1)) * self.leeway
+        usual = neighbourly(ndimage.maximum_filter1d(energy, 5, axis=1)) * self.leeway
         usual += _round_off(usual)
-        own = median(self.energy / usual)[:, None].clip(1)
-        spikes = self.energy > SPIKE * own * usual
+        spikes = energy > SPIKE * median(energy / usual)[:, None].clip(1) * usual
+        # Steady noise is left whole, so that its level can be measured.
+        spikes &= energy > SPIKE * np.sort(energy)[:, energy.shape[1] // 4, None]
         for row in np.flatnonzero(spikes.any(axis=1)).tolist():
             self.good[row] &= ~spikes[row]
             self.faults.setdefault(row, "spikes")

@@ -59,6 +59,24 @@ def test_a_trace_is_alive_wherever_its_one_sample_is():
     assert alive(np.eye(6, 5)).tolist() == [True] * 5 + [False]
 
 
+def test_a_spike_on_the_strongest_event_is_found_and_swell_is_no_spike():
+    shot = experiment(samples=1000, dt=0.002)
+    data = shot.reflected(CABLE)
+    data += 2 * data.std() * weather.swell(np.random.default_rng(0), CABLE, 1000, 0.002, 60)
+    data += 1e-3 * data.std() * np.random.default_rng(1).standard_normal(data.shape)
+    peak = np.argmax(data[40])
+    data[40, peak] *= 3
+    found = screen(data.astype(np.float32), CABLE[:, 0], CABLE[:, 0], 0.002, 80)
+    assert found.faults == {40: "spikes"} and not found.usable[40, peak]
+
+
+@pytest.mark.parametrize(("level", "faults"), [(0.03, {}), (0.3, {30: "noisy"})])
+def test_steady_noise_that_shows_only_late_in_the_record_is_no_spike(level, faults):
+    data = SHOT.reflected(CABLE) * np.exp(-np.arange(500) / 100)
+    data[30] += level * data.std() * np.random.default_rng(0).standard_normal(500)
+    assert screened(data[:, 110:]).faults == faults
+
+
 def test_hum_on_every_channel_goes():
     hum = CLEAN.data[:, 200:].std() * np.sin(2 * np.pi * 50.03 * CLEAN.times + CABLE[:, :1] ** 2)
     found = screened(CLEAN.data + hum)
