@@ -16,7 +16,7 @@ from deghost_cli.inversion.plan import Plan
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.relief import Heights, Relief, scaled
 from deghost_cli.inversion.sparse import solve
-from deghost_cli.inversion.weights import expected_dips, steady_noise, thinned
+from deghost_cli.inversion.weights import seen_dips, steady_noise, thinned
 from deghost_cli.inversion.windows import Window, alike
 from deghost_cli.sizes import batches, require_memory
 from deghost_cli.waves.fourier import power, ramp
@@ -111,7 +111,7 @@ class LocalFit:
         for group in alike(live, recorded, tolerance):
             self.require(self.entries(group[0]) * len(group[0].sensors))
             for run, dips in self._runs(group):
-                waves, expected = thinned(run[0].waves, dips)
+                waves, expected = thinned(run[0].waves, dips, self.plan.rare_dips)
                 first = replace(run[0], waves=waves)
                 operator, ghost = self.operator(first, first.sensors, recorded), None
                 operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
@@ -123,9 +123,10 @@ class LocalFit:
         """Successive windows that can share a data step, and the dips that it is to expect."""
         run: list[Window] = []
         seen: list[Array] = []
+        least = self.plan.rare_dips
         for window, dips in zip(group, self._dips(group), strict=True):
             if run and not (
-                _near(dips, seen[0], SAME_DIPS)
+                _near(dips.clip(least), seen[0].clip(least), SAME_DIPS)
                 and _near(self.damping[:, window.rows], self.damping[:, run[0].rows], SAME_NOISE)
             ):
                 yield run, np.mean(seen, axis=0)
@@ -135,7 +136,7 @@ class LocalFit:
         yield run, np.mean(seen, axis=0)
 
     def _dips(self, group: list[Window]) -> Iterator[Array]:
-        """What each of some like windows is to expect, by a coarse slant stack."""
+        """The dips that each of some like windows shows, by a coarse slant stack."""
         first, plan = group[0], self.plan
         if plan.rare_dips == 1:
             yield from [np.ones(len(first.waves.prior), np.float32)] * len(group)
@@ -154,7 +155,7 @@ class LocalFit:
             data, mask = self.window_data(replace(window, rows=window.rows[:count]))
             spectra = self.blocks.spectra(data * mask * taper)[:bins] * band
             stack = self.blocks.signal(stacker.waves(spectra))
-            yield expected_dips(stack, tried, first.waves, self.knots, plan.rare_dips)
+            yield seen_dips(stack, tried, first.waves, self.knots)
 
     def predict(
         self,

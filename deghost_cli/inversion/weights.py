@@ -10,7 +10,10 @@ from deghost_cli.inversion.sparse import strongest_from
 from deghost_cli.waves.fourier import power
 from deghost_cli.waves.plane_waves import Waves
 
-RARE, THIN = 0.04, 3  # of the dips that are expected under this share, one in so many is kept
+# Of the dips that are seen under this share, one in so many is kept. A curved event among stronger
+# straight ones is seen only faintly, and cannot be fitted without its waves.
+ABSENT, THIN = 5e-4, 3
+RARE = 0.04  # no dip is dropped if the least that is expected of one is more than this
 BLUR = 0.13  # the spread of each dip that is seen, as a sine: about what a window resolves
 HOLD = 0.7  # knots for which a strong event outweighs what follows it
 NOISY = 100  # times the typical wave's power in the quieter stretches: an event must outdo this
@@ -21,8 +24,8 @@ ODD = 3.0  # times its neighbours' noise, beyond which a trace has noise of its 
 SLIGHT = 1e-3  # noise this far under the mean power of the signal changes no weight
 
 
-def expected_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots, least: float) -> Array:
-    """The power to expect of each wave, with a mean of one and no less than `least` of the most.
+def seen_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots) -> Array:
+    """How much of each wave a window shows, from 0 to 1.
 
     `stack` is a slant stack over the `tried` waves. Early and late events get the same say, and
     cubing the power favours true dips, whose pulses are short, over aliases, whose pulses are not.
@@ -36,13 +39,16 @@ def expected_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots, least:
     near = np.exp(-np.sum(apart**2, axis=2) / np.sum((BLUR * waves.slowness[0]) ** 2)) + 1e-30
     near *= (np.arange(len(waves.prior)) < waves.cones)[:, None] == (np.arange(count) < tried.cones)
     seen = near @ seen / near.sum(axis=1) + 1e-30
-    seen = np.clip(PLATEAU * seen / seen.max(), least, 1)
-    return np.asarray(seen / (seen @ waves.prior**2), np.float32)
+    return np.asarray(np.minimum(PLATEAU * seen / seen.max(), 1), np.float32)
 
 
-def thinned(waves: Waves, expected: Array) -> tuple[Waves, Array]:
-    """Fewer waves at the dips that are hardly expected, each standing for those dropped."""
-    rare = expected < RARE * expected.max()
+def thinned(waves: Waves, seen: Array, least: float) -> tuple[Waves, Array]:
+    """The waves worth fitting, and the power to expect of each: no less than `least` of the most.
+
+    There are fewer at the dips that were not seen, each standing for those dropped.
+    """
+    expected, rare = seen.clip(least), (seen < ABSENT) & (least < RARE)
+    expected /= np.float32(expected @ waves.prior**2)
     rare[[0, -1]] = False
     kept = ~rare | (np.arange(len(rare)) % THIN == 0)
     return waves.take(kept), (expected * np.where(rare, THIN, 1).astype(np.float32))[kept]

@@ -9,7 +9,8 @@ from deghost_cli.inversion.recording import integrated
 from deghost_cli.methods.kw import deghost_kw
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.synth.modelling import spread
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.waves.water import Water
 from tests.support import decibels, experiment, score
 
@@ -168,3 +169,11 @@ def test_deep_receivers_with_pressure_alone_draw_a_warning():
     report, deep = Report(), CABLE[:16] + [0, 0, 200]
     deghost_kw(SHOT.gather(SHOT.reflected(deep), deep), None, report)
     assert "so deep" in report.remarks[0].text
+
+
+def test_faint_diffractions_among_steep_reflections_keep_their_waves():
+    points = (1750.0, 0, 600, 60), (1900.0, 0, 700, 60)
+    shot = Experiment(Earth(500.0, 0.4, scatterers=points), 1100, 0.002, 75)
+    cable = spread(40, 12.5, 1600, 17)
+    result = deghost_kw(shot.gather(shot.reflected(cable), cable))
+    assert score(shot.reflected(cable, down=False), result.data) > 22
