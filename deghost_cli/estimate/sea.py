@@ -20,7 +20,7 @@ from deghost_cli.waves.water import Sea
 OPEN = Sea(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
 # What the model's own errors make a survey find under a mirror: choppiness, loss, the whole
 # cable's drift, and the drift of a few windows.
-CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.03, 0.14, 0.22
+CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.055, 0.14, 0.22
 FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
 
 SEEN = 0.7  # the share of the waves' height that a survey finds, the rest being too short for it

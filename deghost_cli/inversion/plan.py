@@ -22,6 +22,7 @@ Purpose = Literal["result", "best", "survey"]  # a survey is for the sea surface
 
 WIDTH = 28, 26  # of a window in a calm and a rough sea: wider ones fill notches better, until
 # events curve within them, or the waves spoil what they would gain
+BEST_WIDTH = 40, 26  # where time is no object: a steep wave's broad notch needs the longer window
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
@@ -126,7 +127,8 @@ def make_plan(
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW))
-        width = _between(WIDTH, rough) * wavelength * _between((narrow, 1), demand)
+        widths = BEST_WIDTH if purpose == "best" else WIDTH
+        width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
         # A wave that grazes the cable must cross a window well within the record.
         width = max(min(width, settings.velocity * duration / 2), sideways)
         width = np.clip(width, FEWEST * spacing, MOST * spacing)

@@ -34,7 +34,7 @@ from deghost_cli.waves.plane_waves import Terms
 STEEPEST = 0.38  # the least cosine, to the cable's plane, of a wave from the side
 SHORTENED = 1.3  # a depth that was itself found from such waves may be too shallow by this
 IN_LINE = 0.15  # the weight of stray windows on a cable in line with the source
-STRAYS = 0.03, 0.08  # the shares of stray windows between which they take over from the cable
+STRAYS = 0.025, 0.05  # the shares of stray windows between which they take over from the cable
 
 
 @dataclass(frozen=True, kw_only=True)
