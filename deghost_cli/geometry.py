@@ -6,6 +6,7 @@ from deghost_cli.gather import Array, Gather
 
 FOOT = 0.3048  # metres
 NEIGHBOURS = 4  # on each side: their median stands up to three faulty channels in a row
+MOST_GUNS = 6  # that fire in turn
 SINC = 3.0  # steps over which an interpolator fades
 
 

@@ -17,7 +17,7 @@ MARK = "user.deghost.written"  # an extended attribute, which stands in for the 
 LONGEST_STEM = 240  # bytes of a name that leave room for an ending
 
 
-def is_text(head: bytes) -> bool:
+def has_no_zeros(head: bytes) -> bool:
     """The headers of every seismic format hold zero bytes, and text holds none."""
     return b"\0" not in head
 
@@ -37,7 +37,9 @@ def is_foreign(path: Path) -> bool:
         return False
     except (OSError, EOFError, zlib.error):
         return True
-    return not (is_text(head) or head.startswith(PICTURES) or _has_history(head) or _marked(path))
+    return not (
+        has_no_zeros(head) or head.startswith(PICTURES) or _has_history(head) or _marked(path)
+    )
 
 
 def mark(path: Path) -> None:

@@ -10,7 +10,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 from deghost_cli.batch.destination import appending, write_all, writing
-from deghost_cli.batch.keeping import is_text
+from deghost_cli.batch.keeping import has_no_zeros
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.errors import DeghostError
 from deghost_cli.report import Level
@@ -36,7 +36,7 @@ class Log:
 
     def _inspect(self) -> None:
         with open(self.path, "rb") as file:
-            if not is_text(file.read(HEAD)):
+            if not has_no_zeros(file.read(HEAD)):
                 raise DeghostError(f"{self.name}: is not text; name another file for --log-json")
             fcntl.lockf(file, fcntl.LOCK_SH)
             file.seek(-1, os.SEEK_END)

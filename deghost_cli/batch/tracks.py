@@ -9,11 +9,10 @@ import numpy as np
 
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import cable_rows
+from deghost_cli.geometry import MOST_GUNS, cable_rows
 from deghost_cli.segy.line import Shot
 from deghost_cli.waves.water import Water
 
-GUNS = 6  # the most that fire in turn
 SILENT = 24  # shots in a row that may be dead or unreadable within a sail line
 REACH = 1 / 8  # of the distance that sound goes in one record: no neighbour is farther away
 ASTRAY = np.radians(25)  # between the boat's course and the cable's head; more is another gun
@@ -89,7 +88,7 @@ def on_tracks(shots: Iterable[tuple[Shot, bool]], linked: bool) -> Iterator[Memb
             del angles[best]
             before.last, member.track, member.place = False, before.track, before.place + 1
         for n, (end, angle) in enumerate(zip(list(ends), angles, strict=True)):
-            if np.isinf(angle) or n + 1 >= GUNS or number - end[2] > SILENT:
+            if np.isinf(angle) or n + 1 >= MOST_GUNS or number - end[2] > SILENT:
                 end[0].last = True
                 ends.remove(end)
         if fix:

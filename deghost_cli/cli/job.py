@@ -128,7 +128,7 @@ class Job:
 
     def run(self, line: Line, work: Work | Stages, sinks: Sequence[Sink]) -> None:
         check_twice(line.removed, self.record.removes, line.name, line.report)
-        if line.layout.feet and self.values["output_format"] == "su":
+        if line.dialect.metres != 1 and self.values["output_format"] == "su":
             line.report.warn(FEET_IN_SU)
         stages = [Step(work)] if callable(work) else fused(work)
         self._run.through(line, stages, sinks, self.record.fingerprint(self.read))

@@ -15,7 +15,7 @@ from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import WORD, new_layout
-from deghost_cli.tables import Column, is_text, read_table, require_metres
+from deghost_cli.tables import Column, is_table, read_table, require_metres
 from deghost_cli.tables.units import FOOT, unit_of
 
 COLUMNS = (
@@ -44,7 +44,7 @@ class VelocityInput:
 def velocity_input(
     name: str, dz: float | None, max_depth: float | None, first: Gather, report: Report
 ) -> VelocityInput:
-    if os.path.exists(name) and not is_text(name):
+    if os.path.exists(name) and not is_table(name):
         if dz or max_depth:
             raise Misuse(
                 "--dz and --max-depth are for a constant or a table; "

@@ -14,6 +14,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import heading, unrounded
 from deghost_cli.inversion.band import Band
+from deghost_cli.methods.prepare import FEWEST
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Block, Stages, Step
@@ -134,9 +135,9 @@ def _finished(
 ) -> Gather:
     gather, shares = state
     if not shares:
-        if gather.live.sum() < FEW // 2:
+        if gather.live.sum() < FEWEST:
             raise DeghostError(
-                f"a shot of under {FEW // 2} live channels needs {SHORTEST} shots in a row "
+                f"a shot of under {FEWEST} live channels needs {SHORTEST} shots in a row "
                 "along a line; where there are no coordinates give "
                 "--shot-interval, or check how shots are numbered (--header shot=BYTE)"
             )

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.gather import Array
-from deghost_cli.geometry import continued
+from deghost_cli.geometry import MOST_GUNS, continued
 from deghost_cli.navigation.fixes import Fixes
 
-MOST_GUNS = 6
 STIFFNESS = 100  # a cable follows no wiggle shorter than so many times the fixes' scatter
 
 

@@ -19,7 +19,7 @@ from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.line import Line, ShotRange
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader, blaming
-from deghost_cli.tables import is_text
+from deghost_cli.tables import is_table
 
 # Options for shots that another kind of file takes too.
 ALSO_FOR = {("clip", "image"), ("time", "wavelets")}
@@ -33,7 +33,7 @@ def kind_of(path: str, options: ReadOptions, guess: bool = True) -> str:
     """By the file's history; with `guess`, also by the look of its headers."""
     if is_pipe(path):
         return "gathers"
-    if is_text(path):
+    if is_table(path):
         return "report"
     with Reader(path, options, Report()) as reader:
         head = next(reader.blocks()).headers

@@ -15,14 +15,14 @@ from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader, blaming
-from deghost_cli.tables import is_text, read_signature
+from deghost_cli.tables import is_table, read_signature
 from deghost_cli.waves.wavelets import Wavelets
 
 
 def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:
     """`single` says that a shot is to have one trace, not one for each gun."""
     # A pipe cannot be looked into twice, and an SU wavelet may be smaller than a SEG-Y header.
-    if path != "-" and os.path.isfile(path) and is_text(path, shortest=0):
+    if path != "-" and os.path.isfile(path) and is_table(path, shortest=0):
         return read_signature(path, report)
     with Reader(path, ReadOptions(), report) as reader:
         traces = reader.whole()

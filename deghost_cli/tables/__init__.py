@@ -2,13 +2,13 @@
 
 from deghost_cli.tables.columns import Column, Table, read_table
 from deghost_cli.tables.source import read_guns, read_signature
-from deghost_cli.tables.text import is_text
+from deghost_cli.tables.text import is_table
 from deghost_cli.tables.units import require_metres
 
 __all__ = [
     "Column",
     "Table",
-    "is_text",
+    "is_table",
     "read_guns",
     "read_signature",
     "read_table",

@@ -41,7 +41,7 @@ def delimiter_of(lines: list[str]) -> str | None:
     return next((mark for mark in ";\t|," if all(mark in line.strip() for line in lines)), None)
 
 
-def is_text(path: str, shortest: int = 3600) -> bool:
+def is_table(path: str, shortest: int = 3600) -> bool:
     """Whether a file is a table, or was meant as one, and not SEG-Y or SU of `shortest` bytes."""
     with Path(path).open("rb") as file:
         start = file.read(4000)

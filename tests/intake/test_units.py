@@ -12,7 +12,7 @@ from deghost_cli.intake.velocities import check_sea_bed, read_model, read_profil
 from deghost_cli.navigation.reading import read_navigation
 from deghost_cli.report import Report
 from deghost_cli.segy.inputs import read_depth_section, read_wavelets
-from tests.support import file_header, noise, records
+from tests.support import file_header, noise, records, shell
 
 ROWS = "0,1500\n900,2500\n"
 
@@ -132,3 +132,9 @@ def test_the_source_is_preferred_and_a_tidal_datum_is_no_latitude(here):
 def test_a_model_whose_floats_are_labelled_wrongly(here, word, code):
     given, said = model(here, word, code=code)
     assert given.model.velocity[0] == pytest.approx(1500) and "floats" in said
+
+
+def test_feet_that_only_an_option_gives_are_warned_of_in_su(tmp_path):
+    shell("deghost synth p.sgy --shot-count 1 --channels 16 --samples 200", tmp_path)
+    done = shell("deghost deghost-kw p.sgy o.su --units feet --output-format su -j 1", tmp_path)
+    assert "--units feet" in str(done.stderr) and "SU cannot say" in str(done.stderr)
