@@ -19,7 +19,7 @@ class Blocks:
         samples = int(min(base.recorded, span / base.dt))
         self.recorded = slice(self.lead, self.lead + samples)
         needed = samples + 2 * self.lead
-        count = max(round(needed * base.dt / block), 1)
+        self.count = count = max(round(needed * base.dt / block), 1)
         self.halo = self.lead * (count > 1)
         self.size = fft.next_fast_len(-(-needed // count) + 2 * self.halo, real=True)
         hop = self.size - 2 * self.halo

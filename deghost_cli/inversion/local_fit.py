@@ -11,7 +11,7 @@ from deghost_cli.gather import Array, alive
 from deghost_cli.inversion.band import Baseband
 from deghost_cli.inversion.blocks import Blocks, Knots
 from deghost_cli.inversion.extent import suspect
-from deghost_cli.inversion.operator import Operator
+from deghost_cli.inversion.operator import Folded, Operator
 from deghost_cli.inversion.plan import Plan
 from deghost_cli.inversion.recording import Recording
 from deghost_cli.inversion.relief import Heights, Relief, scaled
@@ -114,9 +114,12 @@ class LocalFit:
                 waves, expected = thinned(run[0].waves, dips, self.plan.rare_dips)
                 first = replace(run[0], waves=waves)
                 operator, ghost = self.operator(first, first.sensors, recorded), None
-                operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
+                steps = len(run) * self.blocks.count * (self.plan.effort.iterations + 1)
                 if self.plan.learns_sea:
                     ghost = self.operator(first, first.sensors, replace(recorded, up=False))
+                elif steps > operator.matrices.shape[1]:  # folding costs as much as a step a wave
+                    operator = Folded(self.blocks, operator.matrices)
+                operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
                 yield [self.solve_window(replace(w, waves=waves), operator, ghost) for w in run]
 
     def _runs(self, group: list[Window]) -> Iterator[tuple[list[Window], Array]]:

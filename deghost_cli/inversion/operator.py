@@ -55,8 +55,8 @@ class Operator:
         return change
 
 
-class FewWaves(Operator):
-    """The same data step as one matrix, which is quicker where the waves are few."""
+class Folded(Operator):
+    """The same data step as one matrix, which is quicker for few waves or for many steps."""
 
     def expect(self, expected: Array, damping: Array) -> None:
         self.expected, self._gains = expected, gains_of_waves(self.matrices, expected, damping)

@@ -7,7 +7,7 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.inversion.local_fit import LocalFit, Solved
-from deghost_cli.inversion.operator import FewWaves
+from deghost_cli.inversion.operator import Folded
 from deghost_cli.inversion.side_scan import stretches, wave_shares
 from deghost_cli.inversion.windows import Window
 from deghost_cli.waves.plane_waves import response
@@ -35,7 +35,7 @@ class SpreadFit(LocalFit):
 
     def _solved(self, window: Window) -> Solved:
         matrices = self.operator(window, window.sensors, self.plan.recorded).matrices
-        operator = FewWaves(self.blocks, matrices)
+        operator = Folded(self.blocks, matrices)
         operator.expect(operator.expected, self.damping[:, window.rows])
         return self.solve_window(window, operator, None)
 

@@ -7,7 +7,7 @@ import pytest
 
 from deghost_cli.inversion.band import Band, Baseband
 from deghost_cli.inversion.blocks import Blocks, Knots
-from deghost_cli.inversion.operator import Operator
+from deghost_cli.inversion.operator import Folded, Operator
 from deghost_cli.inversion.varying_ghost import Cells, VaryingGhost
 from deghost_cli.waves.fourier import DampedFFT, Gabor
 from deghost_cli.waves.plane_waves import Stations, Terms, fan, response
@@ -60,7 +60,10 @@ def test_the_dot_product_and_the_data_step(terms):
             a * expected @ a.conj().T + np.diag(damping[n]), WHOLE.spectra(data)[n, 0]
         )
     )
-    assert plain.step(data, False)[n, 0] == pytest.approx(step, abs=1e-3 * abs(step).max())
+    folded = Folded(WHOLE, plain.matrices)
+    folded.expect(expected.astype(np.float32), damping)
+    for form in plain, folded:
+        assert form.step(data, False)[n, 0] == pytest.approx(step, abs=1e-3 * abs(step).max())
 
 
 def test_blocks_convolve_as_one_transform_does():
