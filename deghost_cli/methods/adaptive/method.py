@@ -31,6 +31,9 @@ from deghost_cli.settings import Settings
 from deghost_cli.stages import Notes, Stages, Step
 from deghost_cli.waves.plane_waves import Terms
 
+# The drift, in radians, that is always allowed for. No survey can tell so little from its own
+# errors, and under a calm sea it would leave a bump at the notch.
+SLACK = 0.04
 STEEPEST = 0.38  # the least cosine, to the cable's plane, of a wave from the side
 SHORTENED = 1.3  # a depth that was itself found from such waves may be too shallow by this
 IN_LINE = 0.15  # the weight of stray windows on a cable in line with the source
@@ -158,6 +161,8 @@ def _one_cable(
         recording = recording.at_depths(depths)
         if not stands or probed(recording)[1]:
             recording = surveyed(recording)
+        sea = replace(recording.sea, drift=max(recording.sea.drift, SLACK * recording.radian))
+        recording = replace(recording, sea=sea)
         cable = recording.receivers.positions[:, 2]
         report.found["cable_depth"] = float(np.median(cable))
     if source:
