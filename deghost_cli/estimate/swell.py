@@ -23,6 +23,10 @@ PLAIN = 40  # times the noise: a cell this strong is signal, whatever was expect
 COSTLY = 0.06  # of the band's upper edge: under this the ghost leaves less than the noise
 UNRESOLVED = 2.5  # wavelengths that a cable must span for slow waves to be told from sound
 LULL = 0.25  # cells with under this share of a trace's greatest signal count as quiet
+# Times the steady level of tug: what one cell may hold by chance, and what it usually keeps once
+# its slow waves are off.
+GUST, LEFT = 50, 1.2
+STEEP = 0.6  # a signal with this share of its power in slow waves keeps them all
 TINY = np.float32(1e-14)
 
 
@@ -72,12 +76,22 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     share, found = sound.mean(axis=0), _steady(power(signal))
     lagging = _steady(power(_filtered(signal, slow)))
     tug = np.quantile(lagging, QUIET, axis=1, keepdims=True)
+    # Tug is alike on all traces, so by chance one cell may hold many times its usual power, and
+    # pass for signal. Such slow waves come off where the higher frequencies show that the signal
+    # is not steep itself.
+    steep = _filtered(signal, 1 - _fade(grazing, 0.6 * hertz, 0.9 * hertz + blur / 2))
+    higher = hertz >= hertz[-1] / 2
+    steepness = _steady(power(steep[..., higher]).sum(axis=2, keepdims=True))
+    steepness /= found[..., higher].sum(axis=2, keepdims=True) + TINY
+    gust = (GUST * tug) ** 2 / ((GUST * tug) ** 2 + lagging**2 + TINY**2)
+    signal -= steep * gust * (1 - steepness / STEEP).clip(0)
+    found = _steady(power(signal))
     # A short cable cannot tell tug from sound at the lowest frequencies. There, whatever fills the
     # cells that have the least signal is taken for it.
     lull = 1 / (strength + LULL * strength.max(axis=1, keepdims=True) + TINY)
     lull = np.sum(found * lull, axis=1, keepdims=True) / lull.sum(axis=1, keepdims=True)
     tug = tug + lull * _fade(hertz, UNRESOLVED * blur / 2, UNRESOLVED * blur)
-    noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, RESOLVED) + 2 * tug + TINY
+    noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, RESOLVED) + LEFT * tug + TINY
     # The source's spectrum, from the strongest cells, says what to expect in the others.
     say = strength / (noise + LEAK * found)
     source = np.sum(say * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(

@@ -133,6 +133,12 @@ def test_swell_does_not_grow_and_the_low_end_stays():
     assert in_band(result, 9, 14) == pytest.approx(in_band(UP, 9, 14), rel=0.15)
 
 
+@pytest.mark.parametrize("seed", [3, 6])
+def test_a_gust_of_tug_on_the_strongest_reflection_does_not_pass_for_signal(seed):
+    gather, up = at_sea(SHOT, spread(96, 12.5, 50, 9), seed, swell=0.5)
+    assert score(up, deghost_kw(gather).data) > 21
+
+
 @pytest.mark.parametrize("channels", [12, 24, 80])
 def test_tug_neither_grows_on_a_short_cable_nor_hides_the_direct_wave(channels):
     gather, up = at_sea(SHOT, spread(channels, 12.5, 100, 12), waves=1.5, swell=0.5)
