@@ -22,7 +22,7 @@ Purpose = Literal["result", "best", "survey"]  # a survey is for the sea surface
 
 WIDTH = 28, 26  # of a window in a calm and a rough sea: wider ones fill notches better, until
 # events curve within them, or the waves spoil what they would gain
-BEST_WIDTH = 40, 26  # where time is no object: a steep wave's broad notch needs the longer window
+BEST_WIDTH = 40, 23  # where time matters less: a steep wave's broad notch needs the longer window
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
@@ -46,12 +46,14 @@ CALM, ROUGH = 0.02, 0.35
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.14), (0.1, 0.36), (0.015, 0.03)
+DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.2), (0.1, 0.36), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 NOISE_DAMPING = 0.008  # puts the usual noise a little under the damping of a calm sea
 
 PASSES = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
 ALIASED, ALIAS_PASSES = (0.78, 0.98), 5  # group intervals, in wavelengths, that need so many more
+DEEP, DEEP_PASSES = (3, 6), 6  # and so do the many notches of ghost paths of these wavelengths
+SEA_PASSES = 3  # or a rough sea, whose steps are damped more
 SET_EFFORTS = {
     "patch": Effort(5, (0.12, 0.01)),  # the matrices are large, so each pass is dear
     # True waves have to be found ahead of their aliases, and more passes would bend the few that
@@ -140,6 +142,8 @@ def make_plan(
     passes += np.interp(spacing / wavelength, ALIASED, [0, ALIAS_PASSES])
     if recording.usable is not None or not alive(recording.data).all():
         passes = max(passes, PASSES)
+    if notched and not bounce:
+        passes += max(np.interp(height / wavelength, DEEP, [0, DEEP_PASSES]), blurred * SEA_PASSES)
     # With few passes there is no time to come down from a high threshold.
     thorough = min(passes / PASSES, 1)
     fall = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
