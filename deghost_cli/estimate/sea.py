@@ -21,6 +21,8 @@ OPEN = Sea(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
 # What the model's own errors make a survey find under a mirror: choppiness, loss, the whole
 # cable's drift, and the drift of a few windows.
 CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.055, 0.14, 0.22
+RINGING = 0.036  # and the share by which following it then makes the waves sparser
+SLACK = 0.04  # a drift too small to measure, which would still leave a bump at the notch
 FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
 
 SEEN = 0.7  # the share of the waves' height that a survey finds, the rest being too short for it
@@ -38,6 +40,7 @@ class Surface:
     waves: Array  # (time, receiver)
     known: Array  # (time, receiver): from 0 where the data says nothing, to 1
     times: Array
+    norm: float  # the L1 norm of the waves that were fitted under it
 
     @classmethod
     def of(cls, field: Wavefield, groups: Iterable[list[Solved]]) -> "Surface":
@@ -45,8 +48,9 @@ class Surface:
         fit, count = field.fit, field.recording.count
         places = Knots(fit.blocks.length, field.plan.still / fit.base.dt).places
         sums = np.zeros((3, len(places), count), np.complex64)
-        say = np.full(count, 1e-9)
+        say, norm = np.full(count, 1e-9), 1e-30
         for solved in (solved for group in groups for solved in group):
+            norm += float(abs(solved.model).sum())
             if (heights := solved.heights) is not None:
                 rows = solved.window.rows
                 blend = np.sin(np.pi * (np.arange(len(rows)) + 0.5) / len(rows)) ** 2
@@ -55,7 +59,7 @@ class Surface:
                 say[rows] += blend
         drift, waves, known = sums / say
         times = (places - fit.blocks.lead) * fit.base.dt + field.recording.gather.delay
-        return cls(drift[0], waves, known.real, times)
+        return cls(drift[0], waves, known.real, times, norm)
 
     def under(self, picks: Picks, sea: Sea) -> Picks:
         """The picks with this surface over them."""
@@ -102,13 +106,17 @@ class Surface:
         return Sea(waves, drift)
 
 
-def survey(recording: Recording, probes: int | None = None) -> Surface:
-    """The surface over all the hydrophones, or over a few windows of them."""
+def survey(recording: Recording, probes: int | None = None, mirror: bool = False) -> Surface:
+    """The surface over all the hydrophones, or over a few windows of them.
+
+    Under a `mirror` nothing is learned, and the inversion is otherwise the same.
+    """
     metres = recording.radian
     ready = replace(recording.pressure_only(), sea=Sea(OPEN.waves * metres, OPEN.drift * metres))
     if probes:
         ready = ready.runs(probes, Wavefield(ready, Terms(ghost=True)).plan.width)
     field = Wavefield(ready, Terms(ghost=True), purpose="survey")
+    field.plan = replace(field.plan, learns_sea=not mirror)
     return Surface.of(field, field.solve())
 
 
@@ -127,23 +135,37 @@ def beyond_doubt(recording: Recording, surface: Surface, scatter: float = ADRIFT
     return Sea(waves * GENEROUS / SEEN, drift)
 
 
-def probed(recording: Recording) -> tuple[Sea, float]:
-    """The sea that a few windows show, and from 0 to 1 the cause that they give for a survey."""
+def probed(recording: Recording) -> tuple[Surface, Sea, float]:
+    """What a few windows show, and from 0 to 1 the cause that they give for a survey."""
     surface = survey(recording, PROBES)
     sea = beyond_doubt(recording, surface, PROBED)
-    return sea, max(
-        min(sea.drift / recording.radian / ADRIFT, 1),
-        significant(surface.loss() / recording.radian, LOSSY),
+    return (
+        surface,
+        sea,
+        max(
+            min(sea.drift / recording.radian / ADRIFT, 1),
+            significant(surface.loss() / recording.radian, LOSSY),
+        ),
     )
 
 
 def with_sea(recording: Recording) -> Recording:
     """The recording under the sea that a few windows show, and near the depths that it has."""
-    sea, say = probed(recording)
-    if not say:
+    surface, sea, say = probed(recording)
+    if say:
+        whole = surveyed(recording, 1, say)
+        recording = replace(whole, sea=Sea(sea.waves, min(sea.drift, whole.sea.drift)))
+        return with_slack(recording, SLACK * say)
+    # A drift that is lost among the survey's own errors still makes a mirror's waves ring.
+    ringing = 1 - surface.norm / survey(recording, PROBES, mirror=True).norm
+    return with_slack(recording, 2 * SLACK * significant(ringing, RINGING))
+
+
+def with_slack(recording: Recording, radians: float = SLACK) -> Recording:
+    """The recording with at least so much drift allowed for."""
+    if (drift := radians * recording.radian) <= recording.sea.drift:
         return recording
-    whole = surveyed(recording, 1, say)
-    return replace(whole, sea=Sea(sea.waves, min(sea.drift, whole.sea.drift)))
+    return replace(recording, sea=replace(recording.sea, drift=drift))
 
 
 def surveyed(recording: Recording, turns: int = SURVEYS, say: float = 1.0) -> Recording:

@@ -50,6 +50,12 @@ def test_a_calm_sea_is_left_a_mirror():
     assert sea.with_sea(recording) is recording
 
 
+@pytest.mark.parametrize("method", [deghost_kw, deghost_adaptive])
+def test_a_slight_drift_under_a_calm_sea_is_followed(method):
+    gather, up = at_sea(SHOT, CABLE, drift=0.25)
+    assert score(up, method(gather).data) > 22  # a mirror gives 15
+
+
 def test_a_sparkers_scale_gives_the_same_result():
     small = Gather(ROUGH.data, ROUGH.dt / 20, ROUGH.receivers / 20, ROUGH.sources / 20)
     usual = replace(ROUGH, water_depths=None)

@@ -15,7 +15,7 @@ from deghost_cli.estimate.depths import APART, TREND, Scan, ghosts
 from deghost_cli.estimate.notches import Stretches
 from deghost_cli.estimate.picks import Picks
 from deghost_cli.estimate.profile import Evidence, Search, stray_share
-from deghost_cli.estimate.sea import ADRIFT, Surface, probed, surveyed
+from deghost_cli.estimate.sea import ADRIFT, Surface, probed, surveyed, with_slack
 from deghost_cli.estimate.verdict import judge
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
@@ -31,9 +31,6 @@ from deghost_cli.settings import Settings
 from deghost_cli.stages import Notes, Stages, Step
 from deghost_cli.waves.plane_waves import Terms
 
-# The drift, in radians, that is always allowed for. No survey can tell so little from its own
-# errors, and under a calm sea it would leave a bump at the notch.
-SLACK = 0.04
 STEEPEST = 0.38  # the least cosine, to the cable's plane, of a wave from the side
 SHORTENED = 1.3  # a depth that was itself found from such waves may be too shallow by this
 IN_LINE = 0.15  # the weight of stray windows on a cable in line with the source
@@ -159,10 +156,9 @@ def _one_cable(
         moved = np.sqrt(np.mean((depths - cable) ** 2)) / recording.radian
         stands = moved < ADRIFT / 2 and settings.receiver_depth != "auto"
         recording = recording.at_depths(depths)
-        if not stands or probed(recording)[1]:
+        if not stands or probed(recording)[-1]:
             recording = surveyed(recording)
-        sea = replace(recording.sea, drift=max(recording.sea.drift, SLACK * recording.radian))
-        recording = replace(recording, sea=sea)
+        recording = with_slack(recording)
         cable = recording.receivers.positions[:, 2]
         report.found["cable_depth"] = float(np.median(cable))
     if source:
