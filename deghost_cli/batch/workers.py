@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from deghost_cli.batch import signals
+from deghost_cli.batch.messages import receive, send
 from deghost_cli.errors import Breakdown, DeghostError, one_line
 from deghost_cli.report import Report
 from deghost_cli.stages import Stages
@@ -84,7 +85,8 @@ class Processes(Workers):
         try:
             with signals.held():
                 for _ in range(jobs):
-                    (inbox, tasks), (results, outbox) = context.Pipe(False), context.Pipe(False)
+                    # Two-way pipes are sockets, which pass a shot several times as fast.
+                    (inbox, tasks), (results, outbox) = context.Pipe(), context.Pipe()
                     worker = context.Process(
                         target=_serve, args=(inbox, outbox, stages, os.getpid())
                     )
@@ -107,8 +109,8 @@ class Processes(Workers):
         """The task comes in a list, so that it can be let go once it is sent."""
         tasks, results = self._idle.get()
         try:
-            tasks.send(task.pop())
-            return results.recv()
+            send(tasks, task.pop())
+            return receive(results)
         except (EOFError, OSError):
             raise Breakdown("a worker died; if memory was short, give fewer --jobs") from None
         except MemoryError:
@@ -152,6 +154,6 @@ def _serve(inbox: Connection, outbox: Connection, stages: Stages, parent: int) -
     with suppress(EOFError, OSError, MemoryError, RuntimeError):  # the parent reports the death
         threading.Thread(target=follow_parent, daemon=True).start()
         while True:
-            stage, arguments, report = inbox.recv()
-            outbox.send(attempt(stages[stage].work, arguments, report))
+            stage, arguments, report = receive(inbox)
+            send(outbox, attempt(stages[stage].work, arguments, report))
             del arguments, report

@@ -6,7 +6,6 @@ import re
 import resource
 import signal
 import sys
-from multiprocessing.connection import Connection
 
 import numpy as np
 import pytest
@@ -127,7 +126,7 @@ def test_a_failed_write_and_then_commands_given_in_error(program, tmp_path):
 
 
 def test_a_worker_killed_with_its_result_half_sent(program, tmp_path):
-    send = Connection.send
+    send = workers.send
 
     def torn(connection, message):
         if isinstance(message, workers.Outcome) and message.result.number == 6:
@@ -135,7 +134,7 @@ def test_a_worker_killed_with_its_result_half_sent(program, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         send(connection, message)
 
-    status, said = program(KW.replace("j1", "j2"), lambda: setattr(Connection, "send", torn))
+    status, said = program(KW.replace("j1", "j2"), lambda: setattr(workers, "send", torn))
     assert status == 1 and "shot 6: a worker died" in said and "--resume carries on" in said
     resumes(program, tmp_path, 5)
 
