@@ -200,7 +200,13 @@ def with_found_depths(recording: Recording, near: dict[int, Recording], report: 
         # One notch, where the gun's should be, means that the cable is at the gun's depth.
         seen = others[:1] or seen * find_cable
         # With the gun's ghost off, no pair of ghosts can be mistaken for one, or one for a pair.
-        if find_cable and others and (own := scan.peaks(known)[0])[1] > CLEAR:
+        # But taking it off would make ripples of mere noise, so some ghost must be clear already.
+        if (
+            find_cable
+            and others
+            and others[0][1] > CLEAR
+            and (own := scan.peaks(known)[0])[1] > CLEAR
+        ):
             seen = [own]
     depths = sorted(depth for depth, _ in seen)
     if seen and (seen[0][1] < CLEAR or find_cable and gun_first and seen[-1][1] < CLEAR / 2):

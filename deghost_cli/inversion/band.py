@@ -18,6 +18,7 @@ LEFT_OVER = 0.01  # nor this share of the noise that was taken out, which some n
 STRETCHES, STEADY, HUSHED = 8, 3.0, 0.01
 CELLS, CELL = 24, (48, 128)  # cut from a trace to see whether its power is steady; their samples
 EVENTS = 2.0  # mean over median power of such cells: Gaussian noise has 1.44, and events far more
+PLAIN = 2.8  # most of the signal must have this much, or steadiness tells nothing
 LOUDEST = 0.1  # of the spectrum's peak: a frequency this strong is in the band, steady or not
 
 
@@ -85,7 +86,7 @@ def _eventful(data: Array, level: Array) -> Array:
     bursts = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
     bursts = np.interp(np.arange(len(level)) * size / count, np.arange(len(bursts)), bursts)
     # Under an AGC even the signal is steady.
-    return np.asarray((bursts > EVENTS) | (np.average(bursts > 2 * EVENTS, weights=level) < 0.5))
+    return np.asarray((bursts > EVENTS) | (np.average(bursts > PLAIN, weights=level) < 0.5))
 
 
 def _sample(data: Array) -> Array:

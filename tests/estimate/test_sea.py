@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from deghost_cli import Gather, Settings, deghost_kw
+from deghost_cli import Gather, Settings, deghost_kw, read_shots
 from deghost_cli.estimate import sea
 from deghost_cli.estimate.verdict import judge
 from deghost_cli.inversion.recording import Recording
@@ -18,7 +18,7 @@ from deghost_cli.report import Report
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import spread
-from tests.support import at_sea, decibels, experiment, score
+from tests.support import at_sea, decibels, experiment, score, shell
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
 CLEAN, UP = at_sea(SHOT, CABLE)
@@ -114,6 +114,18 @@ def test_noise_that_is_broader_than_the_signal_does_not_hide_the_depth(depth):
     gather = shot.gather(data + 0.2 * data.std() * noise, cable).at_depths(np.nan)
     prepare(gather, Settings(receiver_depth="auto"), report)
     assert report.found["receiver_depth"] == pytest.approx(depth, rel=0.03)
+
+
+def test_hiss_does_not_hide_the_depth_where_shallow_water_rings_through_the_record(tmp_path):
+    shell(
+        "deghost synth p.sgy --seed 19 --shot-count 1 --channels 48 --near-offset 200 --dt 0.002 "
+        "--samples 1200 --high-cut 60 --receiver-depth 28 --water-depth 90 --noise 0.03 "
+        "--wave-height 2 --thin-beds",
+        tmp_path,
+    )
+    (gather,), report = read_shots(tmp_path / "p.sgy"), Report()
+    prepare(gather, Settings(receiver_depth="auto"), report)
+    assert report.found["receiver_depth"] == pytest.approx(28, rel=0.03)
 
 
 def test_half_the_true_depth_is_doubted():
