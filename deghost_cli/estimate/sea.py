@@ -21,7 +21,7 @@ OPEN = Sea(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
 # What the model's own errors make a survey find under a mirror: choppiness, loss, the whole
 # cable's drift, and the drift of a few windows.
 CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.055, 0.14, 0.22
-RINGING = 0.036  # and the share by which following it then makes the waves sparser
+RINGING = 0.036  # the share by which following those errors alone makes the waves sparser
 SLACK = 0.04  # a drift too small to measure, which would still leave a bump at the notch
 FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
 
@@ -139,26 +139,22 @@ def probed(recording: Recording) -> tuple[Surface, Sea, float]:
     """What a few windows show, and from 0 to 1 the cause that they give for a survey."""
     surface = survey(recording, PROBES)
     sea = beyond_doubt(recording, surface, PROBED)
-    return (
-        surface,
-        sea,
-        max(
-            min(sea.drift / recording.radian / ADRIFT, 1),
-            significant(surface.loss() / recording.radian, LOSSY),
-        ),
-    )
+    lossy = significant(surface.loss() / recording.radian, LOSSY)
+    return surface, sea, max(min(sea.drift / recording.radian / ADRIFT, 1), lossy)
 
 
 def with_sea(recording: Recording) -> Recording:
     """The recording under the sea that a few windows show, and near the depths that it has."""
     surface, sea, say = probed(recording)
+    slack = SLACK * say
+    if say < 1:
+        # A drift that is lost among the survey's own errors still makes a mirror's waves ring.
+        ringing = 1 - surface.norm / survey(recording, PROBES, mirror=True).norm
+        slack += 2 * SLACK * (1 - say) * significant(ringing, RINGING)
     if say:
         whole = surveyed(recording, 1, say)
         recording = replace(whole, sea=Sea(sea.waves, min(sea.drift, whole.sea.drift)))
-        return with_slack(recording, SLACK * say)
-    # A drift that is lost among the survey's own errors still makes a mirror's waves ring.
-    ringing = 1 - surface.norm / survey(recording, PROBES, mirror=True).norm
-    return with_slack(recording, 2 * SLACK * significant(ringing, RINGING))
+    return with_slack(recording, slack)
 
 
 def with_slack(recording: Recording, radians: float = SLACK) -> Recording:

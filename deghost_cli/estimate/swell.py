@@ -76,15 +76,8 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     share, found = sound.mean(axis=0), _steady(power(signal))
     lagging = _steady(power(_filtered(signal, slow)))
     tug = np.quantile(lagging, QUIET, axis=1, keepdims=True)
-    # Tug is alike on all traces, so by chance one cell may hold many times its usual power, and
-    # pass for signal. Such slow waves come off where the higher frequencies show that the signal
-    # is not steep itself.
     steep = _filtered(signal, 1 - _fade(grazing, 0.6 * hertz, 0.9 * hertz + blur / 2))
-    higher = hertz >= hertz[-1] / 2
-    steepness = _steady(power(steep[..., higher]).sum(axis=2, keepdims=True))
-    steepness /= found[..., higher].sum(axis=2, keepdims=True) + TINY
-    gust = (GUST * tug) ** 2 / ((GUST * tug) ** 2 + lagging**2 + TINY**2)
-    signal -= steep * gust * (1 - steepness / STEEP).clip(0)
+    signal -= steep * _gusts(power(steep), found, lagging, tug)
     found = _steady(power(signal))
     # A short cable cannot tell tug from sound at the lowest frequencies. There, whatever fills the
     # cells that have the least signal is taken for it.
@@ -106,6 +99,19 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     cells *= real * live * ramp(len(hertz), 0, len(hertz) // 4)
     spectra = fft.rfft(gabor.inverse(cells), length) * edge * np.float32(worth * scale * step)
     return np.asarray(fft.irfft(spectra, length * step)[:, :count], np.float32)
+
+
+def _gusts(steep: Array, found: Array, lagging: Array, tug: Array) -> Array:
+    """The share of each cell's steep waves that is tug. All four are powers.
+
+    Tug is alike on all traces, so by chance one cell may hold many times its usual power, and pass
+    for signal. The higher frequencies show whether the signal is steep itself.
+    """
+    higher = slice(found.shape[2] // 2, None)
+    steepness = _steady(steep[..., higher].sum(axis=2, keepdims=True))
+    steepness /= found[..., higher].sum(axis=2, keepdims=True) + TINY
+    possible = (GUST * tug) ** 2 / ((GUST * tug) ** 2 + lagging**2 + TINY**2)
+    return np.asarray(possible * (1 - steepness / STEEP).clip(0))
 
 
 def _mirrored(data: Array, length: int) -> Array:

@@ -225,7 +225,8 @@ class LocalFit:
         relief = Relief(operator, ghost, window, mask, self.plan, self.knots) if ghost else None
         spare = int(self.plan.echoes / self.base.dt)
         model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort, spare)
-        some = np.array([data[:, ::JUDGED] * mask[:, ::JUDGED], left[:, ::JUDGED]])
+        judged = np.flatnonzero(self.live[window.rows])[::JUDGED]
+        some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
         self.energies += power(fft.fft(some, axis=1)).sum(axis=2) @ self.heard
         return Solved(window, model, relief.heights() if relief else None)
 
