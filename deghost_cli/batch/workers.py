@@ -85,8 +85,8 @@ class Processes(Workers):
         try:
             with signals.held():
                 for _ in range(jobs):
-                    # Two-way pipes are sockets, which pass a shot several times as fast.
-                    (inbox, tasks), (results, outbox) = context.Pipe(), context.Pipe()
+                    # A two-way pipe is a socket, which hands a waiting worker its shot sooner.
+                    (inbox, tasks), (results, outbox) = context.Pipe(), context.Pipe(False)
                     worker = context.Process(
                         target=_serve, args=(inbox, outbox, stages, os.getpid())
                     )
