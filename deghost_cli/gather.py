@@ -21,12 +21,6 @@ def alive(traces: Array) -> Array:
     return live
 
 
-def median(values: Array) -> Array:
-    """Along the last axis. Sorting is several times quicker than numpy's median."""
-    ranked, count = np.sort(np.ascontiguousarray(values)), values.shape[-1]
-    return np.asarray((ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2)
-
-
 @dataclass(frozen=True, eq=False)
 class Gather:
     """Traces in SI units. Positions are (x, y, depth); a depth that is not known is NaN.

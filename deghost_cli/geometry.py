@@ -5,7 +5,6 @@ import numpy as np
 from deghost_cli.gather import Array, Gather
 
 FOOT = 0.3048  # metres
-NEIGHBOURS = 4  # on each side: their median stands up to three faulty channels in a row
 MOST_GUNS = 6  # that fire in turn
 SINC = 3.0  # steps over which an interpolator fades
 
@@ -146,33 +145,6 @@ def cell_sizes(gather: Gather, areas: bool) -> Array:
         if len(rows) > 1:
             sizes[rows] = width * np.gradient(arc_length(gather.offsets[rows]))
     return sizes
-
-
-def neighbourly(values: Array, reach: int = NEIGHBOURS, rank: float = 0.5) -> Array:
-    """The running median along a cable, or another quantile, of (trace, anything).
-
-    The median follows a steady trend exactly, and takes no notice of a few odd traces.
-    """
-    padded = np.pad(values, ((reach, reach), (0, 0)), mode="reflect")
-    if (2 * reach + 1, rank) == (9, 0.5):
-        return _median_of_nine(padded)
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0)
-    return np.sort(np.ascontiguousarray(around), axis=-1)[..., round(2 * reach * rank)]
-
-
-def _median_of_nine(values: Array) -> Array:
-    """Paeth's sorting network down the rows, which is twenty times quicker than a sort."""
-    low, middle, high = _sorted(values[:-2], values[1:-1], values[2:])
-    return _sorted(
-        np.maximum(np.maximum(low[:-6], low[3:-3]), low[6:]),
-        _sorted(middle[:-6], middle[3:-3], middle[6:])[1],
-        np.minimum(np.minimum(high[:-6], high[3:-3]), high[6:]),
-    )[1]
-
-
-def _sorted(one: Array, two: Array, three: Array) -> tuple[Array, Array, Array]:
-    low, high = np.minimum(one, two), np.maximum(one, two)
-    return np.minimum(low, three), np.maximum(low, np.minimum(high, three)), np.maximum(high, three)
 
 
 def kriging(known: Array, wanted: Array) -> Array:

@@ -5,7 +5,7 @@ from math import inf
 from typing import Literal
 
 from deghost_cli.limits import check_fields
-from deghost_cli.waves.water import Water, sigma_of_wave_height
+from deghost_cli.physics.water import Water, sigma_of_wave_height
 
 Depth = float | Literal["auto"] | None  # None: as the gather has it
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import signal
 
-from deghost_cli.methods.demultiple.method import DemultipleSettings, demultiple
+from deghost_cli.multiples.demultiple import demultiple
+from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment
 

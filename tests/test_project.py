@@ -9,6 +9,8 @@ import numpy as np
 
 from tests.support import ROOT, header_in, samples_in, shell
 
+CORE = "dsp physics taup preprocess ghost deghost signature multiples migration".split()  # noqa: SIM905
+
 
 def blocks(page, language):
     return "\n".join(re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / page).read_text()))
@@ -49,23 +51,22 @@ def test_a_wheel_installs_the_program_and_its_man_pages(tmp_path):
     assert (tmp_path / "prefix/share/man/man1/deghost.1").exists()
 
 
+def imported(path):
+    """The packages of deghost, and the other libraries, that a module imports."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            module = getattr(node, "module", None) or node.names[0].name
+            yield module.removeprefix("deghost_cli.").split(".")[0]
+
+
 def test_imports_point_one_way():
     outer = {"cli", "click", "tqdm"}
-    files = {*outer, "segy", "batch", "segyio", "multiprocessing"}
-    barred = {
-        "waves": {*files, "methods", "estimate", "inversion"},
-        "inversion": {*files, "methods", "estimate"},
-        "estimate": {*files, "methods"},
-        "methods": files,
-        "segy": {*outer, "batch", "methods"},
-        "batch": {"cli", "click"},
-    }
+    files = {*outer, "api", "segy", "tables", "intake", "batch", "segyio", "multiprocessing"}
+    barred = {name: {*files, *CORE[n + 1 :]} for n, name in enumerate(CORE)}
+    barred |= {"segy": {*outer, "batch", *CORE[2:]}, "batch": {"cli", "click", "api"}}
     for package, names in barred.items():
         for path in (ROOT / "deghost_cli" / package).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text())):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    module = getattr(node, "module", None) or node.names[0].name
-                    assert module.removeprefix("deghost_cli.").split(".")[0] not in names, path
+            assert not names.intersection(imported(path)), path
 
 
 def test_the_manuals_links_and_file_names_lead_somewhere():

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 from deghost_cli import DeghostError, Settings, deghost_kw, deghost_xw, sizes
 from deghost_cli.cli.main import deghost
-from deghost_cli.methods.demultiple.method import demultiple
-from deghost_cli.methods.demultiple.settings import DemultipleSettings
+from deghost_cli.multiples.demultiple import demultiple
+from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.synth.modelling import spread
 from tests.support import experiment
 

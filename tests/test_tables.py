@@ -3,7 +3,7 @@ import pytest
 from deghost_cli.errors import DeghostError
 from deghost_cli.report import Report
 from deghost_cli.segy.inputs import read_wavelets
-from deghost_cli.tables import read_guns
+from deghost_cli.tables.source import read_guns
 
 GUNS = [[-7.5, 0, 6], [7.5, 2.25, 9]]
 

@@ -19,25 +19,32 @@ from deghost_cli.api.checks import checked, each_gather
 from deghost_cli.api.files import Path
 from deghost_cli.api.results import Image, Wavelet
 from deghost_cli.api.running import Method, Shots, warn
+from deghost_cli.deghost import adaptive as searching
+from deghost_cli.deghost import kw, xw
+from deghost_cli.deghost import separate as separation
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.intake.bathymetry import read_soundings
 from deghost_cli.intake.velocities import velocity_input
 from deghost_cli.limits import check
-from deghost_cli.methods import kw, separation, signature, xw
-from deghost_cli.methods.adaptive import method as searching
-from deghost_cli.methods.demultiple import method as multiples
-from deghost_cli.methods.demultiple.settings import DemultipleSettings
-from deghost_cli.methods.designature import DesignatureSettings, designature_stages, sea_bed_stages
-from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
-from deghost_cli.methods.migrate.stack import Stack
+from deghost_cli.migration.migrate import migrate_shot
+from deghost_cli.migration.settings import MigrateSettings
+from deghost_cli.migration.stack import Stack
+from deghost_cli.multiples import demultiple as multiples
+from deghost_cli.multiples.settings import DemultipleSettings
+from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.segy.entry import check_for_designature
 from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.settings import Settings
+from deghost_cli.signature import wavelet as signature
+from deghost_cli.signature.designature import (
+    DesignatureSettings,
+    designature_stages,
+    sea_bed_stages,
+)
 from deghost_cli.stages import Stages, Step
-from deghost_cli.tables import read_guns
-from deghost_cli.waves.wavelets import Wavelets
+from deghost_cli.tables.source import read_guns
 
 S = TypeVar("S", bound=Settings)
 Signatures = Path | Wavelet | Iterable[Wavelet]

@@ -6,8 +6,8 @@ from deghost_cli.batch.destination import Destination
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.gather import Array
-from deghost_cli.methods.migrate.settings import MigrateSettings
-from deghost_cli.methods.migrate.stack import Stack
+from deghost_cli.migration.settings import MigrateSettings
+from deghost_cli.migration.stack import Stack
 from deghost_cli.segy import headers
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot

@@ -9,12 +9,12 @@ import numpy as np
 from deghost_cli.batch.destination import Destination
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.gather import Array, Gather
+from deghost_cli.physics.direct_wave import starting_at
 from deghost_cli.segy import codes, headers
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
 from deghost_cli.segy.writer import Encoder
-from deghost_cli.waves.shaping import starting_at
 
 
 class Sink:

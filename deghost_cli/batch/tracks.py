@@ -10,8 +10,8 @@ import numpy as np
 from deghost_cli.batch.workers import Outcome
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import MOST_GUNS, cable_rows
+from deghost_cli.physics.water import Water
 from deghost_cli.segy.line import Shot
-from deghost_cli.waves.water import Water
 
 SILENT = 24  # shots in a row that may be dead or unreadable within a sail line
 REACH = 1 / 8  # of the distance that sound goes in one record: no neighbour is farther away

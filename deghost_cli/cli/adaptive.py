@@ -40,8 +40,8 @@ def command(report: str | None, **_: object) -> None:
     from deghost_cli.batch.destination import Outputs
     from deghost_cli.batch.sinks import Sink, TableSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.estimate.picks import COLUMNS, FORMAT_1_COLUMNS
-    from deghost_cli.methods.adaptive.method import AdaptiveSettings, stages
+    from deghost_cli.deghost.adaptive import AdaptiveSettings, stages
+    from deghost_cli.ghost.picks import COLUMNS, FORMAT_1_COLUMNS
 
     def tables(outputs: Outputs) -> list[Sink]:
         return [TableSink(outputs.open(report), COLUMNS, FORMAT_1_COLUMNS)] if report else []

@@ -21,7 +21,7 @@ def command(method: str, side: str, **_: object) -> None:
         deghost synth | deghost deghost-kw --receiver-depth auto > out.sgy
     """
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.kw import stages
+    from deghost_cli.deghost.kw import stages
     from deghost_cli.settings import Settings
 
     if method == "sum" and side != "receiver":

@@ -21,7 +21,7 @@ def command(**_: object) -> None:
         deghost deghost-xw p.sgy out.sgy --vz vz.sgy --method integral --output-depth 5
     """
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.xw import stages
+    from deghost_cli.deghost.xw import stages
     from deghost_cli.settings import Settings
 
     job = Job()

@@ -104,10 +104,10 @@ def command(
     """
     from deghost_cli.cli.job import Job
     from deghost_cli.intake.bathymetry import read_soundings
-    from deghost_cli.methods.demultiple.method import stages
-    from deghost_cli.methods.demultiple.settings import DemultipleSettings
+    from deghost_cli.multiples.demultiple import stages
+    from deghost_cli.multiples.settings import DemultipleSettings
     from deghost_cli.segy import new_receivers
-    from deghost_cli.tables import read_guns
+    from deghost_cli.tables.source import read_guns
 
     job = Job()
     job.exclusive("output_geometry", "output_spacing")

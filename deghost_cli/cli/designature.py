@@ -52,8 +52,8 @@ def command(wavelet: str | None, write_wavelet: str | None, **_: Any) -> None:
     """
     from deghost_cli.batch.sinks import SignatureSink, Sink
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.designature import DesignatureSettings, designature_stages
     from deghost_cli.segy.entry import check_for_designature
+    from deghost_cli.signature.designature import DesignatureSettings, designature_stages
 
     job = Job(writes=("write_wavelet",))
     job.exclusive("band", "debubble_only")

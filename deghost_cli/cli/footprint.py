@@ -29,7 +29,7 @@ def command(
     """
     import numpy as np
 
-    from deghost_cli.waves.footprint import footprints
+    from deghost_cli.migration.footprint import footprints
 
     across = spread_width * np.linspace(-0.75, 0.75, 301)
     filters = footprints(across, spread_width, depth, frequency, velocity)

@@ -19,6 +19,7 @@ from deghost_cli.cli.variables import clash
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather, Sensor
 from deghost_cli.intake import FEET_IN_SU
+from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.segy.entry import check_twice
 from deghost_cli.segy.inputs import read_wavelets
@@ -28,7 +29,6 @@ from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
 from deghost_cli.stages import Stages, Step, fused
-from deghost_cli.waves.wavelets import Wavelets
 
 T = TypeVar("T")
 SOME_FAILED = 3

@@ -88,8 +88,9 @@ def command(
     from deghost_cli.batch.image_sink import ImageSink
     from deghost_cli.cli.job import Job
     from deghost_cli.intake.velocities import velocity_input
-    from deghost_cli.methods.migrate.extent import Coverage
-    from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
+    from deghost_cli.migration.extent import Coverage
+    from deghost_cli.migration.migrate import migrate_shot
+    from deghost_cli.migration.settings import MigrateSettings
 
     job = Job(writes=("illumination",))
     with job.opened() as (line, outputs):

@@ -36,7 +36,7 @@ def command(field: str, **_: object) -> None:
     """
     from deghost_cli.batch.sinks import TraceSink, UpDownSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods.separation import SeparateSettings, separate
+    from deghost_cli.deghost.separate import SeparateSettings, separate
 
     job = Job()
     job.deghost(

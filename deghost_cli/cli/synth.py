@@ -1,7 +1,8 @@
 import click
 
 from deghost_cli.cli import options
-from deghost_cli.cli.options import Number, metres, option
+from deghost_cli.cli.options import metres, option
+from deghost_cli.cli.parameters import Number
 
 
 def _count(

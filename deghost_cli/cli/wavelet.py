@@ -47,10 +47,10 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     """
     from deghost_cli.batch.sinks import WaveletSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.methods import signature
-    from deghost_cli.methods.designature import sea_bed_stages
     from deghost_cli.segy.codes import VERTICAL
     from deghost_cli.segy.entry import check_for_designature
+    from deghost_cli.signature import wavelet as signature
+    from deghost_cli.signature.designature import sea_bed_stages
 
     job = Job(writes=tuple(PARTS))
     settings = job.settings(signature.WaveletSettings, far_field=bool(values["far_field"]))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.estimate.soundings import Soundings
-from deghost_cli.tables import Column, read_table, require_metres
-from deghost_cli.tables.units import DEEPEST
+from deghost_cli.multiples.soundings import Soundings
+from deghost_cli.tables.columns import Column, read_table
+from deghost_cli.tables.units import DEEPEST, require_metres
 
 DEPTH = Column("depth", "depth z bathymetry elevation wd")
 ON_MAP = Column("x", "x easting east"), Column("y", "y northing north"), DEPTH

@@ -12,7 +12,7 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.intake.pieces import Piece
 from deghost_cli.intake.provenance import is_image, shots_of
-from deghost_cli.methods.migrate.model import VelocityModel
+from deghost_cli.migration.model import VelocityModel
 from deghost_cli.report import Report
 from deghost_cli.segy import headers
 from deghost_cli.segy.headers import Traces

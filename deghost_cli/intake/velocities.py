@@ -8,15 +8,17 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError, Misuse
 from deghost_cli.gather import Array, Gather
-from deghost_cli.methods.migrate.model import VelocityModel, check_velocities
+from deghost_cli.geometry import FOOT
+from deghost_cli.migration.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
 from deghost_cli.segy import headers, samples
 from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import WORD, new_layout
-from deghost_cli.tables import Column, is_table, read_table, require_metres
-from deghost_cli.tables.units import FOOT, unit_of
+from deghost_cli.tables.columns import Column, read_table
+from deghost_cli.tables.text import is_table
+from deghost_cli.tables.units import require_metres, unit_of
 
 COLUMNS = (
     Column("depth", "depth z tvd tvdss"),

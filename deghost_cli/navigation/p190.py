@@ -9,11 +9,12 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.geometry import FOOT
 from deghost_cli.navigation.fixes import Fixes
 from deghost_cli.navigation.utm import projected
 from deghost_cli.report import Report
 from deghost_cli.tables.text import codec_of
-from deghost_cli.tables.units import FOOT, SURVEY_FOOT
+from deghost_cli.tables.units import SURVEY_FOOT
 
 CARD = 80
 # In the order in which they stand in for the source.

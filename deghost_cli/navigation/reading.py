@@ -9,12 +9,13 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.geometry import FOOT
 from deghost_cli.navigation.fixes import Fixes
 from deghost_cli.navigation.p190 import is_p190, read_p190
 from deghost_cli.navigation.utm import projected
 from deghost_cli.report import Report
-from deghost_cli.tables import Column, Table, read_table
-from deghost_cli.tables.units import DEEPEST, FOOT, not_metres, unit_of
+from deghost_cli.tables.columns import Column, Table, read_table
+from deghost_cli.tables.units import DEEPEST, not_metres, unit_of
 
 RECORD_WORDS = "ffid fldr record file"
 _SHOT = Column(

@@ -11,15 +11,15 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.methods.migrate.model import VelocityModel
+from deghost_cli.migration.model import VelocityModel
 from deghost_cli.qc.display import Display
 from deghost_cli.report import Report
 from deghost_cli.segy import headers, history
 from deghost_cli.segy.inputs import read_depth_section
-from deghost_cli.segy.line import Line, ShotRange
-from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.line import Line
+from deghost_cli.segy.options import ReadOptions, ShotRange
 from deghost_cli.segy.readers import Reader, blaming
-from deghost_cli.tables import is_table
+from deghost_cli.tables.text import is_table
 
 # Options for shots that another kind of file takes too.
 ALSO_FOR = {("clip", "image"), ("time", "wavelets")}

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deghost_cli.batch.tally import ranges
+from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
 from deghost_cli.report import Report
 from deghost_cli.segy.line import Line, Shot
-from deghost_cli.waves.moveout import sampled
 
 LISTED = 12  # runs of shots that a warning names
 SAME_PLACE = 0.3  # of the group interval: offsets that were rounded still match

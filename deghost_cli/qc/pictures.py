@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
+from deghost_cli.dsp.tapers import ramp
 from deghost_cli.errors import needing
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, group_interval
 from deghost_cli.qc.display import AGC, CLIP, IMAGE_CLIP, NEAR, Display, automatic_gain, time_gain
 from deghost_cli.report import printable
-from deghost_cli.waves.fourier import ramp
 
 with needing("plot", "a picture"):
     import matplotlib

@@ -8,11 +8,12 @@ from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.methods.migrate.model import check_velocities
+from deghost_cli.migration.model import check_velocities
 from deghost_cli.qc.display import automatic_gain
 from deghost_cli.qc.traces import Trace
 from deghost_cli.report import Report
-from deghost_cli.tables import Column, read_table, require_metres
+from deghost_cli.tables.columns import Column, read_table
+from deghost_cli.tables.units import require_metres
 
 COLUMNS = (
     Column("time", "twt twtt time t ms msec seconds"),

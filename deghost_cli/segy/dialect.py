@@ -4,12 +4,12 @@ import numpy as np
 
 from deghost_cli.gather import Array, Gather, Sensor
 from deghost_cli.report import Report
-from deghost_cli.segy import mending
+from deghost_cli.segy import corrections
 from deghost_cli.segy.fields import WATER_DEPTHS, Fields
+from deghost_cli.segy.first_break_check import FirstBreakCheck
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
-from deghost_cli.segy.witness import Witness
 
 DEEPEST_TOW = 60  # metres; what is deeper lies on the sea bed, and follows it
 
@@ -21,18 +21,18 @@ class Dialect(Fields):
         self, layout: Layout, options: ReadOptions, report: Report, like: "Dialect | None" = None
     ):
         super().__init__(layout, options, report)
-        self._witness: Witness = Witness(self, like._witness if like else None)
+        self._check: FirstBreakCheck = FirstBreakCheck(self, like._check if like else None)
         self._towed: dict[str, float] = {}  # the last shot's depths
-        self.on_line = self._witness.positions.on_line
+        self.on_line = self._check.positions.on_line
 
     @property
     def mapped(self) -> bool:
         """Whether positions are on a map, not just relative to each source."""
-        return self._witness.positions.mapped
+        return self._check.positions.mapped
 
     def gather(self, traces: Traces, sensor: Sensor = "p") -> Gather:
         head, delay = traces.headers, self.delay(traces)
-        spread, rows = self._witness.spread(traces, delay, sensor != "vz")
+        spread, rows = self._check.spread(traces, delay, sensor != "vz")
         depth = self.length(head, "receiver-depth")
         if np.median(depth) > 0 and "receiver-depth" not in self.moved:
             self.report.note(
@@ -72,7 +72,7 @@ class Dialect(Fields):
         rows = np.flatnonzero(depths)
         if not len(rows):
             return np.full(len(depths), np.nan)
-        wild = mending.wild_depths(depths[rows])
+        wild = corrections.wild_depths(depths[rows])
         for row in rows[wild][:1]:
             shot = self.column(head, "shot")[row]
             self.report.warn(

@@ -8,6 +8,7 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.segy import headers
 from deghost_cli.segy.dialect import Dialect
@@ -15,8 +16,8 @@ from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader, blaming
-from deghost_cli.tables import is_table, read_signature
-from deghost_cli.waves.wavelets import Wavelets
+from deghost_cli.tables.source import read_signature
+from deghost_cli.tables.text import is_table
 
 
 def read_wavelets(path: str, report: Report, single: bool = True) -> Wavelets:

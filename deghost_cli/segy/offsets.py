@@ -4,7 +4,7 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.segy import codes, mending
+from deghost_cli.segy import codes, corrections
 from deghost_cli.segy.fields import Fields
 
 
@@ -17,7 +17,7 @@ def nominal(fields: Fields, head: Array, offsets: Array, labels: Array | None) -
     """The lowest channel is nearest, unless the offsets say otherwise."""
     options, channels = fields.options, channel_numbers(fields, head)
     assert options.group_interval is not None
-    places, wild = mending.without_wild(channels + 0j, np.arange(len(head)), 0.5)
+    places, wild = corrections.without_wild(channels + 0j, np.arange(len(head)), 0.5)
     steps = np.rint(places.real)
     for row in np.flatnonzero(wild)[:1]:
         fields.report.warn(

@@ -6,10 +6,10 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import label_cables
-from deghost_cli.segy import geographic, mending
+from deghost_cli.geometry import FOOT, label_cables
+from deghost_cli.segy import corrections, geographic
 from deghost_cli.segy.arrivals import Arrivals
-from deghost_cli.segy.fields import COORDINATES, FOOT, Fields
+from deghost_cli.segy.fields import COORDINATES, Fields
 from deghost_cli.segy.offsets import channel_numbers, nominal, signed
 
 AGREE = 0.05  # of the offset, within which coordinates match it
@@ -65,7 +65,7 @@ class Positions:
                 local = self._in_metres(head[:1], boat, np.zeros(1))[0][:, :2]
                 sources, self._boat = (local, None) if len(head) == 1 else (sources, boat)
         labels = label_cables(vectors) if labels is None else labels
-        return Spread(sources, mending.smoothed(vectors, labels, quantum), labels)
+        return Spread(sources, corrections.smoothed(vectors, labels, quantum), labels)
 
     def on_line(self, gather: Gather, head: Array) -> Gather:
         """The gather where it lies among the other shots, if `spread` left its source at zero."""
@@ -117,7 +117,7 @@ class Positions:
         quantum = self.fields.quantum(head, *COORDINATES) * self.scale
         placed = np.asarray(corners.any(axis=1))
         corners, unit = self._in_metres(head[placed], corners[placed], abs(offsets[placed]))
-        corners, quantum = mending.interpolated(corners, placed), unit * quantum
+        corners, quantum = corrections.interpolated(corners, placed), unit * quantum
         if self.options.positions != "coordinates":
             agreed = _misfits(corners, abs(offsets), quantum) < AGREE
             check = agreed if offsets.any() and agreed.mean() > 0.5 else None
@@ -137,7 +137,7 @@ class Positions:
                 "it has no source coordinates (bytes 73-80) or offsets; give --group-interval "
                 "and --near-offset, or --header for where they are kept"
             )
-        coarse = mending.is_coarse(vectors, quantum)
+        coarse = corrections.is_coarse(vectors, quantum)
         vectors, rounding = self._evened(head, vectors, quantum, "coordinates")
         if coarse and quantum > self.fields.metres and np.ptp(offsets):
             finer, _ = self._evened(head, np.c_[abs(offsets), 0 * offsets], 1.0, "offsets")
@@ -147,7 +147,7 @@ class Positions:
     def _tamed(
         self, head: Array, places: Array, quantum: float, what: str, agreed: Array | None = None
     ) -> Array:
-        mended, wild = mending.without_wild(
+        mended, wild = corrections.without_wild(
             places, channel_numbers(self.fields, head), quantum, agreed
         )
         for row in np.flatnonzero(wild)[:1]:
@@ -173,11 +173,11 @@ class Positions:
         if len(counts) and np.mean(counts.any(axis=1) | stacked) < 0.9:
             # Receivers that share a place were rounded to more than the field's own unit.
             quantum *= max(np.gcd.reduce(counts.ravel()), 1)
-        if not mending.is_coarse(vectors, quantum):
+        if not corrections.is_coarse(vectors, quantum):
             return vectors, quantum
         channels = channel_numbers(self.fields, head)
         steady = np.mean(np.diff(channels) != 0) > 0.9
-        even = mending.evened(vectors, channels, quantum) if steady else vectors
+        even = corrections.evened(vectors, channels, quantum) if steady else vectors
         if abs(even - vectors).max() > quantum / 10:
             step = np.median(np.hypot(*np.diff(even, axis=0).T))
             self.report.warn(
@@ -252,7 +252,7 @@ class Positions:
         """The end that has no coordinates, put where the nearest offsets point to."""
         missing = 0 if corners[:, 2:].any() else 2
         known = corners[:, 2 - missing : 4 - missing]
-        near = np.argsort(abs(offsets))[: 2 * mending.FEWEST]
+        near = np.argsort(abs(offsets))[: 2 * corrections.FEWEST]
         along = np.c_[np.ones(len(near)), signed(self.fields, offsets)[near]]
         found = corners.copy()
         found[:, missing : missing + 2] = np.linalg.lstsq(along, known[near], rcond=None)[0][0]

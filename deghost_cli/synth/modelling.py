@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
+from deghost_cli.dsp.fourier import DampedFFT
 from deghost_cli.gather import Array, Gather
+from deghost_cli.physics.green import monopole
+from deghost_cli.physics.plane_waves import Stations
+from deghost_cli.physics.water import Water
 from deghost_cli.sizes import batches
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.weather import SeaSurface
-from deghost_cli.waves.fourier import DampedFFT
-from deghost_cli.waves.green import monopole
-from deghost_cli.waves.plane_waves import Stations
-from deghost_cli.waves.water import Water
 
 MIRROR = np.array([1, 1, -1])
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.physics.water import Water
 from deghost_cli.segy import codes, headers
 from deghost_cli.segy.headers import Traces
 from deghost_cli.sizes import require_memory
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from deghost_cli.waves.water import Water
 
 LONGEST = 50_000  # metres that sound may go in a record: the multiples grow as its square
 FARTHEST = (2**31 - 1) / 100  # metres that a header holds, in centimetres

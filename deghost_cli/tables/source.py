@@ -6,11 +6,11 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
+from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.tables.columns import Column, read_table
 from deghost_cli.tables.text import lines_of
 from deghost_cli.tables.units import require_metres
-from deghost_cli.waves.wavelets import Wavelets
 
 _GUNS = Column("x", "x inline"), Column("y", "y crossline"), Column("depth", "depth z")
 _SIGNATURE = (

@@ -12,8 +12,8 @@ import pytest
 
 from deghost_cli.batch import run, sinks, workers
 from deghost_cli.cli import main
+from deghost_cli.deghost import kw
 from deghost_cli.errors import DeghostError
-from deghost_cli.methods import kw
 from deghost_cli.stages import Step
 from tests.support import file_header, noise, records, samples_in
 

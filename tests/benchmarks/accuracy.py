@@ -3,16 +3,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from deghost_cli.methods import kw
-from deghost_cli.methods.adaptive.method import deghost_adaptive
-from deghost_cli.methods.demultiple import method as demultiple
-from deghost_cli.methods.kw import deghost_kw
-from deghost_cli.methods.xw import deghost_xw
+from deghost_cli.deghost import kw
+from deghost_cli.deghost.adaptive import deghost_adaptive
+from deghost_cli.deghost.kw import deghost_kw
+from deghost_cli.deghost.xw import deghost_xw
+from deghost_cli.multiples import demultiple
+from deghost_cli.physics.water import Water
 from deghost_cli.settings import Settings
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from deghost_cli.waves.water import Water
 from tests.benchmarks.tools import pylops_pressure, pylops_two_sensors, table
 from tests.support import at_sea, experiment, on_line, sail, score
 

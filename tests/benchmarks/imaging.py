@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from deghost_cli.methods.migrate.method import MigrateSettings, migrate_shot
-from deghost_cli.methods.migrate.model import VelocityModel
+from deghost_cli.migration.migrate import migrate_shot
+from deghost_cli.migration.model import VelocityModel
+from deghost_cli.migration.settings import MigrateSettings
+from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from deghost_cli.waves.wavelets import Wavelets
 from tests.benchmarks.tools import table
 from tests.support import ROOT
 

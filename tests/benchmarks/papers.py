@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from deghost_cli.inversion.recording import Recording
-from deghost_cli.methods.kw import deghost_kw
-from deghost_cli.methods.xw import by_integral
+from deghost_cli.deghost.kw import deghost_kw
+from deghost_cli.deghost.xw import by_integral
+from deghost_cli.recording import Recording
 from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread

@@ -1,0 +1,1 @@
+"""The deghosting methods, wavefield separation, and the checks of their results."""

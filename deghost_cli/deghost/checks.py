@@ -1,0 +1,136 @@
+"""Checks of a deghosted shot. Each doubt has a cause, and the mend that is most likely."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.tapers import ramp
+from deghost_cli.gather import Array, alive
+from deghost_cli.ghost.depth import APART, CLEAR, Scan
+from deghost_cli.ghost.spectra import Stretches
+from deghost_cli.recording import Recording
+from deghost_cli.report import Report
+
+POOR_FIT = 4.0  # dB: the plane waves then explain little more than half of the data
+UNEVEN = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
+NOTCH, FLANKS = 0.06, (0.15, 0.3)  # as distances from the notch, in shares of its frequency
+LOW_END, LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
+EARLY = 0.02  # the share of the first arrival's power that may lie just ahead of it
+PULSE = 12  # periods of the band's upper edge: the first arrival's length
+DENIED = 3 * CLEAR  # by this much another depth must beat the one in use
+SAMPLED = 48  # traces checked
+
+
+def judge(
+    recording: Recording,
+    result: Array,
+    report: Report,
+    *,
+    searched: bool = False,
+    notches: bool = True,
+    in_place: bool = True,
+) -> None:
+    """`searched` says that the depths came from a search. `notches` that one depth removed them."""
+    if notches:
+        _check_ghost(recording, result, report, searched)
+    check_fit(report)
+    live = np.flatnonzero(alive(recording.data[: recording.count]) & alive(result))
+    if not len(live):
+        return
+    rows = live[:: len(live) // SAMPLED + 1]
+    before, after = (part[rows] / abs(result).max() for part in (recording.data, result))
+    dt, high = recording.gather.dt, recording.band.high
+    share, ahead = _low_share(after, dt, high), _precursors(before, after, 1 / (high * dt))
+    if share > LOW_SHARE:
+        report.doubt(
+            "low-end",
+            f"{share:.0%} of the energy lies under {LOW_END * high:.2g} Hz",
+            "give a higher --low-cut",
+        )
+    if ahead > EARLY and in_place:
+        report.doubt(
+            "precursors",
+            f"energy only {-10 * np.log10(ahead):.0f} dB under the first arrival lies ahead of it",
+            "check the depths and the offsets",
+        )
+
+
+def check_fit(report: Report) -> None:
+    if (fit := report.found.get("fit_db", np.inf)) < POOR_FIT:
+        report.doubt(
+            "fit",
+            f"waves in the water fit the data to only {fit:g} dB",
+            "unless it is mostly noise, check the positions, the trace order and --velocity",
+        )
+
+
+def _check_ghost(recording: Recording, result: Array, report: Report, searched: bool) -> None:
+    if recording.on_sea_bed:
+        return
+    scan = Scan(recording)
+    used = scan.near.receivers.positions[:, 2]
+    mend = "try a wider --search" if searched else "use adaptive"
+    mend += ", or give --receiver-depth in metres or auto"
+    if np.ptp(used) < APART * used.mean():
+        gun = float(np.median(recording.gather.sources[:, 2]))
+        other = gun if abs(gun / used.mean() - 1) > APART else None
+        lenient, (found, score) = scan.scores(other)[0], scan.peaks(other)[0]
+        # A half or a third of the true depth scores well too, and leaves the other notches.
+        fraction = any(abs(found / used.mean() / times - 1) < APART / 2 for times in (2, 3))
+        own = 0.0 if fraction else float(np.interp(used.mean(), scan.depths, lenient))
+        margin = score - max(own, 0)
+        if (
+            margin > DENIED
+            and abs(found / used.mean() - 1) > APART
+            and not abs(found / gun - 1) < APART
+        ):
+            text = f"the notches put the cable at a depth of {found:.3g} m, not {used.mean():.3g} m"
+            report.doubt("depth", text, mend)
+    near = replace(recording.pressure_only(), data=result).nearest(scan.near.count)
+    if near.data.any():
+        level = _notch_level(near)
+        if abs(level) > UNEVEN:
+            kind = "bump" if level > 0 else "hole"
+            report.doubt("notch", f"a {kind} of {abs(level):.0f} dB is left at the notch", mend)
+
+
+def _notch_level(near: Recording) -> float:
+    """Decibels by which the first notch stands above its flanks; 0 if it is not in the band."""
+    depths = near.receivers.positions[:, 2]
+    some = Stretches.of(near, 2 * depths.max() / near.settings.velocity)
+    place = np.outer(2 * depths[some.rows] * some.vertical, some.hertz) - 1
+    weights = some.weights * (place[:, -1] > FLANKS[1]) * (place[:, 0] < -FLANKS[1])
+    if weights.sum() < some.weights.sum() / 4:
+        return 0.0
+    # Dividing by the band's own shape keeps its edge from passing for a bump.
+    logs = 10 * np.log10(power(some.spectra * near.band.whitening(some.hertz)) + 1e-30)
+    notch, below, above = (
+        np.sum(logs * where, axis=1) / where.sum(axis=1).clip(1)
+        for where in (
+            abs(place) < NOTCH,
+            (-place > FLANKS[0]) & (-place < FLANKS[1]),
+            (place > FLANKS[0]) & (place < FLANKS[1]),
+        )
+    )
+    weights = weights * (abs(place) < NOTCH).any(axis=1) + 1e-12
+    notch, below, above = (np.average(part, weights=weights) for part in (notch, below, above))
+    return float(notch - np.clip(notch, min(below, above), max(below, above)))
+
+
+def _low_share(traces: Array, dt: float, high: float) -> float:
+    count = traces.shape[1]
+    energy = power(fft.rfft(traces * np.arange(count) * ramp(count, 0, count // 10))).sum(axis=0)
+    return float(energy[fft.rfftfreq(count, dt) < LOW_END * high].sum() / (energy.sum() + 1e-30))
+
+
+def _precursors(before: Array, after: Array, period: float) -> float:
+    """The typical power that the output has gained just ahead of the first arrival, over that's."""
+    size, shares = round(PULSE * period), [0.0]
+    for recorded, trace in zip(before, after, strict=True):
+        onset = int(np.argmax(abs(recorded) > abs(recorded).max() / 10))
+        ahead = slice(max(onset - size, 0), max(onset - size // 6, 0))
+        gained = np.sum(trace[ahead] ** 2) - np.sum(recorded[ahead] ** 2)
+        shares.append(gained / (np.sum(trace[onset : onset + size] ** 2) + 1e-30))
+    return float(np.quantile(shares, 0.75))

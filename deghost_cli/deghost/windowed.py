@@ -1,0 +1,158 @@
+"""Deghost with a delay of its own for every window of intercept time and dip."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deghost_cli.dsp.fourier import delayed, power
+from deghost_cli.gather import Array
+from deghost_cli.ghost.delay_scan import SHARPEST, prominence, scan_each
+from deghost_cli.ghost.picks import Picks
+from deghost_cli.recording import Recording
+from deghost_cli.taup.fista import solve
+from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.local_fit import LocalFit, Solved
+from deghost_cli.taup.operator import Operator
+from deghost_cli.taup.settings import Layout
+from deghost_cli.taup.varying_ghost import Cells, VaryingGhost
+from deghost_cli.taup.windows import Window
+
+# In periods of the band's upper edge: from one window to the next, the stretch searched on
+# either side of a window's centre, and the length of its filter.
+HOP, SEARCHED, FILTER = 4, 11, 32
+RATIO_STEP, PEAK = 0.01, 0.1  # between trial delays, and the half-width of a peak among them
+DAMPING = 0.3  # strong, since a delay found in one small window is a percent or two out
+BEAM = 0.15  # the half-width of a beam of waves, as the sine of an angle
+STRONG, HEARD = 0.03, 1e-3  # of the strongest at that time, or of all: a beam searched, or reported
+ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
+
+
+class VaryingField(Wavefield):
+    """`ratios` bound the delays to try, as shares of what the depth gives for a wave in line."""
+
+    LAYOUT: Layout = "abeam"
+
+    def __init__(self, recording: Recording, ratios: tuple[float, float], measure: str):
+        super().__init__(recording, UP)
+        self.ratios, self.measure = np.arange(*ratios, RATIO_STEP), measure
+        self.picks: list[Picks] = []
+        self.sigmas: list[float] = []  # of each window, if the settings give none
+
+    @cached_property
+    def fit(self) -> LocalFit:
+        return _VaryingFit(self)
+
+
+class _VaryingFit(LocalFit):
+    """Solves each window twice: with no ghost, to search the delays, and then with them."""
+
+    def __init__(self, field: VaryingField):
+        super().__init__(field.recording, field.recording.data, field.plan)
+        self.field = field
+        self.cells = Cells(
+            self.blocks.length, round(HOP * self.period), round(FILTER * self.period)
+        )
+        self.hertz = np.arange(self.cells.size) / (self.cells.size * self.base.dt)
+
+    def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
+        recording, slowness = self.field.recording, window.waves.slowness
+        settings, water = recording.settings, self.plan.water
+        depths = [
+            every[window.rows].mean()
+            for side, every in (
+                ("source", recording.sensors.positions[:, 2]),
+                ("receiver", recording.sensors.source_depths),
+            )
+            if settings.side != side
+        ]
+        in_line = [2 * slowness[:, 2] * depth for depth in depths]
+        ghosted = super().solve_window(window, operator, ghost).model
+        near = self.cells.taper(1.3 * HOP * self.period)
+        energy = power(ghosted[self.cells.times] * near).sum(axis=1)
+        ratios, scores, sigma = self._search(ghosted, energy, slowness, in_line[0])
+        self._keep_picks(window, energy, ratios * in_line[0], ratios * depths[0], scores)
+        if not settings.sea_given:
+            water = replace(water, sigma=sigma)
+            self.field.sigmas.append(sigma)
+        s = 2j * np.pi * self.hertz
+        # A wave's angle to the cable's plane shortens both ghosts alike.
+        surface = water.surface(s)[:, None, None]
+        ghosts = np.prod([1 + surface * delayed(s, ratios * delay) for delay in in_line], axis=0)
+        varying = VaryingGhost(operator, self.cells, ghosts.transpose(1, 0, 2), DAMPING)
+        model, _ = solve(varying, *self.window_data(window), self.knots, self.plan.effort)
+        return Solved(window, model, None)
+
+    def _search(
+        self, ghosted: Array, energy: Array, slowness: Array, in_line: Array
+    ) -> tuple[Array, Array, float]:
+        """The best ratio and its score for each (window, wave), and the sigma that suits them."""
+        cells, ratios = self.cells, self.field.ratios
+        sines = slowness[:, 0] * self.plan.water.velocity
+        beams = ghosted @ np.clip(
+            2 - 2 * abs(sines[:, None] - sines) / BEAM, 0, 1, dtype=np.float32
+        )
+        inside = (self.hertz > 0.15 * self.band.high) & (self.hertz < 0.9 * self.band.top)
+        strong = energy >= STRONG * energy.max(axis=1, keepdims=True)
+        spectra = fft.fft(beams[cells.times] * cells.taper(SEARCHED * self.period), axis=1)
+        spectra, hertz = spectra[:, inside].transpose(0, 2, 1)[strong], self.hertz[inside]
+        # One short window cannot tell the source's spectrum from a ghost's, but all together can.
+        weights = np.minimum(energy[strong] / (10 * HEARD * energy.max() + 1e-30), 1) + 1e-9
+        logs = weights @ np.log(abs(spectra) + 1e-20) / weights.sum()
+        spectra *= np.exp(-np.polynomial.Chebyshev.fit(hertz, logs, min(6, len(hertz) - 1))(hertz))
+        delays = np.broadcast_to(in_line, strong.shape)[strong][:, None] * ratios
+        own, fall = (
+            scan_each(spectra, hertz, delays, measure, degree=2)
+            for measure in (self.field.measure, "l2")
+        )
+        # A peak is no ghost if its filter adds energy, as it does when the notch is above the band.
+        scores = np.zeros((*strong.shape, len(ratios)), np.float32)
+        scores[strong] = energy[strong][:, None] * (prominence(own, PEAK / RATIO_STEP) + fall)
+
+        def pooled(values: Array) -> Array:
+            # Weighting by energy hands a quiet window its neighbours' answer.
+            return np.asarray(
+                ndimage.gaussian_filter(values, (0.5, 1.5, 0))
+                + 0.02 * ndimage.gaussian_filter(values, (3, 8, 0))
+            )
+
+        scores = pooled(scores) / (pooled((energy * strong)[..., None]) + 1e-30)
+        best = ratios[np.argmax(scores, axis=-1)]
+        return (
+            best,
+            scores.max(axis=-1),
+            self._sigma(spectra, hertz, (best * in_line)[strong], weights),
+        )
+
+    def _sigma(self, spectra: Array, hertz: Array, delays: Array, weights: Array) -> float:
+        """The sigma whose filters leave the least energy. Errors of delay count as roughness."""
+        echo, energy = delayed(2j * np.pi * hertz, delays).T, power(spectra) + 1e-30
+        left = []
+        for roughness in ROUGHNESS:
+            surface = SHARPEST * np.exp(-((roughness * hertz / self.band.high) ** 2))
+            ghost = power(1 - surface * echo)
+            left.append(
+                weights @ (np.log(np.mean(energy / ghost, axis=1)) + np.log(ghost).mean(axis=1))
+            )
+        odds = np.exp(np.min(left) - left)
+        return self.band.high / float(odds @ ROUGHNESS / odds.sum() + 1e-3)
+
+    def _keep_picks(
+        self, window: Window, energy: Array, delays: Array, depths: Array, scores: Array
+    ) -> None:
+        times = (self.cells.centres - self.blocks.lead) * self.base.dt
+        kept = np.flatnonzero((times >= 0) & (times < self.base.recorded * self.base.dt))
+        best = kept, np.argmax(energy[kept], axis=1)
+        signal = np.minimum(energy[best] / (HEARD * energy.max() + 1e-30), 1)
+        recording = self.field.recording
+        self.field.picks.append(
+            Picks(
+                "source" if recording.settings.side == "source" else "receiver",
+                np.full(len(kept), window.rows[len(window.rows) // 2]),
+                times[kept] + recording.gather.delay,
+                delays[best],
+                depths[best],
+                scores[best] * signal,
+            )
+        )

@@ -1,0 +1,1 @@
+"""Signal processing that knows no physics: transforms, tapers, filters and picks."""

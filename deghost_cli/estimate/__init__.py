@@ -1,1 +1,0 @@
-"""What the data says of itself: depths, the sea, the direct wave, calibration, the sea bed."""

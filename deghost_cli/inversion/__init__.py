@@ -1,1 +1,0 @@
-"""Windows, operators and the solver that fit a recording with local plane waves."""

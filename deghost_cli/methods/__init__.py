@@ -1,1 +1,0 @@
-"""One module or package a method: gather and settings in, gather out."""

@@ -1,1 +1,0 @@
-"""Deghosting with delays searched in the data."""

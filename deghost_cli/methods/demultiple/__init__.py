@@ -1,1 +1,0 @@
-"""Removal of water-layer multiples."""

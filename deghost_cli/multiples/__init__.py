@@ -1,0 +1,1 @@
+"""Water-layer multiples: the sea bed, their prediction, and their adaptive subtraction."""

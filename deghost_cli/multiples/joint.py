@@ -1,0 +1,110 @@
+"""d = L Ls Lg a in local windows: along one cable, or over several in 3D."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import group_interval
+from deghost_cli.multiples.spread_fit import SpreadFit
+from deghost_cli.physics.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
+from deghost_cli.physics.water_layer import Reverberation, SeaBed
+from deghost_cli.recording import Recording
+from deghost_cli.report import Report
+from deghost_cli.taup.inversion import NEAR, Wavefield, Wavefield3D
+from deghost_cli.taup.settings import SPREAD_CABLES, SPREAD_CHANNELS, Layout, make_plan
+from deghost_cli.taup.windows import Window, patch_windows
+
+BACKWARD = 0.25  # the amplitude expected of cones that run towards the source
+
+Field = TypeVar("Field", bound=Wavefield)
+
+
+@dataclass(frozen=True)
+class Product:
+    """Several factors on each wave."""
+
+    factors: tuple[Shaping, ...]
+
+    def __call__(self, s: Array, waves: Waves) -> Array:
+        product = np.ones((len(s), len(waves.prior)), np.complex64)
+        for factor in self.factors:
+            product *= factor(s, waves)
+        return product
+
+
+def shaped(terms: Terms, *factors: Shaping | None) -> Terms:
+    every = tuple(factor for factor in (terms.shaping, *factors) if factor is not None)
+    return replace(terms, shaping=Product(every) if every else None)
+
+
+class SpreadField(Wavefield3D):
+    """Cables too far apart to sample a wavefield, fitted together.
+
+    What makes that possible is that most waves are cones about the source. Plane waves from
+    every azimuth take the rest, such as diffractions from the side.
+    """
+
+    LAYOUT: Layout = "spread"
+
+    @cached_property
+    def fit(self) -> SpreadFit:
+        return SpreadFit(self.recording, self.recording.data, self.plan)
+
+    def from_the_side(self, wanted: Sequence[Terms]) -> list[Array]:
+        """Each wanted field of the plane waves alone."""
+        return self.predict(wanted, Report(), 0.0, solved=self.fit.side_waves(self.windows()))
+
+    def windows(self) -> Iterator[Window]:
+        recording = self.recording
+        velocity, hertz = recording.settings.velocity, self.plan.hertz
+        length = SPREAD_CHANNELS * group_interval(recording.gather)
+        for window in patch_windows(
+            recording.cables(),
+            recording.sensors,
+            self.targets,
+            channels=SPREAD_CHANNELS,
+            abreast=SPREAD_CABLES,
+            height=self.plan.height,
+            hertz=hertz,
+            velocity=velocity,
+        ):
+            points = recording.sensors.positions[window.rows, :2]
+            centre = points.mean(axis=0)
+            cones = fan(np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD)
+            # The planes are denser across the cables, since bounces carry them beyond the spread.
+            planes = disc(length, 1.7 * np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
+            yield replace(
+                window,
+                waves=Waves(
+                    np.r_[cones.slowness, planes.slowness],
+                    np.r_[cones.prior, planes.prior],
+                    cones=len(cones.prior),
+                    centre=(centre[0], centre[1]),
+                    near=NEAR * self.wavelength,
+                ),
+            )
+
+
+def joint(
+    kind: type[Field],
+    recording: Recording,
+    recorded: Terms,
+    targets: Stations | None,
+    beds: tuple[SeaBed, SeaBed] | None,
+) -> tuple[Field, Reverberation | None]:
+    """The inversion, with Lg in it if there are sea beds that reflect, and that Lg."""
+    shaped_source = recorded.shaping is not None
+    if not beds or not any(bed.reflectivity for bed in beds):
+        return kind(recording, recorded, targets, shaped=shaped_source), None
+    places = recording.receivers if targets is None else targets
+    width = make_plan(recording, recorded, places, kind.LAYOUT).width
+    # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
+    echo = Reverberation(*beds, recording.settings.water, width * (3 if kind is SpreadField else 1))
+    period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
+    return kind(
+        recording, shaped(recorded, echo), targets, bounce=period, shaped=shaped_source
+    ), echo

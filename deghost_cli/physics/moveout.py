@@ -1,0 +1,24 @@
+"""Moveout at the water's velocity, which gives every ghost the delay of a vertical ray."""
+
+import numpy as np
+
+from deghost_cli.dsp.interpolation import sampled
+from deghost_cli.gather import Array
+
+GRAZING = 0.3  # the least cosine: nearer to the direct wave the stretch would have no bound
+
+
+class Moveout:
+    """For traces at `times`, whose direct wave comes at `direct`. Their first time stays."""
+
+    def __init__(self, times: Array, direct: float):
+        sines = direct / np.maximum(times, direct + 1e-12)
+        stretch = 1 / np.sqrt(1 - sines**2).clip(GRAZING) if direct else np.ones(len(times))
+        self._places = np.r_[0, np.cumsum(stretch[1:] + stretch[:-1]) / 2]  # of each sample
+
+    def forward(self, traces: Array) -> Array:
+        ticks = np.arange(int(np.ceil(self._places[-1])) + 1)
+        return sampled(traces, np.interp(ticks, self._places, np.arange(len(self._places))))
+
+    def inverse(self, traces: Array) -> Array:
+        return sampled(traces, self._places)

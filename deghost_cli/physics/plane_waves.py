@@ -1,0 +1,170 @@
+"""Plane waves in the water, their ghosts, and what a sensor records of them.
+
+A wave of slowness (px, py) has the vertical slowness q = sqrt(1/c^2 - px^2 - py^2). With
+a the up-going pressure at a reference depth z0, a hydrophone at (x, y, z) records
+
+    a exp(-s (px x + py y)) [exp(s q (z - z0)) + R exp(-s q (z + z0))]
+
+The second term is the ghost. Two measurements need no model of it: the down-going waves are
+then unknowns of their own (Weglein et al., 2013, equations 3 to 9, one wavenumber at a time).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from deghost_cli.dsp.fourier import delayed
+from deghost_cli.gather import Array
+from deghost_cli.physics.water import Water
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Sensors, or places to predict at, relative to their source."""
+
+    positions: Array  # (n, 3): inline, crossline, depth
+    source_depths: Array
+    axes: Array  # (n, 3): zero for pressure; else impedance times velocity along this vector
+
+    def __getitem__(self, rows: Array) -> "Stations":
+        return Stations(self.positions[rows], self.source_depths[rows], self.axes[rows])
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __add__(self, other: "Stations") -> "Stations":
+        return Stations(
+            np.r_[self.positions, other.positions],
+            np.r_[self.source_depths, other.source_depths],
+            np.r_[self.axes, other.axes],
+        )
+
+    def moved(self, positions: Array) -> "Stations":
+        return replace(self, positions=positions)
+
+    def table(self) -> Array:
+        return np.c_[self.positions, self.source_depths, 10 * self.axes]
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """A set of plane waves, each with the amplitude that it is expected to have."""
+
+    slowness: Array  # (m, 3): px, py and q
+    prior: Array
+    heading: tuple[float, float] = (1.0, 0.0)  # of the x axis, in the frame of the spread
+    cones: int = 0  # the first so many spread from the source, with px as their radial slowness
+    centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
+    near: float = np.inf  # the distance within which a cone's amplitude levels off
+
+    def take(self, kept: Array) -> "Waves":
+        """The waves that a mask keeps."""
+        cones = int(kept[: self.cones].sum())
+        return replace(self, slowness=self.slowness[kept], prior=self.prior[kept], cones=cones)
+
+    def lateral_times(self, positions: Array) -> Array:
+        times = positions[:, :2] @ self.slowness[:, :2].T
+        outward = self._distances(positions) - np.hypot(*self.centre)
+        times[:, : self.cones] = outward * self.slowness[: self.cones, 0]
+        return times
+
+    def spreading(self, positions: Array) -> Array:
+        amplitudes = np.tile(self.prior, (len(positions), 1))
+        if self.cones and np.isfinite(self.near):
+            amplitudes[:, : self.cones] *= (
+                np.hypot(np.hypot(*self.centre), self.near)
+                / np.hypot(self._distances(positions), self.near)
+            ) ** 0.5
+        return amplitudes
+
+    def _distances(self, positions: Array) -> Array:
+        return np.hypot(*(positions[:, :2] + self.centre).T)[:, None]
+
+
+@lru_cache(maxsize=32)
+def fan(width: float, height: float, hertz: float, velocity: float, backward: float = 1.0) -> Waves:
+    """Waves along a line, dense enough up to a frequency for sensors that span a rectangle.
+
+    `height` includes the sensors' images in the sea surface. Waves that run towards the source
+    are expected at `backward` of the others' amplitude, which settles most aliases.
+    """
+    angles = np.linspace(-np.pi / 2, np.pi / 2, 401)
+    expected = np.interp(np.sin(angles), [-0.45, -0.15], [backward, 1.0])
+    rate = np.hypot(width * np.cos(angles), 2 * height * np.sin(angles)) * np.sqrt(expected) + 1e-9
+    cycles = np.r_[0, np.cumsum(rate[1:] + rate[:-1])] * np.pi / 800 * hertz / velocity
+    count = int(np.ceil(cycles[-1] - 1e-6)) + 3
+    angle = np.interp((np.arange(count) + 0.25) / (count - 0.5) * cycles[-1], cycles, angles)
+    prior = np.interp(angle, angles, expected) ** 0.75
+    slowness = np.c_[np.sin(angle), 0 * angle, np.cos(angle)] / velocity
+    return Waves(slowness, prior / np.linalg.norm(prior))
+
+
+def disc(length: float, breadth: float, height: float, hertz: float, velocity: float) -> Waves:
+    """Waves from every azimuth, dense enough up to a frequency for sensors that span a box."""
+    across = fan(breadth, 0.5 * height, hertz, velocity).slowness
+    rows = []
+    for py, _, rest in across:
+        # At one crossline slowness, the problem is a 2D one in faster water.
+        inline = fan(length, height, hertz, 1 / rest).slowness
+        rows.append(inline + [0, py, 0])
+    slowness = np.concatenate(rows)
+    return Waves(slowness, np.full(len(slowness), len(slowness) ** -0.5))
+
+
+Shaping = Callable[[Array, Waves], Array]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Which parts of the wavefield a trace holds."""
+
+    up: bool = True
+    ghost: bool = False  # the up-going waves, reflected down by the sea surface
+    down: bool = False  # down-going waves that are unknowns of their own
+    source_ghost: bool = False
+    shaping: Shaping | None = None  # a further (frequency, wave) factor
+
+
+def response(
+    s: Array,
+    stations: Stations,
+    waves: Waves,
+    terms: Terms,
+    water: Water,
+    reference: float,
+    two_way: bool,
+) -> Array:
+    """Matrices (frequency, wave, station). `two_way` adds rows for the down-going waves."""
+    q, depths = waves.slowness[:, 2], stations.positions[:, 2:]
+    lateral = waves.lateral_times(stations.positions)
+    pressure = ~stations.axes.any(axis=1, keepdims=True)
+    surface = water.surface(s)[:, None, None]
+
+    def travelling(sense: int, distance: Array) -> Array:
+        along_axis = stations.axes @ (water.velocity * waves.slowness * [1, 1, sense]).T
+        amplitude = (pressure + along_axis) * waves.spreading(stations.positions)
+        return delayed(s, (lateral + distance * q).T.copy(), amplitude.T.copy())
+
+    shape = len(s), len(q), len(stations)
+    rising = travelling(-1, reference - depths) if terms.up else np.zeros(shape, np.complex64)
+    if terms.ghost:
+        ghost = travelling(1, reference + depths)
+        ghost *= surface
+        rising += ghost
+    parts = [rising]
+    if two_way:
+        parts.append(travelling(1, depths - reference) if terms.down else np.zeros_like(rising))
+    factors = [] if terms.shaping is None else [terms.shaping(s, waves)[..., None]]
+    if terms.source_ghost:
+        source = stations.source_depths[:, None]
+        factors.append(
+            1
+            + surface
+            * delayed(s, 2 * q * (source if np.ptp(source) else source[:1])).transpose(0, 2, 1)
+        )
+    for factor, part in product(factors, parts):
+        part *= factor.astype(np.complex64)
+    return np.concatenate(parts, axis=1) if two_way else rising

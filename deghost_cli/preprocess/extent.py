@@ -1,0 +1,43 @@
+"""The lengths and times that set an inversion's size, held against what a record can show."""
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Gather
+from deghost_cli.geometry import group_interval
+from deghost_cli.settings import Settings
+from deghost_cli.taup.size import CLOCK, FASTEST, PLACES, crossed
+
+GROUPS = 4  # the fewest that show a dip, and so must share a wave
+
+
+def check_extent(gather: Gather, settings: Settings) -> None:
+    """Refuse a shot whose clock, spread or datum no wave could connect."""
+    end = float(gather.times[-1])
+    if end <= 0:
+        raise DeghostError(
+            f"its record ends {-end:g} s before the shot; check the delay in bytes 109-110"
+        )
+    if GROUPS * (spacing := group_interval(gather)) > crossed(gather, settings):
+        raise DeghostError(
+            f"sound cannot cross {GROUPS} of its groups, {spacing:g} m apart, within the record; "
+            f"check --group-interval, {PLACES}, --velocity and {CLOCK}"
+        )
+    if settings.output_depth is not None:
+        _check_datum(gather, settings.output_depth, settings, "give a lesser --output-depth")
+    if gather.targets is not None and len(gather.targets):
+        mend = "check the depths and coordinates in --output-geometry"
+        if settings.output_depth is None:
+            _check_datum(gather, float(np.nan_to_num(gather.targets[:, 2]).max()), settings, mend)
+        beyond = np.hypot(*gather.targets[:, :2].T).max() - gather.distances.max()
+        if beyond > FASTEST * end:
+            raise DeghostError(f"a new receiver lies {beyond:g} m beyond the spread; {mend}")
+
+
+def _check_datum(gather: Gather, depth: float, settings: Settings, mend: str) -> None:
+    cable, gun = (np.nan_to_num(ends[:, 2]).max() for ends in (gather.receivers, gather.sources))
+    if 2 * depth - cable - gun > settings.velocity * gather.times[-1] > cable - gun:
+        raise DeghostError(
+            f"nothing comes back from an output depth of {depth:g} m in a record of "
+            f"{gather.times[-1]:g} s; {mend}"
+        )

@@ -1,0 +1,191 @@
+"""The headers' spread held against the data: which way round it lies, and in what unit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Array
+from deghost_cli.geometry import FOOT, heading
+from deghost_cli.segy.arrivals import FEWEST, Arrivals, Moveout
+from deghost_cli.segy.fields import Fields
+from deghost_cli.segy.headers import Traces
+from deghost_cli.segy.offsets import channel_numbers
+from deghost_cli.segy.positions import Positions, Spread
+
+# Sines of moveout. A sea bed that rises astern brings far traces early, by the sine of its dip at
+# most, so it takes more to overrule the headers than to settle what they leave open.
+SETTLES, OVERRULES = 0.03, 0.25
+TOO_STEEP = 1.3  # no wave in the water has a sine over 1, and the rest is for the picks' error
+TOO_FAST = 1.7  # times the water's speed, which no likely dip explains
+WIDE = 0.7  # the reach beyond which moveout is mostly the water's, not the dip's
+NEARLY = 0.2  # in the log of a speed
+UNLIKELY_STEP = 0.1, 300  # metres between groups, beyond which the scalar is suspect
+
+
+class FirstBreakCheck:
+    """What the first clear shot shows holds for the file, so that no shot differs by chance."""
+
+    def __init__(self, fields: Fields, leader: "FirstBreakCheck | None"):
+        self.fields, self.options, self.report = fields, fields.options, fields.report
+        self.positions, self._leader = Positions(fields), leader or self
+        self._reversed: bool | None = None
+        self._measured = False
+
+    def spread(self, traces: Traces, delay: float, pressure: bool) -> tuple[Spread, Array]:
+        """The spread, and for each trace the row of it that is truly its own."""
+        head, dt = traces.headers, self.fields.layout.interval / 1e6
+        arrivals = Arrivals(traces.data, dt, delay, self.options.velocity)
+        spread, rows = self.positions.spread(head, arrivals), np.arange(len(head))
+        if len(head) < (2 if self.options.first_channel else FEWEST):
+            return spread, rows
+        _require_one_shot(spread, self.fields.column(head, "receiver-depth"))
+        turned, order = self._turned(head, spread)
+        if self._leader is self and pressure and traces.data.any():
+            self._judge_order(head, arrivals, spread.distances, turned.distances[order])
+        if self.options.first_channel or self._leader._reversed:
+            spread, rows = turned, order
+        if not self._measured and self._rescaled(head, spread.distances[rows], spread, arrivals):
+            spread = self.positions.spread(head, arrivals)
+        return spread, rows
+
+    def _turned(self, head: Array, spread: Spread) -> tuple[Spread, Array]:
+        """Each cable end for end, unless --first-channel says that it lies rightly as it is."""
+        channels = channel_numbers(self.fields, head)
+        vectors, rows = spread.vectors.copy(), np.arange(len(head))
+        for label in np.unique(spread.cables):
+            cable = np.flatnonzero(spread.cables == label)
+            along = vectors[cable] @ heading(vectors[cable])
+            cable = cable[np.argsort(along if along.mean() >= 0 else -along, kind="stable")]
+            lies = "near" if channels[cable[0]] <= channels[cable[-1]] else "far"
+            if self.options.first_channel == lies:
+                continue
+            if self.options.group_interval:  # so that a gap in the channels moves with them
+                vectors[cable] = vectors[cable[0]] + vectors[cable[-1]] - vectors[cable]
+            else:
+                rows[cable] = cable[::-1]
+        return replace(spread, vectors=vectors), rows
+
+    def _judge_order(self, head: Array, arrivals: Arrivals, ours: Array, other: Array) -> None:
+        if self.options.first_channel or self.options.positions == "coordinates":
+            return
+        unknown = self.options.group_interval and not np.ptp(self.fields.column(head, "offset"))
+        stated, turned = arrivals.moveout(ours), arrivals.moveout(other)
+        shown = None
+        if stated.rises and turned.tau < 0 and stated.sine > SETTLES:
+            shown = False
+        elif turned.rises and stated.tau < 0 and turned.sine > SETTLES:
+            # Another boat's shots come first from astern too, but are seldom the strongest.
+            strong = arrivals.moveout(other, strong=True)
+            steep = turned.sine > OVERRULES and strong.rises and strong.sine < TOO_STEEP
+            shown = True if unknown or steep else None
+        if stated.timed != turned.timed and (unknown or stated.timed):
+            shown = turned.timed  # whatever the sea bed's dip
+        if self._reversed is None:
+            self._say_order(shown, bool(unknown))
+            self._reversed = shown
+        elif shown == (not self._reversed) and abs(stated.sine) > OVERRULES:
+            self.report.warn(
+                f"the first arrivals of shot {self.fields.column(head, 'shot')[0]} run the "
+                "other way from those before it; check the order of its channels",
+                "order changes",
+            )
+            # Headers are overruled only for as long as the data speaks against them.
+            self._reversed = self._reversed and bool(unknown)
+        if self.options.group_interval and (stated.restarts or turned.restarts):
+            self.report.warn(
+                "the first arrivals start afresh within the shot, as if it had several cables; "
+                "give --header cable=BYTE, or run 'deghost geometry' with --cable-count"
+            )
+
+    def _say_order(self, reverse: bool | None, unknown: bool) -> None:
+        if reverse and unknown:
+            self.report.note(
+                "the first arrivals put channel 1 at the tail of the cable, and it is read so; "
+                "--first-channel near overrides this"
+            )
+        elif reverse:
+            self.report.warn(
+                "the first arrivals come earliest where the headers put the far offsets, so the "
+                "positions are taken in reverse; --first-channel near or far overrides this"
+            )
+        elif reverse is None and unknown:
+            self.report.warn(
+                "the first arrivals do not show which end of the cable is channel 1, and it is "
+                "taken to be nearest the gun; give --first-channel near or far"
+            )
+
+    def _rescaled(self, head: Array, distances: Array, spread: Spread, arrivals: Arrivals) -> bool:
+        """Whether the lengths prove to be in another unit, in which they are read from now on."""
+        fields, nominal = self.fields, self.options.group_interval
+        # Over a hard sea bed a head wave comes first, but the water's own waves are stronger.
+        first, strong = arrivals.moveout(distances), arrivals.moveout(distances, strong=True)
+        self._measured = first.rises
+        if min(first.misfit, strong.misfit) < np.log(TOO_FAST):
+            return False
+        free = not (nominal or self.options.units or self.options.positions == "coordinates")
+        other = 1.0 if fields.metres == FOOT else FOOT
+        denied = first.misfit < np.inf and (
+            first.sine > TOO_STEEP if first.speed < 1 else first.reach > WIDE
+        )
+        # Where the strong picks pass from one event to another, the direct wave alone will do.
+        speeds = np.array([first.speed, strong.speed if np.isnan(first.direct) else first.direct])
+        if free and denied and (abs(np.log(speeds * other / fields.metres)) < NEARLY).all():
+            fields.metres, unit = other, "feet" if other == FOOT else "metres"
+            self.report.warn(
+                f"the first arrivals show that the positions are in {unit}, and they and the "
+                "depths are read so; --units overrides this"
+            )
+            return True
+        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
+        one_field = not (self.positions.from_coordinates and fields.column(head, "offset").any())
+        if denied and free and one_field and self._scaled(step, first):
+            return True
+        if not (nominal or UNLIKELY_STEP[0] < step < UNLIKELY_STEP[1]) and step:
+            self.report.warn(
+                f"the headers put the groups {step:.4g} m apart; check the scalar in bytes "
+                "71-72 and --units, or give --group-interval and --near-offset",
+                "unlikely step",
+            )
+        elif denied:
+            speed = first.speed * self.options.velocity
+            check = "--group-interval" if nominal else "--units (feet or metres), the scalars"
+            self.report.warn(
+                f"the first arrivals cross the spread at {speed:.0f} m/s, which is not the "
+                f"water's speed; check {check} and the recording delay"
+            )
+        return False
+
+    def _scaled(self, step: float, first: Moveout) -> bool:
+        scale = 10 ** -np.rint(np.log10(first.speed))
+        if scale == 1 or abs(np.log(scale * first.speed)) > 2 * NEARLY:
+            return False
+        self.positions.scale = scale
+        self.report.warn(
+            f"the headers put the groups {step:.4g} m apart, and the first arrivals "
+            f"{scale * step:.4g} m, so the positions are taken to lack a scalar, a factor of "
+            f"{scale:g}; --units metres takes them as they stand"
+        )
+        return True
+
+
+def _require_one_shot(spread: Spread, depths: Array) -> None:
+    """Traces of many shots repeat their offsets, or return to the sources that they left."""
+    sources, receivers = (
+        np.rint(end / 5) @ [1, 1j] for end in (spread.sources, spread.sources + spread.vectors)
+    )
+    moves = [np.count_nonzero(abs(np.diff(end)) > 1.5) for end in (sources, receivers)]
+    mixed = min(moves) > len(sources) / 4 and len(np.unique(sources)) < 0.9 * moves[0]
+    places = {*zip(*spread.vectors.round(3).T.tolist(), spread.cables, depths, strict=True)}
+    shared = len(places) < 0.6 * len(sources)
+    if mixed or shared and moves[0]:
+        raise DeghostError(
+            "its traces come from several sources, so the file is not in shot order; "
+            "sort it with 'deghost join --sort'"
+        )
+    if shared:
+        raise DeghostError(
+            "many of its traces share a position; if they are of several shots, sort them with "
+            "'deghost join --sort' or give --header shot=BYTE, and if the positions are too "
+            "coarse, give --group-interval"
+        )

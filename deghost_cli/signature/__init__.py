@@ -1,0 +1,1 @@
+"""The source signature: its estimate, and its removal."""

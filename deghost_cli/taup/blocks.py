@@ -1,0 +1,73 @@
+"""Convolution by overlap-save, which keeps an operator's matrices few."""
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.gather import Array
+from deghost_cli.taup.baseband import Baseband
+
+
+class Blocks:
+    """Up to `span` seconds of the record, cut into blocks about `block` seconds long.
+
+    Each has `reach` seconds to spare at its ends.
+    Signals are (time, column), and their spectra (frequency, block, column).
+    """
+
+    def __init__(self, base: Baseband, span: float, reach: float, block: float):
+        self.dt, self.lead = base.dt, int(reach / base.dt) + 4
+        samples = int(min(base.recorded, span / base.dt))
+        self.recorded = slice(self.lead, self.lead + samples)
+        needed = samples + 2 * self.lead
+        self.count = count = max(round(needed * base.dt / block), 1)
+        self.halo = self.lead * (count > 1)
+        self.size = fft.next_fast_len(-(-needed // count) + 2 * self.halo, real=True)
+        hop = self.size - 2 * self.halo
+        self.length = hop * count
+        self._times = (np.arange(self.size)[:, None] - self.halo + hop * np.arange(count)) % (
+            self.length
+        )
+        hertz = np.arange(self.size) / (self.size * base.dt)
+        self.hertz = hertz[hertz <= base.top]
+        self.s = 2j * np.pi * self.hertz
+
+    def padded(self, signal: Array) -> Array:
+        """The recorded samples in their place."""
+        whole = np.zeros((self.length, signal.shape[1]), signal.dtype)
+        whole[self.recorded] = signal
+        return whole
+
+    def spectra(self, signal: Array) -> Array:
+        return fft.fft(signal.take(self._times, axis=0), axis=0, overwrite_x=True)[: len(self.s)]
+
+    def signal(self, spectra: Array) -> Array:
+        pieces = fft.ifft(spectra, self.size, axis=0)[self.halo : self.size - self.halo]
+        return np.asarray(pieces.transpose(1, 0, 2).reshape(self.length, -1))
+
+
+class Knots:
+    """Quantities that change slowly through the record, as straight lines between knots."""
+
+    def __init__(self, length: int, step: float):
+        self.places = np.linspace(0, length - 1, max(round(length / step), 1) + 1)
+        apart = abs(np.arange(length) - self.places[:, None]) / self.places[1]
+        self._hats = (1 - apart).clip(0).astype(np.float32)
+        self._sizes = self._hats.sum(axis=1, keepdims=True)
+
+    def sums(self, values: Array) -> Array:
+        """(time, column) to (knot, column)."""
+        return _times(self._hats, values)
+
+    def means(self, values: Array) -> Array:
+        return np.asarray(self.sums(values) / self._sizes)
+
+    def between(self, values: Array) -> Array:
+        """(knot, column) to (time, column): the adjoint of `sums`."""
+        return _times(self._hats.T, values)
+
+
+def _times(matrix: Array, values: Array) -> Array:
+    if np.iscomplexobj(values):
+        pairs = np.ascontiguousarray(values, np.complex64).view(np.float32)
+        return np.asarray((matrix @ pairs).view(np.complex64))
+    return np.asarray(matrix @ values.astype(np.float32, copy=False))

@@ -1,0 +1,207 @@
+"""Choose windows and effort from the data, and fit a recording with local plane waves."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from deghost_cli.gather import Array
+from deghost_cli.geometry import cable_spacing
+from deghost_cli.physics.plane_waves import Stations, Terms
+from deghost_cli.recording import Recording
+from deghost_cli.report import Report
+from deghost_cli.taup.local_fit import LocalFit, Solved
+from deghost_cli.taup.settings import PATCH_SIDE, Layout, make_plan
+from deghost_cli.taup.size import check_unbroken
+from deghost_cli.taup.windows import Window, cable_windows, patch_windows
+
+UP = Terms()
+NEAR = 3  # wavelengths from the source within which a cylindrical wave's amplitude levels off
+
+
+def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
+    """Pressure alone leans on the ghost model; two measurements need none."""
+    return Terms(ghost=not recording.dual, down=recording.dual, source_ghost=source_ghost)
+
+
+def spreading_gain(recording: Recording) -> Array:
+    """The root of time, which makes a point source's waves spread as a line source's do."""
+    times = recording.gather.times
+    if recording.settings.line:
+        return np.ones(len(times), np.float32)
+    return np.sqrt(np.hypot(times, NEAR / recording.band.high), dtype=np.float32)
+
+
+class Wavefield:
+    """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
+
+    LAYOUT: Layout = "cable"
+
+    def __init__(
+        self,
+        recording: Recording,
+        recorded: Terms,
+        targets: Stations | None = None,
+        **needs: Any,
+    ):
+        """`needs` are the keywords of `make_plan`."""
+        self.recording, self.in_place = recording, targets is None
+        self.targets = recording.receivers if targets is None else targets
+        self.wavelength = recording.settings.velocity / recording.band.high
+        self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
+        if self.LAYOUT in ("patch", "spread"):
+            check_unbroken(recording)
+        self.plan = make_plan(recording, recorded, self.targets, self.LAYOUT, **needs)
+
+    def windows(self) -> Iterator[Window]:
+        recording = self.recording
+        cables = recording.cables()
+        for rows, outputs in zip(cables, self._outputs(cables), strict=True):
+            yield from cable_windows(
+                rows,
+                recording.sensors,
+                outputs,
+                self.targets,
+                width=self.plan.width,
+                height=self.plan.height,
+                hertz=self.plan.hertz,
+                velocity=recording.settings.velocity,
+                overlap=self.plan.overlap,
+                radial=self.LAYOUT == "cable",
+            )
+
+    def _outputs(self, cables: list[Array]) -> list[Array]:
+        """The targets that each cable answers for: its own, or else those it is nearest to."""
+        places = self.targets.positions
+        if self.in_place:
+            return [rows[0] for rows in cables]
+        x, y = self.recording.sensors.positions[:, :2].T
+        apart = [
+            abs(
+                places[:, 1]
+                - np.interp(places[:, 0], *np.array(sorted(zip(x[c[0]], y[c[0]], strict=True))).T)
+            )
+            + 1e-3 * abs(places[:, 0] - places[:, 0].clip(x[c[0]].min(), x[c[0]].max()))
+            for c in cables
+        ]
+        nearest = np.argmin(apart, axis=0)
+        return [np.flatnonzero(nearest == n) for n in range(len(cables))]
+
+    @cached_property
+    def gain(self) -> Array:
+        if self.LAYOUT != "cable":
+            return np.ones(len(self.recording.gather.times), np.float32)
+        return spreading_gain(self.recording)
+
+    @cached_property
+    def fit(self) -> LocalFit:
+        recording = self.recording
+        return LocalFit(recording, recording.data * self.gain, self.plan)
+
+    def solve(self) -> Iterator[list[Solved]]:
+        return self.fit.solve(self.windows())
+
+    def predict(
+        self,
+        wanted: Sequence[Terms],
+        report: Report,
+        passed: float = 0.5,
+        where: Sequence[Array] | None = None,
+        solved: Iterable[list[Solved]] | None = None,
+    ) -> list[Array]:
+        """Above the band there is only faint noise; `passed` of it goes through as it is.
+
+        `solved` is what `solve` gave, for a caller that has already asked it.
+        """
+        fit, groups = self.fit, self.solve() if solved is None else solved
+        fields = fit.predict(groups, len(self.targets), wanted, passed * self.in_place, where)
+        report.found["fit_db"] = round(fit.fit, 1)
+        fields = [field / self.gain for field in fields]
+        if self.in_place and self.notched:
+            fields = [without_precursors(field, self.recording) for field in fields]
+        return fields
+
+    def predict_some(self, rows: Array, wanted: Terms, report: Report) -> Array:
+        """One field, from only the windows that serve the targets in the mask `rows`."""
+        solved = self.fit.solve(window for window in self.windows() if rows[window.outputs].any())
+        own = Report()
+        field = self.predict([wanted], own, solved=solved)[0] * rows[:, None]
+        report.found.setdefault("fit_db", own.found["fit_db"])
+        return np.asarray(field)
+
+
+class Wavefield3D(Wavefield):
+    """Several cables fitted together, with waves from every azimuth."""
+
+    LAYOUT: Layout = "patch"
+
+    def windows(self) -> Iterator[Window]:
+        recording = self.recording
+        return patch_windows(
+            recording.cables(),
+            recording.sensors,
+            self.targets,
+            channels=PATCH_SIDE,
+            abreast=PATCH_SIDE,
+            height=self.plan.height,
+            hertz=self.plan.hertz,
+            velocity=recording.settings.velocity,
+        )
+
+
+def dimensions(recording: Recording, report: Report) -> type[Wavefield]:
+    """3D where the cables are close enough to sample the waves between them. Says which."""
+    gather, settings = recording.gather, recording.settings
+    count, spacing = len(recording.cables()), cable_spacing(gather)
+    if not np.isfinite(spacing):
+        return Wavefield
+    wavelength = settings.velocity / recording.band.high
+    close = spacing <= wavelength and count >= 4 and not settings.line
+    if close if settings.cables == "auto" else settings.cables == "together":
+        report.note(
+            f"{count} cables {spacing:.3g} m apart are used together, in 3D; --cables chooses",
+            "together",
+        )
+        return Wavefield3D
+    why = f" (3D needs four, within {wavelength:.0f} m of each other)" * (not close)
+    report.note(
+        f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D{why}; --cables chooses",
+        "apart",
+    )
+    return Wavefield
+
+
+def without_precursors(field: Array, recording: Recording) -> Array:
+    """Hold a field down wherever its trace has recorded next to nothing yet.
+
+    A ghost follows its primary, so nothing can arrive before the data does. What is there was
+    spread by the filling of notches.
+    """
+    step = max(1, int(1 / (recording.band.high * recording.gather.dt)))
+    edges = np.arange(0, field.shape[1], step)
+    before, after = (
+        np.maximum.reduceat(abs(part), edges, axis=1)
+        for part in (recording.data[: len(field)], field)
+    )
+    arrived = np.maximum.accumulate(ndimage.maximum_filter1d(before, 5), axis=1)
+    limit = arrived * (1 + 1000 * (arrived / (arrived[:, -1:] + 1e-30)))
+    gain = np.minimum(limit / (ndimage.maximum_filter1d(after, 3) + 1e-30), 1)
+    gain[~before.any(axis=1)] = 1
+    gain = ndimage.uniform_filter1d(np.repeat(gain, step, axis=1)[:, : field.shape[1]], 2 * step)
+    return np.asarray(field * gain, np.float32)
+
+
+def on_datum(recording: Recording) -> Stations | None:
+    """The receivers moved to the output depth, if there is one."""
+    depth, receivers = recording.settings.output_depth, recording.receivers
+    if depth is None:
+        return None
+    return receivers.moved(np.c_[receivers.positions[:, :2], np.full(len(receivers), depth)])
+
+
+def ghost_free(side: str, recorded: Terms) -> Terms:
+    """What is left of the recorded field when the ghosts of one side or both are gone."""
+    return replace(recorded, source_ghost=False) if side == "source" else UP

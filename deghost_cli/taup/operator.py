@@ -1,0 +1,99 @@
+"""What the sensors of one window record of its plane waves, and the step that undoes it."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from deghost_cli.gather import Array
+from deghost_cli.taup.blocks import Blocks
+
+
+class Operator:
+    """d = A a at each frequency. Models are (time, wave), and traces (time, sensor).
+
+    The data step is W A* (A W A* + N)^-1: W holds the power expected of each wave, and N the
+    noise of each sensor. Without W, an alias of a wave that lies in a notch would take its place.
+    """
+
+    def __init__(self, blocks: Blocks, matrices: Array):
+        self.blocks = blocks
+        self.matrices = np.ascontiguousarray(matrices, np.complex64)  # (frequency, wave, sensor)
+        self.expected = np.ones(matrices.shape[1], np.float32)
+        self._metric = np.zeros((0, 0, 0), np.complex64)
+
+    def expect(self, expected: Array, damping: Array) -> None:
+        """Set W, a number for each wave, and N, which is (frequency, sensor)."""
+        self.expected, self._metric = expected, _metrics(self.matrices, expected, damping)
+
+    def precision(self, bins: Array) -> Array:
+        """The mean over some frequencies of the diagonal of (A W A* + N)^-1."""
+        return np.asarray(np.einsum("fii->fi", self._metric)[bins].real.mean(axis=0))
+
+    def forward(self, model: Array) -> Array:
+        return self.predict(self.blocks.spectra(model))
+
+    def adjoint(self, traces: Array) -> Array:
+        return self.blocks.signal(self.waves(self.blocks.spectra(traces)))
+
+    def predict(self, spectra: Array) -> Array:
+        """The traces of a model's spectra."""
+        return self.blocks.signal(spectra @ self.matrices)
+
+    def waves(self, spectra: Array) -> Array:
+        """A* applied to the spectra of traces."""
+        # Conjugating the few spectra twice spares a copy of the matrices.
+        product = spectra.conj() @ self.matrices.transpose(0, 2, 1)
+        return np.asarray(np.conjugate(product, out=product))
+
+    def weighed(self, residual: Array) -> Array:
+        """The spectra of (A W A* + N)^-1 r."""
+        return np.asarray(self.blocks.spectra(residual) @ self._metric)
+
+    def step(self, residual: Array, learn: bool) -> Array:
+        """The spectra of the most likely change of the model that explains a residual."""
+        change = self.waves(self.weighed(residual))
+        change *= self.expected
+        return change
+
+
+class Folded(Operator):
+    """The same data step as one matrix, which is quicker for few waves or for many steps."""
+
+    def expect(self, expected: Array, damping: Array) -> None:
+        self.expected, self._gains = expected, gains_of_waves(self.matrices, expected, damping)
+
+    def step(self, residual: Array, learn: bool) -> Array:
+        return np.asarray(self.blocks.spectra(residual) @ self._gains)
+
+
+def _metrics(matrices: Array, expected: Array, damping: Array) -> Array:
+    """(A W A* + N)^-1 at each frequency."""
+    root, count = np.sqrt(expected, dtype=np.float32)[:, None], matrices.shape[2]
+    metrics = np.empty((len(matrices), count, count), np.complex64)
+    for matrix, noise, inverse in zip(matrices, damping, metrics, strict=True):
+        covariance = blas.cherk(1, (matrix * root).T, lower=True)
+        covariance.T.flat[:: count + 1] += noise
+        half = _half_inverse(covariance)
+        np.matmul(half, half.conj().T, out=inverse)
+    return metrics
+
+
+def _half_inverse(lower: Array) -> Array:
+    # numpy's stacked inverse works in double precision, and takes three times as long.
+    factor = lapack.cpotrf(lower, lower=True, overwrite_a=True)[0]
+    return np.asarray(lapack.ctrtri(factor, lower=True, overwrite_c=True)[0].T)
+
+
+def gains_of_waves(matrices: Array, expected: Array, damping: Array) -> Array:
+    """The data step as (frequency, sensor, wave). It equals (A* N^-1 A + W^-1)^-1 A* N^-1."""
+    bins, count, sensors = matrices.shape
+    if count > sensors:
+        weighed = matrices.conj() * expected.astype(np.float32)[:, None]
+        return np.asarray(_metrics(matrices, expected, damping) @ weighed.transpose(0, 2, 1))
+    gains = np.empty((bins, sensors, count), np.complex64)
+    for matrix, root, gain in zip(matrices, damping.astype(np.float32) ** -0.5, gains, strict=True):
+        weighed = matrix * root
+        normal = blas.cherk(1, weighed.T, trans=2, lower=True)
+        normal.T.flat[:: count + 1] += 1 / expected
+        half = _half_inverse(normal)
+        np.matmul((weighed * root).conj().T, half @ half.conj().T, out=gain)
+    return gains

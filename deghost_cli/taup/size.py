@@ -1,0 +1,56 @@
+"""What makes an inversion too large for memory, in words that a user can act on."""
+
+import numpy as np
+
+from deghost_cli.errors import DeghostError
+from deghost_cli.gather import Gather
+from deghost_cli.geometry import cable_spacing, group_interval
+from deghost_cli.recording import Recording
+from deghost_cli.settings import Settings
+
+FASTEST = 8000.0  # m/s, under the crust: no arrival outruns it
+CLOCK = "--dt (bytes 117-118)"
+PLACES = "the coordinates and offsets (bytes 37-40 and 71-88)"
+
+
+def suspect(recording: Recording) -> str:
+    """Words on what makes an inversion large: the length that holds the most wavelengths."""
+    gather, settings = recording.gather, recording.settings
+    sensors, apart = recording.sensors, cable_spacing(gather)
+    # Each with about how many times it goes into a window's size.
+    lengths = [
+        (16, group_interval(gather), "group interval", f"--group-interval and {PLACES}"),
+        (6, apart if np.isfinite(apart) else 0, "cable spacing", f"--cables and {PLACES}"),
+        (4, sensors.positions[:, 2].max(), "receiver depth", "--receiver-depth (bytes 41-44)"),
+        (4, sensors.source_depths.max(), "source depth", "--source-depth (bytes 45-52)"),
+        (4, settings.output_depth or 0, "output depth", "--output-depth"),
+    ]
+    _, length, name, mend = max(lengths, key=lambda one: one[0] * one[1])
+    wavelengths = length * recording.band.high / settings.velocity
+    return (
+        f"its {name} of {length:g} m is {wavelengths:.3g} wavelengths, and it has "
+        f"{gather.data.shape[1]} samples a trace; check {mend}, --velocity and {CLOCK}"
+    )
+
+
+def check_unbroken(recording: Recording) -> None:
+    """For methods that span the whole spread, whose size one wild position would set."""
+    gather = recording.gather
+    end, nearest = float(gather.times[-1]), float(gather.distances.min())
+    if nearest > FASTEST * end:
+        raise DeghostError(
+            f"nothing can reach its nearest offset of {nearest:g} m in a record of {end:g} s; "
+            f"check --near-offset, {PLACES}, and {CLOCK}"
+        )
+    order = np.argsort(gather.distances)
+    gaps = np.diff(gather.distances[order])
+    if gaps.max(initial=0) > crossed(gather, recording.settings):
+        row = order[np.argmax(gaps) + 1]
+        raise DeghostError(
+            f"its trace {row + 1} lies {gaps.max():g} m beyond the last, which is farther than "
+            f"sound goes in the record; check {PLACES}"
+        )
+
+
+def crossed(gather: Gather, settings: Settings) -> float:
+    return settings.velocity * gather.dt * gather.data.shape[1]

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from deghost_cli.dsp.band import Band
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
+
+
+def test_traces_that_no_wave_reaches_do_not_widen_the_band():
+    signal = Experiment(Earth(200.0), 500, 0.002, 50).reflected(spread(20, 25, 100, 10))
+    data = np.r_[signal, np.zeros((60, 500))]
+    data += 0.002 * signal.std() * np.random.default_rng(0).standard_normal(data.shape)
+    assert Band.of(data, 0.002).high == pytest.approx(Band.of(signal, 0.002).high, rel=0.05)
+
+
+def test_white_noise_does_not_widen_the_band_but_a_weak_broad_pulse_does():
+    signal = Experiment(Earth(200.0), 1000, 0.002, 40).reflected(spread(48, 25, 100, 10))
+    hiss = 0.1 * signal.std() * np.random.default_rng(0).standard_normal(signal.shape)
+    clean, noisy = Band.of(signal, 0.002), Band.of(signal + hiss, 0.002)
+    assert noisy.high == pytest.approx(clean.high, rel=0.05)
+    assert clean.high < noisy.top < 1.1 * clean.top
+    signal[:, 500] += np.linalg.norm(hiss, axis=1)  # as flat as the hiss, but an event
+    assert Band.of(signal + hiss / 10, 0.002).top > 240
