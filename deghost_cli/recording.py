@@ -19,8 +19,8 @@ from deghost_cli.geometry import (
 )
 from deghost_cli.physics.direct_wave import Signature, direct_wave
 from deghost_cli.physics.fk_filters import Wavenumbers
+from deghost_cli.physics.ghost import SeaState
 from deghost_cli.physics.plane_waves import Stations
-from deghost_cli.physics.water import Sea
 from deghost_cli.settings import Settings
 
 TOWED = 4  # wavelengths of the band's upper edge: no cable is towed deeper
@@ -42,7 +42,7 @@ class Recording:
     noise: Array | None = None  # and as swell and tug
     usable: Array | None = None  # false for the samples of a live trace that were dropped
     faulty: Array | None = None  # true for the rows of faulty channels
-    sea: Sea = Sea()
+    sea: SeaState = SeaState()
     leaning: float = 0.0  # from 0 to 1, as the second sensor leans on the pressure's prediction
     neighbours: int = 0  # shots that were near enough to help
 

@@ -1,6 +1,7 @@
 """What a step has to say about one shot, carried from a worker to the console and the log."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
@@ -50,6 +51,12 @@ class Report:
         """What has been said so far, which this report then forgets."""
         remarks, self.remarks = self.remarks, []
         return Report(remarks)
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Pass the text of every remark and doubt through `change`."""
+        self.remarks[:] = [replace(one, text=change(one.text)) for one in self.remarks]
+        for cause, doubt in self.doubts.items():
+            self.doubts[cause] = Doubt(change(doubt.text), change(doubt.mend))
 
     def doubt(self, cause: str, text: str, mend: str) -> None:
         self.doubts.setdefault(cause, Doubt(text, mend))

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from deghost_cli.api.calls import calling
 from deghost_cli.api.checks import checked, each_gather
 from deghost_cli.api.files import Path
 from deghost_cli.api.results import Image, Wavelet
@@ -187,6 +188,7 @@ def designature(
     return method.each(shots, method.gather)
 
 
+@calling()
 def migrate(
     shots: Shots,
     velocity_model: float | Path,

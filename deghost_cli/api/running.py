@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from deghost_cli import __version__
+from deghost_cli.api.calls import calling, stepwise
 from deghost_cli.api.checks import checked, each_gather
+from deghost_cli.api.flags import spelled
 from deghost_cli.api.origin import Origin, snapshot
 from deghost_cli.batch.neighbours import through
 from deghost_cli.batch.workers import Workers
@@ -69,11 +71,13 @@ class Method:
     ) -> Any:
         """`finish(gather, result)` for a shot, or an iterator of that. A dead one has no result."""
         if not isinstance(shots, Gather):
-            return (finish(*pair) for pair in self.along(shots, report))
+            return stepwise(finish(*pair) for pair in self.along(shots, report))
         said = Report() if report is None else report
         shots = self._admitted(shots, said)
         stages, bare = self.recipe(self.settings, None), replace(shots, origin=None)
-        result = alone(stages, bare, said) if shots.live.any() else None
+        with calling():
+            result = alone(stages, bare, said) if shots.live.any() else None
+        said.reword(spelled)
         if report is None:
             warn(said, set(), f"shot {shots.number}: ")
         return finish(shots, result)
@@ -100,6 +104,7 @@ class Method:
             gather = waiting.popleft()
             if outcome.fault:
                 raise DeghostError(f"{shot.place}: {outcome.fault}")
+            outcome.report.reword(spelled)
             outcome.report.remarks += heard.taken().remarks
             if report is None:
                 warn(outcome.report, said, f"{shot.place}: ")

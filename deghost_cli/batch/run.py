@@ -1,7 +1,7 @@
 """Take a line's shots through the workers to the sinks."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 
@@ -42,7 +42,16 @@ class RunOptions:
 class Run:
     """One command's pass along a line. It starts afresh, or from where an earlier one stopped."""
 
-    def __init__(self, outputs: Outputs, options: RunOptions, console: Console, log: Log | None):
+    def __init__(
+        self,
+        outputs: Outputs,
+        options: RunOptions,
+        console: Console,
+        log: Log | None,
+        spelled: Callable[[str], str],
+    ):
+        """`spelled` puts a method's messages in the user's terms."""
+        self.spelled = spelled
         self.outputs, self.options, self.console, self.log = outputs, options, console, log
         self.journal: Journal | None = None
         self._started = time.monotonic()
@@ -123,6 +132,8 @@ class Run:
 
     def _take(self, line: Line, shot: Shot, outcome: Outcome, journal: Journal) -> None:
         policy, report = self.options.on_error, outcome.report
+        report.reword(self.spelled)
+        outcome.fault = outcome.fault and self.spelled(outcome.fault)
         self.console.show(shot.report)
         report.remarks[:0] = shot.report.remarks
         if self.options.strict and report.doubts and not outcome.fault:

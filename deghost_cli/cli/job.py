@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
+from deghost_cli.api.flags import spelled
 from deghost_cli.batch.console import Console
 from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.log import Log
@@ -97,7 +98,7 @@ class Job:
                 stack.enter_context(closing(log))
             line = stack.enter_context(self.line())
             options = self.settings(RunOptions)
-            self._run = Run(Outputs(keep=options.resume), options, self.console, log)
+            self._run = Run(Outputs(keep=options.resume), options, self.console, log, spelled)
             with self._run.guarded():
                 yield line, self._run.outputs
         if self._run.failed:

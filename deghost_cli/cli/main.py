@@ -13,6 +13,7 @@ with signals.loading():
     import click
 
     from deghost_cli import __version__
+    from deghost_cli.api.flags import spelled
     from deghost_cli.cli import COMMANDS, variables
     from deghost_cli.errors import Misuse, one_line
     from deghost_cli.report import printable
@@ -71,7 +72,7 @@ def _run() -> int:
         message = fault.format_message().rstrip(".")
         return _fail(f"{message}{variables.blame(fault, message)}; see '{command} --help'", 2)
     except Exception as fault:
-        message = one_line(fault)
+        message = spelled(one_line(fault))
         return _fail(message + variables.blame(fault, message), 1 + isinstance(fault, Misuse))
 
 

@@ -15,21 +15,21 @@ from deghost_cli.deghost.preparation import FEWEST, POOLED, Draft, preparation, 
 from deghost_cli.deghost.receiver_side import finished, one_shot
 from deghost_cli.deghost.section import along_line, is_section
 from deghost_cli.deghost.source_side import Halfway, left_for_line, source_side
-from deghost_cli.deghost.windowed import VaryingField
+from deghost_cli.deghost.windowed import WindowedInversion
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.depth import APART, TREND, Scan, ghosts
 from deghost_cli.ghost.picks import Picks
 from deghost_cli.ghost.profile import Evidence, Search, stray_share
 from deghost_cli.ghost.sea_state import ADRIFT, Surface, probed, surveyed, with_slack
-from deghost_cli.ghost.spectra import Stretches
-from deghost_cli.physics.plane_waves import Terms
+from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.physics.ghost import Terms
 from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Notes, Stages, Step
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 
 STEEPEST = 0.38  # the least cosine, to the cable's plane, of a wave from the side
 SHORTENED = 1.3  # a depth that was itself found from such waves may be too shallow by this
@@ -66,7 +66,9 @@ def stages(settings: AdaptiveSettings, channels: int | None = None) -> Stages:
 @dataclass(frozen=True, eq=False)
 class _Searched:
     recording: Recording
-    cables: dict[int, tuple[Array, Stretches | None, Search | None]]  # by number, with their rows
+    cables: dict[
+        int, tuple[Array, ShortTimeSpectra | None, Search | None]
+    ]  # by number, with their rows
 
 
 def _screened(gather: Gather, settings: AdaptiveSettings, report: Report) -> Draft:
@@ -93,13 +95,13 @@ def _searched(recording: Recording, report: Report) -> _Searched:
 
 def _search(
     recording: Recording, settings: AdaptiveSettings
-) -> tuple[Stretches | None, Search | None]:
+) -> tuple[ShortTimeSpectra | None, Search | None]:
     """One cable's stretches, and their scores for the cable's depth."""
     if settings.delays == "window":
         return None, None
     cable, gun = recording.receivers.positions[:, 2], recording.receivers.source_depths
     deepest = (gun if settings.side == "source" else cable).max() * (1 + settings.search)
-    stretches = Stretches.of(recording, 2 * deepest / settings.velocity)
+    stretches = ShortTimeSpectra.of(recording, 2 * deepest / settings.velocity)
     if settings.side == "source":
         return stretches, None
     other = _gun_depth(recording)
@@ -141,7 +143,7 @@ def _deghosted(shot: _Searched, notes: Notes, report: Report) -> Halfway:
 def _one_cable(
     recording: Recording,
     settings: AdaptiveSettings,
-    stretches: Stretches,
+    stretches: ShortTimeSpectra,
     search: Search | None,
     others: list[Evidence],
     report: Report,
@@ -169,7 +171,7 @@ def _one_cable(
         recording = recording.at_depths(gun=gun)
         report.found["gun_depth"] = float(np.median(gun))
 
-    field = Wavefield(recording, Terms(ghost=receiver, source_ghost=source), purpose="best")
+    field = Inversion(recording, Terms(ghost=receiver, source_ghost=source), purpose="best")
     solved = list(field.solve())
     surface, (data,) = Surface.of(field, solved), field.predict([UP], report, solved=solved)
     picks = [searches["source"].picks("source", gun)] if source else []
@@ -194,7 +196,7 @@ def _by_window(
 ) -> tuple[Array, list[Picks]]:
     report.detail("waves come from the side, so each window has a delay of its own")
     longest = (1 + settings.search) * (SHORTENED if settings.receiver_depth == "auto" else 1)
-    field = VaryingField(recording, (STEEPEST, longest), settings.measure)
+    field = WindowedInversion(recording, (STEEPEST, longest), settings.measure)
     (data,) = field.predict([UP], report)
     if field.sigmas:
         report.found["sigma"] = float(np.median(field.sigmas))

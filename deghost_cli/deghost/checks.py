@@ -9,7 +9,7 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 from deghost_cli.ghost.depth import APART, CLEAR, Scan
-from deghost_cli.ghost.spectra import Stretches
+from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
@@ -47,7 +47,7 @@ def judge(
         report.doubt(
             "low-end",
             f"{share:.0%} of the energy lies under {LOW_END * high:.2g} Hz",
-            "give a higher --low-cut",
+            "give a higher `low_cut`",
         )
     if ahead > EARLY and in_place:
         report.doubt(
@@ -62,7 +62,7 @@ def check_fit(report: Report) -> None:
         report.doubt(
             "fit",
             f"waves in the water fit the data to only {fit:g} dB",
-            "unless it is mostly noise, check the positions, the trace order and --velocity",
+            "unless it is mostly noise, check the positions, the trace order and `velocity`",
         )
 
 
@@ -71,8 +71,8 @@ def _check_ghost(recording: Recording, result: Array, report: Report, searched: 
         return
     scan = Scan(recording)
     used = scan.near.receivers.positions[:, 2]
-    mend = "try a wider --search" if searched else "use adaptive"
-    mend += ", or give --receiver-depth in metres or auto"
+    mend = "try a wider `search`" if searched else "use adaptive"
+    mend += ", or give `receiver_depth` in metres or auto"
     if np.ptp(used) < APART * used.mean():
         gun = float(np.median(recording.gather.sources[:, 2]))
         other = gun if abs(gun / used.mean() - 1) > APART else None
@@ -99,7 +99,7 @@ def _check_ghost(recording: Recording, result: Array, report: Report, searched: 
 def _notch_level(near: Recording) -> float:
     """Decibels by which the first notch stands above its flanks; 0 if it is not in the band."""
     depths = near.receivers.positions[:, 2]
-    some = Stretches.of(near, 2 * depths.max() / near.settings.velocity)
+    some = ShortTimeSpectra.of(near, 2 * depths.max() / near.settings.velocity)
     place = np.outer(2 * depths[some.rows] * some.vertical, some.hertz) - 1
     weights = some.weights * (place[:, -1] > FLANKS[1]) * (place[:, 0] < -FLANKS[1])
     if weights.sum() < some.weights.sum() / 4:

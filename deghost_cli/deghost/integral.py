@@ -15,7 +15,7 @@ from deghost_cli.physics.fk_filters import double_dirichlet_vz
 from deghost_cli.physics.surface_integral import Surface, surface_integral
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.taup.inversion import Wavefield, Wavefield3D, recorded_terms
+from deghost_cli.taup.inversion import Inversion, Inversion3D, recorded_terms
 
 OFF_GRID = 0.25  # the rms, in cells, by which receivers may stray from an even grid
 
@@ -75,9 +75,9 @@ def _motion(recording: Recording, areal: bool) -> Array:
     if recording.dual:
         geophones = replace(receivers, axes=receivers.axes + [0, 0, 1])
         terms = recorded_terms(recording)
-        field = (Wavefield3D if areal else Wavefield)(recording, terms, geophones)
+        field = (Inversion3D if areal else Inversion)(recording, terms, geophones)
         return field.predict([terms], Report())[0]
-    require_flat(recording, "the integral from pressure alone; use --method fit")
+    require_flat(recording, "the integral from pressure alone; use `method` fit")
     rows, spacing = _grid(recording)
     motion = np.zeros_like(recording.data)
     motion[rows] = double_dirichlet_vz(
@@ -105,5 +105,5 @@ def _grid(recording: Recording) -> tuple[Array, tuple[float, float]]:
             return rows, (float(across), float(along))
     raise DeghostError(
         "from pressure alone the 3D integral needs cables that are alike, abreast and evenly "
-        "spaced; use --method fit"
+        "spaced; use `method` fit"
     )

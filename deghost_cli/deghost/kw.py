@@ -17,7 +17,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages
-from deghost_cli.taup.inversion import Wavefield
+from deghost_cli.taup.inversion import Inversion
 
 
 def deghost_kw(
@@ -41,13 +41,13 @@ def _receiver_side(recording: Recording, report: Report) -> Halfway:
         report.detail(f"{len(cables)} cables are taken one by one", "cables")
     if settings.method == "sum":
         return Halfway.of(recording, finished(recording, _plain_sum(with_gaps_filled(recording))))
-    return deghosted(recording, Wavefield, report)
+    return deghosted(recording, Inversion, report)
 
 
 def _plain_sum(recording: Recording) -> Array:
     settings, gather = recording.settings, recording.gather
     if settings.side != "receiver" or not recording.sensors.axes.any():
-        raise DeghostError("--method sum takes off the receiver ghost only, with --vz or --pn")
+        raise DeghostError("`method` sum takes off the receiver ghost only, with `vz` or `pn`")
     up = np.zeros_like(gather.data)
     for rows, partners in recording.cables():
         depth = recording.sensors.positions[rows, 2].mean()

@@ -25,7 +25,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Notes, Step, alone
-from deghost_cli.taup.inversion import Wavefield, recorded_terms
+from deghost_cli.taup.inversion import Inversion, recorded_terms
 
 FEWEST = 4  # live traces: fewer hold no dips
 POOLED = 4  # shots on each side that an estimate draws on: enough to outvote two odd ones
@@ -70,12 +70,12 @@ def screened(
     if gather.live.sum() < FEWEST:
         raise DeghostError(
             f"needs {FEWEST} live traces but has {gather.live.sum()}; check "
-            "how shots are numbered (--header shot=BYTE)"
+            "how shots are numbered (`header` shot=BYTE)"
         )
     if not np.isfinite(gather.data).all():
         raise DeghostError("holds NaN or infinity; set such traces to zero")
     if not group_interval(gather):
-        raise DeghostError("all its receivers lie at one place; give --group-interval")
+        raise DeghostError("all its receivers lie at one place; give `group_interval`")
     gather = depths.with_given_depths(gather, settings)
     check_extent(gather, settings)
     recording = without_faults(Recording.of(gather, settings), report)
@@ -109,14 +109,14 @@ def _cleaned(draft: Draft, notes: Notes, report: Report) -> Draft:
     ):
         raise DeghostError(
             "the two cables' headers do not put them at different depths; "
-            "give --header receiver-depth=BYTE"
+            "give `header` receiver-depth=BYTE"
         )
     if settings.calibrate and sensor not in ("vz", "pn"):
-        raise DeghostError("--calibrate needs a second sensor; give --vz or --pn")
+        raise DeghostError("`calibrate` needs a second sensor; give `vz` or `pn`")
     if receiver_depth and not recording.dual and recording.on_sea_bed:
         report.warn(
             "the receivers are so deep that pressure alone cannot be trusted to part up "
-            "from down; give --vz"
+            "from down; give `vz`"
         )
     if sensor in ("vz", "pn") and not settings.calibrate:
         check_agreement(recording, not np.isnan(gather.receivers[:, 2]).any())
@@ -158,5 +158,5 @@ def predicted_second(recording: Recording) -> Array:
     # The sea may have moved the cable, and the second sensor with it.
     moved = pressure.receivers.positions - recording.receivers.positions
     terms = recorded_terms(pressure)
-    field = Wavefield(pressure, terms, places.moved(places.positions + moved))
+    field = Inversion(pressure, terms, places.moved(places.positions + moved))
     return field.predict([terms], Report())[0]

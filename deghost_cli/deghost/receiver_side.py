@@ -11,13 +11,13 @@ from deghost_cli.deghost.source_side import Halfway, left_for_line, source_side
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.sea_state import with_sea
-from deghost_cli.physics.plane_waves import Terms
+from deghost_cli.physics.ghost import Terms
 from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Block, Stages, Step, alone
-from deghost_cli.taup.inversion import Wavefield, ghost_free, on_datum, recorded_terms
+from deghost_cli.taup.inversion import Inversion, ghost_free, on_datum, recorded_terms
 
 
 def recipe(receiver_side: Callable[..., Halfway], settings: Settings) -> list[Step | Block]:
@@ -44,7 +44,7 @@ def _screened(gather: Gather, settings: Settings, report: Report) -> Draft:
     return screened(gather, settings, report, cable, settings.side != "receiver")
 
 
-def deghosted(recording: Recording, kind: type[Wavefield], report: Report) -> Halfway:
+def deghosted(recording: Recording, kind: type[Inversion], report: Report) -> Halfway:
     """The recording without its ghosts, but for a source ghost that waits for the neighbours."""
     side, in_place = recording.settings.side, recording.settings.output_depth is None
     later = left_for_line(recording, report)
@@ -58,7 +58,7 @@ def deghosted(recording: Recording, kind: type[Wavefield], report: Report) -> Ha
         recorded = Terms(source_ghost=True)
     else:
         recorded = recorded_terms(recording, side != "receiver" and not later)
-    if recorded.ghost and kind is Wavefield:
+    if recorded.ghost and kind is Inversion:
         recording = with_sea(recording)
     (data,) = kind(recording, recorded, on_datum(recording)).predict(
         [ghost_free(side, recorded)], report

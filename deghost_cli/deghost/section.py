@@ -139,7 +139,7 @@ def _finished(
             raise DeghostError(
                 f"a shot of under {FEWEST} live channels needs {SHORTEST} shots in a row "
                 "along a line; where there are no coordinates give "
-                "--shot-interval, or check how shots are numbered (--header shot=BYTE)"
+                "`shot_interval`, or check how shots are numbered (`header` shot=BYTE)"
             )
         return method(gather, settings, report)
     said = max(shares, key=lambda share: share.say).report

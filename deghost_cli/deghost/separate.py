@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from deghost_cli.deghost.checks import judge
+from deghost_cli.deghost.extinction import exact_signature
 from deghost_cli.deghost.preparation import prepare
 from deghost_cli.deghost.receiver_side import finished
 from deghost_cli.gather import Array, Gather
@@ -13,13 +14,13 @@ from deghost_cli.geometry import group_interval
 from deghost_cli.ghost.depth import with_given_depths
 from deghost_cli.ghost.sea_state import with_sea
 from deghost_cli.physics.direct_wave import source_distances
-from deghost_cli.physics.plane_waves import Stations, Terms
+from deghost_cli.physics.ghost import Terms
+from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.recording import Recording, stations
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.signature.wavelet import exact_signature
-from deghost_cli.taup.inversion import UP, Wavefield, dimensions, on_datum, recorded_terms
+from deghost_cli.taup.inversion import UP, Inversion, dimensions, on_datum, recorded_terms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ def separate(
     kind = dimensions(recording, report)
     if (
         not recording.dual
-        and kind is Wavefield
+        and kind is Inversion
         and not (by_origin and settings.output_depth is None)
     ):
         recording = with_sea(recording)

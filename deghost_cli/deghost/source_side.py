@@ -16,13 +16,13 @@ from deghost_cli.ghost.depth import TREND, WANDER, near_traces
 from deghost_cli.ghost.picks import Picks
 from deghost_cli.ghost.profile import Search
 from deghost_cli.ghost.receiver_gathers import FOLD, ReceiverGathers, Share, near_gathers
-from deghost_cli.ghost.spectra import Stretches
-from deghost_cli.physics.plane_waves import Terms
+from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Block, Step
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 
 NEIGHBOURS = 12  # on each side: about one window of the inversion
 GHOSTED = Terms(source_ghost=True)
@@ -53,7 +53,7 @@ def left_for_line(recording: Recording, report: Report) -> bool:
     if settings.neighbours:
         report.note(
             "shots with too few neighbours on their sail line lose their source ghost alone, as "
-            "if the layers were flat; where there are no coordinates, give --shot-interval",
+            "if the layers were flat; where there are no coordinates, give `shot_interval`",
             "alone",
         )
     return False
@@ -112,15 +112,15 @@ def _gun_ratio(shots: list[Recording], share: float, measure: str) -> tuple[floa
     gathers, like = near_gathers(near) or near[:: len(near) // 4 + 1], near[len(near) // 2]
     gun = np.concatenate([one.receivers.source_depths for one in gathers]).mean()
     longest = 2 * gun * (1 + share) / like.settings.velocity
-    parts = [Stretches.of(replace(one, band=like.band), longest) for one in gathers]
-    stretches = Stretches.pooled(parts, 0)
+    parts = [ShortTimeSpectra.of(replace(one, band=like.band), longest) for one in gathers]
+    stretches = ShortTimeSpectra.pooled(parts, 0)
     search = Search(stretches, np.full(stretches.rows.max() + 1, gun), share, measure, TREND)
     ratio = search.gun_ratio(like)
     return ratio, float(search.picks("source", ratio * search.nominal).scores.mean())
 
 
 def _across(part: Recording, report: Report) -> Array:
-    return Wavefield(part, GHOSTED).predict([UP], report)[0]
+    return Inversion(part, GHOSTED).predict([UP], report)[0]
 
 
 def _finished(state: tuple[Halfway, list[_Given]], report: Report) -> Gather:
@@ -138,7 +138,7 @@ def _finished(state: tuple[Halfway, list[_Given]], report: Report) -> Gather:
         for share, say in zip(shares, says, strict=True):
             data += share.data * (say * trust)[:, None]
     if (lacking := (trust < 1) & gather.live).any():
-        own = Wavefield(recording, GHOSTED).predict_some(lacking, UP, report)
+        own = Inversion(recording, GHOSTED).predict_some(lacking, UP, report)
         data += own * (1 - trust)[:, None]
     report.found["source_side_by_line"] = round(float(trust[gather.live].mean()), 2)
     if scores := [one.confidence for one in given if one.confidence is not None]:

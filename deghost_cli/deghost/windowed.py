@@ -12,7 +12,7 @@ from deghost_cli.ghost.delay_scan import SHARPEST, prominence, scan_each
 from deghost_cli.ghost.picks import Picks
 from deghost_cli.recording import Recording
 from deghost_cli.taup.fista import solve
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 from deghost_cli.taup.local_fit import LocalFit, Solved
 from deghost_cli.taup.operator import Operator
 from deghost_cli.taup.settings import Layout
@@ -29,7 +29,7 @@ STRONG, HEARD = 0.03, 1e-3  # of the strongest at that time, or of all: a beam s
 ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
 
 
-class VaryingField(Wavefield):
+class WindowedInversion(Inversion):
     """`ratios` bound the delays to try, as shares of what the depth gives for a wave in line."""
 
     LAYOUT: Layout = "abeam"
@@ -48,7 +48,7 @@ class VaryingField(Wavefield):
 class _VaryingFit(LocalFit):
     """Solves each window twice: with no ghost, to search the delays, and then with them."""
 
-    def __init__(self, field: VaryingField):
+    def __init__(self, field: WindowedInversion):
         super().__init__(field.recording, field.recording.data, field.plan)
         self.field = field
         self.cells = Cells(

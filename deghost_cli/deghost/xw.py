@@ -19,8 +19,8 @@ from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages
 from deghost_cli.taup.inversion import (
     UP,
-    Wavefield,
-    Wavefield3D,
+    Inversion,
+    Inversion3D,
     dimensions,
     on_datum,
     recorded_terms,
@@ -47,7 +47,7 @@ def _receiver_side(recording: Recording, report: Report) -> Halfway:
     settings = recording.settings
     kind = dimensions(recording, report)
     if settings.method == "integral" and settings.side != "source":
-        up = by_integral(with_gaps_filled(recording), kind is Wavefield3D)
+        up = by_integral(with_gaps_filled(recording), kind is Inversion3D)
         _check_integral(recording, kind, up, report)
         if settings.side == "receiver":
             return Halfway.of(recording, up)
@@ -66,15 +66,15 @@ def by_integral(recording: Recording, areal: bool) -> Gather:
     shallowest = recording.receivers.positions[:, 2].min()
     if datum is None or datum.positions[0, 2] > shallowest - clearance + 1e-6:
         cure = (
-            f"give --output-depth {np.floor(10 * (shallowest - clearance)) / 10:g} or less, or "
+            f"give `output_depth` {np.floor(10 * (shallowest - clearance)) / 10:g} or less, or "
             if shallowest >= clearance
             else ""
         )
         raise DeghostError(
             f"the integral needs its output half {name} ({clearance:.3g} m) above the "
-            f"cable, or dG/dn is too narrow for the receivers to sample; {cure}use --method fit"
+            f"cable, or dG/dn is too narrow for the receivers to sample; {cure}use `method` fit"
         )
-    field = (Wavefield3D if areal else Wavefield)(recording, UP)
+    field = (Inversion3D if areal else Inversion)(recording, UP)
     scaled = replace(
         recording,
         data=recording.data * field.gain,
@@ -91,7 +91,7 @@ def by_integral(recording: Recording, areal: bool) -> Gather:
 
 
 def _check_integral(
-    recording: Recording, kind: type[Wavefield], up: Gather, report: Report
+    recording: Recording, kind: type[Inversion], up: Gather, report: Report
 ) -> None:
     """The integral cannot tell that its surface is too small or too coarse. The fit is harmed by
     neither, and so shows it."""
@@ -107,5 +107,5 @@ def _check_integral(
             "integral",
             f"the integral agrees with a plane-wave fit to only {agreed:g} dB, so the spread is "
             "too small, too coarse or too noisy for it",
-            "use --method fit",
+            "use `method` fit",
         )

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.spectra import HIGHEST, Stretches
+from deghost_cli.ghost.spectra import HIGHEST, ShortTimeSpectra
 from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -50,14 +50,14 @@ class Scan:
         self.near = recording.pressure_only().nearest(TRACES)
         shots = [replace(shot, band=self.near.band) for shot in line or [self.near]]
         parts = [
-            Stretches.of(
+            ShortTimeSpectra.of(
                 shots[n],
                 self.depths[-1] / velocity,
                 beside=[shots[k] for k in (n - 1, n + 1) if 0 <= k < len(shots)],
             )
             for n in range(len(shots) > POOLED, len(shots), 1 + (len(shots) > POOLED))
         ]
-        self.stretches = Stretches.pooled(parts, TRACES)
+        self.stretches = ShortTimeSpectra.pooled(parts, TRACES)
 
     def scores(self, other: float | None = None, gun: bool = False) -> tuple[Array, Array]:
         """For each depth of the cable, or of the `gun`: lenient scores and strict ones.
@@ -219,7 +219,7 @@ def with_found_depths(recording: Recording, near: dict[int, Recording], report: 
         which = "source" if depths or not find_cable else "receiver"
         raise DeghostError(
             f"no {which} ghost notch shows below {near[0].band.top:.0f} Hz, so "
-            f"its depth cannot be found; give --{which}-depth in metres"
+            f"its depth cannot be found; give `{which}_depth` in metres"
         )
     if gun_first is not None and len(seen) == 2:
         depths = [depth for depth, _ in seen[:: 1 if gun_first else -1]]
@@ -238,13 +238,13 @@ def with_found_depths(recording: Recording, near: dict[int, Recording], report: 
 def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
     if receiver and np.isnan(gather.receivers[:, 2]).any():
         raise DeghostError(
-            "no receiver depth in bytes 41-44; give --receiver-depth in metres or "
-            "auto, or --header receiver-depth=BYTE"
+            "no receiver depth in bytes 41-44; give `receiver_depth` in metres or "
+            "auto, or `header` receiver-depth=BYTE"
         )
     if source and np.isnan(gather.sources[:, 2]).any():
         raise DeghostError(
-            "no source depth in bytes 45-52; give --source-depth in metres or "
-            "auto, or --header source-depth=BYTE"
+            "no source depth in bytes 45-52; give `source_depth` in metres or "
+            "auto, or `header` source-depth=BYTE"
         )
     for name, ends, needed in (
         ("receiver", gather.receivers, receiver),
@@ -253,5 +253,5 @@ def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
         if needed and ends[:, 2].max() > gather.times[-1] * Water().velocity:
             raise DeghostError(
                 f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
-                f"reach; check the scalar in bytes 69-70 and --dt, or give --{name}-depth"
+                f"reach; check the scalar in bytes 69-70 and `dt`, or give `{name}_depth`"
             )

@@ -10,7 +10,7 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
 from deghost_cli.ghost.picks import SURE, Picks
-from deghost_cli.ghost.spectra import Stretches
+from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 
 STEP = 0.005  # between trial depths, as a share of the depth
@@ -32,7 +32,7 @@ class Search:
 
     def __init__(
         self,
-        stretches: Stretches,
+        stretches: ShortTimeSpectra,
         nominal: Array,
         share: float,
         measure: str = "l2",
@@ -134,7 +134,7 @@ def stray_share(recording: Recording) -> float:
     side of the source.
     """
     places, velocity = recording.receivers.positions, recording.settings.velocity
-    some = Stretches.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
+    some = ShortTimeSpectra.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
     ratios = np.arange(0.4, 1.2, 0.02)
     scores = some.scan(places[some.rows, 2:] * ratios, TREND)
     # What matters is the share of the energy, with deep events counting as shallow ones do.

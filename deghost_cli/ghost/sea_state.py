@@ -9,16 +9,15 @@ from scipy import ndimage
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
 from deghost_cli.ghost.picks import Picks
-from deghost_cli.physics.plane_waves import Terms
-from deghost_cli.physics.water import Sea
+from deghost_cli.physics.ghost import SeaState, Terms
 from deghost_cli.recording import Recording
 from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.elevation import NODE
-from deghost_cli.taup.inversion import Wavefield
+from deghost_cli.taup.inversion import Inversion
 from deghost_cli.taup.local_fit import Solved
 
 # Heights here are radians of the ghost's phase at the band's upper edge.
-OPEN = Sea(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
+OPEN = SeaState(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
 # What the model's own errors make a survey find under a mirror: choppiness, loss, the whole
 # cable's drift, and the drift of a few windows.
 CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.055, 0.14, 0.22
@@ -44,7 +43,7 @@ class Surface:
     norm: float  # the L1 norm of the waves that were fitted under it
 
     @classmethod
-    def of(cls, field: Wavefield, groups: Iterable[list[Solved]]) -> "Surface":
+    def of(cls, field: Inversion, groups: Iterable[list[Solved]]) -> "Surface":
         """The windows' surfaces, blended as their traces are."""
         fit, count = field.fit, field.recording.count
         places = Knots(fit.blocks.length, field.plan.still / fit.base.dt).places
@@ -62,7 +61,7 @@ class Surface:
         times = (places - fit.blocks.lead) * fit.base.dt + field.recording.gather.delay
         return cls(drift[0], waves, known.real, times, norm)
 
-    def under(self, picks: Picks, sea: Sea) -> Picks:
+    def under(self, picks: Picks, sea: SeaState) -> Picks:
         """The picks with this surface over them."""
         place = np.interp(picks.times, self.times, np.arange(len(self.times)))
         waves = ndimage.map_coordinates(
@@ -97,14 +96,14 @@ class Surface:
     def _mean(self) -> complex:
         return complex(np.average(self.drift, weights=self.known.sum(axis=0) + 1e-9))
 
-    def rms(self) -> Sea:
+    def rms(self) -> SeaState:
         """Where it was seen."""
         weights = self.known**2 + 1e-12
         waves, drift = (
             float(np.sqrt(np.sum(weights * part**2) / weights.sum()))
             for part in (self.waves.real, abs(self.drift))
         )
-        return Sea(waves, drift)
+        return SeaState(waves, drift)
 
 
 def survey(recording: Recording, probes: int | None = None, mirror: bool = False) -> Surface:
@@ -113,25 +112,27 @@ def survey(recording: Recording, probes: int | None = None, mirror: bool = False
     Under a `mirror` nothing is learned, and the inversion is otherwise the same.
     """
     metres = recording.radian
-    ready = replace(recording.pressure_only(), sea=Sea(OPEN.waves * metres, OPEN.drift * metres))
+    ready = replace(
+        recording.pressure_only(), sea=SeaState(OPEN.waves * metres, OPEN.drift * metres)
+    )
     if probes:
-        ready = ready.runs(probes, Wavefield(ready, Terms(ghost=True)).plan.width)
-    field = Wavefield(ready, Terms(ghost=True), purpose="survey")
+        ready = ready.runs(probes, Inversion(ready, Terms(ghost=True)).plan.width)
+    field = Inversion(ready, Terms(ghost=True), purpose="survey")
     field.plan = replace(field.plan, learns_sea=not mirror)
     return Surface.of(field, field.solve())
 
 
-def beyond_doubt(recording: Recording, surface: Surface, scatter: float = ADRIFT) -> Sea:
+def beyond_doubt(recording: Recording, surface: Surface, scatter: float = ADRIFT) -> SeaState:
     """The sea that a survey shows, less what it would find on a calm day."""
     found, radian = surface.rms(), recording.radian
     rough = significant(surface.choppiness() / radian, CHOPPY)
     # Where there are waves, a cable that keeps its depth would be the surprise.
     adrift = max(significant(found.drift / radian, scatter), rough)
     waves, drift = rough * found.waves, adrift * found.drift
-    return Sea(waves * GENEROUS / SEEN, drift)
+    return SeaState(waves * GENEROUS / SEEN, drift)
 
 
-def probed(recording: Recording) -> tuple[Surface, Sea, float]:
+def probed(recording: Recording) -> tuple[Surface, SeaState, float]:
     """What a few windows show, and from 0 to 1 the cause that they give for a survey."""
     surface = survey(recording, PROBES)
     sea = beyond_doubt(recording, surface, PROBED)
@@ -149,7 +150,7 @@ def with_sea(recording: Recording) -> Recording:
         slack += 2 * SLACK * (1 - say) * significant(ringing, RINGING)
     if say:
         whole = surveyed(recording, 1, say)
-        recording = replace(whole, sea=Sea(sea.waves, min(sea.drift, whole.sea.drift)))
+        recording = replace(whole, sea=SeaState(sea.waves, min(sea.drift, whole.sea.drift)))
     return with_slack(recording, slack)
 
 
@@ -182,7 +183,7 @@ def surveyed(recording: Recording, turns: int = SURVEYS, say: float = 1.0) -> Re
             roughness = max(roughness + say * loss / NODE * significant(abs(loss), LOSSY), 0)
         if roughness:
             settings = replace(settings, sigma=recording.band.high / roughness**0.5)
-        recording = replace(recording, sea=Sea(sea.waves, LEFT * sea.drift), settings=settings)
+        recording = replace(recording, sea=SeaState(sea.waves, LEFT * sea.drift), settings=settings)
         if not sea.drift:
             break
     return recording

@@ -25,7 +25,7 @@ MOST = 2400  # stretches kept: more add time, and no accuracy
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
+class ShortTimeSpectra:
     hertz: Array
     spectra: Array  # (stretch, frequency)
     rows: Array
@@ -41,7 +41,7 @@ class Stretches:
         longest_delay: float,
         radial: bool = True,
         beside: Sequence[Recording] = (),
-    ) -> "Stretches":
+    ) -> "ShortTimeSpectra":
         """The recording is one cable's, in order along it.
 
         Events are taken to spread from the source if `radial`, and else to run along the cable.
@@ -91,7 +91,7 @@ class Stretches:
         )
 
     @classmethod
-    def pooled(cls, parts: Sequence["Stretches"], stride: int) -> "Stretches":
+    def pooled(cls, parts: Sequence["ShortTimeSpectra"], stride: int) -> "ShortTimeSpectra":
         """The best of several gathers', on the first's frequencies. Rows step by `stride`."""
         hertz, kept = parts[0].hertz, []
         for n, part in enumerate(parts):
@@ -108,7 +108,7 @@ class Stretches:
             kept.append((spectra, rows, *(column[best] for column in rest)))
         return cls(hertz, *(np.concatenate(column) for column in zip(*kept, strict=True)))
 
-    def other_end(self) -> "Stretches":
+    def other_end(self) -> "ShortTimeSpectra":
         """The same stretches, with the angles at the gun and at the cable exchanged."""
         return replace(self, vertical=self.at_gun, at_gun=self.vertical)
 
@@ -118,7 +118,7 @@ class Stretches:
             self.spectra, self.hertz, 2 * self.vertical[:, None] * depths, measure, degree
         )
 
-    def without_ghost(self, depth: Array | float) -> "Stretches":
+    def without_ghost(self, depth: Array | float) -> "ShortTimeSpectra":
         delays = 2 * depth * self.vertical
         echo = delayed(2j * np.pi * self.hertz, delays).T
         ghost = 1 - apparent_reflectivity(self.hertz, delays) * echo

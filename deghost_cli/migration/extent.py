@@ -43,7 +43,7 @@ class Extent:
         if len(bins) < 2:
             raise DeghostError(
                 f"no band lies between {low:g} and {high:g} Hz; check "
-                "--min-frequency and --max-frequency"
+                "`min_frequency` and `max_frequency`"
             )
         _check_depths(gather, settings, settings.velocity / band.high)
         wavelength = settings.velocity / high
@@ -70,7 +70,7 @@ class Extent:
         if spectra > allowance():
             raise DeghostError(
                 f"its {traces} traces at {len(self.bins):,} frequencies {_short_of(spectra)}; give "
-                "a lower --max-frequency, or check the delay in bytes 109-110"
+                "a lower `max_frequency`, or check the delay in bytes 109-110"
             )
         ny, nx = domain.shape
         image = len(model.velocity) * domain.y.imaged * domain.x.imaged
@@ -82,7 +82,7 @@ class Extent:
             raise DeghostError(
                 f"{ny * nx:,} columns of {len(model.velocity):,} depths at {len(self.bins):,} "
                 f"frequencies {_short_of(needed) if needed > allowance() else 'would take days'}; "
-                f"give an --aperture under {self.aperture:g} m, a lower --max-frequency, "
+                f"give an `aperture` under {self.aperture:g} m, a lower `max_frequency`, "
                 f"{_coarser(model)}, or check the coordinates, which put the source at "
                 "({:.0f}, {:.0f}) and a receiver at ({:.0f}, {:.0f})".format(
                     *gather.sources[gather.live][0, :2], *farthest[:2]
@@ -112,7 +112,7 @@ class Coverage:
             raise DeghostError(
                 "its source at ({:.0f}, {:.0f}) stretches the image to ".format(*source[0, :2])
                 + f"{columns:,.0f} columns, which {_short_of(needed)}; check its coordinates, or "
-                f"give --shots, {_coarser(model)}"
+                f"give `shots`, {_coarser(model)}"
             )
 
 
@@ -121,7 +121,7 @@ def _short_of(needed: float) -> str:
 
 
 def _coarser(model: VelocityModel) -> str:
-    return "a coarser --velocity-model" if model.bounded else "a larger --dz, a smaller --max-depth"
+    return "a coarser `velocity_model`" if model.bounded else "a larger `dz`, a smaller `max_depth`"
 
 
 def _aperture(settings: MigrateSettings) -> float:
@@ -140,13 +140,13 @@ def _check_depths(gather: Gather, settings: MigrateSettings, wavelength: float) 
     if model.dz * FINEST < wavelength:
         raise DeghostError(
             f"a depth step of {model.dz:g} m is far finer than waves {wavelength:.3g} m long can "
-            f"show; give {'a coarser --velocity-model' if model.bounded else 'a larger --dz'}"
+            f"show; give {'a coarser `velocity_model`' if model.bounded else 'a larger `dz`'}"
         )
     bottom = model.dz * (len(model.velocity) - 1)
     gun = 0.0 if settings.mode == "multiples" else float(np.median(gather.sources[:, 2]))
     if bottom <= (top := max(gather.receivers[:, 2].min(), gun)):
         raise DeghostError(
             f"the image ends at {bottom:g} m, and its source or receivers are {top:g} m deep; give "
-            f"a deeper {'--velocity-model' if model.bounded else '--max-depth'}, or check the "
+            f"a deeper {'`velocity_model`' if model.bounded else '`max_depth`'}, or check the "
             "depths in bytes 41-52"
         )

@@ -55,8 +55,8 @@ class ShotFields:
         second = gather.second if gather.second and gather.second.sensor == "down" else None
         if second is None and settings.mode != "primaries":
             raise DeghostError(
-                f"--mode {settings.mode} needs the down-going field; pipe in "
-                "'deghost separate --field both', or give --down"
+                f"`mode` {settings.mode} needs the down-going field; pipe in "
+                "'deghost separate `field` both', or give `down`"
             )
         if (
             second is None
@@ -99,11 +99,11 @@ class ShotFields:
             )
         if self.settings.mode == "both":
             raise DeghostError(
-                "--mode both must know the source's strength, and the down-going "
-                "field has no direct wave; give --wavelet"
+                "`mode` both must know the source's strength, and the down-going "
+                "field has no direct wave; give `wavelet`"
             )
         report.note(
-            "with no --wavelet the source is taken as a unit spike at time zero, so depths "
+            "with no `wavelet` the source is taken as a unit spike at time zero, so depths "
             "are right only for zero-phase data"
         )
         return np.full(len(self.s), 1 / self.scale)

@@ -127,7 +127,7 @@ class VelocityModel:
         for row in np.flatnonzero(strays(gather) & gather.live)[:1]:
             raise DeghostError(
                 "its trace {} has the coordinates ({:.0f}, {:.0f}), far from the rest of the "
-                "spread; mend bytes 81-88, or give --header for where they are kept".format(
+                "spread; mend bytes 81-88, or give `header` for where they are kept".format(
                     row + 1, *gather.receivers[row, :2]
                 )
             )
@@ -148,7 +148,7 @@ class VelocityModel:
             )
             raise DeghostError(
                 "the velocity model, from ({:.0f}, {:.0f}) to ({:.0f}, {:.0f}), does not cover "
-                "this shot at ({:.0f}, {:.0f}); extend it, or give --shots".format(
+                "this shot at ({:.0f}, {:.0f}); extend it, or give `shots`".format(
                     *corners.ravel(), *gather.sources[gather.live][0, :2]
                 )
             )

@@ -92,7 +92,7 @@ class Fathom:
             return replace(fathom, stated=stated, sounding=near(stated))
         report.warn(
             f"the multiples put the sea bed at {seen:.0f} m, not the stated {depth:.0f} m, so the "
-            "data's depth is used; --water-depth in metres overrides it",
+            "data's depth is used; `water_depth` in metres overrides it",
             "sea bed denied",
         )
         return replace(fathom, sounding=own)
@@ -109,7 +109,7 @@ def in_headers(recording: Recording, rows: Array, report: Report) -> Bathymetry 
     if (depths < recording.gather.receivers[rows[order], 2] - 1).any():
         raise DeghostError(
             f"a water depth of {depths.min():g} m is above the cable; "
-            "give --water-depth in metres or auto"
+            "give `water_depth` in metres or auto"
         )
     if not np.ptp(depths) and abs(depths[0] / source - 1) < 1e-6:
         return Bathymetry.flat(source)

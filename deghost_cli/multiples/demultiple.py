@@ -18,13 +18,13 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.depth import require_depths
 from deghost_cli.multiples.bathymetry import PLAINLY, SHOWS, Fathom, along_line
 from deghost_cli.multiples.fields import (
-    Inversion,
+    JointInversion,
     at_targets,
     ghosts_wanted,
     stated_bed,
     target_stations,
 )
-from deghost_cli.multiples.joint import SpreadField, joint
+from deghost_cli.multiples.joint import SpreadInversion, joint
 from deghost_cli.multiples.prediction import Beds, predicted
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.source_side import Gridded, Part, Sourced, SourceSums, bounced
@@ -34,7 +34,7 @@ from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.stages import Block, Notes, Stages, Step, alone
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 from deghost_cli.taup.size import check_unbroken
 
 ASTERN = 36  # more shots whose soundings are heard: the cable lies where they were fired
@@ -99,7 +99,7 @@ def _inverted(recording: Recording, settings: DemultipleSettings, report: Report
     stated = stated_bed(recording, settings, report) if wanted else None
     if wanted:
         _check_water_layer(recording, settings)
-    inversion = Inversion(recording, settings, report)
+    inversion = JointInversion(recording, settings, report)
     if settings.field in ("data", "ghost"):
         return inversion.modelled()
     (total, aside, fields), recording, fathom = inversion.ghost_free(), inversion.recording, None
@@ -112,7 +112,7 @@ def _inverted(recording: Recording, settings: DemultipleSettings, report: Report
         fathom = Fathom.of(recording, first, stated, Report() if given else report)
     free = Recording.like(recording.gather.holding(total), recording)
     free = replace(free, sensors=recording.receivers)
-    return _Shot(free, recording.written, inversion.kind is SpreadField, aside, fields, fathom)
+    return _Shot(free, recording.written, inversion.kind is SpreadInversion, aside, fields, fathom)
 
 
 def _check_water_layer(recording: Recording, settings: DemultipleSettings) -> None:
@@ -123,8 +123,8 @@ def _check_water_layer(recording: Recording, settings: DemultipleSettings) -> No
     require_depths(gather, not np.isnan(cable).any(), not np.isnan(gun).any())
     if isinstance(settings.water_depth, tuple) and np.median(cable) > 2 * settings.water_depth[1]:
         raise DeghostError(
-            f"a --water-depth of {settings.water_depth[1]:g} m is far above the cable, at "
-            f"{np.median(cable):g} m; check that and --receiver-depth"
+            f"a `water_depth` of {settings.water_depth[1]:g} m is far above the cable, at "
+            f"{np.median(cable):g} m; check that and `receiver_depth`"
         )
 
 
@@ -225,7 +225,7 @@ def _finished(
         if not shares and settings.neighbours:
             report.note(
                 "shots with no neighbours on their sail line get their source-side multiples as if "
-                "the layers were flat; where there are no coordinates, give --shot-interval",
+                "the layers were flat; where there are no coordinates, give `shot_interval`",
                 "alone",
             )
         left, sizes, energies = total - model, [], np.full(2, 1e-30)
@@ -246,7 +246,7 @@ def _finished(
     data = (model if settings.field == "multiples" else total - model) * shot.written[:, None]
     if (targets := target_stations(recording)) is not None and data.any():
         # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
-        kind, carried = SpreadField if shot.spread else Wavefield, replace(recording, data=data)
+        kind, carried = SpreadInversion if shot.spread else Inversion, replace(recording, data=data)
         data = joint(kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
     return at_targets(recording.gather, data if data.any() else None, settings)
 
@@ -274,16 +274,16 @@ def _tell(
         report.doubt(
             "multiples",
             f"the autocorrelation shows multiples of a sea bed at {depth:.0f} m, but none came off",
-            "check the offsets, --velocity, --water-depth and --reflectivity",
+            "check the offsets, `velocity`, `water_depth` and `reflectivity`",
         )
     elif size and fathom.sounding.score < PLAINLY and not fathom.stated:
         report.doubt(
             "sea-bed",
             f"faint multiples leave a sea bed at {report.found['water_depth']:g} m uncertain",
-            "give --water-depth or --bathymetry",
+            "give `water_depth` or `bathymetry`",
         )
     elif not size:
         report.note(
             "no water-layer multiples show in some shots, so none are taken from them; "
-            "give --reflectivity to insist"
+            "give `reflectivity` to insist"
         )

@@ -11,22 +11,22 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.ghost.sea_state import with_sea
 from deghost_cli.multiples.bathymetry import Fathom, along_line, in_headers
-from deghost_cli.multiples.joint import SpreadField, joint, shaped
+from deghost_cli.multiples.joint import SpreadInversion, joint, shaped
 from deghost_cli.multiples.peg_legs import Bounces
 from deghost_cli.multiples.reflectivity import fitted
 from deghost_cli.multiples.sea_bed import early
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import Leg, LegField, WholeField
-from deghost_cli.physics.plane_waves import Stations, Terms, Waves
+from deghost_cli.physics.ghost import SeaState, Terms
+from deghost_cli.physics.plane_waves import Slownesses, Stations
 from deghost_cli.physics.source_array import SourceArray
-from deghost_cli.physics.water import Sea
 from deghost_cli.physics.water_layer import Bathymetry, SeaBed, multiples
 from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.signature.checks import check_given
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 
 FIRST_LOOK = 96  # nearest traces, which show the sea bed well enough for Lg
 
@@ -54,7 +54,7 @@ def stated_bed(
     return None if settings.water_depth else in_headers(recording, rows, report)
 
 
-class Inversion:
+class JointInversion:
     def __init__(self, recording: Recording, settings: DemultipleSettings, report: Report):
         self.settings, self.report, gather = settings, report, recording.gather
         ghost, source_ghost = ghosts_wanted(gather, settings)
@@ -63,7 +63,7 @@ class Inversion:
         deghost = ghost or source_ghost or gather.dual
         if gather.raw and not deghost and np.ptp(recording.receivers.positions[:, 2]) > 5:
             report.note(
-                "the cable is not flat, so it is taken to be deghosted; if not, give --deghost"
+                "the cable is not flat, so it is taken to be deghosted; if not, give `deghost`"
             )
         source = None
         if settings.wavelets is not None:
@@ -81,7 +81,7 @@ class Inversion:
             ghost=ghost, down=gather.dual, source_ghost=source_ghost, shaping=source
         )
         together = np.isfinite(cable_spacing(gather)) and settings.cables != "apart"
-        self.kind = SpreadField if together else Wavefield
+        self.kind = SpreadInversion if together else Inversion
         if np.isfinite(cable_spacing(gather)):
             report.detail(
                 f"{len(recording.cables())} cables are "
@@ -101,7 +101,7 @@ class Inversion:
             return None
         if not (isinstance(depths, tuple) and isinstance(sizes, tuple)):
             leg = max(legs, key=lambda leg: len(leg.rows))
-            free = joint(Wavefield, near, self.recorded, leg.points, None)[0].predict(
+            free = joint(Inversion, near, self.recorded, leg.points, None)[0].predict(
                 [UP], Report()
             )
             field, bed = LegField.of(near, leg, free[0]), stated_bed(near, settings, self.report)
@@ -136,7 +136,7 @@ class Inversion:
         """
         recording, settings = self.recording, self.settings
         total, aside, fields = np.zeros(recording.gather.data.shape, np.float32), None, []
-        if self.kind is SpreadField:
+        if self.kind is SpreadInversion:
             recording, total, aside = self._less_side_events(settings.orders or (0,))
         # What the model misses is kept, unless a change of source leaves no place for it.
         keep = not (
@@ -154,7 +154,7 @@ class Inversion:
     def _one_cable(self, cable: Recording, keep: bool) -> tuple[Array, list[LegField]]:
         legs = [] if self.settings.reflectivity == (0, 0) else Leg.all_of(cable)
         targets = reduce(add, [leg.points for leg in legs], cable.receivers)
-        field, echo = joint(Wavefield, cable, self.recorded, targets, self.inside)
+        field, echo = joint(Inversion, cable, self.recorded, targets, self.inside)
         at_cable, total = np.arange(len(targets)) < cable.count, cable.data[: cable.count]
         wanted = [shaped(UP, echo)]
         if not keep or self.recorded.ghost or self.recorded.down:
@@ -168,11 +168,13 @@ class Inversion:
     def _less_side_events(self, orders: tuple[int, ...]) -> tuple[Recording, Array, Array]:
         """The recording less the waves that are not cones; those waves; and their multiples."""
         recording = self.recording
-        field, echo = joint(SpreadField, recording, self.recorded, recording.sensors, self.inside)
-        bounces = joint(SpreadField, recording, UP, None, self.beds)[1]
+        field, echo = joint(
+            SpreadInversion, recording, self.recorded, recording.sensors, self.inside
+        )
+        bounces = joint(SpreadInversion, recording, UP, None, self.beds)[1]
 
         def of_order(order: int) -> Terms:
-            def factor(s: Array, waves: Waves) -> Array:
+            def factor(s: Array, waves: Slownesses) -> Array:
                 if bounces is None:
                     return np.zeros((len(s), len(waves.prior)))
                 gs, gr = bounces.bounces(s, waves)
@@ -187,7 +189,7 @@ class Inversion:
         # The sea was surveyed as if every wave were a cone, and the others' ghosts mimic a swell.
         left, whole = (np.sum(np.square(part, dtype=float)) for part in (rest, recording.data))
         share = min(float(left / (whole + 1e-300)), 1)
-        sea = Sea(share * recording.sea.waves, share * recording.sea.drift)
+        sea = SeaState(share * recording.sea.waves, share * recording.sea.drift)
         return (
             replace(recording, data=rest, sea=sea),
             free[: recording.count],

@@ -10,17 +10,18 @@ import numpy as np
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
 from deghost_cli.multiples.spread_fit import SpreadFit
-from deghost_cli.physics.plane_waves import Shaping, Stations, Terms, Waves, disc, fan
+from deghost_cli.physics.ghost import Terms
+from deghost_cli.physics.plane_waves import Shaping, Slownesses, Stations, disc, fan
 from deghost_cli.physics.water_layer import Reverberation, SeaBed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.taup.inversion import NEAR, Wavefield, Wavefield3D
-from deghost_cli.taup.settings import SPREAD_CABLES, SPREAD_CHANNELS, Layout, make_plan
+from deghost_cli.taup.inversion import NEAR, Inversion, Inversion3D
+from deghost_cli.taup.settings import SPREAD_CABLES, SPREAD_CHANNELS, Layout, solver_settings
 from deghost_cli.taup.windows import Window, patch_windows
 
 BACKWARD = 0.25  # the amplitude expected of cones that run towards the source
 
-Field = TypeVar("Field", bound=Wavefield)
+Field = TypeVar("Field", bound=Inversion)
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Product:
 
     factors: tuple[Shaping, ...]
 
-    def __call__(self, s: Array, waves: Waves) -> Array:
+    def __call__(self, s: Array, waves: Slownesses) -> Array:
         product = np.ones((len(s), len(waves.prior)), np.complex64)
         for factor in self.factors:
             product *= factor(s, waves)
@@ -41,7 +42,7 @@ def shaped(terms: Terms, *factors: Shaping | None) -> Terms:
     return replace(terms, shaping=Product(every) if every else None)
 
 
-class SpreadField(Wavefield3D):
+class SpreadInversion(Inversion3D):
     """Cables too far apart to sample a wavefield, fitted together.
 
     What makes that possible is that most waves are cones about the source. Plane waves from
@@ -74,15 +75,17 @@ class SpreadField(Wavefield3D):
         ):
             points = recording.sensors.positions[window.rows, :2]
             centre = points.mean(axis=0)
-            cones = fan(np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD)
+            cylindrical = fan(
+                np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD
+            )
             # The planes are denser across the cables, since bounces carry them beyond the spread.
             planes = disc(length, 1.7 * np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
             yield replace(
                 window,
-                waves=Waves(
-                    np.r_[cones.slowness, planes.slowness],
-                    np.r_[cones.prior, planes.prior],
-                    cones=len(cones.prior),
+                waves=Slownesses(
+                    np.r_[cylindrical.slowness, planes.slowness],
+                    np.r_[cylindrical.prior, planes.prior],
+                    cylindrical=len(cylindrical.prior),
                     centre=(centre[0], centre[1]),
                     near=NEAR * self.wavelength,
                 ),
@@ -101,9 +104,11 @@ def joint(
     if not beds or not any(bed.reflectivity for bed in beds):
         return kind(recording, recorded, targets, shaped=shaped_source), None
     places = recording.receivers if targets is None else targets
-    width = make_plan(recording, recorded, places, kind.LAYOUT).width
+    width = solver_settings(recording, recorded, places, kind.LAYOUT).width
     # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
-    echo = Reverberation(*beds, recording.settings.water, width * (3 if kind is SpreadField else 1))
+    echo = Reverberation(
+        *beds, recording.settings.water, width * (3 if kind is SpreadInversion else 1)
+    )
     period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
     return kind(
         recording, shaped(recorded, echo), targets, bounce=period, shaped=shaped_source

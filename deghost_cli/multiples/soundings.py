@@ -34,7 +34,7 @@ class Soundings:
         if (above := bed.at(x) < gather.receivers[:, 2] - 1).any():
             raise DeghostError(
                 f"{self.name} has a water depth of {bed.at(x)[above].min():g} m, which is above "
-                "the cable; mend the table, or give --water-depth auto in its place"
+                "the cable; mend the table, or give `water_depth` auto in its place"
             )
         return bed
 
@@ -42,8 +42,8 @@ class Soundings:
         shots = self.places[:, 0]
         if not shots[0] - MISSED <= number <= shots[-1] + MISSED:
             raise DeghostError(
-                f"{self.name} has only shots {shots[0]:g} to {shots[-1]:g}; give --bathymetry a "
-                "table with this one, or give --water-depth auto in its place"
+                f"{self.name} has only shots {shots[0]:g} to {shots[-1]:g}; give `bathymetry` a "
+                "table with this one, or give `water_depth` auto in its place"
             )
         return Bathymetry.flat(float(np.interp(number, shots, self.depths)))
 
@@ -57,7 +57,7 @@ class Soundings:
         if not (beside.any() and x[beside].min() < reach and x[beside].max() > -reach):
             raise DeghostError(
                 f"the nearest sounding in {self.name} is {np.hypot(x, y)[nearest]:.0f} m from the "
-                "source; give --bathymetry a table in the headers' coordinates, in metres"
+                "source; give `bathymetry` a table in the headers' coordinates, in metres"
             )
         # Of a grid, or of several sail lines, each stretch takes what is nearest to the spread.
         rows = np.flatnonzero(beside)

@@ -7,7 +7,7 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.multiples.crossline_stack import stretches, wave_shares
-from deghost_cli.physics.plane_waves import response
+from deghost_cli.physics.ghost import response
 from deghost_cli.taup.local_fit import LocalFit, Solved
 from deghost_cli.taup.operator import Folded
 from deghost_cli.taup.windows import Window
@@ -27,7 +27,7 @@ class SpreadFit(LocalFit):
     def side_waves(self, windows: Iterable[Window]) -> Iterator[list[Solved]]:
         """The models without their cones. A window with nothing else needs no fit."""
         for window in self._scanned(windows):
-            planes = np.arange(len(window.waves.prior)) >= window.waves.cones
+            planes = np.arange(len(window.waves.prior)) >= window.waves.cylindrical
             model = np.zeros((self.blocks.length, 0), np.complex64)
             if planes.any():
                 model = self._solved(window).model[:, np.tile(planes, 1 + self.plan.recorded.down)]
@@ -43,12 +43,12 @@ class SpreadFit(LocalFit):
         for window in windows:
             if self.live[window.rows].any():
                 waves, shares = window.waves, self._shares(window)
-                cones, planes = np.split(shares, [waves.cones])
+                cylindrical, planes = np.split(shares, [waves.cylindrical])
                 planes[np.argsort(-planes)[MOST:]] = 0
                 planes[planes < FAINT] = 0
-                cones[:] = max(cones.max(), FAINT)
+                cylindrical[:] = max(cylindrical.max(), FAINT)
                 prior = np.sqrt(shares**EVEN)
-                prior[: waves.cones] *= waves.prior[: waves.cones] / waves.prior.max()
+                prior[: waves.cylindrical] *= waves.prior[: waves.cylindrical] / waves.prior.max()
                 waves = replace(waves, prior=prior / np.linalg.norm(prior))
                 yield replace(window, waves=waves.take(prior > 0))
 
@@ -72,4 +72,4 @@ class SpreadFit(LocalFit):
         bins = np.searchsorted(self.blocks.hertz, hertz).clip(max=len(self.damping) - 1)
         trust = self.damping[bins][:, None, rows].astype(np.float32) ** -0.5
         matrices *= trust
-        return wave_shares(spectra * trust, matrices, window.waves.cones)
+        return wave_shares(spectra * trust, matrices, window.waves.cylindrical)

@@ -162,7 +162,7 @@ class WholeField:
         require_memory(
             8 * HELD * (len(self.offsets) + spare / grid.step) * len(self.clock.s),
             f"the bounces in {depth:g} m of water",
-            "check --water-depth (bytes 61-68), --velocity and --dt",
+            "check `water_depth` (bytes 61-68), `velocity` and `dt`",
         )
         self.planes = Planes(self.offsets, spare, self.clock.s, field.water)
         self.traces = self.clock.traces(self.spectra)

@@ -12,13 +12,10 @@ then unknowns of their own (Weglein et al., 2013, equations 3 to 9, one wavenumb
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 
-from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
-from deghost_cli.physics.water import Water
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,31 +47,35 @@ class Stations:
 
 
 @dataclass(frozen=True, eq=False)
-class Waves:
+class Slownesses:
     """A set of plane waves, each with the amplitude that it is expected to have."""
 
     slowness: Array  # (m, 3): px, py and q
     prior: Array
     heading: tuple[float, float] = (1.0, 0.0)  # of the x axis, in the frame of the spread
-    cones: int = 0  # the first so many spread from the source, with px as their radial slowness
+    cylindrical: int = (
+        0  # the first so many spread from the source, with px as their radial slowness
+    )
     centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
     near: float = np.inf  # the distance within which a cone's amplitude levels off
 
-    def take(self, kept: Array) -> "Waves":
+    def take(self, kept: Array) -> "Slownesses":
         """The waves that a mask keeps."""
-        cones = int(kept[: self.cones].sum())
-        return replace(self, slowness=self.slowness[kept], prior=self.prior[kept], cones=cones)
+        cylindrical = int(kept[: self.cylindrical].sum())
+        return replace(
+            self, slowness=self.slowness[kept], prior=self.prior[kept], cylindrical=cylindrical
+        )
 
     def lateral_times(self, positions: Array) -> Array:
         times = positions[:, :2] @ self.slowness[:, :2].T
         outward = self._distances(positions) - np.hypot(*self.centre)
-        times[:, : self.cones] = outward * self.slowness[: self.cones, 0]
+        times[:, : self.cylindrical] = outward * self.slowness[: self.cylindrical, 0]
         return times
 
     def spreading(self, positions: Array) -> Array:
         amplitudes = np.tile(self.prior, (len(positions), 1))
-        if self.cones and np.isfinite(self.near):
-            amplitudes[:, : self.cones] *= (
+        if self.cylindrical and np.isfinite(self.near):
+            amplitudes[:, : self.cylindrical] *= (
                 np.hypot(np.hypot(*self.centre), self.near)
                 / np.hypot(self._distances(positions), self.near)
             ) ** 0.5
@@ -85,7 +86,9 @@ class Waves:
 
 
 @lru_cache(maxsize=32)
-def fan(width: float, height: float, hertz: float, velocity: float, backward: float = 1.0) -> Waves:
+def fan(
+    width: float, height: float, hertz: float, velocity: float, backward: float = 1.0
+) -> Slownesses:
     """Waves along a line, dense enough up to a frequency for sensors that span a rectangle.
 
     `height` includes the sensors' images in the sea surface. Waves that run towards the source
@@ -99,10 +102,10 @@ def fan(width: float, height: float, hertz: float, velocity: float, backward: fl
     angle = np.interp((np.arange(count) + 0.25) / (count - 0.5) * cycles[-1], cycles, angles)
     prior = np.interp(angle, angles, expected) ** 0.75
     slowness = np.c_[np.sin(angle), 0 * angle, np.cos(angle)] / velocity
-    return Waves(slowness, prior / np.linalg.norm(prior))
+    return Slownesses(slowness, prior / np.linalg.norm(prior))
 
 
-def disc(length: float, breadth: float, height: float, hertz: float, velocity: float) -> Waves:
+def disc(length: float, breadth: float, height: float, hertz: float, velocity: float) -> Slownesses:
     """Waves from every azimuth, dense enough up to a frequency for sensors that span a box."""
     across = fan(breadth, 0.5 * height, hertz, velocity).slowness
     rows = []
@@ -111,60 +114,7 @@ def disc(length: float, breadth: float, height: float, hertz: float, velocity: f
         inline = fan(length, height, hertz, 1 / rest).slowness
         rows.append(inline + [0, py, 0])
     slowness = np.concatenate(rows)
-    return Waves(slowness, np.full(len(slowness), len(slowness) ** -0.5))
+    return Slownesses(slowness, np.full(len(slowness), len(slowness) ** -0.5))
 
 
-Shaping = Callable[[Array, Waves], Array]
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Which parts of the wavefield a trace holds."""
-
-    up: bool = True
-    ghost: bool = False  # the up-going waves, reflected down by the sea surface
-    down: bool = False  # down-going waves that are unknowns of their own
-    source_ghost: bool = False
-    shaping: Shaping | None = None  # a further (frequency, wave) factor
-
-
-def response(
-    s: Array,
-    stations: Stations,
-    waves: Waves,
-    terms: Terms,
-    water: Water,
-    reference: float,
-    two_way: bool,
-) -> Array:
-    """Matrices (frequency, wave, station). `two_way` adds rows for the down-going waves."""
-    q, depths = waves.slowness[:, 2], stations.positions[:, 2:]
-    lateral = waves.lateral_times(stations.positions)
-    pressure = ~stations.axes.any(axis=1, keepdims=True)
-    surface = water.surface(s)[:, None, None]
-
-    def travelling(sense: int, distance: Array) -> Array:
-        along_axis = stations.axes @ (water.velocity * waves.slowness * [1, 1, sense]).T
-        amplitude = (pressure + along_axis) * waves.spreading(stations.positions)
-        return delayed(s, (lateral + distance * q).T.copy(), amplitude.T.copy())
-
-    shape = len(s), len(q), len(stations)
-    rising = travelling(-1, reference - depths) if terms.up else np.zeros(shape, np.complex64)
-    if terms.ghost:
-        ghost = travelling(1, reference + depths)
-        ghost *= surface
-        rising += ghost
-    parts = [rising]
-    if two_way:
-        parts.append(travelling(1, depths - reference) if terms.down else np.zeros_like(rising))
-    factors = [] if terms.shaping is None else [terms.shaping(s, waves)[..., None]]
-    if terms.source_ghost:
-        source = stations.source_depths[:, None]
-        factors.append(
-            1
-            + surface
-            * delayed(s, 2 * q * (source if np.ptp(source) else source[:1])).transpose(0, 2, 1)
-        )
-    for factor, part in product(factors, parts):
-        part *= factor.astype(np.complex64)
-    return np.concatenate(parts, axis=1) if two_way else rising
+Shaping = Callable[[Array, Slownesses], Array]

@@ -8,7 +8,7 @@ from deghost_cli.dsp.fourier import delayed
 from deghost_cli.dsp.shaping import strong_level, trusted
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
-from deghost_cli.physics.plane_waves import Waves
+from deghost_cli.physics.plane_waves import Slownesses
 from deghost_cli.physics.water import Water
 from deghost_cli.physics.wavelets import Wavelets
 
@@ -30,10 +30,10 @@ class SourceArray:
         if count != len(self.guns):
             raise DeghostError(
                 f"{self.wavelets.name} has {count} signatures for {len(self.guns)} "
-                "guns; --guns needs one row for each"
+                "guns; `guns` needs one row for each"
             )
 
-    def __call__(self, s: Array, waves: Waves) -> Array:
+    def __call__(self, s: Array, waves: Slownesses) -> Array:
         signatures = self.wavelets.spectra(self.shot, s)
         signatures /= strong_level(abs(signatures.sum(axis=1)))
         total = signatures.sum(axis=1)

@@ -25,14 +25,6 @@ class Water:
         return (self.reflectivity * np.exp(-((hertz / self.sigma) ** 2))).astype(np.float32)
 
 
-@dataclass(frozen=True)
-class Sea:
-    """How far the water above a channel is expected to stray from its depth, in rms metres."""
-
-    waves: float = 0.0  # from channel to channel, and through the record
-    drift: float = 0.0  # smoothly along the cable
-
-
 def sigma_of_wave_height(height: float, velocity: float) -> float:
     """Sigma for a significant wave height, which is four times the surface's rms height h.
 

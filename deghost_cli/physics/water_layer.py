@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deghost_cli.gather import Array
-from deghost_cli.physics.plane_waves import Waves
+from deghost_cli.physics.plane_waves import Slownesses
 from deghost_cli.physics.water import Water, carried
 
 
@@ -55,7 +55,7 @@ class Reverberation:
     water: Water
     width: float
 
-    def bounces(self, s: Array, waves: Waves) -> list[Array]:
+    def bounces(self, s: Array, waves: Slownesses) -> list[Array]:
         """gs and gr, fading out at the angles where a bounce would carry a wave off the window."""
         sine = np.hypot(*waves.slowness[:, :2].T) * self.water.velocity
         tangent = sine / np.sqrt(1 - sine**2 + 1e-6)
@@ -70,7 +70,7 @@ class Reverberation:
             for bed in (self.source, self.receiver)
         ]
 
-    def __call__(self, s: Array, waves: Waves) -> Array:
+    def __call__(self, s: Array, waves: Slownesses) -> Array:
         source, receiver = self.bounces(s, waves)
         return 1 / ((1 - source) * (1 - receiver))
 

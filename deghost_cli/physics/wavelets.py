@@ -24,7 +24,7 @@ class Wavelets:
         if not rows.any():
             raise DeghostError(
                 f"{self.name} has no wavelet for this shot; give a file with one "
-                "for every shot, or a single one such as wavelet's --average"
+                "for every shot, or a single one such as wavelet's `average`"
             )
         return rows
 

@@ -86,7 +86,7 @@ def calibrated(
     if found.unexplained > POOR:
         report.warn(
             "the pressure predicts the second sensor poorly, so its calibration is "
-            "uncertain; check the depth, or calibrate it elsewhere and leave out --calibrate"
+            "uncertain; check the depth, or calibrate it elsewhere and leave out `calibrate`"
         )
     # Beyond the strong band there is too little to go by, and a geophone is flat there anyway.
     response[hertz >= high] = response[strong][-1]
@@ -129,7 +129,7 @@ def _cross_ghosted(recording: Recording, nfft: int) -> Iterator[tuple[Array, Arr
     distances, depth = gather.distances[rows], np.median(recording.receivers.positions[rows, 2])
     if len(rows) < 8 or distances[0] > depth:
         raise DeghostError(
-            "--calibrate on the sea bed needs offsets from under the water's depth outwards; "
+            "`calibrate` on the sea bed needs offsets from under the water's depth outwards; "
             "calibrate the second sensor elsewhere"
         )
     # The Hankel transform, or the cosine transform for a line source, at steep angles.
@@ -191,7 +191,7 @@ def check_agreement(recording: Recording, has_depth: bool) -> None:
     if not 1 / 20 < ratio < 20:
         raise DeghostError(
             f"the second sensor is {ratio:.2g} times the size that the pressure "
-            "implies; give --calibrate to find its gain and sign"
+            "implies; give `calibrate` to find its gain and sign"
         )
     # Under a free surface, P conj(Vz) goes as -i sin(2 kz z): one sign up to half the first notch.
     depth = recording.sensors.positions[both, 2].max()
@@ -200,5 +200,5 @@ def check_agreement(recording: Recording, has_depth: bool) -> None:
     if has_depth and low.sum() > 4 and cross.imag.sum() > 0.6 * abs(cross).sum():
         raise DeghostError(
             "the second sensor has the wrong sign (it must be positive down); "
-            "give --calibrate to find its gain and sign"
+            "give `calibrate` to find its gain and sign"
         )

@@ -18,7 +18,7 @@ from deghost_cli.preprocess.late_bubbles import with_late_bubbles
 from deghost_cli.preprocess.swell import cable_noise
 from deghost_cli.recording import Recording
 from deghost_cli.report import BadChannel, Report
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 
 LASTING = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
@@ -151,7 +151,7 @@ def with_gaps_filled(recording: Recording) -> Recording:
     for rows in np.arange(len(data)).reshape(-1, count):
         if (gaps := ~recording.usable[rows]).any():
             alone = replace(recording.pressure_only(), data=data[rows], usable=~gaps)
-            field, broken = Wavefield(alone, UP), np.asarray(gaps.any(axis=1))
+            field, broken = Inversion(alone, UP), np.asarray(gaps.any(axis=1))
             solved = field.fit.solve(w for w in field.windows() if broken[w.outputs].any())
             data[rows] += gaps * field.fit.predict(solved, count, [UP])[0] / field.gain
     direct = recording.direct_part
@@ -180,7 +180,7 @@ def with_given_low_cut(recording: Recording) -> Recording:
     if given > band.high / 2:
         raise DeghostError(
             f"its band ends near {band.high:.0f} Hz, so a low cut of {given:g} Hz would leave "
-            "too little; give a lower --low-cut, or auto"
+            "too little; give a lower `low_cut`, or auto"
         )
     samples = recording.data.shape[1]
     nfft = fft.next_fast_len(2 * samples, real=True)

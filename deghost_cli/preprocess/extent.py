@@ -21,12 +21,12 @@ def check_extent(gather: Gather, settings: Settings) -> None:
     if GROUPS * (spacing := group_interval(gather)) > crossed(gather, settings):
         raise DeghostError(
             f"sound cannot cross {GROUPS} of its groups, {spacing:g} m apart, within the record; "
-            f"check --group-interval, {PLACES}, --velocity and {CLOCK}"
+            f"check `group_interval`, {PLACES}, `velocity` and {CLOCK}"
         )
     if settings.output_depth is not None:
-        _check_datum(gather, settings.output_depth, settings, "give a lesser --output-depth")
+        _check_datum(gather, settings.output_depth, settings, "give a lesser `output_depth`")
     if gather.targets is not None and len(gather.targets):
-        mend = "check the depths and coordinates in --output-geometry"
+        mend = "check the depths and coordinates in `output_geometry`"
         if settings.output_depth is None:
             _check_datum(gather, float(np.nan_to_num(gather.targets[:, 2]).max()), settings, mend)
         beyond = np.hypot(*gather.targets[:, :2].T).max() - gather.distances.max()

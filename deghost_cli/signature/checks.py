@@ -48,7 +48,7 @@ def check_ghosts(
             report.doubt(
                 "ghost",
                 f"the {side} ghost's notch near {notch:.0f} Hz is still there",
-                "run deghost-kw or adaptive with --side both first",
+                "run deghost-kw or adaptive with `side` both first",
             )
 
 
@@ -71,7 +71,7 @@ def check_given(amplitude: Array, recorded: Array, report: Report) -> None:
             "wavelet",
             f"the wavelet is too weak over {lacking:.0%} of the data's band, so it is not the "
             "pulse that went down",
-            "use a modelled far field, or that of 'wavelet --method sea-bed'",
+            "use a modelled far field, or that of 'wavelet `method` sea-bed'",
         )
 
 

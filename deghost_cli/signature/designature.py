@@ -80,7 +80,7 @@ def _designature(
     trust = trusted(amplitude, recorded=smoothed(recorded, bins / 4))
     mend = GIVE
     if settings.wavelets is not None:
-        mend = "check that --wavelet is this source's, or leave it out"
+        mend = "check that `wavelet` is this source's, or leave it out"
         check_given(amplitude, shown, report)
         check_ghosts(near, hertz, recorded, amplitude, settings.velocity, report)
     if settings.debubble_only:
@@ -106,17 +106,17 @@ def _passed(hertz: Array, corners: Corners, trust: Array, asked: bool, report: R
     lost = 1 - np.sum(band * trust) / (band.sum() + 1e-300)
     held = hertz[trust > 0.5]
     if not len(held):
-        raise DeghostError("the signature and the data have no band in common; check --wavelet")
+        raise DeghostError("the signature and the data have no band in common; check `wavelet`")
     where = f"the signature has energy from {held[0]:.3g} to {held[-1]:.4g} Hz"
     if asked and lost > 1 - SHORTFALL:
-        raise DeghostError(f"{where}, which is outside --band; give a band within that")
+        raise DeghostError(f"{where}, which is outside `band`; give a band within that")
     if asked and (lost > SHORTFALL or corners[3] > hertz[-1]):
-        report.warn(f"{where}, and the part of --band where it has none is left empty", "band")
+        report.warn(f"{where}, and the part of `band` where it has none is left empty", "band")
     if not asked:
         rounded = [float(f"{corner:.3g}") for corner in corners]
         report.found |= {"band_start": rounded[0], "band_end": rounded[3]}
         words = ",".join(f"{corner:g}" for corner in rounded)
-        report.note(f"found the band {words} Hz; --band holds it the same for every shot", "band")
+        report.note(f"found the band {words} Hz; `band` holds it the same for every shot", "band")
     return np.asarray(band * trust)
 
 
@@ -126,7 +126,7 @@ def _wavelet(gather: Gather, notes: Notes, settings: WaveletSettings, report: Re
     signature, depth = pulse.signature, np.median(near.sources[:, 2])
     count = wavelet_samples(settings.length, gather.dt, gather.data.shape[1])
     if settings.far_field and np.isnan(depth):
-        raise DeghostError("the far field's ghost needs the gun's depth; give --source-depth")
+        raise DeghostError("the far field's ghost needs the gun's depth; give `source_depth`")
     length = 2 * fft.next_fast_len(count + len(signature.samples), real=True)
     s = 2j * np.pi * fft.rfftfreq(length, gather.dt)
     ghost = settings.water.surface(s) * np.exp(-2 * s * np.nan_to_num(depth) / settings.velocity)

@@ -42,7 +42,7 @@ CLEAR = 0.85  # of the time to the sea bed's multiple, within which the filter s
 CONTRAST = 10.0  # in power, of a sea bed over the water above it, at least
 ALIKE = 0.5  # the misfit of its pulse from trace to trace, at most
 CRITICAL = 50.0  # degrees; firm sand reflects totally, and turns the phase, from about here
-GIVE = "give the signature with --wavelet"
+GIVE = "give the signature with `wavelet`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +211,7 @@ def _check_pick(
         report.doubt(
             "direct wave",
             "the direct wave is still there, and may be taken for the sea bed's reflection",
-            "run deghost-kw or adaptive with --side both first",
+            "run deghost-kw or adaptive with `side` both first",
         )
     peaks = abs(cut_out(near.data, picks.samples - round(period), 2 * round(period) + 1)).max(1)
     times = near.times[picks.samples]

@@ -14,7 +14,7 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.operator import Operator
-from deghost_cli.taup.settings import Plan
+from deghost_cli.taup.settings import SolverSettings
 from deghost_cli.taup.windows import Window
 
 NODE = 1.0  # of kappa at the band's upper edge: most notches lie near there
@@ -28,7 +28,7 @@ RELAXATION = 1.4  # the model absorbs part of each step of the drift, which make
 
 
 @dataclass(frozen=True, eq=False)
-class Heights:
+class Elevation:
     """What was learned of the water above one window's sensors."""
 
     waves: Array  # (knot, sensor)
@@ -43,7 +43,7 @@ def scaled(ghost: Operator, shares: Array) -> Operator:
     return Operator(ghost.blocks, ghost.matrices * shares[..., None])
 
 
-class Relief:
+class ElevationOperator:
     """An operator whose ghost follows the sea surface, which it learns from the residuals."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Relief:
         ghost: Operator,
         window: Window,
         mask: Array,
-        plan: Plan,
+        plan: SolverSettings,
         knots: Knots,
     ):
         """`ghost` is the ghost's part of `plain`, and the `knots` follow the residual's power."""
@@ -77,8 +77,8 @@ class Relief:
         self.factor = np.zeros(mask.shape, np.complex64)
         self._ghost = self._whole = self.factor
 
-    def heights(self) -> Heights:
-        return Heights(self.waves, self.drift, self.known, self.factor, self._shares)
+    def heights(self) -> Elevation:
+        return Elevation(self.waves, self.drift, self.known, self.factor, self._shares)
 
     def predict(self, spectra: Array) -> Array:
         self._ghost = self.ghost.predict(spectra)

@@ -10,11 +10,12 @@ from scipy import ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cable_spacing
-from deghost_cli.physics.plane_waves import Stations, Terms
+from deghost_cli.physics.ghost import Terms
+from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.taup.local_fit import LocalFit, Solved
-from deghost_cli.taup.settings import PATCH_SIDE, Layout, make_plan
+from deghost_cli.taup.settings import PATCH_SIDE, Layout, solver_settings
 from deghost_cli.taup.size import check_unbroken
 from deghost_cli.taup.windows import Window, cable_windows, patch_windows
 
@@ -35,7 +36,7 @@ def spreading_gain(recording: Recording) -> Array:
     return np.sqrt(np.hypot(times, NEAR / recording.band.high), dtype=np.float32)
 
 
-class Wavefield:
+class Inversion:
     """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
 
     LAYOUT: Layout = "cable"
@@ -54,7 +55,7 @@ class Wavefield:
         self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
         if self.LAYOUT in ("patch", "spread"):
             check_unbroken(recording)
-        self.plan = make_plan(recording, recorded, self.targets, self.LAYOUT, **needs)
+        self.plan = solver_settings(recording, recorded, self.targets, self.LAYOUT, **needs)
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -133,7 +134,7 @@ class Wavefield:
         return np.asarray(field)
 
 
-class Wavefield3D(Wavefield):
+class Inversion3D(Inversion):
     """Several cables fitted together, with waves from every azimuth."""
 
     LAYOUT: Layout = "patch"
@@ -152,26 +153,26 @@ class Wavefield3D(Wavefield):
         )
 
 
-def dimensions(recording: Recording, report: Report) -> type[Wavefield]:
+def dimensions(recording: Recording, report: Report) -> type[Inversion]:
     """3D where the cables are close enough to sample the waves between them. Says which."""
     gather, settings = recording.gather, recording.settings
     count, spacing = len(recording.cables()), cable_spacing(gather)
     if not np.isfinite(spacing):
-        return Wavefield
+        return Inversion
     wavelength = settings.velocity / recording.band.high
     close = spacing <= wavelength and count >= 4 and not settings.line
     if close if settings.cables == "auto" else settings.cables == "together":
         report.note(
-            f"{count} cables {spacing:.3g} m apart are used together, in 3D; --cables chooses",
+            f"{count} cables {spacing:.3g} m apart are used together, in 3D; `cables` chooses",
             "together",
         )
-        return Wavefield3D
+        return Inversion3D
     why = f" (3D needs four, within {wavelength:.0f} m of each other)" * (not close)
     report.note(
-        f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D{why}; --cables chooses",
+        f"{count} cables {spacing:.3g} m apart are taken one by one, in 2D{why}; `cables` chooses",
         "apart",
     )
-    return Wavefield
+    return Inversion
 
 
 def without_precursors(field: Array, recording: Recording) -> Array:

@@ -10,15 +10,16 @@ from scipy import fft, ndimage
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
-from deghost_cli.physics.plane_waves import Stations, Terms, response
+from deghost_cli.physics.ghost import Terms, response
+from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.recording import Recording
 from deghost_cli.sizes import batches, require_memory
 from deghost_cli.taup.baseband import Baseband
 from deghost_cli.taup.blocks import Blocks, Knots
-from deghost_cli.taup.elevation import Heights, Relief, scaled
+from deghost_cli.taup.elevation import Elevation, ElevationOperator, scaled
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.operator import Folded, Operator
-from deghost_cli.taup.settings import Plan
+from deghost_cli.taup.settings import SolverSettings
 from deghost_cli.taup.size import suspect
 from deghost_cli.taup.weights import seen_dips, steady_noise, thinned
 from deghost_cli.taup.windows import Window, alike
@@ -41,13 +42,13 @@ COPIES = 4  # of a window's matrices, or of the traces, that are held at once
 class Solved:
     window: Window
     model: Array  # (time, wave)
-    heights: Heights | None
+    heights: Elevation | None
 
 
 class LocalFit:
     """The plane waves of one gather."""
 
-    def __init__(self, recording: Recording, data: Array, plan: Plan):
+    def __init__(self, recording: Recording, data: Array, plan: SolverSettings):
         """`data` is the recording's, with any gain."""
         self.plan, self.band, dt = plan, recording.band, recording.gather.dt
         self.measurements = 1 + recording.dual
@@ -177,7 +178,7 @@ class LocalFit:
         require_memory(
             COPIES * ENTRY * count * self.base.nfft / 2,
             f"{count} output traces",
-            "ask for fewer, with --output-spacing or --output-geometry",
+            "ask for fewer, with `output_spacing` or `output_geometry`",
         )
         sums = np.zeros((len(wanted), self.base.recorded, count), np.complex64)
         say = np.zeros(count, np.float32)
@@ -223,7 +224,11 @@ class LocalFit:
 
     def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
         data, mask = self.window_data(window)
-        relief = Relief(operator, ghost, window, mask, self.plan, self.knots) if ghost else None
+        relief = (
+            ElevationOperator(operator, ghost, window, mask, self.plan, self.knots)
+            if ghost
+            else None
+        )
         spare = int(self.plan.echoes / self.base.dt)
         model, left = solve(relief or operator, data, mask, self.knots, self.plan.effort, spare)
         judged = np.flatnonzero(self.live[window.rows])[::JUDGED]

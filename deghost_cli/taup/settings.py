@@ -10,8 +10,9 @@ import numpy as np
 
 from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_spacing, group_interval
-from deghost_cli.physics.plane_waves import Stations, Terms
-from deghost_cli.physics.water import Sea, Water
+from deghost_cli.physics.ghost import SeaState, Terms
+from deghost_cli.physics.plane_waves import Stations
+from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 from deghost_cli.taup.fista import Effort
 
@@ -65,11 +66,11 @@ SET_EFFORTS = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class SolverSettings:
     water: Water
     recorded: Terms  # what the traces are taken to hold
     high: float  # the band's upper edge, in hertz
-    sea: Sea  # the surface to be learned
+    sea: SeaState  # the surface to be learned
     learns_sea: bool  # only if the ghost is modelled, and the sea is not a mirror
     still: float  # seconds between the sea surface's knots
     effort: Effort
@@ -87,7 +88,7 @@ class Plan:
     block: float  # seconds transformed at once; short blocks make the matrices few
 
 
-def make_plan(
+def solver_settings(
     recording: Recording,
     recorded: Terms,
     targets: Stations,
@@ -97,7 +98,7 @@ def make_plan(
     bounce: float = 0.0,
     shaped: bool = False,
     purpose: Purpose = "result",
-) -> Plan:
+) -> SolverSettings:
     """`echo` says that the sea surface is in what is wanted, if not in what is recorded.
 
     `bounce` is the water layer's period, if its multiples are in the operator, and `shaped` says
@@ -117,7 +118,7 @@ def make_plan(
     # A noisy second sensor must not end up worse than pressure alone, which gets every effort.
     demand = 1.0 if notched else max(carried, recording.leaning * recorded.down)
 
-    sea = recording.sea if recorded.ghost and layout == "cable" else Sea()
+    sea = recording.sea if recorded.ghost and layout == "cable" else SeaState()
     blur = np.hypot(sea.waves, sea.drift) / recording.radian
     blurred, rough = (min(part / ROUGH, 1) for part in (blur, sea.waves / recording.radian))
 
@@ -151,7 +152,7 @@ def make_plan(
 
     unseen = float(np.interp(duration * band.high, SHOWS_DIPS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
-    return Plan(
+    return SolverSettings(
         water=settings.water,
         recorded=recorded,
         high=band.high,

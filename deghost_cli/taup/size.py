@@ -9,7 +9,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.settings import Settings
 
 FASTEST = 8000.0  # m/s, under the crust: no arrival outruns it
-CLOCK = "--dt (bytes 117-118)"
+CLOCK = "`dt` (bytes 117-118)"
 PLACES = "the coordinates and offsets (bytes 37-40 and 71-88)"
 
 
@@ -19,17 +19,17 @@ def suspect(recording: Recording) -> str:
     sensors, apart = recording.sensors, cable_spacing(gather)
     # Each with about how many times it goes into a window's size.
     lengths = [
-        (16, group_interval(gather), "group interval", f"--group-interval and {PLACES}"),
-        (6, apart if np.isfinite(apart) else 0, "cable spacing", f"--cables and {PLACES}"),
-        (4, sensors.positions[:, 2].max(), "receiver depth", "--receiver-depth (bytes 41-44)"),
-        (4, sensors.source_depths.max(), "source depth", "--source-depth (bytes 45-52)"),
-        (4, settings.output_depth or 0, "output depth", "--output-depth"),
+        (16, group_interval(gather), "group interval", f"`group_interval` and {PLACES}"),
+        (6, apart if np.isfinite(apart) else 0, "cable spacing", f"`cables` and {PLACES}"),
+        (4, sensors.positions[:, 2].max(), "receiver depth", "`receiver_depth` (bytes 41-44)"),
+        (4, sensors.source_depths.max(), "source depth", "`source_depth` (bytes 45-52)"),
+        (4, settings.output_depth or 0, "output depth", "`output_depth`"),
     ]
     _, length, name, mend = max(lengths, key=lambda one: one[0] * one[1])
     wavelengths = length * recording.band.high / settings.velocity
     return (
         f"its {name} of {length:g} m is {wavelengths:.3g} wavelengths, and it has "
-        f"{gather.data.shape[1]} samples a trace; check {mend}, --velocity and {CLOCK}"
+        f"{gather.data.shape[1]} samples a trace; check {mend}, `velocity` and {CLOCK}"
     )
 
 
@@ -40,7 +40,7 @@ def check_unbroken(recording: Recording) -> None:
     if nearest > FASTEST * end:
         raise DeghostError(
             f"nothing can reach its nearest offset of {nearest:g} m in a record of {end:g} s; "
-            f"check --near-offset, {PLACES}, and {CLOCK}"
+            f"check `near_offset`, {PLACES}, and {CLOCK}"
         )
     order = np.argsort(gather.distances)
     gaps = np.diff(gather.distances[order])

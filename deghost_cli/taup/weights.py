@@ -6,7 +6,7 @@ from scipy import fft
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import running_quantile
 from deghost_cli.gather import Array
-from deghost_cli.physics.plane_waves import Waves
+from deghost_cli.physics.plane_waves import Slownesses
 from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.fista import strongest_from
 
@@ -24,7 +24,7 @@ ODD = 3.0  # times its neighbours' noise, beyond which a trace has noise of its 
 SLIGHT = 1e-3  # noise this far under the mean power of the signal changes no weight
 
 
-def seen_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots) -> Array:
+def seen_dips(stack: Array, tried: Slownesses, waves: Slownesses, knots: Knots) -> Array:
     """How much of each wave a window shows, from 0 to 1.
 
     `stack` is a slant stack over the `tried` waves. Early and late events get the same say, and
@@ -37,12 +37,14 @@ def seen_dips(stack: Array, tried: Waves, waves: Waves, knots: Knots) -> Array:
     seen = np.sum(stack * stack * stack, axis=0)
     apart = waves.slowness[:, None, :2] - tried.slowness[:, :2]
     near = np.exp(-np.sum(apart**2, axis=2) / np.sum((BLUR * waves.slowness[0]) ** 2)) + 1e-30
-    near *= (np.arange(len(waves.prior)) < waves.cones)[:, None] == (np.arange(count) < tried.cones)
+    near *= (np.arange(len(waves.prior)) < waves.cylindrical)[:, None] == (
+        np.arange(count) < tried.cylindrical
+    )
     seen = near @ seen / near.sum(axis=1) + 1e-30
     return np.asarray(np.minimum(PLATEAU * seen / seen.max(), 1), np.float32)
 
 
-def thinned(waves: Waves, seen: Array, least: float) -> tuple[Waves, Array]:
+def thinned(waves: Slownesses, seen: Array, least: float) -> tuple[Slownesses, Array]:
     """The waves worth fitting, and the power to expect of each: no less than `least` of the most.
 
     There are fewer at the dips that were not seen, each standing for those dropped.

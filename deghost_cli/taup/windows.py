@@ -7,7 +7,8 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
-from deghost_cli.physics.plane_waves import Stations, Terms, Waves, disc, fan
+from deghost_cli.physics.ghost import Terms
+from deghost_cli.physics.plane_waves import Slownesses, Stations, disc, fan
 
 # The rates at which distance from the source grows along the cable, between which plane waves
 # join the cylindrical ones; and the share of the power that they are then expected to have.
@@ -21,7 +22,7 @@ class Window:
     outputs: Array  # rows of the result
     targets: Stations
     blend: Array  # this window's say in each of its outputs
-    waves: Waves
+    waves: Slownesses
 
 
 def spans(along: Array, width: float, overlap: float) -> Iterator[Array]:
@@ -114,10 +115,10 @@ def cable_windows(
 
 def _abeam(
     points: Array, axis: Array, length: float, height: float, hertz: float, velocity: float
-) -> Waves:
+) -> Slownesses:
     """Cylindrical waves from the source, and plane waves along a cable that passes it."""
     distances, middle = np.hypot(*points.T), points.mean(axis=0)
-    cones = fan(np.ptp(distances), 2 * height, hertz, velocity)
+    cylindrical = fan(np.ptp(distances), 2 * height, hertz, velocity)
     planes = fan(length, height, hertz, velocity)
     rate = abs(distances[-1] - distances[0]) / length
     # Over the source itself the two kinds have the same ghost, and plane waves suit dips better.
@@ -125,10 +126,10 @@ def _abeam(
     share = np.interp(rate, [ABEAM, RADIAL], [PLANE_SHARE, 1e-4])
     share += (0.5 - share) * np.exp(-((4 * aside) ** 2))
     along = np.c_[np.outer(planes.slowness[:, 0], axis), planes.slowness[:, 2]]
-    return Waves(
-        np.r_[cones.slowness, along],
-        np.r_[cones.prior * (1 - share) ** 0.5, planes.prior * share**0.5],
-        cones=len(cones.prior),
+    return Slownesses(
+        np.r_[cylindrical.slowness, along],
+        np.r_[cylindrical.prior * (1 - share) ** 0.5, planes.prior * share**0.5],
+        cylindrical=len(cylindrical.prior),
         centre=(middle[0], middle[1]),
     )
 

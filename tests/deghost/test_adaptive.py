@@ -10,7 +10,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.synth.modelling import spread
-from deghost_cli.taup.inversion import UP, Wavefield
+from deghost_cli.taup.inversion import UP, Inversion
 from tests.support import decibels, experiment, score
 
 SHOT, CABLE = experiment(400, 500), spread(72, 12.5, 100, 16)
@@ -63,7 +63,7 @@ def test_the_local_transform_gives_back_weak_and_steep_events(across):
 
     data = event(0.3, 1e-4) + 0.01 * event(1.1, -6e-4)
     gather = SHOT.gather(data, np.c_[x, 0 * x + across, 0 * x + 10])
-    (back,) = Wavefield(Recording.of(gather, Settings(source_type="line")), UP).predict(
+    (back,) = Inversion(Recording.of(gather, Settings(source_type="line")), UP).predict(
         [UP], Report()
     )
     assert decibels(data, back) > 35 and decibels(data[:, 170:], back[:, 170:]) > 12

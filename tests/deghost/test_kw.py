@@ -122,7 +122,7 @@ def test_calibration_finds_gain_and_sign():
 
 @pytest.mark.parametrize("gain", [-1, 1e4, 1e-3])
 def test_an_uncalibrated_geophone_is_refused(gain):
-    with pytest.raises(DeghostError, match="--calibrate"):
+    with pytest.raises(DeghostError, match="`calibrate`"):
         deghost_kw(SHOT.gather(P, CABLE, gain * VZ))
 
 
@@ -136,7 +136,7 @@ def test_both_depths_are_found_and_the_deeper_is_the_cable():
 
 
 def test_a_missing_depth_and_a_slanted_cable_name_their_cure():
-    with pytest.raises(DeghostError, match="--receiver-depth"):
+    with pytest.raises(DeghostError, match="`receiver_depth`"):
         deghost_kw(SHOT.gather(P, CABLE).at_depths(np.nan))
     with pytest.raises(DeghostError, match="deghost-xw"):
         deghost_kw(SHOT.gather(P, spread(64, 12.5, 100, 8, 40)))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from deghost_cli.multiples.demultiple import demultiple
-from deghost_cli.multiples.joint import SpreadField
+from deghost_cli.multiples.joint import SpreadInversion
 from deghost_cli.physics.water_layer import Reverberation
 from deghost_cli.recording import Recording
 from deghost_cli.synth.modelling import spread
@@ -77,7 +77,7 @@ def test_two_sensors_on_several_cables():
 def test_flat_layers_and_noise_need_no_plane_waves():
     cables = spread(20, 12.5, 400, 10, cables=6, cable_spacing=100)
     gather = SHOT.gather(noisy(SHOT.reflected(cables, down=False), 0.1), cables)
-    assert not SpreadField(Recording.of(gather, KNOWN), UP).from_the_side([UP])[0].any()
+    assert not SpreadInversion(Recording.of(gather, KNOWN), UP).from_the_side([UP])[0].any()
 
 
 @pytest.mark.parametrize("waves", [4, 9])

@@ -104,7 +104,7 @@ def test_bad_bathymetry_is_repaired_aloud(depths, said):
 
 
 def test_a_bed_above_the_cable_is_refused():
-    with pytest.raises(DeghostError, match="above the cable; give --water-depth"):
+    with pytest.raises(DeghostError, match="above the cable; give `water_depth`"):
         run(replace(GATHER, water_depths=np.full((48, 2), 4.0)))
 
 

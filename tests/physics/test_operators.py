@@ -3,8 +3,9 @@ import pytest
 from scipy import special
 
 from deghost_cli.ghost.delay_scan import scan_delays
+from deghost_cli.physics.ghost import Terms, response
 from deghost_cli.physics.green import monopole, reference_wave, whole_space
-from deghost_cli.physics.plane_waves import Stations, Terms, Waves, response
+from deghost_cli.physics.plane_waves import Slownesses, Stations
 from deghost_cli.physics.water import Water, sigma_of_wave_height
 
 S = 0.3 + 2j * np.pi * np.array([3.0, 20.0, 47.0])
@@ -17,7 +18,7 @@ def stations(positions, axis=(0, 0, 0)):
 
 
 def test_a_ghost_notches_pressure_and_doubles_velocity():
-    wave = Waves(np.array([[0.6, 0, 0.8]]) / 1500, np.ones(1))
+    wave = Slownesses(np.array([[0.6, 0, 0.8]]) / 1500, np.ones(1))
     notch = np.array([2j * np.pi * 1500 / (2 * 15 * 0.8)])
     pair = stations([[0, 0, 15]]) + stations([[0, 0, 15]], (0, 0, 1))
     recorded = response(notch, pair, wave, Terms(ghost=True), Water(), 15, False)

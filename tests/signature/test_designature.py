@@ -113,7 +113,7 @@ def test_nothing_is_boosted_where_the_signature_is_empty():
     before, after = (abs(np.fft.rfft(x * np.hanning(450)))[:, 110:] for x in (data, result))
     assert after.mean() < 0.1 * before.mean()
     assert any("left empty" in remark.text for remark in report.remarks)
-    with pytest.raises(DeghostError, match="outside --band"):
+    with pytest.raises(DeghostError, match="outside `band`"):
         run(data, shot, band=(80, 90, 100, 120), wavelets=known(shot))
 
 

@@ -8,7 +8,8 @@ import pytest
 from deghost_cli.dsp.band import Band
 from deghost_cli.dsp.fourier import DampedFFT
 from deghost_cli.dsp.stft import Gabor
-from deghost_cli.physics.plane_waves import Stations, Terms, fan, response
+from deghost_cli.physics.ghost import Terms, response
+from deghost_cli.physics.plane_waves import Stations, fan
 from deghost_cli.physics.water import Water
 from deghost_cli.taup.baseband import Baseband
 from deghost_cli.taup.blocks import Blocks, Knots
