@@ -1,8 +1,9 @@
-"""Which plane waves a window of several cables needs, beside the cones about the source.
+"""The crossline slant stack: which out-of-plane slownesses a window of several cables needs.
 
-Waves from every azimuth are over a thousand, and a window holds few of them or none. So the cones
-are taken out, and what is left is slant stacked in short stretches, which need few frequencies.
-A true direction stacks to one pulse, and an alias to a weaker one for each cable.
+Slownesses from every azimuth are over a thousand, and a window holds few of them or none. So the
+cylindrical waves about the source are taken out, and the residual is slant stacked in short time
+windows, which need few frequencies. A true slowness stacks to one pulse, and an alias to a weaker
+one for each cable.
 """
 
 import numpy as np
@@ -13,52 +14,56 @@ from deghost_cli.gather import Array
 from deghost_cli.taup.fista import DEPTH
 from deghost_cli.taup.operator import gains_of_waves
 
-SCANNED = 0.15, 0.9  # of the band's upper edge: lower frequencies resolve no directions
-FEWEST = 16  # samples in half a stretch, so that it has a spectrum
-WEAK = 0.05  # of the mean over frequency: what is weaker is not raised to the others' level
-MISFIT = 0.03  # the share of the energy that the cones leave even over flat layers
-CHANCE = 3.0  # times the typical direction's peak, which noise seldom reaches
+SCAN_BAND_FRACTIONS = 0.15, 0.9  # of the band's upper edge: lower frequencies resolve no direction
+MIN_HOP_SAMPLES = 16  # half a time window, so that it has a spectrum
+POWER_FLOOR_FRACTION = 0.05  # of the mean over frequency: what is weaker is not balanced up
+MISFIT_FRACTION = 0.03  # of the energy, which cylindrical waves leave even over flat layers
+NOISE_PEAK_RATIO = 3.0  # times the median slowness's peak, which noise seldom reaches
 
 
-def stretches(signal: Array, dt: float, crossing: float, high: float) -> tuple[Array, Array]:
-    """Frequencies, and the spectra (frequency, stretch, sensor) of half-overlapping stretches.
+def short_time_spectra(
+    signal: Array, dt: float, crossing: float, high: float
+) -> tuple[Array, Array]:
+    """Frequencies, and the spectra (frequency, time window, sensor) of half-overlapping windows.
 
-    Each is twice as long as a wave takes in `crossing` the window.
+    Each is twice as long as a wave takes in `crossing` the window of traces.
     """
-    hop = max(round(crossing / dt), FEWEST)
+    hop = max(round(crossing / dt), MIN_HOP_SAMPLES)
     padded = np.pad(signal, ((hop // 2, 2 * hop), (0, 0)))
     times = np.arange(2 * hop)[:, None] + np.arange(0, len(signal), hop)
     taper = np.hanning(2 * hop + 2)[1:-1, None, None].astype(np.float32)
     hertz = np.arange(2 * hop) / (2 * hop * dt)
-    low, top = np.searchsorted(hertz, np.multiply(SCANNED, high))
+    low, top = np.searchsorted(hertz, np.multiply(SCAN_BAND_FRACTIONS, high))
     bins = slice(low, max(top, low + 1))
     return hertz[bins], fft.fft(padded[times] * taper, axis=0)[bins]
 
 
-def wave_shares(spectra: Array, matrices: Array, cones: int) -> Array:
-    """The greatest share of a stretch's energy that one pulse of each wave explains.
+def energy_shares(spectra: Array, matrices: Array, n_cylindrical: int) -> Array:
+    """The greatest share of a time window's energy that one pulse at each slowness explains.
 
-    `matrices` is (frequency, wave, sensor), with the cones first, and is overwritten.
+    `matrices` is (frequency, slowness, sensor), cylindrical waves first, and is overwritten.
     """
     sizes = np.einsum("fws,fws->fw", *[matrices.view(np.float32)] * 2)
-    # A wave in its notch says little, and must not be raised to match the others.
-    matrices *= ((sizes + WEAK * sizes.mean(axis=0) + 1e-30) ** -0.5)[..., None]
-    # Every frequency and late events get their say, but not the quiet ahead of an arrival.
+    # A slowness in its ghost's notch shows little, and must not be raised to match the others.
+    matrices *= ((sizes + POWER_FLOOR_FRACTION * sizes.mean(axis=0) + 1e-30) ** -0.5)[..., None]
+    # Balance the frequencies and the late events, but not the quiet ahead of an arrival.
     level = np.maximum.accumulate(power(spectra).sum(axis=2)[:, ::-1], axis=1)[:, ::-1]
-    level = level + WEAK * level.mean(axis=0) + DEPTH * level.max() + 1e-30
+    level = level + POWER_FLOOR_FRACTION * level.mean(axis=0) + DEPTH * level.max() + 1e-30
     spectra = spectra * (level**-0.5)[..., None]
-    cylindrical, plane = matrices[:, :cones], matrices[:, cones:]
-    noise = np.full(matrices.shape[::2], MISFIT / matrices.shape[2])
-    left = (
+    cylindrical, plane = matrices[:, :n_cylindrical], matrices[:, n_cylindrical:]
+    noise = np.full(matrices.shape[::2], MISFIT_FRACTION / matrices.shape[2])
+    residual = (
         spectra
-        - spectra @ gains_of_waves(cylindrical, np.full(cones, 1 / cones), noise) @ cylindrical
+        - spectra
+        @ gains_of_waves(cylindrical, np.full(n_cylindrical, 1 / n_cylindrical), noise)
+        @ cylindrical
     )
-    peaks = _peaks(left, plane)
-    peaks -= CHANCE * np.median(peaks, axis=0)
+    peaks = _peaks(residual, plane)
+    peaks -= NOISE_PEAK_RATIO * np.median(peaks, axis=0)
     return np.r_[_peaks(spectra, cylindrical), peaks].max(axis=1).clip(0)
 
 
 def _peaks(spectra: Array, matrices: Array) -> Array:
-    """The power of the slant stack's strongest pulse, as (wave, stretch)."""
+    """The power of the slant stack's strongest pulse, as (slowness, time window)."""
     stack = fft.fft(matrices @ spectra.conj().transpose(0, 2, 1), 2 * len(spectra), axis=0)
     return np.asarray(power(stack).max(axis=0) / len(spectra) ** 2)

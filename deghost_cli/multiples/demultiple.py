@@ -1,7 +1,7 @@
 """Water-layer multiples, ghosts, signature and new receivers (Poole and Cooper, 2015).
 
-Each shot is inverted and sounded alone. The line then gives the sea bed, the near offsets and the
-source side's bounce, and the shot's multiples are matched and taken off.
+Each shot is inverted, and its sea bed picked, alone. The line then gives the sea bed, the near
+offsets and the source-side peg-legs, and the shot's multiples are matched and subtracted.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,12 @@ from deghost_cli.deghost.preparation import POOLED, Draft, preparation, screened
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.depth import require_depths
-from deghost_cli.multiples.bathymetry import PLAINLY, SHOWS, Fathom, along_line
+from deghost_cli.multiples.bathymetry import (
+    CLEAR_CORRELATION,
+    MIN_CORRELATION,
+    SeaBedEstimate,
+    along_line,
+)
 from deghost_cli.multiples.fields import (
     JointInversion,
     at_targets,
@@ -25,11 +30,17 @@ from deghost_cli.multiples.fields import (
     target_stations,
 )
 from deghost_cli.multiples.joint import SpreadInversion, joint
-from deghost_cli.multiples.prediction import Beds, predicted
+from deghost_cli.multiples.prediction import Beds, predict_multiples
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.source_side import Gridded, Part, Sourced, SourceSums, bounced
-from deghost_cli.multiples.spread_sides import LegField, WholeField
-from deghost_cli.physics.peg_leg import Clock
+from deghost_cli.multiples.source_side import (
+    FrequencyBatch,
+    GriddedSpectra,
+    SourceSideInput,
+    SourceSums,
+    source_side_sum,
+)
+from deghost_cli.multiples.spread_sides import ExtendedField, SideField
+from deghost_cli.physics.peg_leg import FrequencyAxis
 from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -37,11 +48,11 @@ from deghost_cli.stages import Block, Notes, Stages, Step, alone
 from deghost_cli.taup.inversion import UP, Inversion
 from deghost_cli.taup.size import check_unbroken
 
-ASTERN = 36  # more shots whose soundings are heard: the cable lies where they were fired
-FILLING = 6  # shots on each side whose midpoints are those of the missing near offsets
-HOP = 4  # shots in a block
-BOUNCING = 14  # and on each side of it: most source-side bounces land there
-NOTHING = 0.3  # dB removed
+SHOTS_ASTERN = 36  # more shots whose sea-bed picks are used: the cable lies where they were fired
+NEAR_OFFSET_SHOTS = 6  # on each side, whose midpoints are those of the missing near offsets
+BLOCK_SHOTS = 4  # whose source-side sums are made together
+SOURCE_APERTURE_SHOTS = 14  # on each side of a block: most source-side peg-legs reflect there
+MIN_REMOVED_DB = 0.3  # less counts as nothing removed
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +62,11 @@ class _Shot:
     recording: Recording  # without its ghosts
     written: Array
     spread: bool  # whether its cables were fitted together
-    aside: Array | None  # the multiples of waves from the side
-    fields: list[LegField]
-    fathom: Fathom | None
+    out_of_plane: Array | None  # the multiples of out-of-plane events
+    fields: list[SideField]
+    estimate: SeaBedEstimate | None
     beds: Beds | None = None
-    sourced: tuple[Sourced, ...] = ()  # for each leg, in place of its field's data
+    source_inputs: tuple[SourceSideInput, ...] = ()  # one a side, in place of its field's data
     sea_beds: tuple[sparse.csr_array, ...] = ()  # the traces that each of those fields leaves out
 
 
@@ -65,7 +76,30 @@ State = _Shot | Gather  # a gather is already the result
 def demultiple(
     gather: Gather, settings: DemultipleSettings | None = None, report: Report | None = None
 ) -> Gather:
-    """The chosen field, at the gather's `targets` if it has any and else at its receivers."""
+    """Predict one shot's water-layer multiples, and subtract them.
+
+    With R a peg-leg on the receiver side, S one on the source side and B the sea bed's own
+    reflection, the primaries in the data D are (1 - S) ((1 - R) D - B) + B. For a lone shot R
+    stands in for S; `stages` does a line.
+
+    Parameters
+    ----------
+    gather : Gather
+        The shot, with its positions and depths.
+    settings : DemultipleSettings, optional
+        The output field, the subtraction, and what is known of the sea bed and the source.
+    report : Report, optional
+        Receives the sea bed's depth, dip and reflectivity, and any warnings.
+
+    Returns
+    -------
+    Gather
+        The chosen field, at the gather's `targets` if it has any and else at its receivers.
+
+    References
+    ----------
+    Poole and Cooper (2015), SEG Expanded Abstracts, equations 2, 4 and 12.
+    """
     settings, report = settings or DemultipleSettings(), Report() if report is None else report
     if not gather.live.any():
         return at_targets(gather, None, settings)
@@ -74,16 +108,24 @@ def demultiple(
 
 
 def stages(settings: DemultipleSettings) -> Stages:
+    """The steps of `demultiple` for a line, in which each shot draws on its neighbours."""
     splits = settings.field in ("primaries", "multiples") and settings.reflectivity != (0, 0)
-    near, filling, bouncing = (splits * settings.reach(n) for n in (POOLED, FILLING, BOUNCING))
+    near, filling, source_side = (
+        splits * settings.reach(n) for n in (POOLED, NEAR_OFFSET_SHOTS, SOURCE_APERTURE_SHOTS)
+    )
     return [
         Step(partial(_screened, settings=settings)),
         *preparation(settings),
         Step(partial(_inverted, settings=settings)),
-        Step(partial(_placed, settings=settings), _fathom, near, ASTERN * (near == POOLED)),
-        Step(_filled, _near_parts, min(filling, 2 * FILLING)),
-        Block(_Sorted, _bounced, HOP, bouncing, _legs),
-        Step(partial(_finished, settings=settings)),
+        Step(
+            partial(_with_sea_bed, settings=settings),
+            _sea_bed_estimate,
+            near,
+            SHOTS_ASTERN * (near == POOLED),
+        ),
+        Step(_with_near_offsets, _near_parts, min(filling, 2 * NEAR_OFFSET_SHOTS)),
+        Block(_BlockSums, _source_side_sum, BLOCK_SHOTS, source_side, _source_inputs),
+        Step(partial(_subtracted, settings=settings)),
     ]
 
 
@@ -102,21 +144,27 @@ def _inverted(recording: Recording, settings: DemultipleSettings, report: Report
     inversion = JointInversion(recording, settings, report)
     if settings.field in ("data", "ghost"):
         return inversion.modelled()
-    (total, aside, fields), recording, fathom = inversion.ghost_free(), inversion.recording, None
+    (total, out_of_plane, fields), recording, estimate = (
+        inversion.ghost_free(),
+        inversion.recording,
+        None,
+    )
     check_fit(report)
     if wanted:
         if not fields:
             raise DeghostError("no cable runs away from the source for four receivers or more")
-        first = min(fields, key=lambda field: field.leg.offsets[0] - len(field.leg.rows) / 100)
+        first = min(fields, key=lambda field: field.side.offsets[0] - len(field.side.rows) / 100)
         given = isinstance(settings.water_depth, tuple)
-        fathom = Fathom.of(recording, first, stated, Report() if given else report)
+        estimate = SeaBedEstimate.of(recording, first, stated, Report() if given else report)
     free = Recording.like(recording.gather.holding(total), recording)
     free = replace(free, sensors=recording.receivers)
-    return _Shot(free, recording.written, inversion.kind is SpreadInversion, aside, fields, fathom)
+    return _Shot(
+        free, recording.written, inversion.kind is SpreadInversion, out_of_plane, fields, estimate
+    )
 
 
 def _check_water_layer(recording: Recording, settings: DemultipleSettings) -> None:
-    """The bounces use every position and depth, so a wild one would set their size."""
+    """The peg-legs use every position and depth, so an outlier would set their grid's size."""
     gather = recording.gather
     check_unbroken(recording)
     cable, gun = (ends[:, 2] for ends in (gather.receivers, gather.sources))
@@ -128,121 +176,127 @@ def _check_water_layer(recording: Recording, settings: DemultipleSettings) -> No
         )
 
 
-def _fathom(shot: State) -> Fathom | None:
-    return shot.fathom if isinstance(shot, _Shot) else None
+def _sea_bed_estimate(shot: State) -> SeaBedEstimate | None:
+    return shot.estimate if isinstance(shot, _Shot) else None
 
 
-def _placed(shot: State, notes: Notes, settings: DemultipleSettings, report: Report) -> State:
-    if isinstance(shot, Gather) or shot.fathom is None:
+def _with_sea_bed(shot: State, notes: Notes, settings: DemultipleSettings, report: Report) -> State:
+    if isinstance(shot, Gather) or shot.estimate is None:
         return shot
     if isinstance(settings.water_depth, tuple):
         source, receiver = map(Bathymetry.flat, settings.water_depth)
         beds = Beds(receiver if len(set(settings.water_depth)) == 1 else source, receiver, True)
     else:
-        bed, known = along_line(shot.fathom, [note for note in notes.values() if note], report)
-        beds = Beds(bed, bed, known or shot.fathom.sounding.score < SHOWS)
-    under, reach = beds.source.at, shot.fathom.wavelength
+        bed, known = along_line(shot.estimate, [note for note in notes.values() if note], report)
+        beds = Beds(bed, bed, known or shot.estimate.pick.score < MIN_CORRELATION)
+    under, reach = beds.source.at, shot.estimate.wavelength
     report.found["water_depth"] = round(float(under(0.0)), 1)
     dip = np.degrees(np.arctan((under(2 * reach) - under(-2 * reach)) / (4 * reach)))
     report.found["sea_bed_dip"] = round(float(dip), 1)
     return replace(shot, beds=beds)
 
 
-def _near_parts(shot: State) -> tuple[Array, list[LegField]] | None:
+def _near_parts(shot: State) -> tuple[Array, list[SideField]] | None:
     if isinstance(shot, Gather) or shot.beds is None:
         return None
     depth = float(shot.beds.source.at(0.0))
-    parts = [field.within(field.ahead(depth)) for field in shot.fields]
+    parts = [field.within(field.reach_past_gun(depth)) for field in shot.fields]
     return shot.recording.gather.sources[0, :2], [
         replace(one, data=one.data.copy()) for one in parts
     ]
 
 
-def _filled(shot: State, notes: Notes, report: Report) -> State:
+def _with_near_offsets(shot: State, notes: Notes, report: Report) -> State:
     if isinstance(shot, Gather) or shot.beds is None:
         return shot
     source, axis = shot.recording.gather.sources[0, :2], shot.recording.axis
     others = [note for apart, note in notes.items() if apart and note]
-    sourced, sea_beds = [], []
+    source_inputs, sea_beds = [], []
     for n, field in enumerate(shot.fields):
         beside = [
             (float((there - source) @ axis), parts[n])
             for there, parts in others
-            if len(parts) == len(shot.fields) and parts[n].leg.inline * field.leg.inline > 0
+            if len(parts) == len(shot.fields) and parts[n].side.inline * field.side.inline > 0
         ]
-        whole = WholeField.of(field, shot.beds.source, beside)
-        green = whole.green(shot.beds.source) if beside else None
-        # The sea bed's reflection is the strongest event and bounces farthest, and for it S is R.
-        sea_beds.append(sparse.csr_array(own := whole.of_sea_bed(shot.beds.source)))
-        rest = replace(whole.grid, spectra=whole.spectra - whole.clock.spectra(own))
-        sourced.append(Sourced(rest, green, axis / field.leg.inline, source))
+        extended = ExtendedField.of(field, shot.beds.source, beside)
+        green = extended.green(shot.beds.source) if beside else None
+        # The sea bed's reflection is the strongest, its peg-legs reach farthest, and for it S is R.
+        sea_beds.append(sparse.csr_array(own := extended.of_sea_bed(shot.beds.source)))
+        rest = replace(extended.grid, spectra=extended.spectra - extended.freq_axis.spectra(own))
+        source_inputs.append(SourceSideInput(rest, green, axis / field.side.inline, source))
     fields = [replace(field, data=field.data[:0].copy()) for field in shot.fields]
-    return replace(shot, fields=fields, sourced=tuple(sourced), sea_beds=tuple(sea_beds))
+    return replace(
+        shot, fields=fields, source_inputs=tuple(source_inputs), sea_beds=tuple(sea_beds)
+    )
 
 
-def _legs(shot: State) -> tuple[Sourced, ...]:
-    legs = shot.sourced if isinstance(shot, _Shot) else ()
-    return legs if all(leg.green for leg in legs) else ()
+def _source_inputs(shot: State) -> tuple[SourceSideInput, ...]:
+    sides = shot.source_inputs if isinstance(shot, _Shot) else ()
+    return sides if all(side.green for side in sides) else ()
 
 
-class _Sorted:
-    """A block's shots, leg by leg. A shot with other legs than most stays out."""
+class _BlockSums:
+    """A block's source-side sums, by side of the spread. A shot with unusual sides stays out."""
 
-    def __init__(self, legs: list[tuple[Sourced, ...]], own: list[bool]):
-        count, self.count = int(np.argmax(np.bincount([len(some) for some in legs]))), len(legs)
-        self.rows = [n for n, some in enumerate(legs) if len(some) == count]
+    def __init__(self, sides: list[tuple[SourceSideInput, ...]], own: list[bool]):
+        count, self.count = int(np.argmax(np.bincount([len(some) for some in sides]))), len(sides)
+        self.rows = [n for n, some in enumerate(sides) if len(some) == count]
         self.sums = [
-            SourceSums([legs[n][leg] for n in self.rows], [own[n] for n in self.rows])
-            for leg in range(count * (len(self.rows) > 1))
+            SourceSums([sides[n][side] for n in self.rows], [own[n] for n in self.rows])
+            for side in range(count * (len(self.rows) > 1))
         ]
 
-    def parts(self) -> Iterator[Part]:
+    def parts(self) -> Iterator[FrequencyBatch]:
         for sums in self.sums:
             yield from sums.parts()
 
-    def shares(self, results: Iterable[list[Array]]) -> list[list[Gridded] | None]:
+    def shares(self, results: Iterable[list[Array]]) -> list[list[GriddedSpectra] | None]:
         results = iter(results)
-        shares: dict[int, list[Gridded]] = {}
+        shares: dict[int, list[GriddedSpectra]] = {}
         for sums in self.sums:
             for n, grid in sums.joined(results).items():
                 shares[self.rows[n]] = [*shares.get(self.rows[n], []), grid]
         return [shares.get(n) for n in range(self.count)]
 
 
-def _bounced(part: Part, report: Report) -> list[Array]:
-    return bounced(part)
+def _source_side_sum(part: FrequencyBatch, report: Report) -> list[Array]:
+    return source_side_sum(part)
 
 
-def _finished(
-    state: tuple[State, list[list[Gridded]]], settings: DemultipleSettings, report: Report
+def _subtracted(
+    state: tuple[State, list[list[GriddedSpectra]]], settings: DemultipleSettings, report: Report
 ) -> Gather:
     shot, shares = state
     if isinstance(shot, Gather):
         return shot
     recording, total = shot.recording, shot.recording.data
-    model = np.zeros_like(total) if shot.aside is None else shot.aside.sum(axis=0)
-    if shot.beds and shot.fathom:
+    model = np.zeros_like(total) if shot.out_of_plane is None else shot.out_of_plane.sum(axis=0)
+    if shot.beds and shot.estimate:
         if not shares and settings.neighbours:
             report.note(
                 "shots with no neighbours on their sail line get their source-side multiples as if "
                 "the layers were flat; where there are no coordinates, give `shot_interval`",
                 "alone",
             )
-        left, sizes, energies = total - model, [], np.full(2, 1e-30)
-        for n, (field, leg) in enumerate(zip(shot.fields, shot.sourced, strict=True)):
-            rows, own = field.leg.rows, shot.sea_beds[n].toarray()
-            sourced = (shares[0][n], own) if shares else None
-            spectra = leg.field.spectra + Clock(field.times, field.top).spectra(own)
-            whole = WholeField(
-                field, replace(leg.field, spectra=spectra), float(shot.beds.source.at(0.0))
+        residual, reflectivities, energies = total - model, [], np.full(2, 1e-30)
+        for n, (field, inputs) in enumerate(zip(shot.fields, shot.source_inputs, strict=True)):
+            rows, own = field.side.rows, shot.sea_beds[n].toarray()
+            source_side = (shares[0][n], own) if shares else None
+            spectra = inputs.field.spectra + FrequencyAxis(field.times, field.top).spectra(own)
+            extended = ExtendedField(
+                field, replace(inputs.field, spectra=spectra), float(shot.beds.source.at(0.0))
             )
-            found = predicted(
-                whole, left[rows], _under(shot.beds, shot, rows, settings), sourced, settings
+            prediction = predict_multiples(
+                extended,
+                residual[rows],
+                _under(shot.beds, shot, rows, settings),
+                source_side,
+                settings,
             )
-            model[rows] = total[rows] - left[rows] + found.multiples
-            sizes.append(found.reflectivity)
-            energies += found.energies
-        _tell(float(np.median(sizes)), energies, shot.fathom, settings, report)
+            model[rows] = total[rows] - residual[rows] + prediction.multiples
+            reflectivities.append(prediction.reflectivity)
+            energies += prediction.energies
+        _report_removal(float(np.median(reflectivities)), energies, shot.estimate, settings, report)
     data = (model if settings.field == "multiples" else total - model) * shot.written[:, None]
     if (targets := target_stations(recording)) is not None and data.any():
         # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
@@ -252,8 +306,8 @@ def _finished(
 
 
 def _under(beds: Beds, shot: _Shot, rows: Array, settings: DemultipleSettings) -> Beds:
-    """The sea bed under one leg: the nearest cable's, moved by what the headers say of this one."""
-    recording, stated = shot.recording, shot.fathom and shot.fathom.stated
+    """The sea bed under one side of a spread: the nearest cable's, moved by this one's headers."""
+    recording, stated = shot.recording, shot.estimate and shot.estimate.stated
     water = recording.gather.water_depths
     if water is None or not stated or settings.water_depth or settings.soundings:
         return beds
@@ -264,25 +318,32 @@ def _under(beds: Beds, shot: _Shot, rows: Array, settings: DemultipleSettings) -
     return replace(beds, receiver=beds.receiver.lowered(deeper))
 
 
-def _tell(
-    size: float, energies: Array, fathom: Fathom, settings: DemultipleSettings, report: Report
+def _report_removal(
+    reflectivity: float,
+    energies: Array,
+    estimate: SeaBedEstimate,
+    settings: DemultipleSettings,
+    report: Report,
 ) -> None:
     removed = float(10 * np.log10(energies[0] / energies[1]))
-    report.found |= {"reflectivity": round(size, 3), "multiples_removed_db": round(removed, 1)}
-    if removed < NOTHING and fathom.sounding.score > PLAINLY and not settings.orders:
-        depth = float(fathom.sounding.bed.at(0.0))
+    report.found |= {
+        "reflectivity": round(reflectivity, 3),
+        "multiples_removed_db": round(removed, 1),
+    }
+    if removed < MIN_REMOVED_DB and estimate.pick.score > CLEAR_CORRELATION and not settings.orders:
+        depth = float(estimate.pick.bed.at(0.0))
         report.doubt(
             "multiples",
             f"the autocorrelation shows multiples of a sea bed at {depth:.0f} m, but none came off",
             "check the offsets, `velocity`, `water_depth` and `reflectivity`",
         )
-    elif size and fathom.sounding.score < PLAINLY and not fathom.stated:
+    elif reflectivity and estimate.pick.score < CLEAR_CORRELATION and not estimate.stated:
         report.doubt(
             "sea-bed",
             f"faint multiples leave a sea bed at {report.found['water_depth']:g} m uncertain",
             "give `water_depth` or `bathymetry`",
         )
-    elif not size:
+    elif not reflectivity:
         report.note(
             "no water-layer multiples show in some shots, so none are taken from them; "
             "give `reflectivity` to insist"

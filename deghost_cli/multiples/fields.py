@@ -10,13 +10,13 @@ from deghost_cli.deghost.preparation import FEWEST
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.ghost.sea_state import with_sea
-from deghost_cli.multiples.bathymetry import Fathom, along_line, in_headers
+from deghost_cli.multiples.bathymetry import SeaBedEstimate, along_line, in_headers
 from deghost_cli.multiples.joint import SpreadInversion, joint, shaped
-from deghost_cli.multiples.peg_legs import Bounces
-from deghost_cli.multiples.reflectivity import fitted
-from deghost_cli.multiples.sea_bed import early
+from deghost_cli.multiples.peg_legs import PegLegs
+from deghost_cli.multiples.reflectivity import fit_reflectivity
+from deghost_cli.multiples.sea_bed import early_window
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.spread_sides import Leg, LegField, WholeField
+from deghost_cli.multiples.spread_sides import ExtendedField, SideField, SpreadSide
 from deghost_cli.physics.ghost import SeaState, Terms
 from deghost_cli.physics.plane_waves import Slownesses, Stations
 from deghost_cli.physics.source_array import SourceArray
@@ -28,7 +28,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.signature.checks import check_given
 from deghost_cli.taup.inversion import UP, Inversion
 
-FIRST_LOOK = 96  # nearest traces, which show the sea bed well enough for Lg
+SEA_BED_TRACES = 96  # the nearest, which show the sea bed well enough for Lg
 
 
 def ghosts_wanted(gather: Gather, settings: DemultipleSettings) -> tuple[bool, bool]:
@@ -55,6 +55,12 @@ def stated_bed(
 
 
 class JointInversion:
+    """One shot's local tau-p model a, from d = L Ls Lg a (Poole and Cooper, 2015, equation 4).
+
+    L is the reverse slant stack with the receiver ghost (equation 5), Ls the source (equation 9)
+    and Lg the multi-order Green's function (equation 12). The settings say which are included.
+    """
+
     def __init__(self, recording: Recording, settings: DemultipleSettings, report: Report):
         self.settings, self.report, gather = settings, report, recording.gather
         ghost, source_ghost = ghosts_wanted(gather, settings)
@@ -95,49 +101,51 @@ class JointInversion:
 
     def _level_beds(self) -> tuple[SeaBed, SeaBed] | None:
         """The locally flat sea beds of Lg, from a first look at the nearest traces."""
-        settings, near = self.settings, self.recording.nearest(FIRST_LOOK)
-        depths, sizes = settings.water_depth, settings.reflectivity
-        if sizes == (0, 0) or not (legs := Leg.all_of(near)):
+        settings, near = self.settings, self.recording.nearest(SEA_BED_TRACES)
+        depths, reflectivities = settings.water_depth, settings.reflectivity
+        if reflectivities == (0, 0) or not (sides := SpreadSide.all_of(near)):
             return None
-        if not (isinstance(depths, tuple) and isinstance(sizes, tuple)):
-            leg = max(legs, key=lambda leg: len(leg.rows))
-            free = joint(Inversion, near, self.recorded, leg.points, None)[0].predict(
+        if not (isinstance(depths, tuple) and isinstance(reflectivities, tuple)):
+            side = max(sides, key=lambda side: len(side.rows))
+            free = joint(Inversion, near, self.recorded, side.points, None)[0].predict(
                 [UP], Report()
             )
-            field, bed = LegField.of(near, leg, free[0]), stated_bed(near, settings, self.report)
+            field, bed = SideField.of(near, side, free[0]), stated_bed(near, settings, self.report)
             if bed is None or not isinstance(depths, tuple):
-                fathom = Fathom.of(near, field, bed, self.report, level=True)
-                bed = along_line(fathom, [fathom], self.report)[0]
-                depths = float(bed.at(0.0)), float(bed.at(np.median(leg.offsets) * leg.inline))
-            if not isinstance(sizes, tuple):
-                whole = WholeField.of(early(field, depths[0]), bed)
-                sizes = (max(fitted(Bounces(whole, bed, bed)).steep, 0),) * 2
+                estimate = SeaBedEstimate.of(near, field, bed, self.report, level=True)
+                bed = along_line(estimate, [estimate], self.report)[0]
+                depths = float(bed.at(0.0)), float(bed.at(np.median(side.offsets) * side.inline))
+            if not isinstance(reflectivities, tuple):
+                extended = ExtendedField.of(early_window(field, depths[0]), bed)
+                reflectivities = (
+                    max(fit_reflectivity(PegLegs(extended, bed, bed)).vertical, 0),
+                ) * 2
             self.report.found |= {
                 "water_depth": round(depths[0], 1),
-                "reflectivity": round(sizes[0], 3),
+                "reflectivity": round(reflectivities[0], 3),
             }
-        return SeaBed(depths[0], sizes[0]), SeaBed(depths[1], sizes[1])
+        return SeaBed(depths[0], reflectivities[0]), SeaBed(depths[1], reflectivities[1])
 
     def modelled(self) -> Gather:
         """The recorded field, or its receiver ghost, as the inversion has it."""
         recording, targets = self.recording, target_stations(self.recording)
-        field, echo = joint(self.kind, recording, self.recorded, targets, self.inside)
-        wanted = shaped(replace(self.recorded, up=self.settings.field == "data"), echo)
+        field, lg = joint(self.kind, recording, self.recorded, targets, self.inside)
+        wanted = shaped(replace(self.recorded, up=self.settings.field == "data"), lg)
         data = field.predict([wanted], self.report, float(wanted.up))[0]
         if wanted.up:
             data += recording.direct(field.targets)
         data = data if targets is not None else data * recording.written[:, None]
         return at_targets(recording.gather, data, self.settings)
 
-    def ghost_free(self) -> tuple[Array, Array | None, list[LegField]]:
-        """The field at the receivers, the multiples of waves from the side, and each leg's field.
+    def ghost_free(self) -> tuple[Array, Array | None, list[SideField]]:
+        """The field at the receivers, the out-of-plane multiples, and each spread side's field.
 
-        Those multiples are (order, receiver, time), and the legs are without such waves.
+        Those multiples are (order, receiver, time), and the sides lack the out-of-plane events.
         """
         recording, settings = self.recording, self.settings
-        total, aside, fields = np.zeros(recording.gather.data.shape, np.float32), None, []
+        total, out_of_plane, fields = np.zeros(recording.gather.data.shape, np.float32), None, []
         if self.kind is SpreadInversion:
-            recording, total, aside = self._less_side_events(settings.orders or (0,))
+            recording, total, out_of_plane = self._less_out_of_plane(settings.orders or (0,))
         # What the model misses is kept, unless a change of source leaves no place for it.
         keep = not (
             settings.subtract == "model" or self.recorded.source_ghost or self.recorded.shaping
@@ -147,46 +155,44 @@ class JointInversion:
                 free, more = self._one_cable(recording.take(rows), keep)
                 total[rows] += free
                 fields += [
-                    replace(one, leg=replace(one.leg, rows=rows[one.leg.rows])) for one in more
+                    replace(one, side=replace(one.side, rows=rows[one.side.rows])) for one in more
                 ]
-        return total, aside, fields
+        return total, out_of_plane, fields
 
-    def _one_cable(self, cable: Recording, keep: bool) -> tuple[Array, list[LegField]]:
-        legs = [] if self.settings.reflectivity == (0, 0) else Leg.all_of(cable)
-        targets = reduce(add, [leg.points for leg in legs], cable.receivers)
-        field, echo = joint(Inversion, cable, self.recorded, targets, self.inside)
+    def _one_cable(self, cable: Recording, keep: bool) -> tuple[Array, list[SideField]]:
+        sides = [] if self.settings.reflectivity == (0, 0) else SpreadSide.all_of(cable)
+        targets = reduce(add, [side.points for side in sides], cable.receivers)
+        field, lg = joint(Inversion, cable, self.recorded, targets, self.inside)
         at_cable, total = np.arange(len(targets)) < cable.count, cable.data[: cable.count]
-        wanted = [shaped(UP, echo)]
+        wanted = [shaped(UP, lg)]
         if not keep or self.recorded.ghost or self.recorded.down:
-            wanted.append(shaped(replace(self.recorded, up=False) if keep else UP, echo))
+            wanted.append(shaped(replace(self.recorded, up=False) if keep else UP, lg))
         up, *other = field.predict(wanted, self.report, where=[~at_cable, at_cable])
         if other:
             total = total - other[0][at_cable] if keep else other[0][at_cable]
-        parts = np.split(up, np.cumsum([cable.count, *(len(leg.points) for leg in legs)]))[1:]
-        return total, [LegField.of(cable, *pair) for pair in zip(legs, parts, strict=False)]
+        parts = np.split(up, np.cumsum([cable.count, *(len(side.points) for side in sides)]))[1:]
+        return total, [SideField.of(cable, *pair) for pair in zip(sides, parts, strict=False)]
 
-    def _less_side_events(self, orders: tuple[int, ...]) -> tuple[Recording, Array, Array]:
-        """The recording less the waves that are not cones; those waves; and their multiples."""
+    def _less_out_of_plane(self, orders: tuple[int, ...]) -> tuple[Recording, Array, Array]:
+        """The recording less its out-of-plane events; those events; and their multiples."""
         recording = self.recording
-        field, echo = joint(
-            SpreadInversion, recording, self.recorded, recording.sensors, self.inside
-        )
-        bounces = joint(SpreadInversion, recording, UP, None, self.beds)[1]
+        field, lg = joint(SpreadInversion, recording, self.recorded, recording.sensors, self.inside)
+        reverberation = joint(SpreadInversion, recording, UP, None, self.beds)[1]
 
         def of_order(order: int) -> Terms:
-            def factor(s: Array, waves: Slownesses) -> Array:
-                if bounces is None:
-                    return np.zeros((len(s), len(waves.prior)))
-                gs, gr = bounces.bounces(s, waves)
+            def factor(s: Array, slownesses: Slownesses) -> Array:
+                if reverberation is None:
+                    return np.zeros((len(s), len(slownesses.prior)))
+                gs, gr = reverberation.greens(s, slownesses)
                 return multiples(np.ones_like(gs), 0.0, gs, gr, order)
 
-            return shaped(UP, echo, factor)
+            return shaped(UP, lg, factor)
 
-        recorded, free, *models = field.from_the_side(
-            [shaped(self.recorded, echo), shaped(UP, echo), *map(of_order, orders)]
+        recorded, free, *models = field.out_of_plane(
+            [shaped(self.recorded, lg), shaped(UP, lg), *map(of_order, orders)]
         )
         rest = (recording.data - recorded) * recording.data.any(axis=1, keepdims=True)
-        # The sea was surveyed as if every wave were a cone, and the others' ghosts mimic a swell.
+        # The sea state assumed cylindrical waves, and out-of-plane events' ghosts mimic a swell.
         left, whole = (np.sum(np.square(part, dtype=float)) for part in (rest, recording.data))
         share = min(float(left / (whole + 1e-300)), 1)
         sea = SeaState(share * recording.sea.waves, share * recording.sea.drift)

@@ -19,21 +19,21 @@ from deghost_cli.taup.inversion import NEAR, Inversion, Inversion3D
 from deghost_cli.taup.settings import SPREAD_CABLES, SPREAD_CHANNELS, Layout, solver_settings
 from deghost_cli.taup.windows import Window, patch_windows
 
-BACKWARD = 0.25  # the amplitude expected of cones that run towards the source
+BACKWARD_AMPLITUDE = 0.25  # the relative prior of cylindrical waves that run towards the source
 
 Field = TypeVar("Field", bound=Inversion)
 
 
 @dataclass(frozen=True)
 class Product:
-    """Several factors on each wave."""
+    """The product of several operators, each a factor for every (frequency, slowness)."""
 
     factors: tuple[Shaping, ...]
 
-    def __call__(self, s: Array, waves: Slownesses) -> Array:
-        product = np.ones((len(s), len(waves.prior)), np.complex64)
+    def __call__(self, s: Array, slownesses: Slownesses) -> Array:
+        product = np.ones((len(s), len(slownesses.prior)), np.complex64)
         for factor in self.factors:
-            product *= factor(s, waves)
+            product *= factor(s, slownesses)
         return product
 
 
@@ -45,8 +45,8 @@ def shaped(terms: Terms, *factors: Shaping | None) -> Terms:
 class SpreadInversion(Inversion3D):
     """Cables too far apart to sample a wavefield, fitted together.
 
-    What makes that possible is that most waves are cones about the source. Plane waves from
-    every azimuth take the rest, such as diffractions from the side.
+    What makes that possible is that most events are cylindrical waves about the source. Plane waves
+    from every azimuth take the rest, such as out-of-plane diffractions.
     """
 
     LAYOUT: Layout = "spread"
@@ -55,9 +55,11 @@ class SpreadInversion(Inversion3D):
     def fit(self) -> SpreadFit:
         return SpreadFit(self.recording, self.recording.data, self.plan)
 
-    def from_the_side(self, wanted: Sequence[Terms]) -> list[Array]:
+    def out_of_plane(self, wanted: Sequence[Terms]) -> list[Array]:
         """Each wanted field of the plane waves alone."""
-        return self.predict(wanted, Report(), 0.0, solved=self.fit.side_waves(self.windows()))
+        return self.predict(
+            wanted, Report(), 0.0, solved=self.fit.out_of_plane_models(self.windows())
+        )
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -76,9 +78,9 @@ class SpreadInversion(Inversion3D):
             points = recording.sensors.positions[window.rows, :2]
             centre = points.mean(axis=0)
             cylindrical = fan(
-                np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD
+                np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD_AMPLITUDE
             )
-            # The planes are denser across the cables, since bounces carry them beyond the spread.
+            # Crossline slownesses are denser, since peg-legs carry waves beyond the spread.
             planes = disc(length, 1.7 * np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
             yield replace(
                 window,
@@ -105,11 +107,9 @@ def joint(
         return kind(recording, recorded, targets, shaped=shaped_source), None
     places = recording.receivers if targets is None else targets
     width = solver_settings(recording, recorded, places, kind.LAYOUT).width
-    # Nothing else can predict a side event's multiples, so in 3D Lg goes to wider angles.
-    echo = Reverberation(
+    # Nothing else can predict out-of-plane multiples, so in 3D Lg goes to wider angles.
+    lg = Reverberation(
         *beds, recording.settings.water, width * (3 if kind is SpreadInversion else 1)
     )
     period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
-    return kind(
-        recording, shaped(recorded, echo), targets, bounce=period, shaped=shaped_source
-    ), echo
+    return kind(recording, shaped(recorded, lg), targets, bounce=period, shaped=shaped_source), lg

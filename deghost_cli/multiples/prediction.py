@@ -1,4 +1,4 @@
-"""One leg's multiples: predicted with the sea bed's reflectivity, and matched to its traces."""
+"""The multiples on one side of a spread: predicted, and matched to its traces."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,19 @@ import numpy as np
 
 from deghost_cli.dsp.tapers import smooth_step
 from deghost_cli.gather import Array
-from deghost_cli.multiples.bathymetry import followed
-from deghost_cli.multiples.peg_legs import Bounces
-from deghost_cli.multiples.reflectivity import Reflectivity, fitted
+from deghost_cli.multiples.bathymetry import track_along_cable
+from deghost_cli.multiples.peg_legs import PegLegs
+from deghost_cli.multiples.reflectivity import Reflectivity, fit_reflectivity
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.source_side import Gridded
-from deghost_cli.multiples.spread_sides import WholeField
-from deghost_cli.multiples.subtraction import filtered, matched
+from deghost_cli.multiples.source_side import GriddedSpectra
+from deghost_cli.multiples.spread_sides import ExtendedField
+from deghost_cli.multiples.subtraction import match_gain_and_phase, match_with_filters
 from deghost_cli.multiples.weights import balancing
 from deghost_cli.physics.water_layer import Bathymetry
 
-NARROW = [-2, -1, 0.68, 0.9]  # sines between which a wave comes to count as a wide one
-TURNED = 4.0  # times the sea bed's dip, by which the first multiples are flatter down it
-WEDGE = 0.62, 0.75  # offsets over the distance that sound has gone, between which those come in
+NARROW_SINES = [-2, -1, 0.68, 0.9]  # corners of the taper that splits narrow angles from wide
+DIP_TO_SINE_RATIO = 4.0  # times the sea bed's dip, by which the first multiples are flatter down it
+WIDE_MUTE_SINES = 0.62, 0.75  # offset / (velocity * time), between which wide angles come in
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,76 +35,103 @@ class Prediction:
     energies: Array  # before and after, from the first multiple on and with the level evened out
 
 
-def predicted(
-    whole: WholeField,
+def predict_multiples(
+    extended: ExtendedField,
     data: Array,
     beds: Beds,
-    sourced: tuple[Gridded, Array] | None,
+    source_side: tuple[GriddedSpectra, Array] | None,
     settings: DemultipleSettings,
 ) -> Prediction:
-    """`data` is the leg's traces.
+    """M = gr R D + gs S (D - gr R D - B), for the sea bed's reflectivities gs and gr.
 
-    If the line gave the source side's bounce, `sourced` has that and the traces that it left out.
+    Parameters
+    ----------
+    extended : ExtendedField
+        D, the ghost-free field with its near offsets filled in.
+    data : (receiver, time) array
+        The traces to which M is matched.
+    beds : Beds
+        The sea bed on the source side and on the receiver side.
+    source_side : (GriddedSpectra, array) or None
+        S D from the neighbouring shots, and the sea-bed traces that it left out. Else S is R.
+    settings : DemultipleSettings
+        Its `reflectivity`, `orders` and `subtract` are used.
+
+    Returns
+    -------
+    Prediction
+        M at the receivers, ready to subtract.
     """
-    field, clock, planes = whole.field, whole.clock, whole.planes
-    bed = beds.receiver if beds.known else followed(whole, beds.receiver)
+    field, freq_axis, fk = extended.field, extended.freq_axis, extended.fk
+    bed = beds.receiver if beds.known else track_along_cable(extended, beds.receiver)
     source_bed = bed if beds.source is beds.receiver else beds.source
     once = None
-    if sourced:
-        once = whole.bounced(planes.forward(clock.spectra(sourced[1])), source_bed)
-        once += planes.forward(sourced[0].spectra)
-    bounces = Bounces(whole, bed, source_bed, once)
+    if source_side:
+        once = extended.peg_leg(fk.forward(freq_axis.spectra(source_side[1])), source_bed)
+        once += fk.forward(source_side[0].spectra)
+    peg_legs = PegLegs(extended, bed, source_bed, once)
     if isinstance(settings.reflectivity, tuple):
         source, receiver = map(Reflectivity.constant, settings.reflectivity)
-        fitted(bounces, receiver)
+        fit_reflectivity(peg_legs, receiver)
     else:
-        source = receiver = fitted(bounces)
-    gs, gr = source.factor(planes), receiver.factor(planes)
-    waves = [gr * bounces.receiver, gs * bounces.source_side(gr)]
+        source = receiver = fit_reflectivity(peg_legs)
+    gs, gr = source.factor(fk), receiver.factor(fk)
+    waves = [gr * peg_legs.receiver, gs * peg_legs.source_side(gr)]
     if settings.orders:
         # The source side's share is taken as if the layers were flat.
-        own = bounces.sea_bed()
-        both = sourceward = whole.waves - waves[0] - waves[1] - own
+        own = peg_legs.sea_bed()
+        both = source_only = extended.waves - waves[0] - waves[1] - own
         waves = []
         for order in range(1, max(settings.orders) + 1):
-            own, both = (gr * whole.bounced(part, bed) for part in (own, both))
-            sourceward = gs * whole.bounced(sourceward, source_bed)
-            both += sourceward
+            own, both = (gr * extended.peg_leg(part, bed) for part in (own, both))
+            source_only = gs * extended.peg_leg(source_only, source_bed)
+            both += source_only
             waves += [own + both] * (order in settings.orders)
     elif settings.subtract == "matched":
         # The first order and the higher ones are matched apart.
-        higher = gr * whole.bounced(waves[0] + waves[1], bed)
+        higher = gr * extended.peg_leg(waves[0] + waves[1], bed)
         waves = [waves[0] - higher, waves[1], higher]
-    models = np.array([_at_receivers(whole, part, bed) for part in waves])
-    scale = np.float32(abs(whole.traces).max() or 1)
-    traces, period = clock.traces(clock.of_record(data * field.gain)), 1 / (field.high * clock.dt)
-    late = bounces.late(field.leg.places[:, 0])
+    models = np.array([_at_receivers(extended, part, bed) for part in waves])
+    scale = np.float32(abs(extended.traces).max() or 1)
+    traces, period = (
+        freq_axis.traces(freq_axis.of_record(data * field.gain)),
+        1 / (field.high * freq_axis.dt),
+    )
+    late = peg_legs.late(field.side.places[:, 0])
     # Nothing that comes before the first multiple is one, whatever the transforms spread there.
-    models *= bounces.opening(field.leg.places[:, 0]) / scale
+    models *= peg_legs.onset_gate(field.side.places[:, 0]) / scale
     traces /= scale
     if settings.subtract == "matched" and models.any():
-        model = filtered(traces, models, late, period, bounces.clear)
+        model = match_with_filters(traces, models, late, period, peg_legs.separation)
     elif settings.subtract == "adaptive" and models.any():
-        model = matched(traces, models if settings.orders else models.sum(0, keepdims=True), period)
+        model = match_gain_and_phase(
+            traces, models if settings.orders else models.sum(0, keepdims=True), period
+        )
     else:
         model = models.sum(axis=0)
     model *= traces.any(axis=1, keepdims=True)
     weights = balancing(traces, late, period)
     energies = [np.sum((part * weights).astype(float) ** 2) for part in (traces, traces - model)]
-    multiples = clock.to_record(clock.spectra(model * scale)) / field.gain
-    return Prediction(multiples, (source.steep + receiver.steep) / 2, np.array(energies))
+    multiples = freq_axis.to_record(freq_axis.spectra(model * scale)) / field.gain
+    return Prediction(multiples, (source.vertical + receiver.vertical) / 2, np.array(energies))
 
 
-def _at_receivers(whole: WholeField, waves: Array, bed: Bathymetry) -> Array:
+def _at_receivers(extended: ExtendedField, waves: Array, bed: Bathymetry) -> Array:
     """Traces whose wide angles are kept only where a wave from the gun can have them.
 
     They are so strong that what the transforms spread of them would swamp the later record.
     """
-    clock, distances = whole.clock, whole.field.leg.places[:, :1]
-    narrow = waves * whole.planes.fade(NARROW)
-    steep, wide = (clock.traces(whole.at_receivers(part)) for part in (narrow, waves - narrow))
-    sines = distances / (whole.field.water.velocity * clock.times.clip(clock.dt))
+    freq_axis, distances = extended.freq_axis, extended.field.side.places[:, :1]
+    narrow = waves * extended.fk.angle_taper(NARROW_SINES)
+    steep, wide = (
+        freq_axis.traces(extended.at_receivers(part)) for part in (narrow, waves - narrow)
+    )
+    sines = distances / (extended.field.water.velocity * freq_axis.times.clip(freq_axis.dt))
     far = float(distances.max())
-    slope = (bed.at(far * whole.field.leg.inline) - bed.at(0.0)) / far
-    sines = sines + TURNED * max(float(slope), 0)
-    return np.asarray(steep + wide * smooth_step((sines - WEDGE[0]) / (WEDGE[1] - WEDGE[0])))
+    slope = (bed.at(far * extended.field.side.inline) - bed.at(0.0)) / far
+    sines = sines + DIP_TO_SINE_RATIO * max(float(slope), 0)
+    return np.asarray(
+        steep
+        + wide
+        * smooth_step((sines - WIDE_MUTE_SINES[0]) / (WIDE_MUTE_SINES[1] - WIDE_MUTE_SINES[0]))
+    )

@@ -1,4 +1,4 @@
-"""The sea bed's reflectivity by angle and frequency, as the filters that leave the least behind."""
+"""The sea bed's reflectivity by angle and frequency, as filters fitted to its multiples."""
 
 from dataclasses import dataclass
 
@@ -9,209 +9,251 @@ from deghost_cli.dsp.statistics import significant
 from deghost_cli.dsp.tapers import smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.multiples import weights as matching
-from deghost_cli.multiples.peg_legs import LEAD, Bounces
-from deghost_cli.multiples.spread_sides import PULSE
-from deghost_cli.multiples.weights import between
-from deghost_cli.physics.peg_leg import Planes
+from deghost_cli.multiples.peg_legs import MARGIN_PERIODS, PegLegs
+from deghost_cli.multiples.spread_sides import PULSE_PERIODS
+from deghost_cli.multiples.weights import by_separation
+from deghost_cli.physics.peg_leg import FKDomain
 
-SINES = np.array([0, 0.4, 0.6, 0.72, 0.81, 0.88, 0.94])  # closer where a critical angle may lie
-GIVEN = 0.75, 0.9  # sines between which a reflectivity that is one number fades
-USUAL = 0.25  # the reflectivity that the fit starts from
-SAMPLED = 40  # traces fitted
-OWN = 1.5  # more say for the sea bed's own first multiple, where that stands clear
-CHANCE = 0.012  # the fall in the L1 norm that such filters find in data with no multiples
+NODE_SINES = np.array([0, 0.4, 0.6, 0.72, 0.81, 0.88, 0.94])  # closer near any critical angle
+GIVEN_TAPER_SINES = 0.75, 0.9  # between which a reflectivity that is one number fades
+START_REFLECTIVITY = 0.25
+FITTED_TRACES = 40
+FIRST_MULTIPLE_WEIGHT = 1.5  # added for the sea bed's own first multiple, where that stands clear
+CHANCE_L1_FRACTION = 0.012  # the fall in the L1 norm that such filters find with no multiples
 
-# A sharp sea bed: the rms expected of its reflectivity, and of the tap that mends its depth.
-BED, SHIFT = 0.4, 0.03
+# The prior of a sharp sea bed: the rms of its reflectivity, and of the tap that corrects its depth.
+SHARP_RMS, SHIFT_RMS = 0.4, 0.03
 # Between these sines it may come to reflect totally, with any phase: the rms expected of that, and
 # the difference in sine over which it changes.
-CRITICAL, TOTAL, SWIFT = (0.65, 0.9), 0.7, 0.15
-STEEP, WIDE = 0.65, (0.05, 1)  # past this sine, the say of the data in the steep reflectivity
+CRITICAL_SINES, CRITICAL_RMS, CRITICAL_SINE_SCALE = (0.65, 0.9), 0.7, 0.15
+# Past this sine, the data has only this weight (shallow water, deep) in the steep reflectivity.
+MAX_STEEP_SINE, WIDE_WEIGHT = 0.65, (0.05, 1)
 
-# A package of layers: the periods that it reaches below the bed, the rms expected of a tap at the
+# The prior of a layered sea bed: the periods that it reaches below the bed, the rms of a tap at the
 # bed and under it, and the difference in sine over which they change.
-PACKAGE, MAIN, LATER, PACKED = 10, 0.15, 0.03, 1.5
-SHARES = 0, 0.05, 1, 4  # of those variances, which are tried
-FOLDS, FOLD = 3, 12  # of the cross-validation, and the periods in each stretch of one
-DOUBT = 0.3, 0.003  # the share of the residual's energy that a package must earn
-# How firmly the coda's share of layers, and the source side's likeness, are held to their priors.
-LAYERED, FLAT = 4.0, (1000, 2)
+LAYERS_PERIODS, LAYERS_TOP_RMS, LAYERS_RMS, LAYERS_SINE_SCALE = 10, 0.15, 0.03, 1.5
+VARIANCE_SCALES = 0, 0.05, 1, 4  # of that prior, which are tried
+FOLD_COUNT, FOLD_PERIODS = 3, 12  # of the cross-validation, and the length of its time windows
+LAYERS_PENALTY_FRACTION = 0.3, 0.003  # of the residual's energy, which the layers must explain
+# Regularisation of the coda's gain, and of the other gains (shallow water, deep).
+CODA_PRIOR_WEIGHT, GAIN_PRIOR_WEIGHT = 4.0, (1000, 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Reflectivity:
-    """A filter (angle, tap) for each of SINES."""
+    """A filter (angle, tap) for each of NODE_SINES."""
 
     taps: Array
     lags: Array
-    steep: float = 0.0  # its gain at vertical incidence
+    vertical: float = 0.0  # its gain at vertical incidence
 
     @classmethod
     def constant(cls, value: float) -> "Reflectivity":
-        return cls(value * np.interp(SINES, GIVEN, [1, 0])[:, None], np.zeros(1), value)
+        return cls(
+            value * np.interp(NODE_SINES, GIVEN_TAPER_SINES, [1, 0])[:, None], np.zeros(1), value
+        )
 
-    def factor(self, planes: Planes) -> Array:
+    def factor(self, fk: FKDomain) -> Array:
         """(k, frequency)."""
-        spectra = (self.taps @ delayed(planes.s, self.lags).T).astype(np.complex64)
-        place = _among_sines(planes)
-        low = place.astype(np.int8).clip(max=len(SINES) - 2)
+        spectra = (self.taps @ delayed(fk.s, self.lags).T).astype(np.complex64)
+        place = _sine_index(fk)
+        low = place.astype(np.int8).clip(max=len(NODE_SINES) - 2)
         below, above = (np.take_along_axis(spectra, low + k, axis=0) for k in (0, 1))
         return np.asarray(below + (place - low) * (above - below))
 
 
-def fitted(bounces: Bounces, given: Reflectivity | None = None) -> Reflectivity:
-    """By iteratively reweighted least squares, in turn with the shares of `bounces`.
+def fit_reflectivity(peg_legs: PegLegs, given: Reflectivity | None = None) -> Reflectivity:
+    """The filters r, by iteratively reweighted least squares, in turn with the gains of `peg_legs`.
 
-    With a reflectivity `given`, only the shares are found.
+        minimise |W (D - r * (R D + S (D - r * R D - B)))|^2 + r' C^-1 r
+
+    W whitens, balances and weights down outliers, and C is the prior covariance of a sharp sea bed
+    and then of a layered one. With a reflectivity `given`, only the gains are found.
     """
-    fit = _Fit(bounces, given or Reflectivity.constant(USUAL))
+    fit = _Fit(peg_legs, given or Reflectivity.constant(START_REFLECTIVITY))
     if not fit.used.any():
         return given or Reflectivity.constant(0.0)
     if given:
         for _ in range(2):
-            fit.find_shares(fit.weights(), False)
+            fit.fit_gains(fit.weights(), False)
         return given
-    sharp, steep, package = _priors(fit.ticks / fit.period)
-    fit.find_taps(sharp)
-    bounces.part(fit.factor)
-    fit.find_taps(sharp)
-    # Wide angles are the strongest and the least well predicted, so steep ones are mended alone.
-    fit.find_taps(steep, True, fit.steepness.clip(between(WIDE, bounces.clear)))
-    fit.unwhiten(bounces.clear)
-    fit.find_taps(package, True, doubt=between(DOUBT, bounces.clear))
-    taps = fit.found.taps * significant(fit.fall(), CHANCE)
-    planes, lags = bounces.whole.planes, fit.found.lags
-    strength = power(bounces.receiver * fit.bands[0]).sum(axis=0, dtype=float) + 1e-300
-    gains = (delayed(1j * planes.s.imag, lags) @ taps[0]).real
+    sharp, steep, layered = _priors(fit.shifts / fit.period)
+    fit.fit_taps(sharp)
+    peg_legs.split_sea_bed(fit.factor)
+    fit.fit_taps(sharp)
+    # Wide angles are the strongest and the least well predicted, so steep ones are refitted alone.
+    fit.fit_taps(
+        steep, True, fit.steep_weights.clip(by_separation(WIDE_WEIGHT, peg_legs.separation))
+    )
+    fit.unwhiten(peg_legs.separation)
+    fit.fit_taps(layered, True, penalty=by_separation(LAYERS_PENALTY_FRACTION, peg_legs.separation))
+    taps = fit.reflectivity.taps * significant(fit.l1_reduction(), CHANCE_L1_FRACTION)
+    fk, lags = peg_legs.extended.fk, fit.reflectivity.lags
+    strength = power(peg_legs.receiver * fit.bands[0]).sum(axis=0, dtype=float) + 1e-300
+    gains = (delayed(1j * fk.s.imag, lags) @ taps[0]).real
     return Reflectivity(taps, lags, float(np.average(gains, weights=strength)))
 
 
 class _Fit:
-    """Some of a leg's traces, whitened, and what the reflectivity so far leaves of them."""
+    """Some of a spread side's traces, whitened, and their residual after the fit so far."""
 
-    def __init__(self, bounces: Bounces, start: Reflectivity):
-        self.bounces, whole = bounces, bounces.whole
-        self.clock, self.planes = clock, planes = whole.clock, whole.planes
-        self.period = period = 1 / (whole.field.high * clock.dt)
-        rows = np.flatnonzero(whole.recorded)
+    def __init__(self, peg_legs: PegLegs, start: Reflectivity):
+        self.peg_legs, extended = peg_legs, peg_legs.extended
+        self.freq_axis, self.fk = freq_axis, fk = extended.freq_axis, extended.fk
+        self.period = period = 1 / (extended.field.high * freq_axis.dt)
+        rows = np.flatnonzero(extended.recorded)
         # More of the near traces, where the angles change soonest.
-        rows = rows[np.unique((np.linspace(0, 1, SAMPLED) ** 1.5 * (len(rows) - 1)).astype(int))]
-        offsets, late = whole.offsets[rows], bounces.late(whole.offsets[rows])
-        self.synthesis = planes.synthesis(offsets)
-        self.white = matching.whitening(whole.traces[rows] * late, clock, period)
-        self.data = self.left = clock.traces(whole.spectra[rows] * self.white)
+        rows = rows[
+            np.unique((np.linspace(0, 1, FITTED_TRACES) ** 1.5 * (len(rows) - 1)).astype(int))
+        ]
+        offsets, late = extended.offsets[rows], peg_legs.late(extended.offsets[rows])
+        self.synthesis = fk.synthesis(offsets)
+        self.white = matching.whitening(extended.traces[rows] * late, freq_axis, period)
+        self.data = self.residual = freq_axis.traces(extended.spectra[rows] * self.white)
         self.balance = matching.balancing(self.data, late, period)
         self.used = self.balance > 0
-        sines = offsets[:, None] / (whole.field.water.velocity * clock.times.clip(clock.dt))
-        self.steepness = smooth_step((STEEP - sines) / 0.2)
-        # Only the sea bed's own multiple tells its reflectivity from the source side's share.
-        first = late & ~bounces.late(offsets, PULSE)
-        self.heed = 1 + np.float32(OWN * bounces.clear**0.5) * first
-        longest = max(min(PACKAGE * period, bounces.period / clock.dt / 3), LEAD * period)
-        self.ticks = np.arange(-round(LEAD * period), round(longest) + 1)
-        place = _among_sines(planes)
-        self.bands = [(1 - abs(place - n)).clip(0) for n in range(len(SINES))]
-        self.found, self.factor = start, start.factor(planes)
-        bounces.part(self.factor)
+        sines = offsets[:, None] / (
+            extended.field.water.velocity * freq_axis.times.clip(freq_axis.dt)
+        )
+        self.steep_weights = smooth_step((MAX_STEEP_SINE - sines) / 0.2)
+        # Only the sea bed's own multiple tells its reflectivity from the source side's gain.
+        first = late & ~peg_legs.late(offsets, PULSE_PERIODS)
+        self.emphasis = 1 + np.float32(FIRST_MULTIPLE_WEIGHT * peg_legs.separation**0.5) * first
+        longest = max(
+            min(LAYERS_PERIODS * period, peg_legs.period / freq_axis.dt / 3),
+            MARGIN_PERIODS * period,
+        )
+        self.shifts = np.arange(-round(MARGIN_PERIODS * period), round(longest) + 1)
+        place = _sine_index(fk)
+        self.bands = [(1 - abs(place - n)).clip(0) for n in range(len(NODE_SINES))]
+        self.reflectivity, self.factor = start, start.factor(fk)
+        peg_legs.split_sea_bed(self.factor)
 
     def traces(self, waves: Array) -> Array:
-        return self.clock.traces((self.synthesis @ waves) * self.white)
+        return self.freq_axis.traces((self.synthesis @ waves) * self.white)
 
     def weights(self) -> Array:
-        size = matching.robust(self.left * self.balance, self.used, self.period, self.bounces.clear)
-        return np.asarray(size * self.balance * self.heed * (matching.SEPARATE / len(size)) ** 0.5)
+        size = matching.robust_weights(
+            self.residual * self.balance, self.used, self.period, self.peg_legs.separation
+        )
+        return np.asarray(
+            size * self.balance * self.emphasis * (matching.INDEPENDENT_TRACES / len(size)) ** 0.5
+        )
 
-    def fall(self) -> float:
-        """In the L1 norm, as a share."""
-        return 1 - float(abs(self.left * self.balance).sum() / abs(self.data * self.balance).sum())
+    def l1_reduction(self) -> float:
+        """As a fraction of the data's L1 norm."""
+        return 1 - float(
+            abs(self.residual * self.balance).sum() / abs(self.data * self.balance).sum()
+        )
 
     def unwhiten(self, share: float) -> None:
-        """Give the low frequencies back their say: a package shows there too."""
-        clock, louder = self.clock, self.white**-share
-        self.white = self.white * louder
-        self.data, self.left = (
-            clock.traces(clock.spectra(x) * louder) for x in (self.data, self.left)
+        """Give the low frequencies back their weight: layers show there too."""
+        freq_axis, colour = self.freq_axis, self.white**-share
+        self.white = self.white * colour
+        self.data, self.residual = (
+            freq_axis.traces(freq_axis.spectra(x) * colour) for x in (self.data, self.residual)
         )
         self.balance = matching.balancing(self.data, self.used, self.period)
 
-    def find_taps(
-        self, prior: Array, added: bool = False, say: Array | float = 1.0, doubt: float = 0.0
+    def fit_taps(
+        self, prior: Array, added: bool = False, emphasis: Array | float = 1.0, penalty: float = 0.0
     ) -> None:
         """Taps of the covariance `prior`, `added` to those so far or in their place."""
-        bounces, used, weights = self.bounces, self.used, self.weights() * say
-        waves = bounces.receiver + bounces.source_side(self.factor)
+        peg_legs, used, weights = self.peg_legs, self.used, self.weights() * emphasis
+        waves = peg_legs.receiver + peg_legs.source_side(self.factor)
         by_angle = np.array([self.traces(waves * band) for band in self.bands])
-        design = matching.shifted_copies(by_angle, self.ticks)[:, :, used].reshape(len(prior), -1)
+        design = matching.shifted_copies(by_angle, self.shifts)[:, :, used].reshape(len(prior), -1)
         design *= weights[used]
-        taps = self.found.taps.ravel() if added else np.zeros(len(prior))
+        taps = self.reflectivity.taps.ravel() if added else np.zeros(len(prior))
         wanted = (self.data * weights)[used] - taps.astype(np.float32) @ design
-        folds = (np.nonzero(used)[1] / (FOLD * self.period)).astype(int) % FOLDS
-        taps = taps + _cross_validated(design, wanted, prior, folds, doubt)
-        self.found = Reflectivity(taps.reshape(len(SINES), -1), self.ticks * self.clock.dt)
-        self.factor = self.found.factor(self.planes)
-        self.find_shares(weights, True)
+        folds = (np.nonzero(used)[1] / (FOLD_PERIODS * self.period)).astype(int) % FOLD_COUNT
+        taps = taps + _cross_validated(design, wanted, prior, folds, penalty)
+        self.reflectivity = Reflectivity(
+            taps.reshape(len(NODE_SINES), -1), self.shifts * self.freq_axis.dt
+        )
+        self.factor = self.reflectivity.factor(self.fk)
+        self.fit_gains(weights, True)
 
-    def find_shares(self, weights: Array, scaled: bool) -> None:
+    def fit_gains(self, weights: Array, scaled: bool) -> None:
         """The gains of the coda's and the deeper events' source sides, and of all if `scaled`."""
-        bounces = self.bounces
-        parts = bounces.receiver, bounces.of_coda, bounces.of_deeper(self.factor)
+        peg_legs = self.peg_legs
+        parts = peg_legs.receiver, peg_legs.of_coda, peg_legs.of_deeper(self.factor)
         traces = np.array([self.traces(self.factor * part) for part in parts])
         design = (traces * weights)[:, self.used].astype(float)
-        firm = 1e6 if bounces.sourced else between(FLAT, bounces.clear)
-        pull = np.diag([firm if scaled else 1e6, LAYERED, firm])
-        right = design @ (self.data * weights)[self.used] + pull @ [1, bounces.clear / 2, 1]
-        gains = np.linalg.solve(design @ design.T + pull, right)
+        weight = (
+            1e6
+            if peg_legs.from_neighbours
+            else by_separation(GAIN_PRIOR_WEIGHT, peg_legs.separation)
+        )
+        damping = np.diag([weight if scaled else 1e6, CODA_PRIOR_WEIGHT, weight])
+        right = design @ (self.data * weights)[self.used] + damping @ [
+            1,
+            peg_legs.separation / 2,
+            1,
+        ]
+        gains = np.linalg.solve(design @ design.T + damping, right)
         gain = float(np.clip(gains[0], 0.5, 2))
-        bounces.layered, bounces.alike = (gains[1:] / gain).clip(0, 1).tolist()
-        self.found, self.factor = (
-            Reflectivity(self.found.taps * gain, self.found.lags),
+        peg_legs.coda_gain, peg_legs.deeper_gain = (gains[1:] / gain).clip(0, 1).tolist()
+        self.reflectivity, self.factor = (
+            Reflectivity(self.reflectivity.taps * gain, self.reflectivity.lags),
             self.factor * gain,
         )
-        self.left = self.data - gain * (
-            traces[0] + bounces.layered * traces[1] + bounces.alike * traces[2]
+        self.residual = self.data - gain * (
+            traces[0] + peg_legs.coda_gain * traces[1] + peg_legs.deeper_gain * traces[2]
         )
 
 
-def _among_sines(planes: Planes) -> Array:
-    return np.interp(abs(planes.sines), SINES, np.arange(len(SINES))).astype(np.float32)
+def _sine_index(fk: FKDomain) -> Array:
+    return np.interp(abs(fk.sines), NODE_SINES, np.arange(len(NODE_SINES))).astype(np.float32)
 
 
 def _priors(lags: Array) -> tuple[Array, Array, Array]:
-    """The taps' covariances for a sharp bed, for its steep angles alone, and for a package.
-
-    `lags` are in periods of the band's upper edge.
-    """
-    apart, wide = abs(SINES[:, None] - SINES), np.interp(SINES, CRITICAL, [0, 1])
-    ticks = np.rint(lags / (lags[1] - lags[0]))
-    spike, slope = 1.0 * (ticks == 0), (abs(ticks) == 1) * ticks / 2
-    hilbert = 2 / np.pi * (ticks % 2) / np.where(ticks, ticks, 1) * np.exp(-((lags / LEAD) ** 2))
-    plain = BED**2 * np.outer(spike, spike) + SHIFT**2 * np.outer(slope, slope)
-    total = TOTAL**2 * (np.outer(spike, spike) + np.outer(hilbert, hilbert))
-    past = np.outer(wide, wide) * np.exp(-apart / SWIFT)
+    """The taps' covariances for a sharp bed, its steep angles, and layers; `lags` in periods."""
+    apart, wide = (
+        abs(NODE_SINES[:, None] - NODE_SINES),
+        np.interp(NODE_SINES, CRITICAL_SINES, [0, 1]),
+    )
+    shifts = np.rint(lags / (lags[1] - lags[0]))
+    spike, slope = 1.0 * (shifts == 0), (abs(shifts) == 1) * shifts / 2
+    hilbert = (
+        2
+        / np.pi
+        * (shifts % 2)
+        / np.where(shifts, shifts, 1)
+        * np.exp(-((lags / MARGIN_PERIODS) ** 2))
+    )
+    plain = SHARP_RMS**2 * np.outer(spike, spike) + SHIFT_RMS**2 * np.outer(slope, slope)
+    total = CRITICAL_RMS**2 * (np.outer(spike, spike) + np.outer(hilbert, hilbert))
+    past = np.outer(wide, wide) * np.exp(-apart / CRITICAL_SINE_SCALE)
     return (
         np.kron(np.ones_like(apart), plain) + np.kron(past, total),
         np.kron(np.outer(1 - wide, 1 - wide), plain),
-        np.kron(np.exp(-apart / PACKED), np.diag((LATER + MAIN * np.exp(-(lags**2))) ** 2)),
+        np.kron(
+            np.exp(-apart / LAYERS_SINE_SCALE),
+            np.diag((LAYERS_RMS + LAYERS_TOP_RMS * np.exp(-(lags**2))) ** 2),
+        ),
     )
 
 
-def _cross_validated(design: Array, data: Array, prior: Array, folds: Array, doubt: float) -> Array:
-    """The most likely taps. With any `doubt`, the prior is scaled to what predicts unseen folds."""
+def _cross_validated(
+    design: Array, data: Array, prior: Array, folds: Array, penalty: float
+) -> Array:
+    """The most likely taps. With a `penalty`, the prior is scaled to predict unseen folds."""
 
     def solved(share: float, normal: Array, right: Array) -> Array:
         scaled = share * prior
         return np.asarray(scaled @ np.linalg.solve(normal @ scaled + np.eye(len(prior)), right))
 
-    if not doubt:
+    if not penalty:
         return solved(1, design @ design.T, design @ data)
-    parts = [(design[:, folds == n], data[folds == n]) for n in range(FOLDS)]
+    parts = [(design[:, folds == n], data[folds == n]) for n in range(FOLD_COUNT)]
     normals = np.array([some @ some.T for some, _ in parts], float)
     rights = np.array([some @ wanted for some, wanted in parts], float)
-    whole, cost = (normals.sum(axis=0), rights.sum(axis=0)), doubt * float(data @ data) + 1e-30
-    errors = cost * np.array(SHARES) ** 0.25
-    for n, share in enumerate(SHARES):
+    total, cost = (normals.sum(axis=0), rights.sum(axis=0)), penalty * float(data @ data) + 1e-30
+    errors = cost * np.array(VARIANCE_SCALES) ** 0.25
+    for n, share in enumerate(VARIANCE_SCALES):
         for normal, right in zip(normals, rights, strict=True):
-            taps = solved(share, whole[0] - normal, whole[1] - right)
+            taps = solved(share, total[0] - normal, total[1] - right)
             errors[n] += taps @ normal @ taps - 2 * taps @ right
     odds = np.exp(10 * (errors.min() - errors) / cost)
-    return np.asarray(np.average([solved(share, *whole) for share in SHARES], 0, odds))
+    return np.asarray(np.average([solved(share, *total) for share in VARIANCE_SCALES], 0, odds))

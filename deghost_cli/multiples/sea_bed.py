@@ -8,29 +8,29 @@ from scipy import fft
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.gather import Array
-from deghost_cli.multiples import spread_sides as legs
-from deghost_cli.multiples.spread_sides import LegField, WholeField
+from deghost_cli.multiples import spread_sides as spread_sides
+from deghost_cli.multiples.spread_sides import ExtendedField, SideField
 from deghost_cli.multiples.weights import balancing, whitening
 from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
 
-NEAREST = 6  # traces whose first arrival is picked
-ONSET = 0.25  # of a trace's peak
-LATE = 4.5, -1.5  # periods by which the pick may lag the sea bed: pulses rise, and guns fire late
-MERGED = 10  # periods after the direct wave, within which the sea bed may hide in what that left
+PICKED_TRACES = 6  # the nearest, whose first arrival is picked
+ONSET_FRACTION = 0.25  # of a trace's peak
+PICK_LAG_PERIODS = 4.5, -1.5  # by which the pick may lag the sea bed: pulses rise, guns fire late
+DIRECT_WAVE_PERIODS = 10  # after the direct wave, within which its residue may hide the sea bed
 # A period that is no longer than the two ghosts and the pulse together cannot be told from them.
-PULSE, TOWED = 0.6, 0.45  # wavelengths: the pulse's share, and a tow depth that is not known
-EARLY = 0.015  # the share of a time by which the water's velocity may be out
-APERTURE = 1.3, 40  # water depths, and wavelengths, of cable that are used
-RECORD = 3, 90  # water-layer periods, and periods of the band's upper edge, that are used
-STEEPEST = 0.25  # the tangent of the steepest dip that is tried
-STEEP = [-0.75, -0.6, 0.7, 0.85]  # sines that are heeded: past the critical angle the phase turns
-LEVEL = 1.06  # times a level bed's score, which a dip must earn
-CLIMB, STRIDE = 8, 3  # the most dips that are tried in each search, and the steps between the first
+PULSE_WAVELENGTHS, TOW_WAVELENGTHS = 0.6, 0.45  # the pulse's share, and an unknown tow depth
+VELOCITY_ERROR_FRACTION = 0.015  # by which the water's velocity may be out
+PICK_APERTURE = 1.3, 40  # water depths, plus wavelengths, of cable that are used
+PICK_DURATION = 3, 90  # water-layer periods, plus periods of the band's upper edge, that are used
+MAX_DIP_TANGENT = 0.25
+PRECRITICAL_SINES = [-0.75, -0.6, 0.7, 0.85]  # the angle taper: past critical the phase turns
+MIN_DIP_GAIN = 1.06  # times a level bed's correlation, which a dip must reach
+MAX_DIP_TRIALS, DIP_STRIDE_STEPS = 8, 3  # in each search, and the steps between the first ones
 
 
 @dataclass(frozen=True)
-class Arrival:
+class FirstArrival:
     """The first strong arrival on the nearest traces, as depths of water under their midpoint."""
 
     place: float  # along the spread from the source
@@ -40,15 +40,17 @@ class Arrival:
     clear: bool  # of the direct wave
 
     @classmethod
-    def of(cls, recording: Recording) -> "Arrival":
-        near, velocity = recording.nearest(NEAREST), recording.settings.velocity
+    def of(cls, recording: Recording) -> "FirstArrival":
+        near, velocity = recording.nearest(PICKED_TRACES), recording.settings.velocity
         data, period = near.data[: near.count], 1 / recording.band.high
         live = np.flatnonzero(data.any(axis=1))
         size, times = abs(data[live]), near.gather.times
         size /= size.max(axis=1, keepdims=True)
-        after = np.argmax(size > ONSET, axis=1).clip(1)
+        after = np.argmax(size > ONSET_FRACTION, axis=1).clip(1)
         low, high = (size[np.arange(len(live)), after + k] for k in (-1, 0))
-        onsets = times[after] - near.gather.dt * ((high - ONSET) / (high - low + 1e-9)).clip(0, 1)
+        onsets = times[after] - near.gather.dt * (
+            (high - ONSET_FRACTION) / (high - low + 1e-9)
+        ).clip(0, 1)
         offsets, stations = near.gather.distances[live], near.receivers[live]
         tows = stations.positions[:, 2], stations.source_depths
 
@@ -57,117 +59,138 @@ class Arrival:
             return float(np.median(path + tows[0] + tows[1]) / 2)
 
         direct = offsets / velocity
-        clear = bool(np.median(onsets - direct) > MERGED * period)
+        clear = bool(np.median(onsets - direct) > DIRECT_WAVE_PERIODS * period)
         wavelength, ends = velocity * period, (near.gather.receivers, near.gather.sources)
-        floor = PULSE * wavelength + sum(
-            np.nan_to_num(end[:, 2], nan=TOWED * wavelength).max() for end in ends
+        floor = PULSE_WAVELENGTHS * wavelength + sum(
+            np.nan_to_num(end[:, 2], nan=TOW_WAVELENGTHS * wavelength).max() for end in ends
         )
         # Among guided waves the first strong arrival may be a multiple.
-        least = max(clear * depth((1 - EARLY) * onsets - LATE[0] * period), floor)
-        most = depth(np.maximum(onsets - LATE[1] * period, direct + MERGED * period))
+        least = max(
+            clear * depth((1 - VELOCITY_ERROR_FRACTION) * onsets - PICK_LAG_PERIODS[0] * period),
+            floor,
+        )
+        most = depth(
+            np.maximum(onsets - PICK_LAG_PERIODS[1] * period, direct + DIRECT_WAVE_PERIODS * period)
+        )
         place = float(np.median(stations.positions[:, 0])) / 2
         return cls(place, max(depth(onsets), least), least, max(most, 1.5 * floor), clear)
 
 
 @dataclass(frozen=True, eq=False)
-class Sounding:
+class SeaBedPick:
+    """A sea bed, and how well it predicts the shot's multiples."""
+
     bed: Bathymetry
-    score: float  # the correlation of the data with its own bounce there
+    score: float  # the correlation of the data with its predicted peg-leg
     shift: float = 0.0  # by which the multiples lowered the bed that was tried
     dip: float = 0.0
 
 
-def plane(place: float, depth: float, dip: float, reach: float) -> Bathymetry:
+def dipping_bed(place: float, depth: float, dip: float, reach: float) -> Bathymetry:
     """A dip that levels off over `reach` metres, and never comes near the surface."""
     apart = reach * np.linspace(-6, 6, 97)
     depths = depth + dip * reach * np.tanh(apart / reach + (apart / reach) ** 3 / 3)
     return Bathymetry(place + apart, np.maximum(depths, depth / 3) if dip else depths)
 
 
-def early(field: LegField, depth: float) -> LegField:
+def early_window(field: SideField, depth: float) -> SideField:
     """As much of a field as shows the first few multiples in water of some depth."""
-    duration = RECORD[0] * 2 * depth / field.water.velocity + RECORD[1] / field.high
+    duration = PICK_DURATION[0] * 2 * depth / field.water.velocity + PICK_DURATION[1] / field.high
     return field.early(duration, field.high)
 
 
-def sounded(field: LegField, bed: Bathymetry, least: float, most: float) -> Sounding:
-    """The bed, lowered by between `least` and `most` to where its multiples correlate best."""
+def pick_depth(field: SideField, bed: Bathymetry, least: float, most: float) -> SeaBedPick:
+    """The bed, lowered by between `least` and `most` to where its multiples correlate best.
+
+    The shift dh maximises Re sum conj(D) (R D) exp(-2 gamma dh) over the plane waves, where D is
+    the whitened and balanced data, and R the peg-leg over `bed`.
+    """
     depth = float(bed.at(0.0))
-    near = field.within(APERTURE[0] * depth + APERTURE[1] * field.wavelength, faded=True)
-    whole = WholeField.of(early(near, depth), bed, sideways=legs.STEEP)
-    clock, planes, velocity = whole.clock, whole.planes, field.water.velocity
-    steep = whole.offsets[:, None] < STEEP[3] * velocity * clock.times
-    used = (clock.times > whole.arrival(bed.lowered(least), 2)) & whole.recorded[:, None] & steep
-    weights = balancing(whole.traces, used, 1 / (field.high * clock.dt))
+    near = field.within(PICK_APERTURE[0] * depth + PICK_APERTURE[1] * field.wavelength, faded=True)
+    extended = ExtendedField.of(
+        early_window(near, depth), bed, reach=spread_sides.STEEP_REACH_DEPTHS
+    )
+    freq_axis, fk, velocity = extended.freq_axis, extended.fk, field.water.velocity
+    steep = extended.offsets[:, None] < PRECRITICAL_SINES[3] * velocity * freq_axis.times
+    used = (
+        (freq_axis.times > extended.arrival(bed.lowered(least), 2))
+        & extended.recorded[:, None]
+        & steep
+    )
+    weights = balancing(extended.traces, used, 1 / (field.high * freq_axis.dt))
     if not weights.any():
-        return Sounding(bed, 0.0)
+        return SeaBedPick(bed, 0.0)
     # Bubbles and ghosts repeat too, but whitening takes much of that out.
-    white = whitening(whole.traces * used, clock, 1 / (field.high * clock.dt))
-    waves = whole.waves * white * planes.fade(STEEP)
-    bounce = whole.bounced(waves, bed)
-    data = clock.traces(planes.inverse(waves)) * weights
-    growth = np.exp(2 * planes.s[0].real * (clock.times - clock.times[0])).astype(np.float32)
+    white = whitening(extended.traces * used, freq_axis, 1 / (field.high * freq_axis.dt))
+    waves = extended.waves * white * fk.angle_taper(PRECRITICAL_SINES)
+    peg_leg = extended.peg_leg(waves, bed)
+    data = freq_axis.traces(fk.inverse(waves)) * weights
+    growth = np.exp(2 * fk.s[0].real * (freq_axis.times - freq_axis.times[0])).astype(np.float32)
     # By vertical wavenumber, whose Fourier transform is the correlation at every depth.
     step = 0.1 / (abs(least) + abs(most) + field.wavelength)
-    bins = np.rint(planes.gamma.imag / step).astype(int).ravel()
+    bins = np.rint(fk.gamma.imag / step).astype(int).ravel()
     size = fft.next_fast_len(16 * (bins.max() + 1))
-    cross = bounce * planes.forward(clock.spectra(data * weights * growth)).conj()
+    cross = peg_leg * fk.forward(freq_axis.spectra(data * weights * growth)).conj()
     sums = np.bincount(bins, cross.real.ravel()) + 1j * np.bincount(bins, cross.imag.ravel())
     scores, shifts = fft.fft(sums, size).real, np.pi * fft.fftfreq(size, step)
-    scores *= np.exp(-2 * planes.s[0].real * shifts.clip(least, most) / velocity)
+    scores *= np.exp(-2 * fk.s[0].real * shifts.clip(least, most) / velocity)
     allowed = np.flatnonzero((shifts >= least) & (shifts <= most))
     best = allowed[np.argmax(scores[allowed])] if len(allowed) else 0
     before, at, after = scores.take(best + np.arange(-1, 2), mode="wrap")
     vertex = np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-300), -0.5, 0.5)
     shift = float(shifts[best] + vertex * shifts[1])
-    moved = bounce * planes.carried(2 * shift)
-    model = clock.traces(planes.inverse(moved)) * weights
+    moved = peg_leg * fk.phase_shift(2 * shift)
+    model = freq_axis.traces(fk.inverse(moved)) * weights
     score = np.sum(data * model, dtype=float) / (
         np.linalg.norm(data) * np.linalg.norm(model) + 1e-30
     )
-    return Sounding(bed.lowered(shift), float(score), shift)
+    return SeaBedPick(bed.lowered(shift), float(score), shift)
 
 
-def found(field: LegField, arrival: Arrival, depth: float, least: float, most: float) -> Sounding:
+def pick_plane(
+    field: SideField, arrival: FirstArrival, depth: float, least: float, most: float
+) -> SeaBedPick:
     """The plane that best explains the multiples, with a depth between `least` and `most`."""
-    aperture = APERTURE[0] * depth + APERTURE[1] * field.wavelength
-    tried: dict[int, Sounding] = {}
+    aperture = PICK_APERTURE[0] * depth + PICK_APERTURE[1] * field.wavelength
+    tried: dict[int, SeaBedPick] = {}
     # A step moves the far end of the aperture by a quarter of a wavelength.
     step = field.wavelength / (4 * aperture)
 
     def at(steps: int) -> float:
         if steps not in tried:
-            bed = plane(arrival.place, depth, steps * step, 2 * aperture)
-            sounding = sounded(field, bed, least - depth, most - depth)
-            tried[steps] = replace(sounding, dip=steps * step)
+            bed = dipping_bed(arrival.place, depth, steps * step, 2 * aperture)
+            pick = pick_depth(field, bed, least - depth, most - depth)
+            tried[steps] = replace(pick, dip=steps * step)
         return tried[steps].score
 
     starts = [0]
     if arrival.clear:
         # The reflection's moveout trades dip for depth, so each end of the range gives a dip.
         ends = [_reflections_dip(field, one, arrival.depth) / step for one in (least, most)]
-        count = int(min(abs(ends[1] - ends[0]) / STRIDE + 2, CLIMB))
+        count = int(min(abs(ends[1] - ends[0]) / DIP_STRIDE_STEPS + 2, MAX_DIP_TRIALS))
         starts += np.rint(np.linspace(ends[0], ends[1], count)).astype(int).tolist()
     best = max(starts, key=at)
-    for _ in range(CLIMB):
+    for _ in range(MAX_DIP_TRIALS):
         if best == (best := max((best, best - 1, best + 1), key=at)):
             break
-    return tried[best if at(best) > LEVEL * at(0) else 0]
+    return tried[best if at(best) > MIN_DIP_GAIN * at(0) else 0]
 
 
-def _reflections_dip(field: LegField, depth: float, picked: float) -> float:
+def _reflections_dip(field: SideField, depth: float, picked: float) -> float:
     """The dip, along the spread, at which the first arrival lines up. It is `picked` deep."""
     near = field.within(max(depth, 12 * field.wavelength))
-    offsets, velocity, dt = near.leg.offsets, field.water.velocity, field.times[1] - field.times[0]
+    offsets, velocity, dt = near.side.offsets, field.water.velocity, field.times[1] - field.times[0]
     step = len(offsets) // 32 + 1
     offsets, data = offsets[::step, None], near.data[::step]
     lags = np.arange(-3, 4, 0.25) / field.high
-    dips = np.arange(-STEEPEST, STEEPEST, field.wavelength / (8 * np.ptp(offsets)))
+    dips = np.arange(-MAX_DIP_TANGENT, MAX_DIP_TANGENT, field.wavelength / (8 * np.ptp(offsets)))
     # The depth under the nearest trace's midpoint stays, and the gun's image moves about it.
     heights = depth + dips * (offsets - offsets[0]) / 2
-    path = np.hypot(offsets, (2 * heights - field.datum - field.gun)) / np.hypot(1, dips)
-    times = (path - path[0] + np.hypot(offsets[0], 2 * picked - field.datum - field.gun)) / velocity
+    path = np.hypot(offsets, (2 * heights - field.datum - field.source_depth)) / np.hypot(1, dips)
+    times = (
+        path - path[0] + np.hypot(offsets[0], 2 * picked - field.datum - field.source_depth)
+    ) / velocity
     places = (times[..., None] + lags - field.times[0]) / dt
     flat = sampled(data, places.reshape(len(data), -1)).reshape(places.shape)
     flat /= np.linalg.norm(flat, axis=2).max(axis=1)[:, None, None] + 1e-30
-    return float(dips[np.argmax(power(flat.sum(axis=0)).sum(axis=1))]) / field.leg.inline
+    return float(dips[np.argmax(power(flat.sum(axis=0)).sum(axis=1))]) / field.side.inline

@@ -1,3 +1,5 @@
+"""What steers a demultiple."""
+
 from dataclasses import dataclass
 from typing import Literal
 

@@ -12,8 +12,8 @@ from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
-MISSED = 20  # shots past a table's end, to which its last depth still applies
-ASIDE = 2, 20  # water depths and wavelengths from the gun, within which there must be a sounding
+MAX_MISSED_SHOTS = 20  # past a table's end, to which its last depth still applies
+MAX_SOUNDING_DISTANCE = 2, 20  # water depths, plus wavelengths, from the gun to the nearest one
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Soundings:
 
     def _by_shot(self, number: int) -> Bathymetry:
         shots = self.places[:, 0]
-        if not shots[0] - MISSED <= number <= shots[-1] + MISSED:
+        if not shots[0] - MAX_MISSED_SHOTS <= number <= shots[-1] + MAX_MISSED_SHOTS:
             raise DeghostError(
                 f"{self.name} has only shots {shots[0]:g} to {shots[-1]:g}; give `bathymetry` a "
                 "table with this one, or give `water_depth` auto in its place"
@@ -52,19 +52,21 @@ class Soundings:
         x, y = inline_crossline(self.places - recording.gather.sources[0, :2], recording.axis).T
         nearest = int(np.argmin(np.hypot(x, y)))
         ends = np.percentile(np.r_[0, recording.receivers.positions[:, 0]], [0, 100])
-        reach = ASIDE[0] * self.depths[nearest] + ASIDE[1] * wavelength
+        reach = (
+            MAX_SOUNDING_DISTANCE[0] * self.depths[nearest] + MAX_SOUNDING_DISTANCE[1] * wavelength
+        )
         beside = abs(y) < reach
         if not (beside.any() and x[beside].min() < reach and x[beside].max() > -reach):
             raise DeghostError(
                 f"the nearest sounding in {self.name} is {np.hypot(x, y)[nearest]:.0f} m from the "
                 "source; give `bathymetry` a table in the headers' coordinates, in metres"
             )
-        # Of a grid, or of several sail lines, each stretch takes what is nearest to the spread.
+        # Of a grid, or of several sail lines, each segment takes what is nearest to the spread.
         rows = np.flatnonzero(beside)
-        stretches = np.unique(np.floor(x[rows] / reach), return_inverse=True)[1]
-        least = np.full(stretches.max() + 1, np.inf)
-        np.minimum.at(least, stretches, abs(y[rows]))
-        rows = rows[abs(y[rows]) < least[stretches] + max(wavelength, reach / 10)]
+        segments = np.unique(np.floor(x[rows] / reach), return_inverse=True)[1]
+        least = np.full(segments.max() + 1, np.inf)
+        np.minimum.at(least, segments, abs(y[rows]))
+        rows = rows[abs(y[rows]) < least[segments] + max(wavelength, reach / 10)]
         rows = rows[np.argsort(x[rows], kind="stable")]
         first, last = np.searchsorted(x[rows], ends + [-2 * reach, 2 * reach])
         rows = rows[max(first - 1, 0) : last + 1]

@@ -1,4 +1,4 @@
-"""One more trip through the water layer on the source side, across a block of shots.
+"""One more peg-leg on the source side, across a block of shots.
 
 It is a sum over the sources of a common-receiver gather. Shots are too far apart for that, so they
 are interpolated at equal offsets, where dips are gentle. Past the block's ends the last shot stands
@@ -15,11 +15,11 @@ from deghost_cli.dsp.fourier import phasor
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
 
-PART = 2**22  # complex values of a block that are worked on together
+BATCH_VALUES = 2**22  # complex values of a block that are worked on together
 
 
 @dataclass(frozen=True, eq=False)
-class Gridded:
+class GriddedSpectra:
     """Spectra (place, frequency) at whole multiples of a step, from the multiple `first`."""
 
     spectra: Array
@@ -35,10 +35,10 @@ class Gridded:
         known = self.spectra[:, bins]
         spectra = np.zeros((len(places), bins.stop - bins.start), np.complex64)
         columns = places / self.step - self.first
-        whole = np.rint(columns).astype(int)
-        if abs(columns - whole).max() < 1e-4:
-            inside = (whole >= 0) & (whole < len(known))
-            spectra[inside, : known.shape[1]] = known[whole[inside]]
+        nearest = np.rint(columns).astype(int)
+        if abs(columns - nearest).max() < 1e-4:
+            inside = (nearest >= 0) & (nearest < len(known))
+            spectra[inside, : known.shape[1]] = known[nearest[inside]]
         else:
             weights = np.sinc(columns[:, None] - np.arange(len(known))).astype(np.float32)
             spectra[:, : known.shape[1]] = _real_times(weights, known)
@@ -46,17 +46,17 @@ class Gridded:
 
 
 @dataclass(frozen=True, eq=False)
-class Sourced:
-    """One leg of one shot."""
+class SourceSideInput:
+    """What one side of one shot's spread brings to the source-side sum."""
 
-    field: Gridded  # by offset: what is to bounce
-    green: Gridded | None  # the weight of a source at each distance along the leg from this one
-    direction: Array  # on the map: a step's scalar product with this is its length along the leg
+    field: GriddedSpectra  # by offset: D, which gets the peg-leg
+    green: GriddedSpectra | None  # G: the weight of a source at each distance from this one
+    direction: Array  # on the map: a step's scalar product with this is its length in offset
     source: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class FrequencyBatch:
     """Some frequencies of a block."""
 
     fields: Array  # (shot, offset, frequency)
@@ -65,21 +65,25 @@ class Part:
     firsts: list[int]  # the first source's distance, in steps
 
 
-def bounced(part: Part) -> list[Array]:
-    """For each wanted shot, the sum over sources of the Green's function times their field."""
-    _, count, bins = part.fields.shape
-    size = fft.next_fast_len(count + max(map(len, part.greens)))
-    waves, results = fft.fft(part.fields, size, axis=1), []
+def source_side_sum(batch: FrequencyBatch) -> list[Array]:
+    """(S D)(xs, x) = sum_u G(xs, u) D(xs + u, x - u), for each wanted shot and frequency.
+
+    D(xs, x) is the field of the source at xs at the offset x, so the receiver stays fixed. G is the
+    water layer's Green's function from xs to xs + u. Between shots, D is interpolated by kriging.
+    """
+    _, count, bins = batch.fields.shape
+    size = fft.next_fast_len(count + max(map(len, batch.greens)))
+    waves, results = fft.fft(batch.fields, size, axis=1), []
     kernel = np.empty((size, bins), np.complex64)
-    for green, weights, first in zip(part.greens, part.weights, part.firsts, strict=True):
+    for green, weights, first in zip(batch.greens, batch.weights, batch.firsts, strict=True):
         # Each shot stands for the sources around it, and so is convolved along its offsets.
         total = np.zeros((size, bins), np.complex64)
-        turns = phasor(
+        phases = phasor(
             -2 * np.pi * (np.outer(first + np.arange(len(green)), fft.fftfreq(size)) % 1)
         )
         for wave, shares in zip(waves, weights.T, strict=True):
             if len(rows := np.flatnonzero(abs(shares) > 0.01)):
-                np.matmul(turns[rows].T, green[rows] * shares[rows, None], out=kernel)
+                np.matmul(phases[rows].T, green[rows] * shares[rows, None], out=kernel)
                 kernel *= wave
                 total += kernel
         results.append(fft.ifft(total, axis=0, overwrite_x=True)[:count].copy())
@@ -87,19 +91,19 @@ def bounced(part: Part) -> list[Array]:
 
 
 class SourceSums:
-    """One leg of a block's shots, in parts by frequency. `own` marks those that are wanted."""
+    """One spread side of a block's shots, in batches of frequencies. `own` marks those wanted."""
 
-    def __init__(self, shots: Sequence[Sourced], own: Sequence[bool]):
+    def __init__(self, shots: Sequence[SourceSideInput], own: Sequence[bool]):
         self.shots, middle = shots, shots[len(shots) // 2]
         self.wanted = [n for n, mine in enumerate(own) if mine]
         self.step = step = middle.field.step
         self.first = int(min(shot.field.places[0] for shot in shots) // step)
         self.count = int(max(shot.field.places[-1] for shot in shots) // step) + 2 - self.first
         bins = max((shots[n].field.spectra.shape[1] for n in self.wanted), default=0)
-        width = max(PART // (len(shots) * self.count), 1)
+        width = max(BATCH_VALUES // (len(shots) * self.count), 1)
         self.bands = [slice(low, min(low + width, bins)) for low in range(0, bins, width)]
 
-    def parts(self) -> Iterator[Part]:
+    def parts(self) -> Iterator[FrequencyBatch]:
         offsets, reaches, weights = self.step * (self.first + np.arange(self.count)), [], []
         own = [(shot, shot.green) for shot in (self.shots[n] for n in self.wanted) if shot.green]
         for shot, green in own:
@@ -114,14 +118,14 @@ class SourceSums:
                 for (_, green), reach in zip(own, reaches, strict=True)
             ]
             fields = np.array([shot.field.at(offsets, bins) for shot in self.shots])
-            yield Part(fields, greens, weights, [int(reach[0]) for reach in reaches])
+            yield FrequencyBatch(fields, greens, weights, [int(reach[0]) for reach in reaches])
 
-    def joined(self, results: Iterable[list[Array]]) -> dict[int, Gridded]:
+    def joined(self, results: Iterable[list[Array]]) -> dict[int, GriddedSpectra]:
         """Each wanted shot's result, on its own grid."""
         sums = {n: np.zeros_like(self.shots[n].field.spectra) for n in self.wanted}
         for bins, result in zip(self.bands, results, strict=False):
             for (n, total), spectra in zip(sums.items(), result, strict=True):
-                there = Gridded(spectra, self.step, self.first)
+                there = GriddedSpectra(spectra, self.step, self.first)
                 width = total[:, bins].shape[1]
                 total[:, bins] = there.at(self.shots[n].field.places, slice(0, width))
         return {n: replace(self.shots[n].field, spectra=total) for n, total in sums.items()}

@@ -1,6 +1,6 @@
 """A cable's ghost-free field on an even grid of offsets, with the near offsets filled in.
 
-A bounce carries a wave sideways by twice the depth times the tangent of its angle, which is often
+A peg-leg carries a wave sideways by twice the depth times the tangent of its angle, which is often
 farther than a window of the inversion reaches. So multiples are predicted a whole cable at a time.
 """
 
@@ -13,8 +13,8 @@ from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
-from deghost_cli.multiples.source_side import Gridded
-from deghost_cli.physics.peg_leg import Clock, Planes
+from deghost_cli.multiples.source_side import GriddedSpectra
+from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
 from deghost_cli.physics.water_layer import Bathymetry
@@ -23,20 +23,21 @@ from deghost_cli.sizes import require_memory
 from deghost_cli.taup.inversion import spreading_gain
 from deghost_cli.taup.size import suspect
 
-TOP, UNALIASED = 1.3, 1.1  # of the band's upper edge: for steep multiples, and for grazing ones
-RUNGS = 4  # grid steps to an octave: shots with nearly the same band then have the same grid
-BEYOND = 8  # wavelengths by which a cable is continued and faded, so that its end does not diffract
-PULSE, LEAD = 7, 1  # periods of the band's upper edge: a reflection's length, and its precursor's
-LONG = 1.7  # pulses, which take in the first bubble too
-RIGID = 3  # arrivals of the water layer that are strong enough for their stretch to matter
-AHEAD = 0.6, 2.5  # water depths, and Fresnel zones, from which a bounce reaches back past the gun
-SIDEWAYS, STEEP = 24, 4  # water depths that two bounces carry the widest wave, and a steep one
-HELD = 12  # single-precision copies of a field that its bounces need at once
+# The highest frequency over the band's upper edge: for steep multiples, and unaliased at grazing.
+TOP_FREQUENCY_RATIO, UNALIASED_RATIO = 1.3, 1.1
+GRID_STEPS_PER_OCTAVE = 4  # shots with nearly the same band then have the same grid
+END_TAPER_WAVELENGTHS = 8  # by which a cable is continued, so that its end does not diffract
+PULSE_PERIODS, PRECURSOR_PERIODS = 7, 1  # of the band's upper edge: a reflection's length, and lead
+SEA_BED_GATE_PULSES = 1.7  # which take in the first bubble too
+UNSTRETCHED_ARRIVALS = 3  # of the water layer, strong enough for their NMO stretch to matter
+REACH_PAST_GUN = 0.6, 2.5  # water depths, plus Fresnel zones, from which a peg-leg reaches back
+WIDE_REACH_DEPTHS, STEEP_REACH_DEPTHS = 24, 4  # that two peg-legs carry a wide wave, and a steep
+FIELD_COPIES = 12  # in single precision, which the prediction holds at once
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
-    """The part of a cable that runs away from the source."""
+class SpreadSide:
+    """One side of a spread: the part of a cable that runs away from the source."""
 
     rows: Array  # the receivers, nearest first
     places: Array  # theirs: distance from the source, and depth
@@ -45,20 +46,20 @@ class Leg:
     inline: float  # metres along the spread for each metre of offset
 
     @classmethod
-    def all_of(cls, recording: Recording) -> list["Leg"]:
-        """One cable's: it has one leg, or two if it passes the source."""
+    def all_of(cls, recording: Recording) -> list["SpreadSide"]:
+        """One cable's sides: one, or two for a split spread."""
         receivers, distances = recording.receivers, recording.gather.distances
         velocity, band = recording.settings.velocity, recording.band
-        step = velocity / (2 * min(UNALIASED * band.high, band.top))
-        step = 2 ** (np.rint(RUNGS * np.log2(step)) / RUNGS)
-        rows, legs = recording.cables()[0][0], []
+        step = velocity / (2 * min(UNALIASED_RATIO * band.high, band.top))
+        step = 2 ** (np.rint(GRID_STEPS_PER_OCTAVE * np.log2(step)) / GRID_STEPS_PER_OCTAVE)
+        rows, sides = recording.cables()[0][0], []
         turn = int(np.argmin(distances[rows]))
         for part in (rows[turn:], rows[turn::-1]):
             ends, reach = receivers.positions[part], np.maximum.accumulate(distances[part])
             if len(part) < 4 or reach[-1] - reach[0] < 2 * step:
                 continue
-            last = reach[-1] + BEYOND * velocity / band.high
-            size = 4 * HELD * last / step * recording.data.shape[1]
+            last = reach[-1] + END_TAPER_WAVELENGTHS * velocity / band.high
+            size = 4 * FIELD_COPIES * last / step * recording.data.shape[1]
             require_memory(size, f"a field out to {last:.0f} m", lambda: suspect(recording))
             offsets = step * np.arange(np.rint(reach[0] / step), last / step)
             xy = np.stack([np.interp(offsets, reach, ends[:, k]) for k in (0, 1)], axis=1)
@@ -69,16 +70,16 @@ class Leg:
             points = points.moved(np.c_[xy, np.full(len(xy), ends[:, 2].mean())])
             inline = ends[len(part) // 2, 0] / reach[len(part) // 2]
             inline = float(np.copysign(max(abs(inline), 0.2), inline))
-            legs.append(cls(part, np.c_[distances[part], ends[:, 2]], offsets, points, inline))
-        return legs
+            sides.append(cls(part, np.c_[distances[part], ends[:, 2]], offsets, points, inline))
+        return sides
 
 
 @dataclass(frozen=True, eq=False)
-class LegField:
-    """A leg's field, with a gain that makes its waves spread as a line source's do."""
+class SideField:
+    """The field on one side of a spread, gained to spread as a line source's does."""
 
-    leg: Leg
-    data: Array  # at the leg's offsets
+    side: SpreadSide
+    data: Array  # at the side's offsets
     times: Array
     gain: Array
     high: float
@@ -86,11 +87,11 @@ class LegField:
     water: Water
 
     @classmethod
-    def of(cls, recording: Recording, leg: Leg, data: Array) -> "LegField":
+    def of(cls, recording: Recording, side: SpreadSide, data: Array) -> "SideField":
         band, gain = recording.band, spreading_gain(recording)
-        fade = ramp(len(data), 0, int(np.sum(leg.offsets > leg.places[-1, 0])))[:, None]
-        top, water = min(TOP * band.high, band.top), recording.settings.water
-        return cls(leg, data * fade * gain, recording.gather.times, gain, band.high, top, water)
+        fade = ramp(len(data), 0, int(np.sum(side.offsets > side.places[-1, 0])))[:, None]
+        top, water = min(TOP_FREQUENCY_RATIO * band.high, band.top), recording.settings.water
+        return cls(side, data * fade * gain, recording.gather.times, gain, band.high, top, water)
 
     @property
     def wavelength(self) -> float:
@@ -98,111 +99,127 @@ class LegField:
 
     @property
     def datum(self) -> float:
-        return float(self.leg.points.positions[0, 2])
+        return float(self.side.points.positions[0, 2])
 
     @property
-    def gun(self) -> float:
-        return float(self.leg.points.source_depths[0])
+    def source_depth(self) -> float:
+        return float(self.side.points.source_depths[0])
 
-    def ahead(self, depth: float) -> float:
+    def reach_past_gun(self, depth: float) -> float:
         """How far past the gun the field is needed, in water of some depth."""
-        return float(AHEAD[0] * depth + AHEAD[1] * np.sqrt(2 * depth * self.wavelength))
+        return float(
+            REACH_PAST_GUN[0] * depth + REACH_PAST_GUN[1] * np.sqrt(2 * depth * self.wavelength)
+        )
 
-    def early(self, duration: float, top: float) -> "LegField":
+    def early(self, duration: float, top: float) -> "SideField":
         """So many seconds of the field, up to a frequency."""
         count = int(duration / (self.times[1] - self.times[0]))
         data, times, gain = self.data[:, :count], self.times[:count], self.gain[:count]
         return replace(self, data=data, times=times, gain=gain, top=min(top, self.top))
 
-    def within(self, distance: float, faded: bool = False) -> "LegField":
+    def within(self, distance: float, faded: bool = False) -> "SideField":
         """The field out to a distance from its nearest offset."""
-        leg = self.leg
-        count = max(int(np.searchsorted(leg.offsets, leg.offsets[0] + distance)), 4)
-        if count >= len(leg.offsets):
+        side = self.side
+        count = max(int(np.searchsorted(side.offsets, side.offsets[0] + distance)), 4)
+        if count >= len(side.offsets):
             return self
-        near = replace(leg, offsets=leg.offsets[:count], points=leg.points[np.arange(count)])
+        near = replace(side, offsets=side.offsets[:count], points=side.points[np.arange(count)])
         fade = ramp(count, 0, faded * count // 5)[:, None]
-        return replace(self, leg=near, data=self.data[:count] * fade)
+        return replace(self, side=near, data=self.data[:count] * fade)
 
 
-class WholeField:
-    """A leg's field through the gun and some way past it, as traces and as plane waves."""
+class ExtendedField:
+    """A side's field extended through zero offset and past it, as traces and as plane waves."""
 
     @classmethod
     def of(
         cls,
-        field: LegField,
+        field: SideField,
         bed: Bathymetry,
-        others: Sequence[tuple[float, LegField]] = (),
-        sideways: float = SIDEWAYS,
-    ) -> "WholeField":
+        others: Sequence[tuple[float, SideField]] = (),
+        reach: float = WIDE_REACH_DEPTHS,
+    ) -> "ExtendedField":
         """`bed` is along the spread from the source.
 
         So are the places of the `others`, the near parts of the neighbouring shots' fields.
         """
-        offsets, depth = field.leg.offsets, float(bed.at(0.0))
+        offsets, depth = field.side.offsets, float(bed.at(0.0))
         step = offsets[1] - offsets[0]
-        count = int((offsets[0] + min(field.ahead(depth), offsets[-1])) / step)
+        count = int((offsets[0] + min(field.reach_past_gun(depth), offsets[-1])) / step)
         missing = offsets[0] - step * np.arange(count, 0, -1)
-        filled = _filled(field, missing, bed, others)
+        filled = _near_offset_traces(field, missing, bed, others)
         filled *= ramp(count, int(np.sum(missing < 0)) // 2, 0)[:, None]
-        spectra = Clock(field.times, field.top).of_record(np.r_[filled, field.data])
-        return cls(field, Gridded(spectra, step, round(offsets[0] / step) - count), depth, sideways)
+        spectra = FrequencyAxis(field.times, field.top).of_record(np.r_[filled, field.data])
+        return cls(
+            field, GriddedSpectra(spectra, step, round(offsets[0] / step) - count), depth, reach
+        )
 
-    def __init__(self, field: LegField, grid: Gridded, depth: float, sideways: float = SIDEWAYS):
+    def __init__(
+        self, field: SideField, grid: GriddedSpectra, depth: float, reach: float = WIDE_REACH_DEPTHS
+    ):
         """`field` need not hold its data."""
-        self.field, self.grid, self.clock = field, grid, Clock(field.times, field.top)
-        self.offsets, self.spectra, leg = grid.places, grid.spectra, field.leg
-        self.recorded = (self.offsets > leg.offsets[0] - grid.step / 2) & (
-            self.offsets <= min(leg.places[-1, 0], leg.offsets[-1])
+        self.field, self.grid, self.freq_axis = field, grid, FrequencyAxis(field.times, field.top)
+        self.offsets, self.spectra, side = grid.places, grid.spectra, field.side
+        self.recorded = (self.offsets > side.offsets[0] - grid.step / 2) & (
+            self.offsets <= min(side.places[-1, 0], side.offsets[-1])
         )
         # What grazes the cable's end has no time left to wrap around.
         left = field.water.velocity * field.times[-1] - self.offsets[-1]
-        spare = min(sideways * depth, max(left, STEEP * depth))
+        spare = min(reach * depth, max(left, STEEP_REACH_DEPTHS * depth))
         require_memory(
-            8 * HELD * (len(self.offsets) + spare / grid.step) * len(self.clock.s),
+            8 * FIELD_COPIES * (len(self.offsets) + spare / grid.step) * len(self.freq_axis.s),
             f"the bounces in {depth:g} m of water",
             "check `water_depth` (bytes 61-68), `velocity` and `dt`",
         )
-        self.planes = Planes(self.offsets, spare, self.clock.s, field.water)
-        self.traces = self.clock.traces(self.spectra)
-        self.waves = self.planes.forward(self.spectra)
+        self.fk = FKDomain(self.offsets, spare, self.freq_axis.s, field.water)
+        self.traces = self.freq_axis.traces(self.spectra)
+        self.waves = self.fk.forward(self.spectra)
 
     def depths(self, bed: Bathymetry) -> Array:
-        return bed.at(self.offsets * self.field.leg.inline)
+        return bed.at(self.offsets * self.field.side.inline)
 
-    def bounced(self, waves: Array, bed: Bathymetry) -> Array:
-        return self.planes.bounced(waves, self.field.datum, self.depths(bed))
+    def peg_leg(self, waves: Array, bed: Bathymetry) -> Array:
+        return self.fk.peg_leg(waves, self.field.datum, self.depths(bed))
 
-    def green(self, bed: Bathymetry) -> Gridded:
-        """One bounce of a wave from the gun: by reciprocity, the weights of the source side's."""
+    def green(self, bed: Bathymetry) -> GriddedSpectra:
+        """One peg-leg of a spike at the gun: by reciprocity, G of the source-side sum."""
         depth, grid = float(bed.at(0.0)), self.grid
-        count = min(-grid.first + max(int(SIDEWAYS / 4 * depth / grid.step), 1), len(self.offsets))
-        planes = Planes(self.offsets[:count], SIDEWAYS * depth / 2, self.clock.s, self.field.water)
-        spike = np.zeros((count, len(planes.s)), np.complex64)
+        count = min(
+            -grid.first + max(int(WIDE_REACH_DEPTHS / 4 * depth / grid.step), 1), len(self.offsets)
+        )
+        fk = FKDomain(
+            self.offsets[:count], WIDE_REACH_DEPTHS * depth / 2, self.freq_axis.s, self.field.water
+        )
+        spike = np.zeros((count, len(fk.s)), np.complex64)
         spike[-grid.first] = 1
-        spectra = planes.inverse(planes.bounced(planes.forward(spike), 0, self.depths(bed)[:count]))
+        spectra = fk.inverse(fk.peg_leg(fk.forward(spike), 0, self.depths(bed)[:count]))
         return replace(grid, spectra=spectra * ramp(count, -grid.first // 3, count // 4)[:, None])
 
     def arrival(self, bed: Bathymetry, trips: int = 1) -> Array:
         """About when the sea bed's reflection comes, or its multiples, as a column."""
         field = self.field
-        path = 2 * trips * bed.at(self.offsets * field.leg.inline / 2) - field.datum - field.gun
+        path = (
+            2 * trips * bed.at(self.offsets * field.side.inline / 2)
+            - field.datum
+            - field.source_depth
+        )
         return np.hypot(self.offsets, path)[:, None] / field.water.velocity
 
     def of_sea_bed(self, bed: Bathymetry) -> Array:
         """The traces about the sea bed's reflection, and zeros elsewhere."""
-        since = (self.clock.times - self.arrival(bed)) * self.field.high
-        gate = smooth_step(np.minimum(since + PULSE, LONG * PULSE - since) / 2)
+        since = (self.freq_axis.times - self.arrival(bed)) * self.field.high
+        gate = smooth_step(
+            np.minimum(since + PULSE_PERIODS, SEA_BED_GATE_PULSES * PULSE_PERIODS - since) / 2
+        )
         return np.asarray(self.traces * gate)
 
     def at_receivers(self, waves: Array) -> Array:
-        distances, depths = self.field.leg.places.T
-        return self.planes.lifted(waves, distances, self.field.datum - depths)
+        distances, depths = self.field.side.places.T
+        return self.fk.extrapolated(waves, distances, self.field.datum - depths)
 
 
-def _filled(
-    field: LegField, offsets: Array, bed: Bathymetry, others: Sequence[tuple[float, LegField]]
+def _near_offset_traces(
+    field: SideField, offsets: Array, bed: Bathymetry, others: Sequence[tuple[float, SideField]]
 ) -> Array:
     """Traces at offsets that were not recorded, from those of the same midpoint.
 
@@ -210,25 +227,27 @@ def _filled(
     in along hyperbolas of the water's velocity, which is exact for the sea bed and its multiples.
     Past the last shot in hand, times are taken to follow the water's depth, as in a wedge.
     """
-    shots = sorted([(0.0, field), *others], key=lambda shot: shot[0] / field.leg.inline)
-    places = np.array([place / field.leg.inline for place, _ in shots])
-    used = np.maximum(abs(offsets), field.leg.offsets[0])
+    shots = sorted([(0.0, field), *others], key=lambda shot: shot[0] / field.side.inline)
+    places = np.array([place / field.side.inline for place, _ in shots])
+    used = np.maximum(abs(offsets), field.side.offsets[0])
     wanted = (offsets - used) / 2  # the source that has this midpoint at the offset used
     held = wanted.clip(places[0], places[-1])
     traces = np.zeros((len(offsets), len(field.times)), np.float32)
     for weights, (_, shot) in zip(kriging(places, held).T, shots, strict=True):
-        grid, rows = shot.leg.offsets, np.flatnonzero(abs(weights) > 1e-3)
+        grid, rows = shot.side.offsets, np.flatnonzero(abs(weights) > 1e-3)
         columns = np.interp(used[rows], grid, np.arange(len(grid)))
-        traces[rows] += weights[rows, None].astype(np.float32) * _between(shot.data, columns)
-    here, there = (bed.at((source + used / 2) * field.leg.inline) for source in (wanted, held))
+        traces[rows] += weights[rows, None].astype(np.float32) * _interpolated(shot.data, columns)
+    here, there = (bed.at((source + used / 2) * field.side.inline) for source in (wanted, held))
     times, velocity = field.times.clip(0), field.water.velocity
     # Moveout would stretch the sea bed's pulse and its first multiples, so those move as they are.
     steady = np.tile(times, (len(offsets), 1))
-    for trips in range(1, RIGID + 1):
-        path = 2 * trips * here - field.datum - field.gun
+    for trips in range(1, UNSTRETCHED_ARRIVALS + 1):
+        path = 2 * trips * here - field.datum - field.source_depth
         arrival = np.hypot(offsets, path)[:, None] / velocity
         since = (times - arrival) * field.high
-        hold = np.interp(since, [PULSE, 2 * PULSE], [1, 0]) * (since > -LEAD)
+        hold = np.interp(since, [PULSE_PERIODS, 2 * PULSE_PERIODS], [1, 0]) * (
+            since > -PRECURSOR_PERIODS
+        )
         steady += hold * (np.maximum(arrival, 1e-9) - steady)
     vertical = (steady**2 - (offsets[:, None] / velocity) ** 2) * (there / here)[:, None] ** 2
     read = np.sqrt(vertical.clip(0) + (used[:, None] / velocity) ** 2) + times - steady
@@ -238,7 +257,7 @@ def _filled(
     return np.asarray(sampled(traces, (read - field.times[0]) / dt) * spreading, np.float32)
 
 
-def _between(data: Array, columns: Array) -> Array:
+def _interpolated(data: Array, columns: Array) -> Array:
     """Traces between those of a grid that is fine enough for the near offsets' gentle dips."""
     low = (columns + 1e-6).astype(int).clip(max=len(data) - 2)
     share = (columns - low).astype(np.float32)[:, None]

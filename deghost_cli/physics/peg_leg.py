@@ -1,7 +1,8 @@
-"""One more trip through the water layer, over a sea bed of any shape, in two dimensions.
+"""The peg-leg operator: one more trip through the water layer, over any sea bed, in 2D.
 
-It is Rayleigh's integral down to the sea bed and Kirchhoff's back up (Poole and Cooper, 2015,
-equation 3). The water is uniform, so each is a phase shift that is interpolated between depths.
+It is the single-order Green's function G of Poole and Cooper (2015, equation 1), as Rayleigh's
+integral down to the sea bed and Kirchhoff's back up. The water is uniform, so each is a phase shift
+that is interpolated between reference depths.
 """
 
 from collections.abc import Iterator
@@ -14,30 +15,40 @@ from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 from deghost_cli.physics.water import Water, carried
 
-DAMPING = 4.0  # what wraps around the record comes back exp(-4) times weaker
-SPARE = 1.25  # of the record's length, which is transformed
-EDGE = 0.15  # of the band: a sharper edge would ring on through the record
-OVERSAMPLED = 1.15  # of the coarse clock, so that a short filter can shift the band's top
-LEVELS = 5  # depths to a wavelength at the band's top, between which a phase shift is interpolated
-MIDDLE = 0.8  # the cosine whose phase is taken out before that
-FEW = 48  # offsets, which a matrix reaches sooner than a whole FFT
-WIDEST = [-0.9, -0.7, 0.94, 0.98]  # sines between which waves fade, towards the source and away
+WRAP_DAMPING_NEPERS = 4.0  # what wraps around the record comes back exp(-4) times weaker
+TIME_PADDING_RATIO = 1.25  # the transform's length over the record's
+BAND_TAPER_FRACTION = 0.15  # a sharper edge would ring on through the record
+OVERSAMPLING_RATIO = 1.15  # of the resampled traces, so that a short filter can shift their top
+LEVELS_PER_WAVELENGTH = 5  # reference depths, between which a phase shift is interpolated
+REFERENCE_COSINE = 0.8  # of the angle whose phase is taken out before that interpolation
+MAX_DFT_OFFSETS = 48  # up to so many, a matrix product is quicker than a whole FFT
+PEG_LEG_SINES = [-0.9, -0.7, 0.94, 0.98]  # corners of the angle taper; negative towards the source
 
 
-class Clock:
-    """A record's damped spectra up to `top` hertz, from its own samples or from coarser ones."""
+class FrequencyAxis:
+    """A record's damped frequencies `s` up to `top` hertz, and the coarser `times` they need."""
 
     def __init__(self, times: Array, top: float):
         dt, self.fine_times = float(times[1] - times[0]), times
-        self._fine = DampedFFT(fft.next_fast_len(int(SPARE * len(times)), True), dt, DAMPING, top)
+        self._fine = DampedFFT(
+            fft.next_fast_len(int(TIME_PADDING_RATIO * len(times)), True),
+            dt,
+            WRAP_DAMPING_NEPERS,
+            top,
+        )
         self.s, nfft = self._fine.s, self._fine.nfft
-        size = min(fft.next_fast_len(int(2 * OVERSAMPLED * len(self.s)), True), nfft)
-        self.dt, self._coarse = nfft * dt / size, DampedFFT(size, nfft * dt / size, DAMPING)
+        size = min(fft.next_fast_len(int(2 * OVERSAMPLING_RATIO * len(self.s)), True), nfft)
+        self.dt, self._coarse = (
+            nfft * dt / size,
+            DampedFFT(size, nfft * dt / size, WRAP_DAMPING_NEPERS),
+        )
         self.times = times[0] + self.dt * np.arange(int(len(times) * size / nfft))
 
     def of_record(self, traces: Array) -> Array:
-        """Spectra, with the band's edge, of traces at the record's own interval."""
-        edge = ramp(len(self.s), 0, int(EDGE * len(self.s))) * np.float32(self._fine.dt)
+        """Band-limited spectra of traces at the record's own sample interval."""
+        edge = ramp(len(self.s), 0, int(BAND_TAPER_FRACTION * len(self.s))) * np.float32(
+            self._fine.dt
+        )
         return np.asarray(self._fine.forward(traces * ramp(traces.shape[-1], 0, 8)) * edge)
 
     def to_record(self, spectra: Array) -> Array:
@@ -50,10 +61,10 @@ class Clock:
         return self._coarse.inverse(spectra / np.float32(self.dt), len(self.times))
 
 
-class Planes:
-    """Spectra (offset, frequency) at `offsets`, which are even, as plane waves (k, frequency).
+class FKDomain:
+    """The f-k transform: spectra (offset, frequency) to plane waves (k, frequency), and back.
 
-    What is carried `spare` metres past the last offset does not wrap.
+    The `offsets` are evenly spaced. What travels `spare` metres past the last does not wrap.
     """
 
     def __init__(self, offsets: Array, spare: float, s: Array, water: Water):
@@ -61,41 +72,47 @@ class Planes:
         self.step = float(offsets[1] - offsets[0])
         self.size = fft.next_fast_len(len(offsets) + int(spare / self.step))
         self.k = 2 * np.pi * fft.fftfreq(self.size, self.step)
-        across = (s / water.velocity).astype(np.complex64)
+        wavenumber = (s / water.velocity).astype(np.complex64)
         k = self.k[:, None].astype(np.float32)
-        self.gamma, self.sines = _root(across**2 + k**2), -k / abs(across)
+        self.gamma, self.sines = _fast_sqrt(wavenumber**2 + k**2), -k / abs(wavenumber)
 
     def forward(self, spectra: Array) -> Array:
         return np.asarray(fft.fft(spectra, self.size, axis=0), np.complex64)
 
-    def inverse(self, planes: Array) -> Array:
-        return np.asarray(fft.ifft(planes, axis=0)[: len(self.offsets)])
+    def inverse(self, waves: Array) -> Array:
+        return np.asarray(fft.ifft(waves, axis=0)[: len(self.offsets)])
 
     def synthesis(self, offsets: Array) -> Array:
         """The matrix that takes plane waves to any offsets."""
         return phasor(np.outer(offsets - self.offsets[0], self.k) % (2 * np.pi)) / self.size
 
-    def lifted(self, planes: Array, offsets: Array, lifts: Array) -> Array:
-        """The spectra at `offsets`, of waves that have travelled `lifts` metres farther."""
+    def extrapolated(self, waves: Array, offsets: Array, distances: Array) -> Array:
+        """The spectra at `offsets`, of waves that have travelled `distances` metres farther."""
         total = np.zeros((len(offsets), len(self.s)), np.complex64)
-        for rows, weights, phases in self._levels(lifts):
-            total[rows] += weights * self._at(planes * phases, offsets[rows])
+        for rows, weights, phases in self._reference_depths(distances):
+            total[rows] += weights * self._at(waves * phases, offsets[rows])
         return total
 
-    def bounced(self, planes: Array, datum: float, depths: Array) -> Array:
-        """Up-going waves at the depth `datum`, after one more trip to the surface and the sea bed.
+    def peg_leg(self, waves: Array, datum: float, depths: Array) -> Array:
+        """Up-going plane waves U at the depth z = `datum`, after one more peg-leg.
 
-        `depths` has the sea bed's at each offset. Its reflectivity is left out.
+        With h(x) the sea bed's `depths` at the offsets, R0 the sea surface's reflection coefficient
+        and gamma = sqrt(s^2 / c^2 + k^2), and without the sea bed's reflectivity,
+
+            D(x)  = 1/N sum_k R0 U(k) exp(i k x - gamma (h(x) + z))
+            U'(k) =     sum_x D(x) exp(-i k x - gamma (h(x) - z))
+
+        Over a flat sea bed that is U' = R0 U exp(-2 gamma h).
         """
-        down = planes * self.water.surface(self.s) * self.fade(WIDEST)
+        down = waves * self.water.surface(self.s) * self.angle_taper(PEG_LEG_SINES)
         if np.ptp(depths) < 1e-3 * self.step:
-            return np.asarray(down * self.carried(2 * float(depths[0])))
-        on_bed = self.lifted(down, self.offsets, depths + datum)
+            return np.asarray(down * self.phase_shift(2 * float(depths[0])))
+        on_bed = self.extrapolated(down, self.offsets, depths + datum)
         on_bed *= ramp(len(depths), 4, 4)[:, None]
-        up = np.zeros_like(planes)
-        for rows, weights, phases in self._levels(depths - datum):
+        up = np.zeros_like(waves)
+        for rows, weights, phases in self._reference_depths(depths - datum):
             part = on_bed[rows] * weights
-            if len(rows) > FEW:
+            if len(rows) > MAX_DFT_OFFSETS:
                 whole = np.zeros_like(on_bed)
                 whole[rows] = part
                 part = self.forward(whole)
@@ -105,41 +122,44 @@ class Planes:
             up += part
         return up
 
-    def carried(self, distance: float) -> Array:
-        """The phase shift of the waves that travel. Evanescent ones would underflow, slowly."""
-        travels = abs(self.sines) < 1
-        return np.asarray(carried(self.gamma * travels, distance) * travels)
+    def phase_shift(self, distance: float) -> Array:
+        """exp(-gamma distance), without the evanescent waves, which would underflow slowly."""
+        propagating = abs(self.sines) < 1
+        return np.asarray(carried(self.gamma * propagating, distance) * propagating)
 
-    def fade(self, sines: list[float]) -> Array:
+    def angle_taper(self, sines: list[float]) -> Array:
         """Ones between the middle two sines, and zeros beyond the outer two."""
         a, b, c, d = (np.float32(sine) for sine in sines)
         edge = np.minimum((self.sines - a) / (b - a), (d - self.sines) / (d - c)).clip(0, 1)
         return np.asarray(edge * edge * (3 - 2 * edge))
 
-    def _at(self, planes: Array, offsets: Array) -> Array:
+    def _at(self, waves: Array, offsets: Array) -> Array:
         places = (offsets - self.offsets[0]) / self.step
-        if len(offsets) > FEW and abs(places - np.rint(places)).max() < 1e-6:
-            return np.asarray(fft.ifft(planes, axis=0)[np.rint(places).astype(int)])
-        return np.asarray(self.synthesis(offsets) @ planes)
+        if len(offsets) > MAX_DFT_OFFSETS and abs(places - np.rint(places)).max() < 1e-6:
+            return np.asarray(fft.ifft(waves, axis=0)[np.rint(places).astype(int)])
+        return np.asarray(self.synthesis(offsets) @ waves)
 
-    def _levels(self, distances: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """For each level: the rows near it, their weights (row, frequency), and its phase shift."""
+    def _reference_depths(self, distances: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """For each: the rows near it, their weights (row, frequency), and its phase shift."""
         least, span = float(distances.min()), float(np.ptp(distances))
         wavelength = 2 * np.pi * self.water.velocity / self.s[-1].imag
-        count = int(np.ceil(LEVELS * span / wavelength - 0.2))
+        count = int(np.ceil(LEVELS_PER_WAVELENGTH * span / wavelength - 0.2))
         least, step = (least, span / count) if count else (least + span / 2, np.inf)
-        phases, onwards = self.carried(least), None
+        phases, one_step = self.phase_shift(least), None
         for level in range(count + 1):
             beyond = distances - least - (level and level * step)
             if len(rows := np.flatnonzero(abs(beyond) < step)):
-                times, shares = MIDDLE * beyond / self.water.velocity, 1 - abs(beyond) / step
+                times, shares = (
+                    REFERENCE_COSINE * beyond / self.water.velocity,
+                    1 - abs(beyond) / step,
+                )
                 yield rows, delayed(self.s, times[rows], shares[rows]).T, phases
             if level < count:
-                onwards = self.carried(step) if onwards is None else onwards
-                phases *= onwards
+                one_step = self.phase_shift(step) if one_step is None else one_step
+                phases *= one_step
 
 
-def _root(values: Array) -> Array:
+def _fast_sqrt(values: Array) -> Array:
     """The square root of numbers in the upper half-plane, several times quicker than numpy's."""
     larger = np.sqrt((abs(values) + abs(values.real)) / 2)
     smaller, positive = values.imag / (2 * larger), values.real > 0

@@ -1,11 +1,12 @@
 """The water layer as a generator of multiples (Poole and Cooper, 2015, equation 12).
 
-One trip to the surface and back multiplies a plane wave by g = R r exp(-2 gamma h), where R is
-the surface's reflection coefficient and r the sea bed's. The multi-order Green's function is
+One peg-leg multiplies a plane wave of vertical slowness q by the single-order Green's function
+g = R0 r exp(-2 s q h), where R0 is the sea surface's reflection coefficient, r the sea bed's and h
+the water's depth. With gs for the source side and gr for the receiver side, the multi-order one is
 
     Lg = 1 / ((1 - gs) (1 - gr))
 
-for the source and receiver sides. The sea bed's own reflection has only one side to bounce on.
+The sea bed's own reflection has peg-legs on one side only.
 """
 
 from dataclasses import dataclass
@@ -40,28 +41,28 @@ class SeaBed:
     depth: float
     reflectivity: float  # one for all angles: waves past the critical one are not predicted
 
-    def bounce(self, s: Array, gamma: Array, water: Water) -> Array:
-        """g for each (frequency, wave), where gamma is s times the vertical slowness."""
+    def green(self, s: Array, gamma: Array, water: Water) -> Array:
+        """g for each (frequency, slowness), where gamma is s times the vertical slowness."""
         size = water.surface(s)[:, None] * np.float32(self.reflectivity)
         return carried(gamma, 2 * self.depth) * size
 
 
 @dataclass(frozen=True)
 class Reverberation:
-    """Lg for the waves of one window of traces, `width` metres wide."""
+    """Lg = 1 / ((1 - gs) (1 - gr)) for one window of traces, `width` metres wide."""
 
     source: SeaBed
     receiver: SeaBed
     water: Water
     width: float
 
-    def bounces(self, s: Array, waves: Slownesses) -> list[Array]:
-        """gs and gr, fading out at the angles where a bounce would carry a wave off the window."""
-        sine = np.hypot(*waves.slowness[:, :2].T) * self.water.velocity
+    def greens(self, s: Array, slownesses: Slownesses) -> list[Array]:
+        """gs and gr, tapered at the angles where a peg-leg would leave the window."""
+        sine = np.hypot(*slownesses.slowness[:, :2].T) * self.water.velocity
         tangent = sine / np.sqrt(1 - sine**2 + 1e-6)
-        gamma = np.outer(s, waves.slowness[:, 2])
+        gamma = np.outer(s, slownesses.slowness[:, 2])
         return [
-            bed.bounce(s, gamma, self.water)
+            bed.green(s, gamma, self.water)
             * np.clip(
                 np.minimum(2 - 4 * bed.depth * tangent / self.width, (0.95 - sine) / 0.15),
                 0,
@@ -70,13 +71,17 @@ class Reverberation:
             for bed in (self.source, self.receiver)
         ]
 
-    def __call__(self, s: Array, waves: Slownesses) -> Array:
-        source, receiver = self.bounces(s, waves)
+    def __call__(self, s: Array, slownesses: Slownesses) -> Array:
+        source, receiver = self.greens(s, slownesses)
         return 1 / ((1 - source) * (1 - receiver))
 
 
 def multiples(field: Array, sea_bed: Array | float, gs: Array, gr: Array, order: int = 0) -> Array:
-    """The multiples in a field, of one order or of all, given the sea bed's own reflection."""
+    """The multiples in a field D, of one order or of all, given the sea bed's own reflection B.
+
+    D = Lg P + B / (1 - gr), where P is the deeper primaries. The multiples of order n are
+    sum_j gs^j gr^(n - j) P + gr^n B (Poole and Cooper, 2015, equation 1).
+    """
     deeper = (1 - gs) * (1 - gr) * field - (1 - gs) * sea_bed
     if not order:
         return field - deeper - sea_bed

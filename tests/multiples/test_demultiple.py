@@ -52,7 +52,7 @@ def test_peg_legs_and_the_sea_beds_own_multiples_go(options):
     assert report.found.get("water_depth", 130) == pytest.approx(130, abs=1)
 
 
-def test_adaptive_subtraction_mends_a_wrong_reflectivity():
+def test_adaptive_subtraction_corrects_a_wrong_reflectivity():
     direct, adapted = (
         removed(
             UP,
@@ -70,7 +70,7 @@ def test_data_with_no_multiples_is_left_alone():
 
 @pytest.mark.parametrize("depth", [40, 70, 110])
 def test_shallow_water_with_no_multiples_keeps_its_primaries(depth):
-    """At wide angles a bounce comes so soon that a reflection could pass for its own multiple."""
+    """At wide angles a peg-leg comes so soon that a reflection could pass for its own multiple."""
     shot, cable = (
         replace(SHOT, earth=replace(SHOT.earth, water_depth=depth), high_cut=70),
         spread(96, 12.5, 150, 8),

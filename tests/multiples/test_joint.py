@@ -19,7 +19,9 @@ from tests.support import decibels
 def set_lg_to_one(monkeypatch):
     """All else stays: the windows, the blocks and the later prediction of the multiples."""
     monkeypatch.setattr(
-        Reverberation, "__call__", lambda self, s, waves: np.ones((len(s), len(waves.prior)))
+        Reverberation,
+        "__call__",
+        lambda self, s, slownesses: np.ones((len(s), len(slownesses.prior))),
     )
 
 
@@ -49,7 +51,7 @@ def test_multiples_help_to_interpolate_cables(monkeypatch):
     assert helped > max(scored() + 2, 11)
 
 
-def test_multiples_from_the_side_go_only_in_3d():
+def test_out_of_plane_multiples_go_only_in_3d():
     cables = spread(20, 12.5, 100, 10, cables=6, cable_spacing=100)
     data = noisy(SIDE.traces(cables, ghost=True), 0.05)
     data[47] = 0
@@ -77,14 +79,14 @@ def test_two_sensors_on_several_cables():
 def test_flat_layers_and_noise_need_no_plane_waves():
     cables = spread(20, 12.5, 400, 10, cables=6, cable_spacing=100)
     gather = SHOT.gather(noisy(SHOT.reflected(cables, down=False), 0.1), cables)
-    assert not SpreadInversion(Recording.of(gather, KNOWN), UP).from_the_side([UP])[0].any()
+    assert not SpreadInversion(Recording.of(gather, KNOWN), UP).out_of_plane([UP])[0].any()
 
 
-@pytest.mark.parametrize("waves", [4, 9])
-def test_the_data_step_with_fewer_waves_than_sensors_and_with_more(waves):
+@pytest.mark.parametrize("count", [4, 9])
+def test_the_data_step_with_fewer_slownesses_than_sensors_and_with_more(count):
     rng = np.random.default_rng(0)
-    matrix = (rng.standard_normal((waves, 6, 2)) @ [1, 1j]).astype(np.complex64)
-    expected, noise = rng.uniform(0.5, 2, waves), rng.uniform(0.5, 2, 6)
+    matrix = (rng.standard_normal((count, 6, 2)) @ [1, 1j]).astype(np.complex64)
+    expected, noise = rng.uniform(0.5, 2, count), rng.uniform(0.5, 2, 6)
     weighed = matrix.conj().T * expected
     step = np.linalg.solve(weighed @ matrix + np.diag(noise), weighed)
     assert gains_of_waves(matrix[None], expected, noise[None])[0] == pytest.approx(step, abs=1e-5)

@@ -56,7 +56,7 @@ def test_the_bed_is_found_in_shallow_water_and_in_deep(depth, near):
     assert run(gather, water_depth="auto")[1].found["water_depth"] == pytest.approx(depth, abs=1.5)
 
 
-def test_a_package_of_layers_beats_one_number():
+def test_a_layered_reflectivity_beats_one_number():
     shot = Experiment(Earth(450.0, 0.2, ((14, 0.2), (37, -0.15))), 500, high_cut=50)
     data, primaries = (shot.reflected(CABLE, multiples=kept, **UP) for kept in (True, False))
     found, given = (
@@ -68,7 +68,7 @@ def test_a_package_of_layers_beats_one_number():
     assert found > max(12, given + 6)
 
 
-def test_the_matching_filters_mend_a_wrong_reflectivity():
+def test_the_matching_filters_correct_a_wrong_reflectivity():
     shot = Experiment(Earth(450.0, 0.3), 400, high_cut=50)
     data, primaries = (shot.reflected(CABLE, multiples=kept, **UP) for kept in (True, False))
     direct, matched = (
@@ -97,7 +97,7 @@ def test_a_primary_under_the_multiple_survives_the_matching():
         (GATHER.water_depths * np.where(np.arange(48) == 20, 0.02, 1)[:, None], "wild"),
     ],
 )
-def test_bad_bathymetry_is_repaired_aloud(depths, said):
+def test_bad_bathymetry_is_corrected_with_a_warning(depths, said):
     result, report = run(replace(GATHER, water_depths=depths))
     assert said in " ".join(remark.text for remark in report.remarks)
     assert removed(result) > removed(run()[0]) - 2

@@ -5,21 +5,26 @@ import pytest
 from scipy import special
 
 from deghost_cli.geometry import kriging
-from deghost_cli.multiples.source_side import Gridded, Sourced, SourceSums, bounced
-from deghost_cli.physics.peg_leg import Clock, Planes
+from deghost_cli.multiples.source_side import (
+    GriddedSpectra,
+    SourceSideInput,
+    SourceSums,
+    source_side_sum,
+)
+from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
 from deghost_cli.physics.water import Water
 from tests.support import decibels
 
 X, S = 6.0 * np.arange(-200, 201), 3 + 2j * np.pi * np.arange(30, 91, 15)
-PLANES, MIDDLE = Planes(X, 2000, S, Water()), abs(X) < 250
+FK, MIDDLE = FKDomain(X, 2000, S, Water()), abs(X) < 250
 
 
 def line_source(x, z, at=X, depth=10.0):
     return special.kv(0, np.outer(np.hypot(at - x, depth - z), S) / 1500)
 
 
-def bounce(depths):
-    return PLANES.inverse(PLANES.bounced(PLANES.forward(line_source(0, 700)), 10.0, depths))
+def peg_leg(depths):
+    return FK.inverse(FK.peg_leg(FK.forward(line_source(0, 700)), 10.0, depths))
 
 
 def match(truth, result):
@@ -32,7 +37,7 @@ def match(truth, result):
 def test_a_plane_bed_gives_the_image_source(dip):
     normal, point = np.array([-dip, 1]) / np.hypot(dip, 1), np.array([0, -700])
     image = point + 2 * (200 * normal[1] - point @ normal) * normal
-    assert match(-line_source(*image), bounce(200 + dip * X)) > (40 if dip == 0 else 25)
+    assert match(-line_source(*image), peg_leg(200 + dip * X)) > (40 if dip == 0 else 25)
 
 
 def test_a_channel_gives_kirchhoffs_sum():
@@ -42,16 +47,16 @@ def test_a_channel_gives_kirchhoffs_sum():
     cosine = (apart * slope + depths - 10) / distance
     kernel = (cosine[..., None] * S / 1500 / np.pi) * special.kv(1, distance[..., None] * S / 1500)
     truth = 6 * np.einsum("xbf,bf->xf", kernel, -line_source(0, -700, X, depths))
-    assert match(truth, bounce(depths)) > 20
-    assert match(truth, bounce(np.full(len(X), 200.0))) < 3
+    assert match(truth, peg_leg(depths)) > 20
+    assert match(truth, peg_leg(np.full(len(X), 200.0))) < 3
 
 
-def test_the_coarse_clock_keeps_what_is_in_the_band():
+def test_resampling_keeps_what_is_in_the_band():
     times = 0.1 + 0.002 * np.arange(700)
-    clock, pulse = Clock(times, 90), lambda t: np.exp(-(((t - 0.9) / 0.015) ** 2))[None]
-    coarse = clock.traces(clock.of_record(pulse(times)))
-    assert clock.dt > 0.004 and decibels(pulse(clock.times), coarse) > 50
-    assert decibels(pulse(times), clock.to_record(clock.spectra(coarse))) > 50
+    freq_axis, pulse = FrequencyAxis(times, 90), lambda t: np.exp(-(((t - 0.9) / 0.015) ** 2))[None]
+    coarse = freq_axis.traces(freq_axis.of_record(pulse(times)))
+    assert freq_axis.dt > 0.004 and decibels(pulse(freq_axis.times), coarse) > 50
+    assert decibels(pulse(times), freq_axis.to_record(freq_axis.spectra(coarse))) > 50
 
 
 def test_the_source_sum_holds_the_receiver_still():
@@ -62,13 +67,15 @@ def test_the_source_sum_holds_the_receiver_still():
         fade = np.exp(-(((offset - 300) / 200) ** 2))[:, None]
         return (fade * np.exp(-np.outer(1e-4 * source + 3e-4 * offset, s))).astype(np.complex64)
 
-    green = Gridded(np.outer(np.arange(8) == 5, [1, 1]).astype(np.complex64), 8.0, 0)
+    green = GriddedSpectra(np.outer(np.arange(8) == 5, [1, 1]).astype(np.complex64), 8.0, 0)
     shots = [
-        Sourced(Gridded(wave(x, offsets), 8.0, -20), green, np.array([1.0, 0]), np.array([x, 0]))
+        SourceSideInput(
+            GriddedSpectra(wave(x, offsets), 8.0, -20), green, np.array([1.0, 0]), np.array([x, 0])
+        )
         for x in 25.0 * np.arange(-8, 9)
     ]
     sums = SourceSums(shots, [n == 8 for n in range(17)])
-    result = sums.joined(map(bounced, sums.parts()))[8].spectra
+    result = sums.joined(map(source_side_sum, sums.parts()))[8].spectra
     assert decibels(wave(40, offsets - 40).view("f4"), result.view("f4")) > 28
 
 
