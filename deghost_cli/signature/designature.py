@@ -1,4 +1,4 @@
-"""Bubbles off and the pulse made zero-phase, with a signature that is given or from the sea bed."""
+"""Debubbling and zero-phasing, with a signature that is given or found from the sea bed."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +15,7 @@ from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.signature.checks import (
-    SMOOTH,
+    SMOOTHING_FRACTION,
     check_bubble,
     check_echo,
     check_ghosts,
@@ -24,19 +24,19 @@ from deghost_cli.signature.checks import (
     smoothed,
 )
 from deghost_cli.signature.down_going_pulse import (
-    GIVE,
+    GIVE_WAVELET,
     DownGoingPulse,
     down_going_pulse,
     near_traces,
     pooled,
 )
-from deghost_cli.signature.main_pulse import Corners, Edges, main_amplitude, widest_band
+from deghost_cli.signature.main_pulse import BandEdges, Corners, main_amplitude, widest_band
 from deghost_cli.signature.wavelet import Wavelet, WaveletSettings, wavelet_samples
 from deghost_cli.stages import Notes, Stages, Step
 
-REACH = 12  # shots on each side: a few hundred metres, over which the shallow beds change
-HEADROOM = 2.0  # by which the signature or the record may be weaker than the main pulse's fit
-SHORTFALL = 0.05  # the share of a band that may be left out with nothing said
+NEIGHBOUR_SHOTS = 12  # on each side: a few hundred metres, over which the shallow beds change
+HEADROOM_RATIO = 2.0  # by which the signature or the record may be weaker than the main pulse's fit
+MAX_LOST_FRACTION = 0.05  # of a band, which may be left out with no warning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,12 +53,35 @@ class Designatured:
 
 
 def designature_stages(settings: DesignatureSettings) -> Stages:
-    return [Step(partial(_designature, settings=settings), near_traces, settings.reach(REACH))]
+    """The steps that apply one designature operator F to all the traces of each shot.
+
+    With A the signature's spectrum, M its main pulse's amplitude, m the level of M's strong band,
+    B the output's trapezoid, and T a taper that is zero where A is too weak to divide by,
+
+        F = m T B conj(A) / |A|^2
+
+    With `debubble_only`, F is the minimum-phase filter of amplitude (M / |A|)^T.
+
+    Parameters
+    ----------
+    settings : DesignatureSettings
+        Without `wavelets`, A comes from the near traces of the shot and its neighbours.
+
+    Returns
+    -------
+    Stages
+        They take shots with no ghosts and no direct wave, and give a `Designatured` for each.
+    """
+    return [
+        Step(partial(_designature, settings=settings), near_traces, settings.reach(NEIGHBOUR_SHOTS))
+    ]
 
 
 def sea_bed_stages(settings: WaveletSettings) -> Stages:
-    """For the signature alone."""
-    return [Step(partial(_wavelet, settings=settings), near_traces, settings.reach(REACH))]
+    """The steps that give each shot's `Wavelet` from the sea bed, and remove nothing."""
+    return [
+        Step(partial(_wavelet, settings=settings), near_traces, settings.reach(NEIGHBOUR_SHOTS))
+    ]
 
 
 def _designature(
@@ -75,13 +98,13 @@ def _designature(
     amplitude, recorded = abs(spectrum), recorded_amplitude(near.data, length)
     if not amplitude[1:].any():
         raise DeghostError("the signature has nothing within the data's band; check its times")
-    bins = SMOOTH * Edges.of(hertz, amplitude**2).low / hertz[1]
-    main, shown = main_amplitude(hertz, amplitude), smoothed(recorded, bins)
+    bins = SMOOTHING_FRACTION * BandEdges.of(hertz, amplitude**2).low / hertz[1]
+    main, smooth_recorded = main_amplitude(hertz, amplitude), smoothed(recorded, bins)
     trust = trusted(amplitude, recorded=smoothed(recorded, bins / 4))
-    mend = GIVE
+    remedy = GIVE_WAVELET
     if settings.wavelets is not None:
-        mend = "check that `wavelet` is this source's, or leave it out"
-        check_given(amplitude, shown, report)
+        remedy = "check that `wavelet` is this source's, or leave it out"
+        check_given(amplitude, smooth_recorded, report)
         check_ghosts(near, hertz, recorded, amplitude, settings.velocity, report)
     if settings.debubble_only:
         wanted = main
@@ -89,18 +112,20 @@ def _designature(
     else:
         # A modelled signature may be far broader than what was recorded of it.
         usable = np.minimum(
-            np.minimum(main, HEADROOM * amplitude) * trust / strong_level(main),
-            HEADROOM * shown / strong_level(shown),
+            np.minimum(main, HEADROOM_RATIO * amplitude) * trust / strong_level(main),
+            HEADROOM_RATIO * smooth_recorded / strong_level(smooth_recorded),
         )
         corners = settings.band or widest_band(hertz, usable, error)
-        wanted = _passed(hertz, corners, trust, settings.band is not None, report)
+        wanted = _output_spectrum(hertz, corners, trust, settings.band is not None, report)
         operator = wanted * strong_level(main) * spectrum.conj() / (amplitude**2 + 1e-300)
-    check_bubble(hertz, recorded * abs(operator), wanted, mend, report)
+    check_bubble(hertz, recorded * abs(operator), wanted, remedy, report)
     data = fft.irfft(fft.rfft(gather.data, length) * operator.astype(np.complex64))
     return Designatured(np.ascontiguousarray(data[:, :count]), signature)
 
 
-def _passed(hertz: Array, corners: Corners, trust: Array, asked: bool, report: Report) -> Array:
+def _output_spectrum(
+    hertz: Array, corners: Corners, trust: Array, asked: bool, report: Report
+) -> Array:
     """The output pulse's spectrum: the trapezoid, where the signature can be divided by."""
     band = trapezoid(hertz, corners)
     lost = 1 - np.sum(band * trust) / (band.sum() + 1e-300)
@@ -108,9 +133,9 @@ def _passed(hertz: Array, corners: Corners, trust: Array, asked: bool, report: R
     if not len(held):
         raise DeghostError("the signature and the data have no band in common; check `wavelet`")
     where = f"the signature has energy from {held[0]:.3g} to {held[-1]:.4g} Hz"
-    if asked and lost > 1 - SHORTFALL:
+    if asked and lost > 1 - MAX_LOST_FRACTION:
         raise DeghostError(f"{where}, which is outside `band`; give a band within that")
-    if asked and (lost > SHORTFALL or corners[3] > hertz[-1]):
+    if asked and (lost > MAX_LOST_FRACTION or corners[3] > hertz[-1]):
         report.warn(f"{where}, and the part of `band` where it has none is left empty", "band")
     if not asked:
         rounded = [float(f"{corner:.3g}") for corner in corners]
@@ -156,5 +181,5 @@ def _from_sea_bed(near: Gather, shots: int, settings: Settings, report: Report) 
     speed = settings.velocity / max(np.cos(np.radians(pulse.angle)), 1e-3)
     hertz = fft.rfftfreq(length, near.dt)
     check_ghosts(near, hertz, recorded_amplitude(near.data, length), None, speed, report)
-    check_echo(hertz, abs(spectrum_of(pulse.signature, length)), GIVE, report)
+    check_echo(hertz, abs(spectrum_of(pulse.signature, length)), GIVE_WAVELET, report)
     return pulse

@@ -1,4 +1,4 @@
-"""A signature's amplitude spectrum, parted into the main pulse's and the bubbles' ripple."""
+"""A signature's amplitude spectrum, split into the main pulse's and the bubbles' ripple."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -10,30 +10,39 @@ from deghost_cli.gather import Array
 
 Corners = tuple[float, float, float, float]
 
-OUTSIDE = 0.01  # the share of the power that lies beyond each edge of the band
-RATIO = 4, 40  # of the edges, least and most; anything lower is swell
-BRIEF = 0.6  # periods of the band's middle: what follows sooner belongs to the main pulse
-ORDERS = 1, 2, 3, 4, 6, 8  # of the low-cut filters that recorders and processors use
-WEAKEST = 0.05  # of the strong band's level, where the default band ends; half way to empty
-FULL = 2.5  # times that, where it is at full strength
-RAMPS = 2.0, 1.3  # the least ratios of its lower and its upper corners, since steeper ramps ring
+OUT_OF_BAND_FRACTION = 0.01  # of the power, beyond each edge of the band
+EDGE_RATIOS = 4, 40  # of the upper edge to the lower, least and most; anything lower is swell
+MAIN_PULSE_PERIODS = 0.6  # of the band's middle: what follows sooner belongs to the main pulse
+LOW_CUT_ORDERS = 1, 2, 3, 4, 6, 8  # of the Butterworth filters that recorders and processors use
+STOP_FRACTION = 0.05  # of the strong band's level, where the default band ends; half way to empty
+PASS_RATIO = 2.5  # times that, where it is at full strength
+MIN_RAMP_RATIOS = 2.0, 1.3  # of its lower corners and of its upper ones, since steeper ramps ring
 
 
 @dataclass(frozen=True)
-class Edges:
+class BandEdges:
     """Of a band, in the unit of the frequencies that they were found from."""
 
     low: float
     high: float
 
     @classmethod
-    def of(cls, frequencies: Array, power: Array) -> "Edges":
+    def of(cls, frequencies: Array, power: Array) -> "BandEdges":
         def reached(weights: Array, share: float) -> float:
             return float(np.interp(share * weights.sum(), np.cumsum(weights), frequencies))
 
         # Weighting by frequency keeps the bubble from setting the upper edge.
-        high = max(reached(power * frequencies, 1 - OUTSIDE), frequencies[1])
-        return cls(float(np.clip(reached(power, OUTSIDE), high / RATIO[1], high / RATIO[0])), high)
+        high = max(reached(power * frequencies, 1 - OUT_OF_BAND_FRACTION), frequencies[1])
+        return cls(
+            float(
+                np.clip(
+                    reached(power, OUT_OF_BAND_FRACTION),
+                    high / EDGE_RATIOS[1],
+                    high / EDGE_RATIOS[0],
+                )
+            ),
+            high,
+        )
 
     @property
     def middle(self) -> float:
@@ -43,18 +52,18 @@ class Edges:
 def main_amplitude(hertz: Array, amplitude: Array) -> Array:
     """The spectrum without its bubbles: the best fit of a brief pulse through a low-cut filter.
 
-    The filter's own tail is as long as a bubble train, so smoothness alone would not part them.
+    The filter's own tail is as long as a bubble train, so smoothness alone would not split them.
     """
-    edges, weights = Edges.of(hertz, amplitude**2), energetic(amplitude)
+    edges, weights = BandEdges.of(hertz, amplitude**2), energetic(amplitude)
     inside = (weights > 1e-3) & (hertz > 0)
     f, root = hertz[inside], np.sqrt(weights[inside])
     logs = np.log(amplitude[inside])
-    lags = np.arange(0, BRIEF / edges.middle, 0.5 / f[-1])
+    lags = np.arange(0, MAIN_PULSE_PERIODS / edges.middle, 0.5 / f[-1])
     smooth = np.linalg.qr(np.cos(2 * np.pi * np.outer(f, lags)) * root[:, None])[0]
     low_cuts = np.array(
         [
             -0.5 * np.log1p((corner / f) ** (2 * order))
-            for corner, order in product(edges.low * np.geomspace(0.1, 2, 60), ORDERS)
+            for corner, order in product(edges.low * np.geomspace(0.1, 2, 60), LOW_CUT_ORDERS)
         ]
     )
     ripples = (logs - low_cuts) * root
@@ -66,11 +75,14 @@ def main_amplitude(hertz: Array, amplitude: Array) -> Array:
 
 def widest_band(hertz: Array, amplitude: Array, error: float) -> Corners:
     """A trapezoid over the part of a smooth spectrum that is clear of its relative `error`."""
-    share, weakest = amplitude / strong_level(amplitude), min(max(WEAKEST, error / 2), 0.5 / FULL)
+    share, weakest = (
+        amplitude / strong_level(amplitude),
+        min(max(STOP_FRACTION, error / 2), 0.5 / PASS_RATIO),
+    )
     a, d = _span(hertz, share / weakest)
-    a = max(a, Edges.of(hertz, amplitude**2).low / RAMPS[0])
-    b, c = _span(hertz, share / (FULL * weakest))
-    b, c = max(b, RAMPS[0] * a), min(c, d / RAMPS[1])
+    a = max(a, BandEdges.of(hertz, amplitude**2).low / MIN_RAMP_RATIOS[0])
+    b, c = _span(hertz, share / (PASS_RATIO * weakest))
+    b, c = max(b, MIN_RAMP_RATIOS[0] * a), min(c, d / MIN_RAMP_RATIOS[1])
     if b > c:
         b = c = (a + d) / 2
     return a, b, c, d

@@ -30,15 +30,15 @@ from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import Inversion, recorded_terms
 
-UNTRUSTED = 0.3
-STEEP = 30  # degrees from the vertical, within which an array sends much the same pulse
+MAX_SPREAD_FRACTION = 0.3  # of the signature: separate estimates that stray more are not trusted
+MAX_FAR_FIELD_DEGREES = 30  # from the vertical, within which an array sends much the same pulse
 
 
 @dataclass(frozen=True, kw_only=True)
 class WaveletSettings(Settings):
     method: Literal["auto", "integral", "fit", "sea-bed"] = "auto"  # type: ignore[assignment]
     length: float = 1.0
-    far_field: bool = False  # whether that will be used, and so must be vouched for
+    far_field: bool = False  # whether that will be used, and so must be checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,25 @@ class Wavelet:
 def estimate_wavelet(
     gather: Gather, settings: WaveletSettings | None = None, report: Report | None = None
 ) -> Wavelet:
-    """The shot's signature, by the extinction integral or from the direct wave on the cable."""
+    """The shot's signature, by the extinction integral or from the direct wave on the cable.
+
+    Either gives the reference wave P0 = A G0, where G0 is the Green's function of the water under
+    its free surface, and so the signature A.
+
+    Parameters
+    ----------
+    gather : Gather
+        A raw shot, with its direct wave.
+    settings : WaveletSettings, optional
+        The method, and the signature's length in seconds.
+    report : Report, optional
+        Receives the estimates' spread, and any warnings.
+
+    Returns
+    -------
+    Wavelet
+        The signature, the vertical far field and the radiation pattern.
+    """
     settings, report = settings or WaveletSettings(), Report() if report is None else report
     recording = prepare(gather, replace(settings, direct_wave="remove"), report, source_depth=True)
     fitted, recording = recording.signature, with_direct_wave(recording)
@@ -64,7 +82,7 @@ def estimate_wavelet(
         estimates.append(by_extinction(recording))
     elif settings.method == "integral":
         raise DeghostError(f"the extinction integral needs {reason}; use `method` fit")
-    if fitted is None and not any(estimate.spread < UNTRUSTED for estimate in estimates):
+    if fitted is None and not any(estimate.spread < MAX_SPREAD_FRACTION for estimate in estimates):
         raise DeghostError(
             "no direct wave shows on the nearest traces: it was muted or never "
             "recorded, so there is no wavelet to find; use the raw shots"
@@ -73,16 +91,16 @@ def estimate_wavelet(
         estimates.append(_by_fit(recording, fitted))
     best = min(estimates, key=lambda estimate: estimate.spread)
     report.found["wavelet_spread"] = float(f"{best.spread:.2g}")
-    if best.spread > UNTRUSTED:
+    if best.spread > MAX_SPREAD_FRACTION:
         report.warn(
             f"the wavelet's separate estimates stray by {best.spread:.0%}, so it is not to "
             "be trusted; check the offsets, depths and `source_type`",
             "spread",
         )
-    wavelet = _described(
+    wavelet = _with_pattern(
         recording, best, wavelet_samples(settings.length, gather.dt, len(gather.times))
     )
-    if settings.far_field and (angle := abs(wavelet.angles).min()) > STEEP:
+    if settings.far_field and (angle := abs(wavelet.angles).min()) > MAX_FAR_FIELD_DEGREES:
         report.doubt(
             "far field",
             f"the direct wave left the gun {angle:.0f} degrees or more from the vertical, so an "
@@ -124,7 +142,7 @@ def _by_fit(recording: Recording, fitted: Signature) -> SignatureEstimate:
     )
 
 
-def _described(recording: Recording, estimate: SignatureEstimate, count: int) -> Wavelet:
+def _with_pattern(recording: Recording, estimate: SignatureEstimate, count: int) -> Wavelet:
     settings, places, dt = recording.settings, estimate.places, recording.gather.dt
     samples = len(estimate.signature)
     transform = DampedFFT(fft.next_fast_len(2 * samples, real=True), dt, 3.0)
@@ -166,11 +184,11 @@ def triangle(
         )
     receivers, live = recording.receivers, gather.live[:, None]
     axes = downward_normals(recording.gather) if sensor == "pn" else receivers.axes + [0, 0, 1]
-    meters = replace(receivers, axes=np.c_[inline_crossline(axes, recording.axis), axes[:, 2]])
+    sensors = replace(receivers, axes=np.c_[inline_crossline(axes, recording.axis), axes[:, 2]])
     scattered = replace(recording, data=recording.data - live * recording.direct(receivers))
     terms = recorded_terms(scattered)
-    motion = Inversion(scattered, terms, meters).predict([terms], report)[0] + recording.direct(
-        meters
+    motion = Inversion(scattered, terms, sensors).predict([terms], report)[0] + recording.direct(
+        sensors
     )
     if sensor == "pn":
         return finished(recording, -integrated(motion, gather.dt, -1) / settings.velocity)

@@ -119,11 +119,11 @@ def test_nothing_is_boosted_where_the_signature_is_empty():
 
 def test_demultiples_operator_has_the_same_guard():
     narrow, hertz = known(replace(SHOT, high_cut=25.0)), np.linspace(0, 100, 400)
-    waves, guns = fan(300.0, 30.0, 60.0, 1500.0), np.array([[0, 0, 7.0]])
+    slownesses, guns = fan(300.0, 30.0, 60.0, 1500.0), np.array([[0, 0, 7.0]])
 
     def size(*recorded):
         array = SourceArray(narrow, 0, guns, Water(1500, 1000, 0.0), *recorded)
-        return abs(array(2j * np.pi * hertz, waves)[:, 0])
+        return abs(array(2j * np.pi * hertz, slownesses)[:, 0])
 
     assert size()[(hertz > 50) & (hertz < 54)] == pytest.approx(1, abs=0.1)
     weak = (hertz > 10) & (hertz < 54)
@@ -175,5 +175,5 @@ def in_water(depth, cable=CABLE):
         ("wavelet", lambda: run(up(), wavelets=known(replace(SHOT, high_cut=20.0)))),
     ],
 )
-def test_what_the_data_denies_is_doubted(cause, attempt):
+def test_what_the_data_contradicts_is_doubted(cause, attempt):
     assert cause in attempt()[1].doubts
