@@ -8,7 +8,7 @@ from scipy import fft, sparse
 from deghost_cli.gather import Array
 from deghost_cli.migration.model import VelocityModel
 
-SPONGE = 20  # cells on each side that absorb
+SPONGE_CELLS = 20  # of the absorbing boundary on each side
 
 
 class Axis:
@@ -23,12 +23,14 @@ class Axis:
             return
         first, last = int(np.floor(low / step)), int(np.ceil(high / step))
         fine = max(int(step / finest + 0.75), 1)
-        self.count = fft.next_fast_len((last - first) * fine + 1 + 2 * SPONGE, real=True)
-        self.step, self._start, self._fine = step / fine, first - SPONGE / fine, fine
+        self.count = fft.next_fast_len((last - first) * fine + 1 + 2 * SPONGE_CELLS, real=True)
+        self.step, self._start, self._fine = step / fine, first - SPONGE_CELLS / fine, fine
         self.first = first if columns is None else max(first, 0)
         stop = last if columns is None else min(last, columns - 1)
         self.kept = slice(
-            SPONGE + (self.first - first) * fine, SPONGE + (stop - first) * fine + 1, fine
+            SPONGE_CELLS + (self.first - first) * fine,
+            SPONGE_CELLS + (stop - first) * fine + 1,
+            fine,
         )
 
     @property
@@ -47,9 +49,9 @@ class Axis:
     @property
     def sponge(self) -> Array:
         cells = np.arange(self.count)
-        return np.asarray((1 - np.minimum(cells, cells[::-1]) / SPONGE).clip(0) ** 2)
+        return np.asarray((1 - np.minimum(cells, cells[::-1]) / SPONGE_CELLS).clip(0) ** 2)
 
-    def spreading(self, places: Array, cells: Array, spacing: float) -> Array:
+    def interpolator(self, places: Array, cells: Array, spacing: float) -> Array:
         """Band-limited weights (grid, receiver) that interpolate between receivers."""
         if self.count == 1:
             return np.ones((1, len(places)))
@@ -79,7 +81,7 @@ class Domain:
     def absorb(self) -> Array:
         # Per step, so that a wave at 45 degrees loses 40 dB on its way through the two sponges.
         loss = sum(
-            7 * self.dz / (SPONGE * axis.step) * axis.sponge.reshape(shape)
+            7 * self.dz / (SPONGE_CELLS * axis.step) * axis.sponge.reshape(shape)
             for axis, shape in ((self.y, (-1, 1)), (self.x, (1, -1)))
             if axis.count > 1
         )

@@ -14,10 +14,10 @@ from deghost_cli.migration.model import VelocityModel, strays
 from deghost_cli.migration.settings import MigrateSettings
 from deghost_cli.sizes import allowance
 
-AT_ONCE = 400_000  # grid points times frequencies that are carried down together
-PADDED = 1.2  # of the record, so that little wraps round in time
-FINEST = 1000  # depth steps to the data's shortest wavelength: more can only be a slip
-MOST_STEPS = 1e12  # grid points times depths times frequencies: about half a day on one core
+BATCH_VALUES = 400_000  # grid points times frequencies that are continued down together
+TIME_PADDING_RATIO = 1.2  # of the record, so that little wraps round in time
+MAX_STEPS_PER_WAVELENGTH = 1000  # depth steps to the shortest one: more can only be a mistake
+MAX_GRID_UPDATES = 1e12  # grid points times depths times frequencies: half a day on one core
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Extent:
         high = min(settings.max_frequency or 1.15 * band.high, 0.5 / gather.dt)
         low = settings.min_frequency or high / 18
         samples = gather.data.shape[1] + abs(gather.delay) / gather.dt
-        nfft = fft.next_fast_len(int(PADDED * samples), True)
+        nfft = fft.next_fast_len(int(TIME_PADDING_RATIO * samples), True)
         period = nfft * gather.dt
         bins = range(int(np.ceil(low * period - 1e-9)), int(high * period + 1e-9) + 1)
         if len(bins) < 2:
@@ -51,7 +51,9 @@ class Extent:
         aperture = _aperture(settings)
         points = model.frame(np.r_[gather.receivers, gather.sources[gather.live][:1]])
         finest = max(wavelength, spacing[0]) / 2, max(wavelength / 2, spacing[0])
-        depths = model.depths_reached(_deepest(gather, settings), PADDED * gather.times[-1])
+        depths = model.depths_reached(
+            _deepest(gather, settings), TIME_PADDING_RATIO * gather.times[-1]
+        )
         domain = Domain(model, points, aperture, finest)
         extent = cls(nfft, bins, wavelength, spacing, aperture, depths, domain)
         extent._check_size(gather, settings)
@@ -60,7 +62,7 @@ class Extent:
     @property
     def batches(self) -> int:
         ny, nx = self.domain.shape
-        return min(-(-len(self.bins) * ny * nx // AT_ONCE), len(self.bins))
+        return min(-(-len(self.bins) * ny * nx // BATCH_VALUES), len(self.bins))
 
     def _check_size(self, gather: Gather, settings: MigrateSettings) -> None:
         model, domain, traces = settings.model, self.domain, len(gather.data)
@@ -75,9 +77,9 @@ class Extent:
         ny, nx = domain.shape
         image = len(model.velocity) * domain.y.imaged * domain.x.imaged
         needed = spectra + 48 * traces * (nx + ny) + image * (24 + 36 * settings.blended)
-        needed += max(ny * nx, AT_ONCE) * (200 + 1000 * settings.blended)
+        needed += max(ny * nx, BATCH_VALUES) * (200 + 1000 * settings.blended)
         steps = ny * nx * self.depths * len(self.bins)
-        if needed > allowance() or steps > MOST_STEPS:
+        if needed > allowance() or steps > MAX_GRID_UPDATES:
             farthest = gather.receivers[np.argmax(gather.distances)]
             raise DeghostError(
                 f"{ny * nx:,} columns of {len(model.velocity):,} depths at {len(self.bins):,} "
@@ -137,7 +139,7 @@ def _deepest(gather: Gather, settings: MigrateSettings) -> float:
 
 def _check_depths(gather: Gather, settings: MigrateSettings, wavelength: float) -> None:
     model = settings.model
-    if model.dz * FINEST < wavelength:
+    if model.dz * MAX_STEPS_PER_WAVELENGTH < wavelength:
         raise DeghostError(
             f"a depth step of {model.dz:g} m is far finer than waves {wavelength:.3g} m long can "
             f"show; give {'a coarser `velocity_model`' if model.bounded else 'a larger `dz`'}"

@@ -21,8 +21,8 @@ from deghost_cli.preprocess.cleaning import less_direct_wave, with_signature
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
-WIDEST = 4  # group intervals of cable that one receiver may stand for: the interpolator's reach
-SILENT = 1e-3  # of the strongest down-going trace's energy: less is what the direct wave left
+MAX_CELL_GROUPS = 4  # group intervals that one receiver may stand for: the interpolator's reach
+ENERGY_FLOOR_FRACTION = 1e-3  # of the strongest down-going trace: less is the direct wave's residue
 
 
 class ShotFields:
@@ -35,8 +35,10 @@ class ShotFields:
         self.places = settings.model.frame(gather.receivers)
         self.source = settings.model.frame(gather.sources[gather.live])[0]
         self.source_depth = float(np.median(gather.sources[:, 2]))
-        # A receiver beside a gap stands for its own stretch of cable, and not for the gap.
-        self.lengths = np.minimum(cell_sizes(gather, areas=False), WIDEST * self.spacing[0])
+        # A receiver beside a gap stands for its own length of cable, and not for the gap.
+        self.lengths = np.minimum(
+            cell_sizes(gather, areas=False), MAX_CELL_GROUPS * self.spacing[0]
+        )
         down, fitted = self._down_going(report)
         self.scale = np.float32(abs(gather.data).max())
         self.signature, self.lag = None, 0.0
@@ -108,35 +110,41 @@ class ShotFields:
         )
         return np.full(len(self.s), 1 / self.scale)
 
-    def source_field(self, way: Extrapolator, batch: Array, depth: float) -> Array:
+    def source_field(self, extrapolator: Extrapolator, batch: Array, depth: float) -> Array:
         """A monopole and its ghost: 2 pi exp(-gamma |z - zs|) / gamma for each wavenumber."""
         assert self.signature is not None
         domain, velocity = self.domain, self.settings.velocity
-        gamma = way.gamma(velocity) + np.float32(1e-5)
+        gamma = extrapolator.gamma(velocity) + np.float32(1e-5)
         x, y = self.source[0] - domain.x.metres[0], (self.source[1] - domain.y.metres[0])
-        place = np.exp(-1j * (way.kx * x + way.ky[:, None] * y)) / (domain.x.step * domain.y.step)
-        planes = np.exp(-gamma * (depth - self.source_depth)) - np.exp(
+        place = np.exp(-1j * (extrapolator.kx * x + extrapolator.ky[:, None] * y)) / (
+            domain.x.step * domain.y.step
+        )
+        waves = np.exp(-gamma * (depth - self.source_depth)) - np.exp(
             -gamma * (depth + self.source_depth)
         )
-        planes = planes * 2 * np.pi / gamma * place * (1 - way.beyond_limit(velocity))
-        return np.asarray(fft.ifft2(planes) * self.signature[batch, None, None])
+        waves = waves * 2 * np.pi / gamma * place * (1 - extrapolator.beyond_limit(velocity))
+        return np.asarray(fft.ifft2(waves) * self.signature[batch, None, None])
 
-    def receiver_fields(self, way: Extrapolator, batch: Array, rows: Array, depth: float) -> Array:
-        """Some receivers' traces on the grid, carried down to the depth step below them."""
+    def receiver_fields(
+        self, extrapolator: Extrapolator, batch: Array, rows: Array, depth: float
+    ) -> Array:
+        """Some receivers' traces on the grid, continued down to the depth step below them."""
         gather, domain, velocity = self.gather, self.domain, self.settings.velocity
         drops = depth - gather.receivers[rows, 2]
         spectra = self.recorded[:, batch][..., rows] * delayed(
             self.s[batch], (drops - drops.mean()) / velocity
         )
-        planes = fft.fft2(domain.gridded(spectra, *self._weights(rows)))
-        planes *= carried(way.gamma(velocity), drops.mean()) * (1 - way.beyond_limit(velocity))
-        return np.asarray(fft.ifft2(planes))
+        waves = fft.fft2(domain.gridded(spectra, *self._weights(rows)))
+        waves *= carried(extrapolator.gamma(velocity), drops.mean()) * (
+            1 - extrapolator.beyond_limit(velocity)
+        )
+        return np.asarray(fft.ifft2(waves))
 
     def covered(self, height: float, velocity: float) -> Array:
-        """The share (2, y, x) of an echo of the gun, and of the down-going field, that is recorded.
+        """The share (2, y, x) of the reflection of each source field that is recorded.
 
-        The echo is from a flat reflector `height` below the cable. It is lost beyond the spread
-        and past the record's end.
+        The source fields are the gun and the down-going field, and the reflector is flat and
+        `height` below the cable. A reflection is lost beyond the spread and past the record's end.
         """
         gather, rows = self.gather, np.flatnonzero(self.gather.live)
         across = (gather.distances[rows] / velocity) ** 2
@@ -153,13 +161,13 @@ class ShotFields:
     def _arrived(self) -> Array:
         """The share of each down-going trace's energy that has come by each sample."""
         energy = np.cumsum(self.down**2, axis=1)
-        return np.asarray(energy / (energy[:, -1:] + SILENT * energy.max() + 1e-30))
+        return np.asarray(energy / (energy[:, -1:] + ENERGY_FLOOR_FRACTION * energy.max() + 1e-30))
 
     def _weights(self, rows: Array) -> tuple[Array, Array]:
         """The weights that spread some receivers along the grid's x and y."""
         x, y = self.domain.x, self.domain.y
         breadth = self.spacing[1] if np.isfinite(self.spacing[1]) else y.step
         return (
-            x.spreading(self.places[rows, 0], self.lengths[rows], self.spacing[0]),
-            y.spreading(self.places[rows, 1], np.full(len(rows), breadth), breadth),
+            x.interpolator(self.places[rows, 0], self.lengths[rows], self.spacing[0]),
+            y.interpolator(self.places[rows, 1], np.full(len(rows), breadth), breadth),
         )

@@ -7,9 +7,10 @@ from deghost_cli.gather import Array
 
 
 def edge_filter(c1: Array, c2: Array) -> Array:
-    """The image as a share of an endless spread's. C1 and C2 are negative beyond their edges.
+    """The image as a share of an endless spread's: (F(C1) + F(C2)) / (1 + i).
 
-    The paper's f and g approximate the Fresnel integrals that are used here.
+    F is the complex Fresnel integral, which the paper's f and g approximate. C1 and C2 are negative
+    beyond their edges.
     """
     sine, cosine = special.fresnel(np.array([c1, c2]))
     return np.asarray(np.sum(cosine + 1j * sine, axis=0) / (1 + 1j))
@@ -28,10 +29,10 @@ def footprints(
     multiples: list[Array] = []
     for side in (1, -1):
         edge, y = width / 2, side * across
-        leg = np.hypot(edge - y, depth)
+        ray = np.hypot(edge - y, depth)
         for found, inside, path in (
-            (primaries, edge - 2 * y, np.hypot(y, depth) + leg - np.hypot(edge, 2 * depth)),
-            (multiples, edge - y, 2 * (leg - depth)),
+            (primaries, edge - 2 * y, np.hypot(y, depth) + ray - np.hypot(edge, 2 * depth)),
+            (multiples, edge - y, 2 * (ray - depth)),
         ):
             found.append(np.sign(inside) * 2 * np.sqrt(hertz * path.clip(0) / velocity))
     return {"primaries": edge_filter(*primaries), "multiples": edge_filter(*multiples)}

@@ -11,14 +11,20 @@ from deghost_cli.migration.domain import Domain
 
 # The prewhitening, and the smoothing in wavelengths. A down-going field is full of notches and
 # holes of its own, so it needs more of both.
-STABILISERS = {"primaries": (0.1, 4), "multiples": (0.5, 12)}
-DIM = 0.2  # illumination under which the multiples' image is mostly crosstalk, and is not raised
+PREWHITENING_AND_SMOOTHING = {"primaries": (0.1, 4), "multiples": (0.5, 12)}
+MIN_ILLUMINATION = 0.2  # under which the multiples' image is mostly crosstalk, and is not raised
 BLENDED_PLANES = 5  # of a shot's image; `stacked` names them
 
 
 @dataclass(frozen=True)
 class Deconvolution:
-    """Castillo and Sollner's equation 3: U conj(D) / (<D conj(D)> + epsilon^2)."""
+    """The deconvolution imaging condition (Castillo and Sollner, equation 3).
+
+        I(x, z) = sum_omega U conj(D) / (<D conj(D)> + epsilon^2)
+
+    U is the up-going field and D the source field. < > is a lateral mean over `smoothing` metres,
+    and epsilon^2 is `prewhitening` times the peak illumination at that depth.
+    """
 
     domain: Domain
     prewhitening: float
@@ -39,7 +45,7 @@ class Deconvolution:
         return np.asarray((weights / kept)[:, None, None] / divisor)
 
 
-def mirrored(
+def flat_reflector_response(
     fields: Array, wavenumbers: Array, height: float, domain: Domain, covered: Array
 ) -> Array:
     """The up-going field that a flat, perfect reflector would give at its own depth.
@@ -60,30 +66,34 @@ def mirrored(
     return np.asarray(fft.ifft2(fft.fft2(recorded, shape) * shift.conj())[..., :ny, :nx])
 
 
-def filling(illuminations: Array) -> Array:
-    """The gain with which the multiples' image makes up what the primaries' lacks, in one shot.
+def multiples_gain(illuminations: Array) -> Array:
+    """The gain g = (1 - Lp) / Lm, with which one shot's multiples make up what its primaries lack.
 
-    An illumination is the image of a flat reflector of coefficient 1. Primaries come first,
+    An illumination L is the image of a flat reflector of coefficient 1. Primaries come first,
     since they have less crosstalk.
     """
     primaries, multiples = illuminations.clip(0)
-    # One over the illumination, tapered so that it is 1 in full light and in none.
-    balance = (multiples**3 + DIM**4) / (multiples**4 + DIM**4)
+    # One over the illumination, tapered so that it is 1 both where that is 1 and where it is 0.
+    balance = (multiples**3 + MIN_ILLUMINATION**4) / (multiples**4 + MIN_ILLUMINATION**4)
     return np.asarray((1 - primaries).clip(0) * balance)
 
 
 def stacked(sums: Array) -> Array:
     """A line's image and energy, from the sum of its shots' planes.
 
-    A blended image is a mean over the fold. The multiples count only where the whole line's
-    primaries fall short of one shot's light, since their crosstalk can even cancel a reflector.
-    Any other image is the sum as it stands.
+    A blended image is a mean over the fold, of the primaries' images Ip and the multiples' Im:
+
+        I = (sum Ip + w sum g Im) / (sum Lp + d^2)
+        d = max(1 - sum Lp, 0),    w = d^2 / max(sum g Lm, d)
+
+    So the multiples count only where the whole line's primaries fall short of one shot's
+    illumination, since their crosstalk can even cancel a reflector. Any other image is the sum.
     """
     if len(sums) < BLENDED_PLANES:
         return sums
     image, energy, primaries_fold, multiples, multiples_fold = sums
     lack = (1 - primaries_fold).clip(0, 1)
-    # Squared, so that half-lit primaries are raised before they are replaced.
+    # Squared, so that half-illuminated primaries are raised before they are replaced.
     share = lack**2
     weight = share / np.maximum(multiples_fold, lack + 1e-6)
     return np.stack([(image - (1 - weight) * multiples) / (primaries_fold.clip(0) + share), energy])

@@ -13,10 +13,10 @@ from deghost_cli.migration.extent import Extent
 from deghost_cli.migration.fields import ShotFields
 from deghost_cli.migration.imaging import (
     BLENDED_PLANES,
-    STABILISERS,
+    PREWHITENING_AND_SMOOTHING,
     Deconvolution,
-    filling,
-    mirrored,
+    flat_reflector_response,
+    multiples_gain,
     stacked,
 )
 from deghost_cli.migration.model import strays
@@ -26,7 +26,7 @@ from deghost_cli.report import Report
 
 __all__ = ["MigrateSettings", "ShotImage", "migrate_shot", "stacked"]
 
-PROBED = 1.15  # the ratio of depths at which illumination is modelled: it widens as they grow
+PROBE_DEPTH_RATIO = 1.15  # of successive depths at which the illumination is modelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,27 @@ class ShotImage:
 
 
 def migrate_shot(gather: Gather, settings: MigrateSettings, report: Report) -> ShotImage:
-    """One shot's image. The gather is the up-going field, and its `second` the down-going one."""
+    """Migrate one shot, by Fourier finite-difference continuation and an imaging condition.
+
+    Parameters
+    ----------
+    gather : Gather
+        The up-going field. Its `second` is the down-going one, which imaging with multiples needs.
+    settings : MigrateSettings
+        The velocity model, the source fields (`mode`) and the imaging condition.
+    report : Report
+        Receives notes and warnings.
+
+    Returns
+    -------
+    ShotImage
+        The image on the shot's patch of the grid, to be added to a `Stack`.
+
+    References
+    ----------
+    Castillo and Sollner, 3D shallow target imaging from separated wavefields, equation 3.
+    Ristow and Ruhl (1994), Fourier finite-difference migration, Geophysics 59, 1882-1893.
+    """
     model, gather = settings.model, with_given_depths(gather, settings)
     if not gather.live.any():
         raise DeghostError("has no live trace to migrate")
@@ -57,28 +77,30 @@ def migrate_shot(gather: Gather, settings: MigrateSettings, report: Report) -> S
             "reach",
         )
     shot = ShotFields(gather, settings, extent, report)
-    descent = _Descent(shot)
+    continuation = _DownwardContinuation(shot)
     # Each batch takes every so many frequencies, so that all see the same band.
     for n in range(extent.batches):
-        descent.add(np.arange(n, len(shot.s), extent.batches))
+        continuation.add(np.arange(n, len(shot.s), extent.batches))
     corner = extent.domain.y.first, extent.domain.x.first
-    return ShotImage(descent.result(), corner, float(shot.source[1]))
+    return ShotImage(continuation.result(), corner, float(shot.source[1]))
 
 
-class _Descent:
-    """Carries the fields down, some frequencies at a time, and sums what they show."""
+class _DownwardContinuation:
+    """Continues the fields down, some frequencies at a time, and sums their images."""
 
     def __init__(self, shot: ShotFields):
         self.shot, settings, domain = shot, shot.settings, shot.domain
         model, depths = settings.model, shot.gather.receivers[:, 2]
         self.taper = ramp(len(shot.s), len(shot.s) // 10, len(shot.s) // 4)
         self.conditions = []
-        for share, wavelengths in (STABILISERS[name] for name in settings.sources):
+        for share, wavelengths in (PREWHITENING_AND_SMOOTHING[name] for name in settings.sources):
             width = settings.smoothing
             width = wavelengths * shot.extent.wavelength if width is None else width
             self.conditions.append(Deconvolution(domain, settings.prewhitening or share, width))
         self.levels = np.ceil(depths / model.dz - 1e-6).astype(int)
-        self.gun = None if shot.signature is None else int(shot.source_depth / model.dz) + 1
+        self.source_level = (
+            None if shot.signature is None else int(shot.source_depth / model.dz) + 1
+        )
         self.kept, columns = (..., domain.y.kept, domain.x.kept), (domain.y.imaged, domain.x.imaged)
         # An image for each source field, and then their energy.
         self.sums = np.zeros((len(self.conditions) + 1, len(model.velocity), *columns), np.float32)
@@ -90,24 +112,24 @@ class _Descent:
     def _probes(self) -> list[int]:
         """The depth steps at which the illumination is modelled."""
         last = self.shot.extent.depths - 1
-        probes = [min(max(int(self.levels.min()), self.gun or 0), last)]
+        probes = [min(max(int(self.levels.min()), self.source_level or 0), last)]
         while probes[-1] < last:
-            probes.append(min(int(probes[-1] * PROBED) + 1, last))
+            probes.append(min(int(probes[-1] * PROBE_DEPTH_RATIO) + 1, last))
         return probes
 
     def add(self, batch: Array) -> None:
         shot, model, domain = self.shot, self.shot.settings.model, self.shot.domain
         steps = domain.y.step, domain.x.step
         omega = shot.s[batch].imag
-        way = Extrapolator(omega, domain.shape, steps, model.dz, shot.settings.max_angle)
+        extrapolator = Extrapolator(omega, domain.shape, steps, model.dz, shot.settings.max_angle)
         # The source fields, and then the conjugate of the up-going field.
         fields = np.zeros((len(self.conditions) + 1, len(batch), *domain.shape), np.complex64)
-        top, speeds = min(self.levels.min(), self.gun or self.levels.min()), []
+        top, speeds = min(self.levels.min(), self.source_level or self.levels.min()), []
         for level in range(top, shot.extent.depths):
-            if level == self.gun:
-                fields[0] += shot.source_field(way, batch, level * model.dz)
+            if level == self.source_level:
+                fields[0] += shot.source_field(extrapolator, batch, level * model.dz)
             if (rows := np.flatnonzero(self.levels == level)).size:
-                entering = shot.receiver_fields(way, batch, rows, level * model.dz)
+                entering = shot.receiver_fields(extrapolator, batch, rows, level * model.dz)
                 fields[-len(entering) :] += entering
             velocity = model.layer(level, domain.y.indices, domain.x.indices)
             speeds.append(float(velocity.mean()))
@@ -117,11 +139,11 @@ class _Descent:
                 height, speed = level * model.dz - self.cable_depth, float(np.mean(speeds))
                 if level not in self.covered:
                     self.covered[level] = shot.covered(height, speed)
-                reflected = mirrored(
+                reflected = flat_reflector_response(
                     fields[:-1], omega / speed, height, domain, self.covered[level]
                 )
             self._image(level, batch, fields, reflected)
-            fields = way.step(fields, velocity)
+            fields = extrapolator.step(fields, velocity)
             fields *= domain.absorb
 
     def _image(self, level: int, batch: Array, fields: Array, reflected: Array | None) -> None:
@@ -154,7 +176,7 @@ class _Descent:
             place = np.interp(level, self.probes, np.arange(len(self.probes)))
             above, below = self.illuminations[:, [int(place), int(np.ceil(place))]].swapaxes(0, 1)
             lit = above + (below - above) * (place % 1)
-            gain = filling(lit)
+            gain = multiples_gain(lit)
             added = gain * images[1][level]
             planes[:, level] = images[0][level] + added, energy[level], lit[0], added, gain * lit[1]
         return planes

@@ -15,8 +15,8 @@ from deghost_cli.geometry import (
     spread_frame,
 )
 
-SLOWEST, FASTEST = 200.0, 10_000.0
-STRAY = 10  # times the distance from a spread's middle that holds three quarters of its receivers
+MIN_VELOCITY, MAX_VELOCITY = 200.0, 10_000.0  # m/s
+STRAY_DISTANCE_RATIO = 10  # times the radius that holds three quarters of a spread's receivers
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ class VelocityModel:
         )
 
     def depths_reached(self, start: float, seconds: float) -> int:
-        """How many depths from the top could return an echo to the depth `start` in that time."""
+        """How many depths from the top could reflect back to the depth `start` in that time."""
         fastest = self.velocity.max(axis=(1, 2))
         below = self.dz * np.arange(len(fastest)) > start + self.dz
         return int(np.searchsorted(np.cumsum(below * 2 * self.dz / fastest), seconds, "right"))
@@ -159,7 +159,9 @@ def strays(gather: Gather) -> Array:
     """The receivers that lie too far from the others to be part of their spread."""
     places = gather.receivers[:, :2]
     apart = np.hypot(*(places - np.median(places, axis=0)).T)
-    return np.asarray(apart > STRAY * (np.quantile(apart, 0.75, method="lower") or np.inf))
+    return np.asarray(
+        apart > STRAY_DISTANCE_RATIO * (np.quantile(apart, 0.75, method="lower") or np.inf)
+    )
 
 
 def _ranks(values: Array, step: float) -> Array:
@@ -172,15 +174,15 @@ def _ranks(values: Array, step: float) -> Array:
 
 def check_velocities(velocity: Array, kind: str, numbers: list[int] | None = None) -> None:
     """`velocity` has a row for each trace or line, as `kind` says."""
-    bad = ~((velocity >= SLOWEST) & (velocity <= FASTEST))
+    bad = ~((velocity >= MIN_VELOCITY) & (velocity <= MAX_VELOCITY))
     if bad.any():
         row, column = np.argwhere(bad)[0]
         value = velocity[row, column]
-        cure = (
+        remedy = (
             "it looks like km/s, so multiply by 1000"
             if 0.2 <= value <= 10
-            else f"every velocity must be from {SLOWEST:g} to {FASTEST:g} m/s"
+            else f"every velocity must be from {MIN_VELOCITY:g} to {MAX_VELOCITY:g} m/s"
         )
         raise DeghostError(
-            f"{kind} {numbers[row] if numbers else row + 1} holds a velocity of {value:g}; {cure}"
+            f"{kind} {numbers[row] if numbers else row + 1} holds a velocity of {value:g}; {remedy}"
         )

@@ -17,12 +17,12 @@ from scipy.linalg import lapack
 from deghost_cli.dsp.fourier import phasor
 from deghost_cli.gather import Array
 
-EXACT_AT = np.radians(55)
-SIXTH = 0.1  # the "one-sixth trick": a three-point second derivative that holds to high k
+EXACT_ANGLE_RADIANS = np.radians(55)
+ONE_SIXTH_TRICK = 0.1  # the coefficient that makes a three-point second derivative hold to high k
 
 
 class Extrapolator:
-    """Carries down-going fields (field, frequency, y, x) down by one step at a time."""
+    """Downward continuation of fields (field, frequency, y, x): u(z + dz) = exp(-i kz dz) u(z)."""
 
     def __init__(
         self,
@@ -66,8 +66,10 @@ class Extrapolator:
         if self.finite_difference and velocity.max() > 1.01 * least:
             fields = self._correct(fields, velocity, least, self.spacing[1])
             if len(self.axes) == 2:
-                turned = self._correct(fields.swapaxes(-1, -2), velocity.T, least, self.spacing[0])
-                fields = np.ascontiguousarray(turned.swapaxes(-1, -2))
+                transposed = self._correct(
+                    fields.swapaxes(-1, -2), velocity.T, least, self.spacing[0]
+                )
+                fields = np.ascontiguousarray(transposed.swapaxes(-1, -2))
         return fields
 
     def _phase_shift(self, velocity: float) -> Array:
@@ -86,19 +88,26 @@ class Extrapolator:
         """
         p = least / velocity
         scale = (velocity / dx).astype(np.float32) / self.omega
-        s2 = np.float32(SIXTH) + (_best_b(p) / 2).astype(np.float32) * scale**2
+        s2 = np.float32(ONE_SIXTH_TRICK) + (_best_b(p) / 2).astype(np.float32) * scale**2
         d2 = (self.dz / dx * (1 - p) / 2).astype(np.float32) * scale / s2
         inverse = np.empty(d2.shape, np.complex64)  # 1 / (1 + i D^2 / 2)
         inverse.real = 1 / (1 + d2**2 / 4)
         inverse.imag = inverse.real * d2 * np.float32(-0.5)
         weight = np.sqrt(d2 / s2) * inverse
         # The systems of all frequencies are one long one, with no coupling where they meet.
-        beside = np.ones(d2.shape, np.complex64)
-        beside[..., -1] = 0
-        beside = beside.ravel()[:-1]
+        off_diagonal = np.ones(d2.shape, np.complex64)
+        off_diagonal[..., -1] = 0
+        off_diagonal = off_diagonal.ravel()[:-1]
         right = np.ascontiguousarray(fields * weight).reshape(len(fields), -1)
         solved = lapack.cgtsv(
-            beside.copy(), (inverse / s2 - 2).ravel(), beside, right.T, True, True, True, True
+            off_diagonal.copy(),
+            (inverse / s2 - 2).ravel(),
+            off_diagonal,
+            right.T,
+            True,
+            True,
+            True,
+            True,
         )[3].T.reshape(fields.shape)
         solved *= 1j * weight
         solved += fields * (2 * inverse - 1)
@@ -107,7 +116,7 @@ class Extrapolator:
 
 def _best_b(p: Array) -> Array:
     """Solves the dispersion relation for b, in a form that holds as p goes to one."""
-    sine, cosine = np.sin(EXACT_AT), np.cos(EXACT_AT)
+    sine, cosine = np.sin(EXACT_ANGLE_RADIANS), np.cos(EXACT_ANGLE_RADIANS)
     reference = np.sqrt(1 - (p * sine) ** 2)
     shortfall = (1 + (1 + p) / (reference + p * cosine)) / ((1 + cosine) * (1 + reference))
     return np.asarray((2 - 1 / shortfall) / sine**2)

@@ -24,13 +24,17 @@ def radius_errors(finite_difference):
     """Of an impulse response at 3000 m/s, with one far column at 2000 m/s to set the reference."""
     hertz, x = np.arange(2.0, 70), 5.0 * np.arange(-200, 200)
     velocity = np.where(x == x[0], 2000.0, 3000.0)[None]
-    way = Extrapolator(2 * np.pi * hertz, (1, 400), (1, 5), 5, finite_difference=finite_difference)
+    extrapolator = Extrapolator(
+        2 * np.pi * hertz, (1, 400), (1, 5), 5, finite_difference=finite_difference
+    )
     pulse = hertz**2 * np.exp(-((hertz / 28) ** 2) + 2j * np.pi * hertz * 0.2)
     fields = (pulse[:, None] * np.exp(-((x / 7) ** 2)))[None, :, None].astype(np.complex64)
     envelope = []
     for _ in range(140):
         envelope.append(abs(fields[0, :, 0].sum(axis=0)))
-        fields = way.step(fields, velocity) * np.exp(-(((abs(x) - 800).clip(0) / 400) ** 2))
+        fields = extrapolator.step(fields, velocity) * np.exp(
+            -(((abs(x) - 800).clip(0) / 400) ** 2)
+        )
     radii, angles = np.arange(450, 690, 0.5), np.radians([0, 15, 30, 45, 60])[:, None]
     along = map_coordinates(
         envelope, [radii * np.cos(angles) / 5, 200 + radii * np.sin(angles) / 5]
@@ -50,29 +54,29 @@ def test_a_steep_plane_wave_has_its_phase_in_3d(azimuth):
     y, x = np.indices((48, 48)) * np.reshape(steps, (2, 1, 1))
     wave = np.exp(1j * k * (y if azimuth else x)).astype(np.complex64)
     velocity = np.where(x + y == 0, 2000.0, 3000.0)
-    way = Extrapolator(np.array([omega]), wave.shape, steps, 5)
-    turn = (way.step(wave[None, None].copy(), velocity)[0, 0] / wave)[16:32, 16:32].mean()
+    extrapolator = Extrapolator(np.array([omega]), wave.shape, steps, 5)
+    turn = (extrapolator.step(wave[None, None].copy(), velocity)[0, 0] / wave)[16:32, 16:32].mean()
     assert np.angle(turn) == pytest.approx(-5 * np.sqrt((omega / 3000) ** 2 - k**2), abs=0.005)
 
 
 @pytest.mark.parametrize("shape", [(1, 64), (24, 32)])
 def test_no_contrast_makes_a_step_gain_energy(shape):
-    way = Extrapolator(2 * np.pi * np.array([5.0, 25, 60]), shape, (10, 10), 10)
+    extrapolator = Extrapolator(2 * np.pi * np.array([5.0, 25, 60]), shape, (10, 10), 10)
     fields = RNG.standard_normal((1, 3, *shape)).astype(np.complex64)
     for _ in range(100):
         before = np.linalg.norm(fields)
-        fields = way.step(fields, RNG.choice([1500.0, 5000.0], shape))
+        fields = extrapolator.step(fields, RNG.choice([1500.0, 5000.0], shape))
         assert np.linalg.norm(fields) <= before * (1 + 1e-5)
 
 
 def test_the_finite_difference_term_is_unitary_and_symmetric():
     """A dot test: being symmetric, its adjoint is itself between two conjugations."""
-    way, velocity = (
+    extrapolator, velocity = (
         Extrapolator(np.array([90.0]), (1, 40), (1, 10), 5),
         RNG.uniform(1500, 4000, (1, 40)),
     )
     a, b = (RNG.standard_normal((2, 1, 1, 1, 40)) + 1j).astype(np.complex64)
-    ca, cb = (way._correct(field.copy(), velocity, 1500, 10) for field in (a, b.conj()))
+    ca, cb = (extrapolator._correct(field.copy(), velocity, 1500, 10) for field in (a, b.conj()))
     assert np.vdot(b, ca) == pytest.approx(np.vdot(cb.conj(), a), rel=1e-4)
     assert np.linalg.norm(ca) == pytest.approx(np.linalg.norm(a), rel=1e-5)
 
@@ -132,7 +136,7 @@ def test_the_model_under_the_shot_sets_the_depth(x, depth):
     assert 5 * np.argmax(image.data[0, :, 0, x // 10 - image.corner[1]]) == depth
 
 
-def test_multiples_light_what_primaries_cannot():
+def test_multiples_illuminate_what_primaries_cannot():
     shot, cable = (
         Experiment(Earth(150.0, 0.4), 400, high_cut=50, line=True),
         spread(100, 10, 50, 15),
@@ -143,7 +147,7 @@ def test_multiples_light_what_primaries_cannot():
 
 
 @pytest.mark.parametrize("line", [True, False])
-def test_both_give_the_coefficient_wherever_either_has_light(line):
+def test_both_give_the_coefficient_wherever_either_illuminates(line):
     shot = Experiment(Earth(150.0, 0.3), 400, high_cut=40, line=line)
     sea_bed = image_of(shot, spread(100, 10, 50, 15), mode="both")[30]
     assert sea_bed[7:50] == pytest.approx(0.3, rel=0.2)
@@ -156,7 +160,7 @@ def test_multiples_give_the_coefficient_at_their_peak_illumination():
 
 
 @pytest.mark.parametrize("samples", [300, 90], ids=["multiples", "too short for multiples"])
-def test_a_line_is_lit_more_evenly_by_both_than_by_either(samples):
+def test_a_line_is_illuminated_more_evenly_by_both_than_by_either(samples):
     shot = Experiment(Earth(150.0, 0.3), samples, high_cut=40, line=True)
     lines = {}
     for mode in ("primaries", "multiples", "both"):
