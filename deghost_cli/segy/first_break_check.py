@@ -1,4 +1,4 @@
-"""The headers' spread held against the data: which way round it lies, and in what unit."""
+"""The headers' spread checked against the first breaks: its direction, and its unit."""
 
 from dataclasses import replace
 
@@ -15,12 +15,12 @@ from deghost_cli.segy.positions import Positions, Spread
 
 # Sines of moveout. A sea bed that rises astern brings far traces early, by the sine of its dip at
 # most, so it takes more to overrule the headers than to settle what they leave open.
-SETTLES, OVERRULES = 0.03, 0.25
-TOO_STEEP = 1.3  # no wave in the water has a sine over 1, and the rest is for the picks' error
-TOO_FAST = 1.7  # times the water's speed, which no likely dip explains
-WIDE = 0.7  # the reach beyond which moveout is mostly the water's, not the dip's
-NEARLY = 0.2  # in the log of a speed
-UNLIKELY_STEP = 0.1, 300  # metres between groups, beyond which the scalar is suspect
+MIN_ORDER_SINE, MIN_OVERRULE_SINE = 0.03, 0.25
+MAX_MOVEOUT_SINE = 1.3  # no wave in the water has a sine over 1; the rest is for the picks' error
+MAX_SPEED_RATIO = 1.7  # times the water's speed, which no likely dip explains
+WIDE_REACH_RATIO = 0.7  # the reach beyond which moveout is mostly the water's, not the dip's
+LOG_SPEED_TOLERANCE = 0.2
+GROUP_INTERVAL_METRES = 0.1, 300  # least and most, beyond which the coordinate scalar is suspect
 
 
 class FirstBreakCheck:
@@ -40,16 +40,16 @@ class FirstBreakCheck:
         if len(head) < (2 if self.options.first_channel else FEWEST):
             return spread, rows
         _require_one_shot(spread, self.fields.column(head, "receiver-depth"))
-        turned, order = self._turned(head, spread)
+        flipped, order = self._reversed_spread(head, spread)
         if self._leader is self and pressure and traces.data.any():
-            self._judge_order(head, arrivals, spread.distances, turned.distances[order])
+            self._judge_order(head, arrivals, spread.distances, flipped.distances[order])
         if self.options.first_channel or self._leader._reversed:
-            spread, rows = turned, order
+            spread, rows = flipped, order
         if not self._measured and self._rescaled(head, spread.distances[rows], spread, arrivals):
             spread = self.positions.spread(head, arrivals)
         return spread, rows
 
-    def _turned(self, head: Array, spread: Spread) -> tuple[Spread, Array]:
+    def _reversed_spread(self, head: Array, spread: Spread) -> tuple[Spread, Array]:
         """Each cable end for end, unless --first-channel says that it lies rightly as it is."""
         channels = channel_numbers(self.fields, head)
         vectors, rows = spread.vectors.copy(), np.arange(len(head))
@@ -70,35 +70,37 @@ class FirstBreakCheck:
         if self.options.first_channel or self.options.positions == "coordinates":
             return
         unknown = self.options.group_interval and not np.ptp(self.fields.column(head, "offset"))
-        stated, turned = arrivals.moveout(ours), arrivals.moveout(other)
+        stated, flipped = arrivals.moveout(ours), arrivals.moveout(other)
         shown = None
-        if stated.rises and turned.tau < 0 and stated.sine > SETTLES:
+        if stated.rises and flipped.tau < 0 and stated.sine > MIN_ORDER_SINE:
             shown = False
-        elif turned.rises and stated.tau < 0 and turned.sine > SETTLES:
+        elif flipped.rises and stated.tau < 0 and flipped.sine > MIN_ORDER_SINE:
             # Another boat's shots come first from astern too, but are seldom the strongest.
             strong = arrivals.moveout(other, strong=True)
-            steep = turned.sine > OVERRULES and strong.rises and strong.sine < TOO_STEEP
+            steep = (
+                flipped.sine > MIN_OVERRULE_SINE and strong.rises and strong.sine < MAX_MOVEOUT_SINE
+            )
             shown = True if unknown or steep else None
-        if stated.timed != turned.timed and (unknown or stated.timed):
-            shown = turned.timed  # whatever the sea bed's dip
+        if stated.timed != flipped.timed and (unknown or stated.timed):
+            shown = flipped.timed  # whatever the sea bed's dip
         if self._reversed is None:
-            self._say_order(shown, bool(unknown))
+            self._report_order(shown, bool(unknown))
             self._reversed = shown
-        elif shown == (not self._reversed) and abs(stated.sine) > OVERRULES:
+        elif shown == (not self._reversed) and abs(stated.sine) > MIN_OVERRULE_SINE:
             self.report.warn(
                 f"the first arrivals of shot {self.fields.column(head, 'shot')[0]} run the "
                 "other way from those before it; check the order of its channels",
                 "order changes",
             )
-            # Headers are overruled only for as long as the data speaks against them.
+            # Headers are overruled only for as long as the data contradicts them.
             self._reversed = self._reversed and bool(unknown)
-        if self.options.group_interval and (stated.restarts or turned.restarts):
+        if self.options.group_interval and (stated.restarts or flipped.restarts):
             self.report.warn(
                 "the first arrivals start afresh within the shot, as if it had several cables; "
                 "give --header cable=BYTE, or run 'deghost geometry' with --cable-count"
             )
 
-    def _say_order(self, reverse: bool | None, unknown: bool) -> None:
+    def _report_order(self, reverse: bool | None, unknown: bool) -> None:
         if reverse and unknown:
             self.report.note(
                 "the first arrivals put channel 1 at the tail of the cable, and it is read so; "
@@ -121,16 +123,20 @@ class FirstBreakCheck:
         # Over a hard sea bed a head wave comes first, but the water's own waves are stronger.
         first, strong = arrivals.moveout(distances), arrivals.moveout(distances, strong=True)
         self._measured = first.rises
-        if min(first.misfit, strong.misfit) < np.log(TOO_FAST):
+        if min(first.misfit, strong.misfit) < np.log(MAX_SPEED_RATIO):
             return False
         free = not (nominal or self.options.units or self.options.positions == "coordinates")
         other = 1.0 if fields.metres == FOOT else FOOT
-        denied = first.misfit < np.inf and (
-            first.sine > TOO_STEEP if first.speed < 1 else first.reach > WIDE
+        contradicted = first.misfit < np.inf and (
+            first.sine > MAX_MOVEOUT_SINE if first.speed < 1 else first.reach > WIDE_REACH_RATIO
         )
         # Where the strong picks pass from one event to another, the direct wave alone will do.
         speeds = np.array([first.speed, strong.speed if np.isnan(first.direct) else first.direct])
-        if free and denied and (abs(np.log(speeds * other / fields.metres)) < NEARLY).all():
+        if (
+            free
+            and contradicted
+            and (abs(np.log(speeds * other / fields.metres)) < LOG_SPEED_TOLERANCE).all()
+        ):
             fields.metres, unit = other, "feet" if other == FOOT else "metres"
             self.report.warn(
                 f"the first arrivals show that the positions are in {unit}, and they and the "
@@ -139,15 +145,15 @@ class FirstBreakCheck:
             return True
         step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
         one_field = not (self.positions.from_coordinates and fields.column(head, "offset").any())
-        if denied and free and one_field and self._scaled(step, first):
+        if contradicted and free and one_field and self._scaled(step, first):
             return True
-        if not (nominal or UNLIKELY_STEP[0] < step < UNLIKELY_STEP[1]) and step:
+        if not (nominal or GROUP_INTERVAL_METRES[0] < step < GROUP_INTERVAL_METRES[1]) and step:
             self.report.warn(
                 f"the headers put the groups {step:.4g} m apart; check the scalar in bytes "
                 "71-72 and --units, or give --group-interval and --near-offset",
                 "unlikely step",
             )
-        elif denied:
+        elif contradicted:
             speed = first.speed * self.options.velocity
             check = "--group-interval" if nominal else "--units (feet or metres), the scalars"
             self.report.warn(
@@ -158,7 +164,7 @@ class FirstBreakCheck:
 
     def _scaled(self, step: float, first: Moveout) -> bool:
         scale = 10 ** -np.rint(np.log10(first.speed))
-        if scale == 1 or abs(np.log(scale * first.speed)) > 2 * NEARLY:
+        if scale == 1 or abs(np.log(scale * first.speed)) > 2 * LOG_SPEED_TOLERANCE:
             return False
         self.positions.scale = scale
         self.report.warn(
