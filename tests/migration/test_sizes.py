@@ -44,11 +44,11 @@ def with_trace_at(gather, x):
 @pytest.mark.parametrize(
     ("gather", "options", "words"),
     [
-        (recorded(3), {"aperture": 20_000.0}, "GB.*--aperture under 20000 m"),
-        (recorded(3), {"depths": 4001}, "GB.*--max-depth"),
-        (recorded(), {"dz": 0.01, "depths": 60_000}, "0.01 m.*--dz"),
-        (recorded(), {"depths": 3}, "ends at 10 m.*--max-depth"),
-        (recorded(), {"min_frequency": 1e4}, "--min-frequency"),
+        (recorded(3), {"aperture": 20_000.0}, "GB.*`aperture` under 20000 m"),
+        (recorded(3), {"depths": 4001}, "GB.*`max_depth`"),
+        (recorded(), {"dz": 0.01, "depths": 60_000}, "0.01 m.*`dz`"),
+        (recorded(), {"depths": 3}, "ends at 10 m.*`max_depth`"),
+        (recorded(), {"min_frequency": 1e4}, "`min_frequency`"),
         (with_trace_at(recorded(), 2e7), {}, r"trace 21 has the coordinates \(20000000, 0\)"),
         (replace(recorded(), sources=[2e7, 0, 7]), {}, r"source at \(20000000, 0\)"),
         (replace(recorded(), delay=3e4), {}, "delay in bytes 109-110"),
