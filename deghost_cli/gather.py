@@ -23,25 +23,56 @@ def alive(traces: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Gather:
-    """Traces in SI units. Positions are (x, y, depth); a depth that is not known is NaN.
+    """One shot's traces, in SI units.
 
-    Every trace has its own source, and the methods work on offsets, so a common-receiver
-    gather needs no special case. A trace of zeros is dead.
+    Every trace has its own source, and the methods work on offsets, so a common-receiver gather
+    needs no special case.
+
+    Attributes
+    ----------
+    data : ndarray
+        (traces, samples). A trace of zeros is dead.
+    dt : float
+        The sample interval in seconds.
+    receivers, sources : ndarray
+        (traces, 3): x, y and depth in metres, with NaN for a depth that is not known. One source
+        may stand for all.
+    delay : float
+        The time of the first sample in seconds.
+    sensor : {"p", "vz", "pn", "down"}
+        What the traces measure.
+    second : Gather, optional
+        Vz, Pn, a deeper cable, or the down-going field.
+    cables : ndarray, optional
+        A label for each trace. Without it, the cables are found from the positions.
+    water_depths : ndarray, optional
+        (traces, 2): metres at the source and at the receiver.
+    number : int
+        The shot's number.
+    raw : bool
+        False if the direct wave is known to be gone.
+    targets : ndarray, optional
+        (n, 3): the offsets and depths at which `demultiple` is to predict.
+    origin : object, optional
+        The headers and history, which the Python API keeps.
+    log : dict, optional
+        On a method's result, what the command's JSON log says of the shot.
     """
 
-    data: Array  # (traces, samples)
+    data: Array
     dt: float
-    receivers: Array  # (traces, 3)
-    sources: Array  # (traces, 3), or one position for all
-    delay: float = 0.0  # the time of the first sample
+    receivers: Array
+    sources: Array
+    delay: float = 0.0
     sensor: Sensor = "p"
-    second: "Gather | None" = None  # Vz, Pn, a deeper cable or the down-going field
-    cables: Array | None = None  # a label a trace; found from the positions if absent
-    water_depths: Array | None = None  # (traces, 2): at the source and at the receiver
-    number: int = 0  # of the shot
-    raw: bool = True  # false if the direct wave is known to be gone
-    targets: Array | None = None  # (n, 3): offsets and depths at which to predict
-    origin: Any = field(default=None, repr=False)  # headers and history, kept by the Python API
+    second: "Gather | None" = None
+    cables: Array | None = None
+    water_depths: Array | None = None
+    number: int = 0
+    raw: bool = True
+    targets: Array | None = None
+    origin: Any = field(default=None, repr=False)
+    log: dict[str, Any] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         try:

@@ -28,6 +28,7 @@ LIMITS = {
     "surface_reflectivity": Limits(-1, 0),
     "sigma": Limits(1, inf, "Hz"),
     "wave_height": Limits(0, 30, "metres"),
+    "drift": Limits(0, 30, "metres"),
     "low_cut": Limits(0, 10_000, "Hz"),
     "neighbours": Limits(0, 200, "shots"),
     "search": Limits(0.01, 0.9),

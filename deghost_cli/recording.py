@@ -1,4 +1,4 @@
-"""A gather as the solver sees it: rows of sensors in the frame of the spread."""
+"""A gather as the inversion sees it: rows of sensors in the frame of the spread."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,71 +9,62 @@ from deghost_cli.dsp.band import Band
 from deghost_cli.dsp.filters import bias, integrated
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather, alive
-from deghost_cli.geometry import (
-    arc_length,
-    cable_rows,
-    downward_normals,
-    group_interval,
-    inline_crossline,
-    spread_frame,
-)
-from deghost_cli.physics.direct_wave import Signature, direct_wave
-from deghost_cli.physics.fk_filters import Wavenumbers
-from deghost_cli.physics.ghost import SeaState
+from deghost_cli.geometry import cable_rows, downward_normals, inline_crossline, spread_frame
+from deghost_cli.physics.ghost import Ghost
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.settings import Settings
 
-TOWED = 4  # wavelengths of the band's upper edge: no cable is towed deeper
+MIN_SAMPLES = 16
+MAX_TOW_DEPTH = 75.0  # metres: streamers are towed at up to about 50
+ON_SEA_BED = 0.02  # the share of the water's depth within which a receiver lies on the bed
 STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """The pressure traces, then any second measurement, all in pascals."""
+    """The pressure traces, then any second measurement, all in pascals.
+
+    It holds what was recorded and how: no choice of the user's, and no estimate of the ghost.
+    """
 
     gather: Gather
-    settings: Settings
     data: Array
     sensors: Stations
     axis: Array  # the spread's direction on the map
     band: Band
-    signature: Signature | None = None  # of the direct wave, if that was taken out of the data
-    direct_part: Array | None = None  # what was taken out of the data as the direct wave
-    noise: Array | None = None  # and as swell and tug
+    velocity: float  # of the water
+    line: bool  # whether the source is a line, as in 2D modelling
     usable: Array | None = None  # false for the samples of a live trace that were dropped
-    faulty: Array | None = None  # true for the rows of faulty channels
-    sea: SeaState = SeaState()
-    leaning: float = 0.0  # from 0 to 1, as the second sensor leans on the pressure's prediction
-    neighbours: int = 0  # shots that were near enough to help
 
     @classmethod
     def of(cls, gather: Gather, settings: Settings) -> "Recording":
-        if gather.data.shape[1] < 16:
-            raise DeghostError(f"{gather.data.shape[1]} samples a trace are too few; 16 are needed")
-        axis = spread_frame(gather)[0]
-        data, sensors, second = gather.data, stations(gather, axis), gather.second
+        if (samples := gather.data.shape[1]) < MIN_SAMPLES:
+            raise DeghostError(f"{samples} samples a trace are too few; {MIN_SAMPLES} are needed")
+        if not any(np.ptp(trace) for trace in gather.data):
+            raise DeghostError("every trace is constant, so it holds no signal; check the format")
+        data, second, axis = gather.data, gather.second, spread_frame(gather)[0]
         if second is not None and gather.dual:
-            more, axes = second.data, np.zeros((len(data), 3))
+            more = second.data
             if second.sensor == "vz":
-                more, axes = more * np.float32(settings.water.impedance), axes + [0, 0, 1]
+                more = more * np.float32(settings.water.impedance)
             elif second.sensor == "pn":
                 # Newton's law: the normal velocity is minus the integral of Pn over density.
                 more = -settings.velocity * integrated(more, gather.dt)
-                normals = downward_normals(gather)
-                axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
-            data, sensors = np.r_[data, more], sensors + replace(stations(second, axis), axes=axes)
-        if not any(np.ptp(trace) for trace in gather.data):
-            raise DeghostError("every trace is constant, so it holds no signal; check the format")
+            data = np.r_[data, more]
         data = data - bias(data)[:, None]
+        band = Band.of(data[: len(gather.data)], gather.dt)
         return cls(
-            gather, settings, data, sensors, axis, Band.of(data[: len(gather.data)], gather.dt)
+            gather, data, _sensors(gather, axis), axis, band, settings.velocity, settings.line
         )
 
     @classmethod
     def like(cls, gather: Gather, other: "Recording") -> "Recording":
-        """Pressure that is already clean, with another recording's band and settings."""
+        """Pressure that is already clean, with another recording's band and water."""
         axis = spread_frame(gather)[0]
-        return cls(gather, other.settings, gather.data, stations(gather, axis), axis, other.band)
+        sensors = stations(gather, axis)
+        return replace(
+            other, gather=gather, data=gather.data, sensors=sensors, axis=axis, usable=None
+        )
 
     @property
     def count(self) -> int:
@@ -88,29 +79,21 @@ class Recording:
         return self.sensors[np.arange(self.count)]
 
     @property
-    def on_sea_bed(self) -> bool:
-        """Whether the receivers lie on the sea bed, or so deep that they might as well."""
-        wavelength, water = self.settings.velocity / self.band.high, self.gather.water_depths
-        if water is not None and (abs(self.gather.receivers[:, 2] / water[:, 1] - 1) < 0.02).all():
-            return True
-        return bool(self.receivers.positions[:, 2].min() > TOWED * wavelength)
-
-    @property
-    def written(self) -> Array:
-        """The receivers that get an output: not those that came in dead, or are to be zeroed."""
-        if self.faulty is None or self.settings.bad_channels != "zero":
-            return self.gather.live
-        return np.asarray(self.gather.live & ~self.faulty[: self.count])
+    def wavelength(self) -> float:
+        """In the water, at the band's upper edge."""
+        return self.velocity / self.band.high
 
     @property
     def radian(self) -> float:
         """The depth of water that shifts the ghost's phase by a radian at the band's upper edge."""
-        return self.settings.velocity / (4 * np.pi * self.band.high)
+        return self.wavelength / (4 * np.pi)
 
-    def measured(self, noise: bool = False) -> Array:
-        """The data with its direct wave put back, and with its swell and tug too if asked."""
-        parts = self.direct_part, self.noise if noise else None
-        return np.asarray(sum((part for part in parts if part is not None), self.data))
+    @property
+    def on_sea_bed(self) -> bool:
+        """Whether the receivers lie on the sea bed, or so deep that they might as well."""
+        depths, water = self.receivers.positions[:, 2], self.gather.water_depths
+        lying = water is not None and (abs(depths / water[:, 1] - 1) < ON_SEA_BED).all()
+        return bool(lying or depths.min() > MAX_TOW_DEPTH)
 
     def pressure_only(self) -> "Recording":
         return self._rows(slice(self.count))
@@ -120,50 +103,30 @@ class Recording:
         return replace(self._rows(both), gather=self.gather.take(rows))
 
     def _rows(self, rows: Any) -> "Recording":
-        names = "data", "sensors", "direct_part", "noise", "usable", "faulty"
-        parts = {name: getattr(self, name) for name in names}
-        return replace(self, **{n: part[rows] for n, part in parts.items() if part is not None})
-
-    def at_depths(self, cable: Array | None = None, gun: Array | None = None) -> "Recording":
-        """The hydrophones alone, with other depths for the solver."""
-        sensors = self.receivers
-        if cable is not None:
-            sensors = sensors.moved(np.c_[sensors.positions[:, :2], cable])
-        if gun is not None:
-            sensors = replace(sensors, source_depths=gun)
-        return replace(self.pressure_only(), sensors=sensors)
+        usable = None if self.usable is None else self.usable[rows]
+        return replace(self, data=self.data[rows], sensors=self.sensors[rows], usable=usable)
 
     def placed(self, gather: Gather) -> "Recording":
         """The same traces at the depths that `gather` has."""
-        return replace(self, gather=gather, sensors=Recording.of(gather, self.settings).sensors)
+        return replace(self, gather=gather, sensors=_sensors(gather, self.axis))
 
-    def runs(self, count: int, width: float) -> "Recording":
-        """A few runs of receivers, each `width` long, from the nearest to the middle distances."""
-        cables, size = (
-            cable_rows(self.gather),
-            round(width / max(group_interval(self.gather), 1e-3)),
-        )
-        runs = [
-            rows[start : start + size]
-            for rows in cables
-            for start in range(0, max(len(rows) - size, 0) + 1, size)
-        ]
-        runs = [run for run in runs if self.data[run].any()] or runs
-        runs.sort(key=lambda run: float(self.gather.distances[run].mean()))
-        last = max(len(runs) // 2, min(count, len(runs)) - 1)
-        runs = [runs[n] for n in np.unique(np.linspace(0, last, count).round().astype(int))]
-        some = self.take(np.concatenate(runs))
-        labels = np.repeat(np.arange(len(runs)), [len(run) for run in runs])
-        return replace(some, gather=replace(some.gather, cables=labels))
+    def under(self, ghost: Ghost) -> "Recording":
+        """The sensors at the depths that a model of the ghost knows. The gather keeps its own."""
+        positions, guns = self.sensors.positions.copy(), self.sensors.source_depths
+        deeper = np.nan_to_num(ghost.receiver_depths - positions[: self.count, 2])
+        positions[:, 2] += np.tile(deeper, 1 + self.dual)
+        guns = guns + np.nan_to_num(ghost.source_depth - np.median(guns))
+        return replace(self, sensors=Stations(positions, guns, self.sensors.axes))
 
     def nearest(self, count: int) -> "Recording":
+        return self.take(self.nearest_rows(count))
+
+    def nearest_rows(self, count: int) -> Array:
         """The receivers closest to the source, on the cable that comes closest."""
         distances = np.where(alive(self.data[: self.count]), self.gather.distances, np.inf)
         cable = min(cable_rows(self.gather), key=lambda rows: distances[rows].min())
-        start = int(
-            np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0))
-        )
-        return self.take(cable[start : start + count])
+        start = np.clip(np.argmin(distances[cable]) - count // 2, 0, max(len(cable) - count, 0))
+        return cable[start : start + count]
 
     def cables(self) -> list[Array]:
         """For each cable, its rows as (measurements, receivers)."""
@@ -172,24 +135,17 @@ class Recording:
             for rows in cable_rows(self.gather)
         ]
 
-    def wavenumbers(self, rows: Array) -> Wavenumbers:
-        """The (k, omega) domain of one cable, taken as evenly sampled."""
-        spacing = arc_length(self.sensors.positions[rows])[-1] / max(len(rows) - 1, 1) or 1.0
-        return Wavenumbers(
-            (len(rows), self.data.shape[1]), spacing, self.gather.dt, self.settings.velocity
-        )
 
-    def direct(self, places: Stations) -> Array:
-        if self.signature is None:
-            return np.zeros((len(places), self.data.shape[1]), np.float32)
-        return direct_wave(
-            self.signature,
-            places,
-            self.gather.times,
-            self.settings.water,
-            self.settings.line,
-            1.2 * self.band.top,
-        )
+def _sensors(gather: Gather, axis: Array) -> Stations:
+    """The hydrophones, and then the sensors of any second measurement."""
+    sensors, second = stations(gather, axis), gather.second
+    if second is None or not gather.dual:
+        return sensors
+    axes = sensors.axes + [0, 0, second.sensor == "vz"]
+    if second.sensor == "pn":
+        normals = downward_normals(gather)
+        axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
+    return sensors + replace(stations(second, axis), axes=axes)
 
 
 def stations(gather: Gather, axis: Array) -> Stations:

@@ -12,6 +12,41 @@ Depth = float | Literal["auto"] | None  # None: as the gather has it
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """What the user asks for. Each attribute is the commands' option of that name.
+
+    Attributes
+    ----------
+    side : {"receiver", "source", "both"}
+        The ghosts to remove.
+    receiver_depth, source_depth : float or "auto", optional
+        Metres in place of the gather's depths, or "auto" to find them from the notches.
+    output_depth : float, optional
+        A flat datum for the output, in metres.
+    velocity, density : float
+        Of the water, in m/s and kg/m3.
+    source_type : {"point", "line"}
+        A line source is for data from 2D modelling.
+    calibrate : bool
+        Whether to find the second sensor's gain, sign and response.
+    surface_reflectivity : float
+        The sea surface's reflection coefficient at zero frequency.
+    sigma, wave_height : float, optional
+        The sea's roughness, in hertz or as a significant wave height in metres. Give one or
+        neither; with neither it is estimated.
+    direct_wave : {"remove", "ignore"}
+        Whether to fit the direct wave and subtract it.
+    cables : {"auto", "together", "apart"}
+        Whether several cables are inverted together, in 3D.
+    method : {"fit", "sum", "integral"}
+        The tau-p inversion, or the closed form of `deghost_kw` or of `deghost_xw`.
+    low_cut : float or "auto"
+        Where the output's band begins, in hertz.
+    bad_channels : {"rebuild", "zero", "ignore"}
+        What becomes of the channels that are found to be bad.
+    neighbours : int or "auto"
+        The shots on each side that help a shot.
+    """
+
     side: Literal["receiver", "source", "both"] = "receiver"
     receiver_depth: Depth = None
     source_depth: Depth = None

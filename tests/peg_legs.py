@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import signal
 
-from deghost_cli.multiples.demultiple import demultiple
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment
+from tests.support import demultiple
 
 DEPTH, REFLECTIVITY = 100.0, 0.35
 SHOT = Experiment(Earth(DEPTH), 500, high_cut=45)

@@ -12,10 +12,15 @@ import segyio
 
 from deghost_cli.batch.neighbours import through
 from deghost_cli.batch.workers import Workers
+from deghost_cli.deghost import adaptive, kw, xw
+from deghost_cli.deghost import separate as separation
+from deghost_cli.multiples import demultiple as multiples
 from deghost_cli.report import Report
 from deghost_cli.segy.line import Line, Shot
 from deghost_cli.segy.options import ReadOptions
-from deghost_cli.stages import fused
+from deghost_cli.settings import Settings
+from deghost_cli.signature import wavelet
+from deghost_cli.stages import alone, fused
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment
@@ -90,6 +95,22 @@ def moved(gather, x, y=0.0, **fields):
     second = gather.second and moved(gather.second, x, y)
     places = {"sources": gather.sources + step, "receivers": gather.receivers + step}
     return replace(gather, second=second, **places, **fields)
+
+
+def one_shot(stages, kind=Settings):
+    """A method's stages as a function of one gather, its settings and its report."""
+
+    def method(gather, settings=None, report=None):
+        return alone(stages(settings or kind()), gather, report or Report())
+
+    return method
+
+
+deghost_kw, deghost_xw = one_shot(kw.stages), one_shot(xw.stages)
+deghost_adaptive = one_shot(adaptive.stages, adaptive.AdaptiveSettings)
+separate = one_shot(separation.stages, separation.SeparateSettings)
+demultiple = one_shot(multiples.stages, multiples.DemultipleSettings)
+estimate_wavelet = one_shot(wavelet.stages, wavelet.WaveletSettings)
 
 
 def on_line(stages, gathers, wanted=None):

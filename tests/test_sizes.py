@@ -9,10 +9,9 @@ from click.testing import CliRunner
 
 from deghost_cli import DeghostError, Settings, deghost_kw, deghost_xw, sizes
 from deghost_cli.cli.main import deghost
-from deghost_cli.multiples.demultiple import demultiple
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.synth.modelling import spread
-from tests.support import experiment
+from tests.support import demultiple, experiment
 
 MODEL = experiment(150.0, 160)
 CABLE, SPREAD = spread(16, 12.5, 100, 15), spread(8, 12.5, 100, 15, cables=4, cable_spacing=15)
@@ -35,9 +34,9 @@ def wild(gather):
         (deghost_kw, SHOT, Settings(receiver_depth=900), "GB of memory.*--receiver-depth"),
         (deghost_xw, wild(WIDE), Settings(cables="together"), "trace 6 .*coordinates"),
         (demultiple, wild(SHOT), DemultipleSettings(), "trace 6 .*coordinates"),
-        (demultiple, SHOT, DemultipleSettings(source_depth=20_000), "--source-depth"),
-        (demultiple, SHOT, DemultipleSettings(water_depth=(1, 1)), "--water-depth"),
-        (demultiple, replace(SHOT, targets=1e4 * CABLE), DemultipleSettings(), "--output-geometry"),
+        (demultiple, SHOT, DemultipleSettings(source_depth=20_000), "`source_depth`"),
+        (demultiple, SHOT, DemultipleSettings(water_depth=(1, 1)), "`water_depth`"),
+        (demultiple, replace(SHOT, targets=1e4 * CABLE), DemultipleSettings(), "`output_geometry`"),
     ],
 )
 def test_a_shot_that_asks_too_much(monkeypatch, method, gather, settings, words):

@@ -9,7 +9,9 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather, Sensor
+from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.limits import LIMITS, check
+from deghost_cli.physics.water import Water
 from deghost_cli.report import Report
 
 
@@ -62,3 +64,26 @@ def _checked(gather: Gather, report: Report) -> Gather:
         sources=ends["sources"],
         second=second,
     )
+
+
+def checked_ghost(ghost: Any, shot: Gather) -> GhostModel:
+    """A copy with a depth for each of the shot's traces, or the shot's own where it has none."""
+    try:
+        if not isinstance(ghost, GhostModel):
+            raise DeghostError("ghost must be a GhostModel, or one for each shot")
+        depths, stated = np.asarray(ghost.receiver_depths), stated_ghost(shot, Water())
+        if depths.shape not in ((), (len(shot.data),)) or depths.dtype.kind not in "iuf":
+            raise DeghostError(f"the ghost needs one receiver depth, or {len(shot.data)} of them")
+        depths = np.where(np.isnan(depths), stated.receiver_depths, depths)
+        gun = (
+            stated.source_depth if ghost.source_depth != ghost.source_depth else ghost.source_depth
+        )
+        for name, values in (("receiver_depth", depths.tolist()), ("source_depth", [gun])):
+            for value in (value for value in values if value == value):  # NaN is not known
+                check(name, value)
+        for name in ("sigma", "wave_height", "drift"):
+            check(name, getattr(ghost, name))
+        check("surface_reflectivity", ghost.reflectivity)
+    except DeghostError as fault:
+        raise DeghostError(f"shot {shot.number}: {fault}") from None
+    return replace(ghost, receiver_depths=depths, source_depth=gun)

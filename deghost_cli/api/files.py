@@ -49,8 +49,27 @@ def read_shots(
 ) -> Iterator[Gather]:
     """The shots of a SEG-Y or SU file, one at a time, read as the commands read them.
 
-    The keywords are the commands' options, as in `shots="101:200"` and
-    `header={"cable": "233:i2"}`. A shot with no live trace is passed over.
+    Parameters
+    ----------
+    path : path
+        The pressure.
+    vz, pn, under, down : path, optional
+        At most one second measurement, which becomes each shot's `second`.
+    shots : str or int, optional
+        The shots to read, as in "101:200".
+    header : mapping, optional
+        Fields that are not in the standard's bytes, as in {"cable": "233:i2"}.
+    dt, group_interval, near_offset, shot_interval : float, optional
+        Seconds and metres, in place of what the headers say.
+    first_channel, positions, units, sample_format, gather : str, optional
+        The commands' options of these names, for headers that mislead.
+    velocity : float
+        Of the water, by which the offsets are held against the first breaks.
+
+    Yields
+    ------
+    Gather
+        Each shot that has a live trace.
     """
     given: dict[Sensor, Path | None] = {"vz": vz, "pn": pn, "p": under, "down": down}
     seconds = [(os.fspath(name), sensor) for sensor, name in given.items() if name is not None]
@@ -93,7 +112,18 @@ def write_shots(
     """Write shots as SEG-Y or SU. The file takes its name only when it is complete.
 
     Shots that were read keep their headers, but for what the program changed, and others get new
-    ones. The history gains each method that was applied, and the `note`.
+    ones.
+
+    Parameters
+    ----------
+    path : path
+        The file to write, which must not be the one that the shots came from.
+    shots : Gather or iterable of Gather
+        They must share their sampling.
+    output_format : {"segy", "segy-ibm", "su"}
+        The kind of file.
+    note : str
+        Words for the history, which also gains each method that was applied.
     """
     check("output_format", output_format, ("segy", "segy-ibm", "su"))
     name, encoder, last, said = os.fspath(path), None, None, set[str]()

@@ -1,12 +1,13 @@
 """A method's stages, on one shot or along a stream of them, inside a Python program."""
 
 import shlex
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from deghost_cli.api.calls import calling, stepwise
 from deghost_cli.api.checks import checked, each_gather
 from deghost_cli.api.flags import spelled
 from deghost_cli.api.origin import Origin, snapshot
+from deghost_cli.batch.log import log_entry
 from deghost_cli.batch.neighbours import through
-from deghost_cli.batch.workers import Workers
+from deghost_cli.batch.tally import Tally, named_channels
+from deghost_cli.batch.workers import Outcome, Workers
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
 from deghost_cli.report import Level, Report
+from deghost_cli.segy import headers
 from deghost_cli.segy.entry import DIRECT_WAVE, Entry, check_twice, removed_by
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
@@ -27,6 +31,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages, alone, fused
 
 Shots = Gather | Iterable[Gather]
+R = TypeVar("R")
 FLAGS = {"wavelets": "wavelet", "soundings": "bathymetry"}
 
 
@@ -48,6 +53,7 @@ class Method:
     settings: Settings
     recipe: Callable[[Any, int | None], Stages]
     check: Callable[[frozenset[str], str, Report], None] | None = None  # of what is already gone
+    placed: Callable[[Gather], Gather] | None = None  # each shot as its stages are to have it
 
     @property
     def entry(self) -> Entry:
@@ -67,25 +73,27 @@ class Method:
         return Entry(__version__, self.command, shlex.join(words), removed)
 
     def each(
-        self, shots: Shots, finish: Callable[[Gather, Any], Any], report: Report | None = None
-    ) -> Any:
-        """`finish(gather, result)` for a shot, or an iterator of that. A dead one has no result."""
+        self, shots: Shots, finish: Callable[[Gather, Outcome], R], report: Report | None = None
+    ) -> R | Iterator[R]:
+        """`finish(gather, outcome)` for a shot, or an iterator of that."""
         if not isinstance(shots, Gather):
             return stepwise(finish(*pair) for pair in self.along(shots, report))
-        said = Report() if report is None else report
-        shots = self._admitted(shots, said)
-        stages, bare = self.recipe(self.settings, None), replace(shots, origin=None)
+        outcome, started = Outcome(report=report or Report()), time.perf_counter()
         with calling():
-            result = alone(stages, bare, said) if shots.live.any() else None
-        said.reword(spelled)
+            shots = self._admitted(shots, outcome.report)
+            if shots.live.any():
+                stages = self.recipe(self.settings, None)
+                outcome.result = alone(stages, self._bare(shots), outcome.report)
+        outcome.seconds = time.perf_counter() - started
+        outcome.report.reword(spelled)
         if report is None:
-            warn(said, set(), f"shot {shots.number}: ")
-        return finish(shots, result)
+            self._warn(shots, outcome.report, set())
+        return finish(shots, outcome)
 
     def along(
         self, gathers: Iterable[Gather], report: Report | None = None
-    ) -> Iterator[tuple[Gather, Any]]:
-        """Each shot and its result, with the help of its neighbours, as the command has it."""
+    ) -> Iterator[tuple[Gather, Outcome]]:
+        """Each shot and its outcome, with the help of its neighbours, as the command has it."""
         waiting, said, heard = deque[Gather](), set[str](), Report()
         gathers = (self._admitted(gather, heard) for gather in each_gather(gathers))
         if (first := next(gathers, None)) is None:
@@ -94,10 +102,11 @@ class Method:
         def shots() -> Iterator[tuple[Shot, bool]]:
             for gather in chain([first], gathers):
                 waiting.append(gather)
-                bare = replace(gather, origin=None) if gather.live.any() else None
+                bare = self._bare(gather)
+                live = bare if gather.live.any() else None
                 none = Traces(np.zeros(0), np.zeros(0))
                 place = f"shot {gather.number}"
-                yield Shot(gather.number, place, 0, none, np.zeros(0), Report(), bare), True
+                yield Shot(gather.number, place, 0, none, np.zeros(0), Report(), live), True
 
         stages = fused(self.recipe(self.settings, len(first.data)))
         for shot, outcome in through(stages, shots(), Workers(stages)):
@@ -107,13 +116,14 @@ class Method:
             outcome.report.reword(spelled)
             outcome.report.remarks += heard.taken().remarks
             if report is None:
-                warn(outcome.report, said, f"{shot.place}: ")
+                self._warn(gather, outcome.report, said)
             else:
                 report.remarks += outcome.report.remarks
-            yield gather, outcome.result
+            yield gather, outcome
 
-    def gather(self, before: Gather, result: Any) -> Gather:
-        """A result as a gather that has the headers and history that the command would write."""
+    def gather(self, before: Gather, outcome: Outcome) -> Gather:
+        """A result as a gather, with the headers, history and log that the command would write."""
+        result = outcome.result
         if not isinstance(result, Gather):
             result = before.holding(np.zeros_like(before.data) if result is None else result.data)
         origin, entry = Origin.of(before), self.entry
@@ -123,7 +133,26 @@ class Method:
                 origin = origin.at_depth(self.settings.output_depth)
             # Depths that were given or found steer the method, and the headers keep their own.
             origin = replace(origin, stated=snapshot(result))
-        return replace(result, origin=origin, raw=before.raw and DIRECT_WAVE not in entry.removed)
+        author, bad = (
+            {"command": self.command, "output": None},
+            _bad_channels(before, outcome.report),
+        )
+        log = log_entry(before.number, "done", author, outcome, bad)
+        raw = before.raw and DIRECT_WAVE not in entry.removed
+        return replace(result, origin=origin, raw=raw, log=log)
+
+    def _bare(self, gather: Gather) -> Gather:
+        return replace(self.placed(gather) if self.placed else gather, origin=None, log=None)
+
+    def _warn(self, gather: Gather, report: Report, said: set[str]) -> None:
+        """The shot's warnings, and one for the bad channels that no earlier shot had."""
+        place, tally = f"shot {gather.number}: ", Tally()
+        warn(report, said, place)
+        tally.add(gather.number, _bad_channels(gather, report), {})
+        tally.channels = dict.fromkeys((name for name in tally.channels if name not in said), 1)
+        said.update(tally.channels)
+        for text in tally.warnings(1, self.settings.bad_channels):
+            warnings.warn(place + text, stacklevel=4)
 
     def _admitted(self, gather: Gather, report: Report) -> Gather:
         """A checked copy, with a warning of whatever its history has against this method."""
@@ -144,3 +173,11 @@ class Method:
         if self.check:
             self.check(earlier, "the input", report)
         return gather
+
+
+def _bad_channels(gather: Gather, report: Report) -> list[dict[str, Any]]:
+    if not report.bad_channels:
+        return []
+    origin = Origin.of(gather)
+    column = origin.dialect.column if origin.dialect else headers.column
+    return named_channels(report, column(origin.traces.headers, "channel")[origin.rows], gather)

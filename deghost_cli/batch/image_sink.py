@@ -41,7 +41,8 @@ class ImageSink(Sink):
 
     def finish(self) -> None:
         volumes = self.stack.volumes()
-        head, index = self.traces or self._grid()
+        index, places = self.stack.grid()
+        head, index = self.traces or (grid_headers(index, places), index)
         for output, volume in zip(self.outputs, volumes, strict=False):
             output.write(self.encoder.file_header((1, 0)))
             for start in range(0, len(head), AT_ONCE):
@@ -49,16 +50,17 @@ class ImageSink(Sink):
                 y, x = index[rows].T
                 output.write(self.encoder.traces(Traces(head[rows], volume[:, y, x].T)))
 
-    def _grid(self) -> tuple[Array, Array]:
-        index, places = self.stack.grid()
-        scale = 100 if abs(places).max() < 2e7 else 1
-        return headers.blank(
-            len(index),
-            cdp=np.arange(len(index)) + 1,
-            units=1,
-            inline=index[:, 0] + 1,
-            crossline=index[:, 1] + 1,
-            coordinate_scalar=-scale,
-            cdp_x=scale * places[:, 0],
-            cdp_y=scale * places[:, 1],
-        ), index
+
+def grid_headers(index: Array, places: Array) -> Array:
+    """Trace headers for an image's columns, from their (y, x) index and their map positions."""
+    scale = 100 if abs(places).max() < 2e7 else 1
+    return headers.blank(
+        len(index),
+        cdp=np.arange(len(index)) + 1,
+        units=1,
+        inline=index[:, 0] + 1,
+        crossline=index[:, 1] + 1,
+        coordinate_scalar=-scale,
+        cdp_x=scale * places[:, 0],
+        cdp_y=scale * places[:, 1],
+    )

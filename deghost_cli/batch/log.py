@@ -4,6 +4,7 @@ import fcntl
 import json
 import math
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime, timezone
@@ -56,30 +57,8 @@ class Log:
     def add(
         self, number: int, status: str, outcome: Outcome, bad_channels: list[dict[str, Any]]
     ) -> None:
-        found = {
-            name: float(value) if math.isfinite(value) else None
-            for name, value in outcome.report.found.items()
-        }
-        fit = found.pop("fit_db", None)
-        clock = {
-            "time": datetime.now(timezone.utc).isoformat(timespec="seconds"),
-            "seconds": round(outcome.seconds, 3),
-        }
-        facts = {
-            "shot": number,
-            "status": status,
-            **self.author,
-            **clock,
-            "found": found,
-            "fit_db": fit,
-            "warnings": [r.text for r in outcome.report.remarks if r.level == Level.WARNING],
-            "error": outcome.fault,
-            "verdict": _verdict(outcome),
-            "doubts": [
-                {"cause": cause, **asdict(doubt)} for cause, doubt in outcome.report.doubts.items()
-            ],
-            "bad_channels": bad_channels,
-        }
+        facts = log_entry(number, status, self.author, outcome, bad_channels)
+        clock = {name: facts[name] for name in ("time", "seconds")}
         if self._earlier.pop(number, {}) | clock != facts:
             self._write(json.dumps(facts).encode() + b"\n")
 
@@ -96,6 +75,35 @@ class Log:
 
     def close(self) -> None:
         os.close(self._fd)
+
+
+def log_entry(
+    number: int,
+    status: str,
+    author: Mapping[str, str | None],
+    outcome: Outcome,
+    bad_channels: list[dict[str, Any]],
+) -> dict[str, Any]:
+    """What the log says of one shot. `author` has the command and its output."""
+    report = outcome.report
+    found = {
+        name: float(value) if math.isfinite(value) else None for name, value in report.found.items()
+    }
+    fit = found.pop("fit_db", None)
+    return {
+        "shot": number,
+        "status": status,
+        **author,
+        "time": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+        "seconds": round(outcome.seconds, 3),
+        "found": found,
+        "fit_db": fit,
+        "warnings": [remark.text for remark in report.remarks if remark.level == Level.WARNING],
+        "error": outcome.fault,
+        "verdict": _verdict(outcome),
+        "doubts": [{"cause": cause, **asdict(doubt)} for cause, doubt in report.doubts.items()],
+        "bad_channels": bad_channels,
+    }
 
 
 def _verdict(outcome: Outcome) -> str | None:

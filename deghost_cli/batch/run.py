@@ -139,7 +139,10 @@ class Run:
         if self.options.strict and report.doubts and not outcome.fault:
             doubt = next(iter(report.doubts.values()))
             outcome.result, outcome.fault = None, f"doubtful: {doubt.text}; {doubt.mend}"
-        bad = named_channels(shot, line.dialect, report)
+        bad = []
+        if report.bad_channels:
+            numbers = line.dialect.column(shot.traces.headers, "channel")[shot.rows]
+            bad = named_channels(report, numbers, shot.gather)
         if outcome.fault or shot.fault:
             outcome.fault = shot.fault or f"{shot.place}: {outcome.fault}"
             if policy == "stop":

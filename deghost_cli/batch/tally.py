@@ -6,21 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from deghost_cli.gather import Array, Gather
 from deghost_cli.report import Doubt, Report
-from deghost_cli.segy.dialect import Dialect
-from deghost_cli.segy.line import Shot
 
 LISTED = 12  # channels, or runs of shots, that a warning names; the log has them all
 DONE_WITH = {"rebuild": "rebuilt", "zero": "written as zeros", "ignore": "used as they are"}
 
 
-def named_channels(shot: Shot, dialect: Dialect, report: Report) -> list[dict[str, Any]]:
-    """A shot's bad channels as the log has them. `trace` counts from 1 within the gather."""
-    if not report.bad_channels:
-        return []
-    numbers = dialect.column(shot.traces.headers, "channel")[shot.rows]
-    if len(np.unique(numbers)) < len(numbers) or shot.gather and shot.gather.targets is not None:
-        numbers = np.arange(max(bad.row for bad in report.bad_channels) + 1) + 1
+def named_channels(report: Report, numbers: Array, gather: Gather | None) -> list[dict[str, Any]]:
+    """A shot's bad channels as the log has them, given the channel `numbers` in its headers."""
+    if len(np.unique(numbers)) < len(numbers) or gather and gather.targets is not None:
+        numbers = np.arange(len(gather.data) if gather else 0) + 1
     return [
         {
             "trace": bad.row + 1,

@@ -13,7 +13,6 @@ from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.log import Log
 from deghost_cli.batch.run import Run, RunOptions
 from deghost_cli.batch.sinks import Sink, TraceSink
-from deghost_cli.batch.workers import Work
 from deghost_cli.cli.file_checks import check_files
 from deghost_cli.cli.record import Record
 from deghost_cli.cli.variables import clash
@@ -29,7 +28,7 @@ from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
-from deghost_cli.stages import Stages, Step, fused
+from deghost_cli.stages import Stages, fused
 
 T = TypeVar("T")
 SOME_FAILED = 3
@@ -127,12 +126,11 @@ class Job:
                     with blaming(shot.place):
                         _ = shot.gather and check(shot.gather)
 
-    def run(self, line: Line, work: Work | Stages, sinks: Sequence[Sink]) -> None:
+    def run(self, line: Line, stages: Stages, sinks: Sequence[Sink]) -> None:
         check_twice(line.removed, self.record.removes, line.name, line.report)
         if line.dialect.metres != 1 and self.values["output_format"] == "su":
             line.report.warn(FEET_IN_SU)
-        stages = [Step(work)] if callable(work) else fused(work)
-        self._run.through(line, stages, sinks, self.record.fingerprint(self.read))
+        self._run.through(line, fused(stages), sinks, self.record.fingerprint(self.read))
 
     def trace_sink(
         self,
@@ -151,7 +149,7 @@ class Job:
 
     def deghost(
         self,
-        recipe: Callable[[Any, int | None], Work | Stages],
+        recipe: Callable[[Any, int | None], Stages],
         settings: Any,
         tables: Callable[[Outputs], list[Sink]] = lambda _: [],
         sink: type[TraceSink] = TraceSink,

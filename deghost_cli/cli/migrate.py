@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import click
@@ -89,7 +88,7 @@ def command(
     from deghost_cli.cli.job import Job
     from deghost_cli.intake.velocities import velocity_input
     from deghost_cli.migration.extent import Coverage
-    from deghost_cli.migration.migrate import migrate_shot
+    from deghost_cli.migration.migrate import stages
     from deghost_cli.migration.settings import MigrateSettings
 
     job = Job(writes=("illumination",))
@@ -106,6 +105,6 @@ def command(
         files = [outputs.open(path) for path in (output, illumination) if path]
         job.run(
             line,
-            partial(migrate_shot, settings=settings),
+            stages(settings),
             [ImageSink(files, job.encoder(layout), settings, given.traces)],
         )

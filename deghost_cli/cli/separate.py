@@ -1,5 +1,3 @@
-from functools import partial
-
 from deghost_cli.cli import options
 
 
@@ -36,11 +34,11 @@ def command(field: str, **_: object) -> None:
     """
     from deghost_cli.batch.sinks import TraceSink, UpDownSink
     from deghost_cli.cli.job import Job
-    from deghost_cli.deghost.separate import SeparateSettings, separate
+    from deghost_cli.deghost.separate import SeparateSettings, stages
 
     job = Job()
     job.deghost(
-        lambda settings, _: partial(separate, settings=settings),
+        stages,
         job.settings(SeparateSettings),
         sink=UpDownSink if field == "both" else TraceSink,
     )

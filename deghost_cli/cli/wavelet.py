@@ -51,6 +51,7 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     from deghost_cli.segy.entry import check_for_designature
     from deghost_cli.signature import wavelet as signature
     from deghost_cli.signature.designature import sea_bed_stages
+    from deghost_cli.stages import Step
 
     job = Job(writes=tuple(PARTS))
     settings = job.settings(signature.WaveletSettings, far_field=bool(values["far_field"]))
@@ -68,7 +69,7 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     if wavelet and predict:
         work = partial(signature.triangle, wavelets=job.wavelets(wavelet), sensor=predict)
         code = VERTICAL if predict == "vz" else None
-        return job.deghost(lambda *_: partial(work, settings=settings), settings, code=code)
+        return job.deghost(lambda *_: [Step(partial(work, settings=settings))], settings, code=code)
     with job.opened() as (line, outputs):
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
@@ -76,9 +77,7 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
             check_for_designature(line.removed, line.name, False, line.report)
         job.run(
             line,
-            sea_bed_stages(settings)
-            if sea_bed
-            else partial(signature.estimate_wavelet, settings=settings),
+            (sea_bed_stages if sea_bed else signature.stages)(settings),
             [
                 WaveletSink(outputs.open(values[name]), encoder, part)
                 for name, part in PARTS.items()

@@ -1,5 +1,6 @@
 """Checks of a deghosted shot. Each doubt has a cause, and the mend that is most likely."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import fft
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
-from deghost_cli.ghost.depth import APART, CLEAR, Scan
+from deghost_cli.ghost.depth import HEADER_ERROR, DepthLikelihood, near_traces
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -19,7 +20,7 @@ NOTCH, FLANKS = 0.06, (0.15, 0.3)  # as distances from the notch, in shares of i
 LOW_END, LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
 EARLY = 0.02  # the share of the first arrival's power that may lie just ahead of it
 PULSE = 12  # periods of the band's upper edge: the first arrival's length
-DENIED = 3 * CLEAR  # by this much another depth must beat the one in use
+DENIED = 0.1  # by this much another depth must beat the one in use
 SAMPLED = 48  # traces checked
 
 
@@ -31,10 +32,11 @@ def judge(
     searched: bool = False,
     notches: bool = True,
     in_place: bool = True,
+    line: Sequence[Recording] = (),
 ) -> None:
     """`searched` says that the depths came from a search. `notches` that one depth removed them."""
     if notches:
-        _check_ghost(recording, result, report, searched)
+        _check_ghost(recording, line, result, report, searched)
     check_fit(report)
     live = np.flatnonzero(alive(recording.data[: recording.count]) & alive(result))
     if not len(live):
@@ -66,29 +68,22 @@ def check_fit(report: Report) -> None:
         )
 
 
-def _check_ghost(recording: Recording, result: Array, report: Report, searched: bool) -> None:
+def _check_ghost(
+    recording: Recording, line: Sequence[Recording], result: Array, report: Report, searched: bool
+) -> None:
     if recording.on_sea_bed:
         return
-    scan = Scan(recording)
-    used = scan.near.receivers.positions[:, 2]
+    own = near_traces(recording)
+    used, gun = own.receivers.positions[:, 2], float(np.median(recording.gather.sources[:, 2]))
     mend = "try a wider `search`" if searched else "use adaptive"
     mend += ", or give `receiver_depth` in metres or auto"
-    if np.ptp(used) < APART * used.mean():
-        gun = float(np.median(recording.gather.sources[:, 2]))
-        other = gun if abs(gun / used.mean() - 1) > APART else None
-        lenient, (found, score) = scan.scores(other)[0], scan.peaks(other)[0]
-        # A half or a third of the true depth scores well too, and leaves the other notches.
-        fraction = any(abs(found / used.mean() / times - 1) < APART / 2 for times in (2, 3))
-        own = 0.0 if fraction else float(np.interp(used.mean(), scan.depths, lenient))
-        margin = score - max(own, 0)
-        if (
-            margin > DENIED
-            and abs(found / used.mean() - 1) > APART
-            and not abs(found / gun - 1) < APART
-        ):
-            text = f"the notches put the cable at a depth of {found:.3g} m, not {used.mean():.3g} m"
+    if np.ptp(used) < 2 * HEADER_ERROR * used.mean():
+        found = DepthLikelihood([own, *line]).estimates(used.mean(), gun)[0]
+        if abs(found.depth / used.mean() - 1) > HEADER_ERROR and found.margin > DENIED:
+            text = f"the notches put the cable at a depth of {found.depth:.3g} m"
+            text += f", not {used.mean():.3g} m"
             report.doubt("depth", text, mend)
-    near = replace(recording.pressure_only(), data=result).nearest(scan.near.count)
+    near = replace(recording.pressure_only(), data=result).nearest(own.count)
     if near.data.any():
         level = _notch_level(near)
         if abs(level) > UNEVEN:
@@ -99,8 +94,8 @@ def _check_ghost(recording: Recording, result: Array, report: Report, searched: 
 def _notch_level(near: Recording) -> float:
     """Decibels by which the first notch stands above its flanks; 0 if it is not in the band."""
     depths = near.receivers.positions[:, 2]
-    some = ShortTimeSpectra.of(near, 2 * depths.max() / near.settings.velocity)
-    place = np.outer(2 * depths[some.rows] * some.vertical, some.hertz) - 1
+    some = ShortTimeSpectra.of(near, 2 * depths.max() / near.velocity)
+    place = np.outer(2 * depths[some.rows] * some.at_cable, some.hertz) - 1
     weights = some.weights * (place[:, -1] > FLANKS[1]) * (place[:, 0] < -FLANKS[1])
     if weights.sum() < some.weights.sum() / 4:
         return 0.0

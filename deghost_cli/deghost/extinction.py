@@ -12,6 +12,8 @@ from deghost_cli.geometry import cable_spacing
 from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.green import reference_wave
 from deghost_cli.physics.plane_waves import Stations
+from deghost_cli.physics.water import Water
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 
 MAIN_PULSE_PERIODS = 16  # periods of the band's upper edge over which estimates are compared
@@ -28,43 +30,44 @@ class SignatureEstimate:
     misfit: Array  # the reference wave found there, less the signature's; from time zero
 
 
-def exact_signature(recording: Recording) -> Signature | None:
+def exact_signature(shot: Preprocessed, water: Water) -> Signature | None:
     """The signature, if the extinction integral shows the source to be a single point."""
+    recording = shot.recording
     if lacks_for_integral(recording) or np.isnan(recording.gather.sources[:, 2]).any():
         return None
-    estimate = by_extinction(with_direct_wave(recording))
+    estimate = by_extinction(with_direct_wave(shot), water)
     return Signature(estimate.signature, recording.gather.dt) if estimate.spread < 0.003 else None
 
 
-def with_direct_wave(recording: Recording) -> Recording:
+def with_direct_wave(shot: Preprocessed) -> Recording:
     """A prepared recording as it was measured, but for its depths, faults and calibration."""
-    data = recording.measured(noise=True)
+    recording, data = shot.recording, shot.measured(noise=True)
     band = Band.of(data[: recording.count], recording.gather.dt)
-    return replace(recording, data=data, band=band, signature=None, direct_part=None, noise=None)
+    return replace(recording, data=data, band=band)
 
 
 def lacks_for_integral(recording: Recording) -> str | None:
     """What the recording lacks for the integral, if anything."""
     low, high = np.percentile(recording.receivers.positions[:, :2], [0, 100], axis=0)
-    margin = np.minimum(-low, high)[: 1 if recording.settings.line else 2].min()
+    margin = np.minimum(-low, high)[: 1 if recording.line else 2].min()
     if not recording.dual:
         return "a second measurement"
-    if not (recording.settings.line or np.isfinite(cable_spacing(recording.gather))):
+    if not (recording.line or np.isfinite(cable_spacing(recording.gather))):
         return "several cables, or a line source"
-    if margin < 2 * recording.settings.velocity / recording.band.high:
+    if margin < 2 * recording.velocity / recording.band.high:
         return "receivers all round the source"
     if (recording.receivers.positions[:, 2] <= recording.receivers.source_depths).any():
         return "the source above the receivers"
     return "a record that starts at time zero" if recording.gather.delay else None
 
 
-def by_extinction(recording: Recording) -> SignatureEstimate:
+def by_extinction(recording: Recording, water: Water) -> SignatureEstimate:
     """Below the cable, the integral with the half-space Green's function is the reference wave."""
-    settings, dt = recording.settings, recording.gather.dt
-    near = recording.nearest(recording.count) if settings.line else recording
-    boundary = Boundary(near, not settings.line)
+    dt = recording.gather.dt
+    near = recording.nearest(recording.count) if recording.line else recording
+    boundary = Boundary(near, water, not recording.line)
     x, _, z = boundary.surface.points.T
-    half, wavelength = min(-x.min(), x.max()), settings.velocity / recording.band.high
+    half, wavelength = min(-x.min(), x.max()), water.velocity / recording.band.high
     angles = np.radians(np.arange(-60, 61, 5))
     # Far enough to be the far field, but not so far that the rays miss the spread.
     drops = np.linspace(0.6, 1, 3) * min(half / 3, 8 * wavelength) + z.max()
@@ -73,9 +76,9 @@ def by_extinction(recording: Recording) -> SignatureEstimate:
         points, np.full(len(points), np.median(near.sensors.source_depths)), 0 * points
     )
     found = -boundary.integral(points)
-    if settings.surface_reflectivity:
+    if water.reflectivity:
         found += boundary.integral(points * MIRROR)
-    green = reference_wave(boundary.s, places, settings.water, settings.line)
+    green = reference_wave(boundary.s, places, water, recording.line)
     steep = np.tile(abs(angles) < np.radians(21), len(drops))
     weights = steep / np.sum(abs(green) ** 2, axis=0)
     main = main_pulses(recording, places)
@@ -92,9 +95,7 @@ def by_extinction(recording: Recording) -> SignatureEstimate:
         )
     signature = boundary.traces(spectrum[:, None])[0]
     # The spread's ends are heard once a wave has had time to reach one and come back.
-    clean = int(
-        max(2 * half / settings.velocity, 2 * MAIN_PULSE_PERIODS / recording.band.high) / dt
-    )
+    clean = int(max(2 * half / water.velocity, 2 * MAIN_PULSE_PERIODS / recording.band.high) / dt)
     signature[clean:] = 0
     signature[:clean] *= ramp(len(signature[:clean]), 0, clean // 4)
     farthest = np.arange(len(angles))
@@ -104,7 +105,7 @@ def by_extinction(recording: Recording) -> SignatureEstimate:
 
 
 def main_pulses(recording: Recording, places: Stations) -> Array:
-    arrivals = source_distances(places) / recording.settings.velocity
+    arrivals = source_distances(places) / recording.velocity
     times = recording.gather.times - recording.gather.delay
     return np.asarray(times < arrivals[:, None] + MAIN_PULSE_PERIODS / recording.band.high)
 

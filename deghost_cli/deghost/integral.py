@@ -13,6 +13,7 @@ from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length, cell_sizes, inline_crossline, surface_gradient
 from deghost_cli.physics.fk_filters import double_dirichlet_vz
 from deghost_cli.physics.surface_integral import Surface, surface_integral
+from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.taup.inversion import Inversion, Inversion3D, recorded_terms
@@ -23,9 +24,9 @@ OFF_GRID = 0.25  # the rms, in cells, by which receivers may stray from an even 
 class Boundary:
     """P and its derivative on one cable (2D) or on all of them (3D). Dead traces are left out."""
 
-    def __init__(self, recording: Recording, areal: bool):
-        count, settings = recording.count, recording.settings
-        p, motion = recording.data[:count], _motion(recording, areal)
+    def __init__(self, recording: Recording, water: Water, areal: bool):
+        count = recording.count
+        p, motion = recording.data[:count], _motion(recording, water, areal)
         self.vertical = not recording.sensors.axes[:, :2].any()
         live = p.any(axis=1) & (motion.any(axis=1) | (not motion.any()))
         gather = recording.gather.take(np.flatnonzero(live))
@@ -40,7 +41,7 @@ class Boundary:
             cell_sizes(gather, areal),
             not areal,
         )
-        self.velocity, self.samples = settings.velocity, p.shape[1]
+        self.velocity, self.samples = water.velocity, p.shape[1]
         nfft = fft.next_fast_len(self.samples * 3 // 2, real=True)
         self.transform = DampedFFT(nfft, gather.dt, 4.0, 1.25 * recording.band.top)
         self.s = self.transform.s
@@ -67,7 +68,7 @@ class Boundary:
         )
 
 
-def _motion(recording: Recording, areal: bool) -> Array:
+def _motion(recording: Recording, water: Water, areal: bool) -> Array:
     """Impedance times velocity at the hydrophones: measured, or else worked out."""
     if recording.sensors.axes.any():
         return recording.data[recording.count :]
@@ -85,7 +86,7 @@ def _motion(recording: Recording, areal: bool) -> Array:
         spacing,
         recording.gather.dt,
         receivers.positions[:, 2].mean(),
-        recording.settings.water,
+        water,
     )
     return motion
 

@@ -5,13 +5,14 @@ Weglein et al. (2013): equations 6, 7, 17 and 18 with two sensors, 8 and 9 with 
 
 import numpy as np
 
-from deghost_cli.deghost.receiver_side import deghosted, finished, one_shot, recipe, require_flat
+from deghost_cli.deghost.receiver_side import deghosted, recipe, require_flat
 from deghost_cli.deghost.section import along_line, is_section
-from deghost_cli.deghost.source_side import Halfway
+from deghost_cli.deghost.source_side import ReceiverDeghosted
 from deghost_cli.errors import DeghostError
-from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import cable_rows
-from deghost_cli.physics.fk_filters import flat_sum
+from deghost_cli.gather import Array
+from deghost_cli.geometry import arc_length
+from deghost_cli.ghost.estimate import Estimated, Given
+from deghost_cli.physics.fk_filters import Wavenumbers, flat_sum
 from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -20,41 +21,33 @@ from deghost_cli.stages import Stages
 from deghost_cli.taup.inversion import Inversion
 
 
-def deghost_kw(
-    gather: Gather, settings: Settings | None = None, report: Report | None = None
-) -> Gather:
-    """The gather without the ghosts of `settings.side`. Cables are taken one by one."""
-    return one_shot(stages(settings or Settings()), gather, report)
-
-
-def stages(settings: Settings, channels: int | None = None) -> Stages:
+def stages(settings: Settings, channels: int | None = None, given: Given = None) -> Stages:
+    """From a gather to the same without the ghosts of `settings.side`, a cable at a time."""
     if is_section(settings, channels):
-        return along_line(deghost_kw, settings)
-    return recipe(_receiver_side, settings)
+        return along_line(stages, settings)
+    return recipe(_receiver_side, settings, given)
 
 
-def _receiver_side(recording: Recording, report: Report) -> Halfway:
-    settings = recording.settings
-    cables = cable_rows(recording.gather)
+def _receiver_side(state: Estimated, settings: Settings, report: Report) -> ReceiverDeghosted:
+    recording = state.shot.recording
     require_flat(recording, "deghost-kw; use deghost-xw")
-    if len(cables) > 1:
-        report.detail(f"{len(cables)} cables are taken one by one", "cables")
+    if (count := len(recording.cables())) > 1:
+        report.detail(f"{count} cables are taken one by one", "cables")
     if settings.method == "sum":
-        return Halfway.of(recording, finished(recording, _plain_sum(with_gaps_filled(recording))))
-    return deghosted(recording, Inversion, report)
+        up = _pz_sum(with_gaps_filled(state.shot, settings.water).recording, settings)
+        return ReceiverDeghosted(state.shot.output(up, settings.output_depth), state.ghost)
+    return deghosted(state, Inversion, settings, report)
 
 
-def _plain_sum(recording: Recording) -> Array:
-    settings, gather = recording.settings, recording.gather
+def _pz_sum(recording: Recording, settings: Settings) -> Array:
+    """The classical sum of two sensors in f-k, on cables that are taken as evenly sampled."""
     if settings.side != "receiver" or not recording.sensors.axes.any():
         raise DeghostError("`method` sum takes off the receiver ghost only, with `vz` or `pn`")
-    up = np.zeros_like(gather.data)
+    up = np.zeros_like(recording.gather.data)
     for rows, partners in recording.cables():
-        depth = recording.sensors.positions[rows, 2].mean()
-        up[rows] = flat_sum(
-            recording.wavenumbers(rows),
-            recording.data[rows],
-            recording.data[partners],
-            0.0 if settings.output_depth is None else depth - settings.output_depth,
-        )
+        places, p = recording.sensors.positions[rows], recording.data[rows]
+        spacing = arc_length(places)[-1] / max(len(rows) - 1, 1) or 1.0
+        domain = Wavenumbers(p.shape, spacing, recording.gather.dt, recording.velocity)
+        lift = 0.0 if settings.output_depth is None else places[:, 2].mean() - settings.output_depth
+        up[rows] = flat_sum(domain, p, recording.data[partners], lift)
     return up

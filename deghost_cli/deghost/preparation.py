@@ -1,111 +1,144 @@
-"""The steps before every method: depths, faults, the direct wave, noise, the second sensor."""
+"""The stages before every method: bad channels, depths, direct wave, noise, second sensor."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
-from deghost_cli.ghost import depth as depths
-from deghost_cli.ghost.sea_state import with_sea
+from deghost_cli.ghost.depth import in_line, near_traces, with_found_depths
+from deghost_cli.ghost.estimate import MIN_TRACES, POOLED_SHOTS, estimate_ghost
+from deghost_cli.physics.ghost import Terms
 from deghost_cli.preprocess.calibration import Response, calibrated, check_agreement
 from deghost_cli.preprocess.cleaning import (
     less_direct_wave,
-    with_given_low_cut,
+    with_low_cut,
     with_low_end,
     with_signature,
     without_cable_noise,
     without_faults,
     without_usual_faults,
 )
-from deghost_cli.preprocess.extent import check_extent
-from deghost_cli.preprocess.second_sensor import steadied
+from deghost_cli.preprocess.extent import check_extent, require_depths, with_given_depths
+from deghost_cli.preprocess.second_sensor import blended, is_noisy
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Notes, Step, alone
-from deghost_cli.taup.inversion import Inversion, recorded_terms
+from deghost_cli.taup.inversion import Inversion
 
-FEWEST = 4  # live traces: fewer hold no dips
-POOLED = 4  # shots on each side that an estimate draws on: enough to outvote two odd ones
+Needs = Callable[[Gather], tuple[bool, bool]]  # whether the receivers' depth is, and the source's
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
-    """A recording on its way to being prepared."""
+class _Screened:
+    """A shot whose bad channels are known."""
 
-    recording: Recording
-    needs: tuple[bool, bool]  # the receivers' depth, and the source's
+    shot: Preprocessed
     faults: list[BadChannel]
-    near: Recording | None = None  # if a depth is to be found
+    needed: tuple[bool, bool]
+    sought: tuple[bool, bool]  # the depths that are to come from the notches
+    near: Recording | None  # clean traces to find them on
+
+
+@dataclass(frozen=True, eq=False)
+class _Cleaned:
+    """A shot whose hydrophones are done."""
+
+    shot: Preprocessed
     expected: Array | None = None  # of a geophone that is to be calibrated
     response: Response | None = None
 
 
+def preparation(settings: Settings, needs: Needs, find_blank: bool = False) -> list[Step]:
+    """The stages from a gather to a `Preprocessed` shot.
+
+    A depth that the method `needs` and the gather lacks is refused, unless `find_blank`.
+    """
+    reach = settings.reach(POOLED_SHOTS)
+    return [
+        Step(partial(_screened, settings=settings, needs=needs, find_blank=find_blank)),
+        Step(partial(_cleaned, settings=settings), _faults_and_near_traces, reach),
+        Step(partial(_paired, settings=settings), _response, reach * settings.calibrate),
+    ]
+
+
 def prepare(
-    gather: Gather,
-    settings: Settings,
-    report: Report,
-    *,
-    receiver_depth: bool = True,
-    source_depth: bool = False,
-) -> Recording:
-    """A recording with no direct wave. The keywords say which depths the method cannot lack."""
-    draft = screened(gather, settings, report, receiver_depth, source_depth)
-    recording: Recording = alone(preparation(settings), draft, report)
-    return recording
+    gather: Gather, settings: Settings, report: Report, needed: tuple[bool, bool] = (True, False)
+) -> Preprocessed:
+    """Those stages, for a method that takes each shot alone."""
+    shot: Preprocessed = alone(preparation(settings, lambda _: needed), gather, report)
+    return shot
 
 
-def preparation(settings: Settings) -> list[Step]:
-    """From a draft to its recording, with what belongs to the line estimated along it."""
-    reach = settings.reach(POOLED)
-    return [Step(_cleaned, _signs, reach), Step(_paired, _response, reach * settings.calibrate)]
-
-
-def screened(
-    gather: Gather, settings: Settings, report: Report, receiver_depth: bool, source_depth: bool
-) -> Draft:
-    """A shot with its faulty channels found, and its near traces cleaned if a depth is sought."""
-    if gather.live.sum() < FEWEST:
+def _screened(
+    gather: Gather, settings: Settings, needs: Needs, find_blank: bool, report: Report
+) -> _Screened:
+    if gather.live.sum() < MIN_TRACES:
         raise DeghostError(
-            f"needs {FEWEST} live traces but has {gather.live.sum()}; check "
+            f"needs {MIN_TRACES} live traces but has {gather.live.sum()}; check "
             "how shots are numbered (`header` shot=BYTE)"
         )
     if not np.isfinite(gather.data).all():
         raise DeghostError("holds NaN or infinity; set such traces to zero")
     if not group_interval(gather):
         raise DeghostError("all its receivers lie at one place; give `group_interval`")
-    gather = depths.with_given_depths(gather, settings)
+    gather, needed = with_given_depths(gather, settings), needs(gather)
     check_extent(gather, settings)
-    recording = without_faults(Recording.of(gather, settings), report)
-    near = None
-    if "auto" in (settings.receiver_depth, settings.source_depth):
-        near = depths.near_traces(_hydrophones_cleaned(recording.pressure_only(), Report()))
-    return Draft(recording, (receiver_depth, source_depth), list(report.bad_channels), near)
-
-
-def _signs(draft: Draft) -> tuple[tuple[int, ...], list[BadChannel], Recording | None]:
-    return draft.recording.data.shape, draft.faults, draft.near
-
-
-def _cleaned(draft: Draft, notes: Notes, report: Report) -> Draft:
-    recording, (receiver_depth, source_depth) = draft.recording, draft.needs
-    settings = recording.settings
-    seen = [faults for shape, faults, _ in notes.values() if shape == recording.data.shape]
-    recording = without_usual_faults(replace(recording, neighbours=len(notes) - 1), seen, report)
-    if draft.near:
-        near = {apart: some for apart, (*_, some) in notes.items() if some}
-        recording = recording.placed(depths.with_found_depths(recording, near, report))
-    gather = recording.gather
-    sensor = gather.second and gather.second.sensor
-    depths.require_depths(
-        gather, receiver_depth or settings.calibrate or sensor == "p", source_depth
+    shot = without_faults(Recording.of(gather, settings), settings.bad_channels, report)
+    blank = [
+        find_blank and np.isnan(ends[:, 2]).any() for ends in (gather.receivers, gather.sources)
+    ]
+    sought = (
+        bool(settings.receiver_depth == "auto" or needed[0] and blank[0]),
+        bool(settings.source_depth == "auto" or needed[1] and blank[1]),
     )
+    near = None
+    if any(sought):
+        near = near_traces(_hydrophones_cleaned(shot, settings, Report()).recording)
+    return _Screened(shot, list(report.bad_channels), needed, sought, near)
+
+
+def _faults_and_near_traces(
+    state: _Screened,
+) -> tuple[tuple[int, ...], list[BadChannel], Recording | None]:
+    return state.shot.recording.data.shape, state.faults, state.near
+
+
+def _cleaned(state: _Screened, notes: Notes, settings: Settings, report: Report) -> _Cleaned:
+    seen = [faults for shape, faults, _ in notes.values() if shape == notes[0][0]]
+    shot = without_usual_faults(state.shot, seen, settings.bad_channels, report)
+    recording = shot.recording
+    if state.near:
+        line = in_line({apart: near for apart, (*_, near) in notes.items()})
+        recording = recording.placed(
+            with_found_depths(recording.gather, line, state.sought, report)
+        )
+    _check_sensors(recording, settings, state.needed, report)
+    shot = replace(
+        shot, recording=recording, neighbours=len(notes) - 1, depth_found=state.sought[0]
+    )
+    shot = _hydrophones_cleaned(shot, settings, report)
+    if not settings.calibrate:
+        return _Cleaned(shot)
+    expected = None if recording.on_sea_bed else _predicted_second(shot, settings)
+    return _Cleaned(shot, expected, Response.of(shot, expected, settings.water))
+
+
+def _check_sensors(
+    recording: Recording, settings: Settings, needed: tuple[bool, bool], report: Report
+) -> None:
+    gather, second = recording.gather, recording.gather.second
+    sensor = second and second.sensor
+    require_depths(gather, needed[0] or settings.calibrate or sensor == "p", needed[1])
     if (
-        gather.second
+        second
         and sensor == "p"
-        and not (abs(gather.second.receivers[:, 2] - gather.receivers[:, 2]) > 0.1).all()
+        and not (abs(second.receivers - gather.receivers)[:, 2] > 0.1).all()
     ):
         raise DeghostError(
             "the two cables' headers do not put them at different depths; "
@@ -113,50 +146,50 @@ def _cleaned(draft: Draft, notes: Notes, report: Report) -> Draft:
         )
     if settings.calibrate and sensor not in ("vz", "pn"):
         raise DeghostError("`calibrate` needs a second sensor; give `vz` or `pn`")
-    if receiver_depth and not recording.dual and recording.on_sea_bed:
+    if needed[0] and not recording.dual and recording.on_sea_bed:
         report.warn(
             "the receivers are so deep that pressure alone cannot be trusted to part up "
             "from down; give `vz`"
         )
     if sensor in ("vz", "pn") and not settings.calibrate:
         check_agreement(recording, not np.isnan(gather.receivers[:, 2]).any())
-    recording, expected, response = _hydrophones_cleaned(recording, report), None, None
-    if settings.calibrate:
-        expected = None if recording.on_sea_bed else predicted_second(recording)
-        response = Response.of(recording, expected)
-    return Draft(recording, draft.needs, [], None, expected, response)
 
 
-def _hydrophones_cleaned(recording: Recording, report: Report) -> Recording:
+def _hydrophones_cleaned(shot: Preprocessed, settings: Settings, report: Report) -> Preprocessed:
     """They come first, since the second sensor is judged by them."""
-    first = np.arange(len(recording.data)) < recording.count
-    recording = less_direct_wave(with_signature(recording, report), first)
-    return with_low_end(without_cable_noise(recording, first), report)
+    first = np.arange(len(shot.recording.data)) < shot.recording.count
+    shot = less_direct_wave(with_signature(shot, settings, report), first, settings.water)
+    shot = with_low_end(without_cable_noise(shot, first))
+    low = settings.low_cut
+    report.found["low_cut_hz"] = round(shot.recording.band.low, 2) if low == "auto" else low
+    return shot
 
 
-def _response(draft: Draft) -> Response | None:
-    return draft.response
+def _response(state: _Cleaned) -> Response | None:
+    return state.response
 
 
-def _paired(draft: Draft, notes: Notes, report: Report) -> Recording:
-    recording = draft.recording
-    if draft.response:
+def _paired(state: _Cleaned, notes: Notes, settings: Settings, report: Report) -> Preprocessed:
+    shot, expected, recording = state.shot, state.expected, state.shot.recording
+    if state.response:
         response = Response.mean([note for note in notes.values() if note])
-        recording = calibrated(recording, draft.expected, response, report)
+        shot = calibrated(shot, expected, response, settings.water, report)
     if recording.dual:
         second = np.arange(len(recording.data)) >= recording.count
-        recording = steadied(
-            less_direct_wave(recording, second), report, predicted_second, draft.expected
+        shot = less_direct_wave(shot, second, settings.water)
+        towed = not (recording.on_sea_bed or np.isnan(recording.gather.receivers[:, 2]).any())
+        if expected is None and towed and is_noisy(shot):
+            expected = _predicted_second(shot, settings)
+        shot = (
+            without_cable_noise(shot, second)
+            if expected is None
+            else blended(shot, expected, report)
         )
-    return with_given_low_cut(recording)
+    return shot if settings.low_cut == "auto" else with_low_cut(shot, settings.low_cut)
 
 
-def predicted_second(recording: Recording) -> Array:
+def _predicted_second(shot: Preprocessed, settings: Settings) -> Array:
     """What the second sensor should record, but for the direct wave, by the pressure's ghost."""
-    pressure = with_sea(recording.pressure_only())
-    places = recording.sensors[np.arange(recording.count, len(recording.data))]
-    # The sea may have moved the cable, and the second sensor with it.
-    moved = pressure.receivers.positions - recording.receivers.positions
-    terms = recorded_terms(pressure)
-    field = Inversion(pressure, terms, places.moved(places.positions + moved))
-    return field.predict([terms], Report())[0]
+    recording, ghost, terms = shot.recording, estimate_ghost(shot, settings), Terms(ghost=True)
+    places = recording.under(ghost).sensors[np.arange(recording.count, len(recording.data))]
+    return Inversion(recording.pressure_only(), terms, places, ghost).predict([terms], Report())[0]

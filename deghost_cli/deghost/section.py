@@ -7,24 +7,25 @@ slowness is twice that at either end, so its positions are doubled.
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from deghost_cli.deghost.preparation import FEWEST
 from deghost_cli.dsp.band import Band
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import heading, unrounded
+from deghost_cli.ghost.estimate import MIN_TRACES
 from deghost_cli.physics.moveout import Moveout
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.stages import Block, Stages, Step
+from deghost_cli.stages import Block, Stages, Step, alone
 
 FEW = 8  # channels: fewer show the dips less well than the line does
 NEIGHBOURS = 72  # on each side: two or three windows of the inversion
 SHORTEST = 8  # shots that make a section
 DIRECT = 4, 8  # periods of the band's upper edge after the direct wave, as the record fades back in
-Method = Callable[..., Gather]
+Method = Callable[[Any], Stages]  # from its settings
 
 
 def is_section(settings: Settings, channels: int | None) -> bool:
@@ -127,7 +128,8 @@ def _deghosted(
     gather = replace(
         at_zero_offset(section), second=section.second and at_zero_offset(section.second)
     )
-    return moveout.inverse(method(gather, replace(settings, neighbours=0), report).data), report
+    result = alone(method(replace(settings, neighbours=0)), gather, report)
+    return moveout.inverse(result.data), report
 
 
 def _finished(
@@ -135,13 +137,14 @@ def _finished(
 ) -> Gather:
     gather, shares = state
     if not shares:
-        if gather.live.sum() < FEWEST:
+        if gather.live.sum() < MIN_TRACES:
             raise DeghostError(
-                f"a shot of under {FEWEST} live channels needs {SHORTEST} shots in a row "
+                f"a shot of under {MIN_TRACES} live channels needs {SHORTEST} shots in a row "
                 "along a line; where there are no coordinates give "
                 "`shot_interval`, or check how shots are numbered (`header` shot=BYTE)"
             )
-        return method(gather, settings, report)
+        result: Gather = alone(method(settings), gather, report)
+        return result
     said = max(shares, key=lambda share: share.say).report
     report.remarks, report.found, report.rows = list(said.remarks), said.found, said.rows
     report.doubts, report.bad_channels = said.doubts, said.bad_channels

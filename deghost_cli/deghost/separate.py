@@ -1,6 +1,7 @@
 """Up-going, down-going, reference and scattered fields. All acoustic."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,18 +9,18 @@ import numpy as np
 from deghost_cli.deghost.checks import judge
 from deghost_cli.deghost.extinction import exact_signature
 from deghost_cli.deghost.preparation import prepare
-from deghost_cli.deghost.receiver_side import finished
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import group_interval
-from deghost_cli.ghost.depth import with_given_depths
-from deghost_cli.ghost.sea_state import with_sea
+from deghost_cli.ghost.estimate import estimate_ghost
 from deghost_cli.physics.direct_wave import source_distances
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.preprocess.cleaning import with_gaps_filled
+from deghost_cli.preprocess.extent import with_given_depths
 from deghost_cli.recording import Recording, stations
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Stages, Step
 from deghost_cli.taup.inversion import UP, Inversion, dimensions, on_datum, recorded_terms
 
 
@@ -29,70 +30,53 @@ class SeparateSettings(Settings):
     source_side: Literal["above", "below"] = "above"  # for a source on the surface itself
 
 
-def separate(
-    gather: Gather, settings: SeparateSettings | None = None, report: Report | None = None
-) -> Gather:
+def stages(settings: SeparateSettings, channels: int | None = None) -> Stages:
+    """Each shot is taken alone."""
+    return [Step(partial(separate, settings=settings))]
+
+
+def separate(gather: Gather, settings: SeparateSettings, report: Report) -> Gather:
     """The chosen field. For "both", the up-going one, with the down-going one as its `second`.
 
     At the receivers, up and down add up to the pressure less its noise. So do reference and
     scattered.
     """
-    settings, report = settings or SeparateSettings(), Report() if report is None else report
-    if not gather.live.any():
-        silent = gather.holding(gather.data)
-        return replace(silent, second=silent if settings.field == "both" else None)
-    by_origin = settings.field in ("reference", "scattered")
-    regular = _without_singular_traces(gather, settings)
-    recording = prepare(
-        regular,
-        settings,
-        report,
-        receiver_depth=by_origin or settings.output_depth is not None or not gather.dual,
+    by_origin, depth = settings.field in ("reference", "scattered"), settings.output_depth
+    regular, water = _without_singular_traces(gather, settings), settings.water
+    needed = by_origin or depth is not None or not gather.dual
+    shot = with_gaps_filled(prepare(regular, settings, report, (needed, False)), water)
+    recording, count = shot.recording, shot.recording.count
+    # The pressure that the two fields add up to: corrected, and without its cable noise.
+    corrected = gather.data
+    if shot.faulty.any() or settings.low_cut != "auto":
+        corrected = shot.measured(noise=True)[:count] + (gather.data - regular.data)
+    total = corrected if shot.noise is None else corrected - shot.noise[:count]
+    kind, as_recorded = dimensions(recording, settings.cables, report), by_origin and depth is None
+    ghost = estimate_ghost(
+        shot, settings, not (recording.dual or as_recorded) and kind is Inversion
     )
-    recording, count = with_gaps_filled(recording), recording.count
-    # The pressure that the two fields add up to: mended, and without its cable noise.
-    mended = gather.data
-    if recording.faulty is not None or settings.low_cut != "auto":
-        mended = recording.measured(noise=True)[:count] + (gather.data - regular.data)
-    total = mended if recording.noise is None else mended - recording.noise[:count]
-    kind = dimensions(recording, report)
-    if (
-        not recording.dual
-        and kind is Inversion
-        and not (by_origin and settings.output_depth is None)
-    ):
-        recording = with_sea(recording)
-    datum, recorded = on_datum(recording), recorded_terms(recording)
+    recording = recording.under(ghost)
+    datum, recorded = on_datum(recording, depth), recorded_terms(recording)
     places = recording.receivers if datum is None else datum
-    below = _from_below(recording, places, settings)
-    if by_origin and datum is None and (exact := exact_signature(recording)):
-        recording = replace(recording, signature=exact)
+    if as_recorded and (exact := exact_signature(shot, water)):
+        shot = replace(shot, signature=exact)
         # Nothing is amplified here, so the little that looked like noise can stay.
-        earth, total = mended - recording.direct(places), mended
-    elif by_origin and datum is None and not recording.dual:
+        earth, total = corrected - shot.direct(places, water), corrected
+    elif as_recorded and not recording.dual:
         # Pressure alone has only the fit of the direct wave to go by.
         earth = recording.data
     else:
         # The scattered field is all that has come up from the earth, and its ghost.
-        wanted = Terms(ghost=True) if by_origin else UP
-        field = kind(recording, recorded, datum, echo=by_origin)
-        earth, *rest = field.predict(
-            [wanted] if datum is None else [wanted, recorded], report, 1.0 if by_origin else 0.5
-        )
-        total = total if datum is None else rest[0] + recording.direct(places)
-        judge(
-            recording,
-            earth,
-            report,
-            notches=recorded.ghost and not by_origin,
-            in_place=datum is None,
-        )
-    if below.any():
-        earth = earth + below[:, None] * (
-            recording if by_origin else _whole_space(recording)
-        ).direct(places)
-    recording = replace(recording, gather=replace(recording.gather, data=gather.data))
-    first, other = (finished(recording, part) for part in (earth, total - earth))
+        wanted = [Terms(ghost=True) if by_origin else UP] + [recorded] * (datum is not None)
+        inversion = kind(recording, recorded, datum, ghost, echo=by_origin)
+        earth, *rest = inversion.predict(wanted, report, 1.0 if by_origin else 0.5)
+        total = rest[0] + shot.direct(places, water) if rest else total
+        judge(recording, earth, report, notches=recorded.ghost and not by_origin, in_place=not rest)
+    if (below := _from_below(recording, places, settings)).any():
+        medium = water if by_origin else replace(water, reflectivity=0.0)
+        earth = earth + below[:, None] * shot.direct(places, medium)
+    shot = replace(shot, written=shot.written | gather.live & ~regular.live)
+    first, other = (shot.output(part, depth) for part in (earth, total - earth))
     if settings.field == "both":
         return replace(first, second=replace(other, sensor="down"))
     return first if settings.field in ("up", "scattered") else other
@@ -106,10 +90,6 @@ def _from_below(recording: Recording, places: Stations, settings: SeparateSettin
         deeper = np.minimum(deeper, 0)  # a gun under the cable still makes the reference wave
         return known & (settings.source_side == "below") & (deeper > -0.05)
     return known & (deeper > (-0.05 if settings.source_side == "below" else 0.05))
-
-
-def _whole_space(recording: Recording) -> Recording:
-    return replace(recording, settings=replace(recording.settings, surface_reflectivity=0.0))
 
 
 def _without_singular_traces(gather: Gather, settings: Settings) -> Gather:

@@ -5,19 +5,18 @@ One shot shows only the angles at the cable. Over dips those at the gun are othe
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from deghost_cli.deghost.checks import judge
+from deghost_cli.deghost.receiver_gathers import FOLD, ReceiverGathers, Share
 from deghost_cli.deghost.structure import gain_from_neighbours
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.depth import TREND, WANDER, near_traces
-from deghost_cli.ghost.picks import Picks
-from deghost_cli.ghost.profile import Search
-from deghost_cli.ghost.receiver_gathers import FOLD, ReceiverGathers, Share, near_gathers
-from deghost_cli.ghost.spectra import ShortTimeSpectra
-from deghost_cli.physics.ghost import Terms
+from deghost_cli.ghost.estimate import Estimated
+from deghost_cli.ghost.model import GhostModel, stated_ghost
+from deghost_cli.physics.ghost import Terms, water_under
+from deghost_cli.preprocess.cleaning import with_gaps_filled
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
@@ -26,29 +25,36 @@ from deghost_cli.taup.inversion import UP, Inversion
 
 NEIGHBOURS = 12  # on each side: about one window of the inversion
 GHOSTED = Terms(source_ghost=True)
-Searching = tuple[float, str] | None  # the share of the gun's depth to search, and the measure
 
 
 @dataclass(frozen=True, eq=False)
-class Halfway:
+class ReceiverDeghosted:
     """A shot whose receiver side is done."""
 
     gather: Gather
+    ghost: GhostModel
     pending: Recording | None = None  # the same traces, if their source ghost is still to go
 
     @classmethod
-    def of(cls, recording: Recording, result: Gather, later: bool = False) -> "Halfway":
+    def of(cls, state: Estimated, result: Gather, later: bool) -> "ReceiverDeghosted":
         if not later:
-            return cls(result)
+            return cls(result, state.ghost)
+        recording = state.shot.recording
         # The low cut has been made. One just under it stops any new growth there.
         band = replace(recording.band, low=0.85 * recording.band.low)
-        return cls(result, Recording.like(result, replace(recording, band=band)))
+        ghost = replace(state.ghost, receiver_depths=result.receivers[:, 2])
+        return cls(result, ghost, Recording.like(result, replace(recording, band=band)))
+
+    @classmethod
+    def untouched(cls, state: Estimated, settings: Settings) -> "ReceiverDeghosted":
+        """A shot that is to keep its receiver ghost."""
+        filled = with_gaps_filled(state.shot, settings.water).recording
+        return cls.of(state, state.shot.output(filled.data[: filled.count]), True)
 
 
-def left_for_line(recording: Recording, report: Report) -> bool:
+def left_for_line(shot: Preprocessed, settings: Settings, report: Report) -> bool:
     """Whether a source ghost is to wait for the neighbours. If it cannot, that is said."""
-    settings = recording.settings
-    if settings.side == "receiver" or recording.neighbours > FOLD[0]:
+    if settings.side == "receiver" or shot.neighbours > FOLD[0]:
         return settings.side != "receiver"
     if settings.neighbours:
         report.note(
@@ -59,95 +65,63 @@ def left_for_line(recording: Recording, report: Report) -> bool:
     return False
 
 
-def source_side(settings: Settings, searching: Searching = None) -> list[Step | Block]:
-    """The stages from a `Halfway` to the output gather."""
+def source_side(settings: Settings) -> list[Step | Block]:
+    """The stages from a `ReceiverDeghosted` shot to the output gather."""
     reach = settings.reach(NEIGHBOURS) * (settings.side != "receiver")
-    if searching is None and settings.source_depth == "auto":
-        searching = 3 * WANDER, "l2"  # it was found with the cable's angles
-    sort = partial(_Sorted, searching=searching)
-    return [Block.overlapping(sort, _across, reach), Step(_finished)]
-
-
-@dataclass(frozen=True, eq=False)
-class _Given:
-    """What one block gives a shot."""
-
-    share: Share | None  # none where the shot does better alone
-    ratio: float  # of the gun's depth to the nominal one
-    confidence: float | None  # in that, if it was searched for
+    return [Block.overlapping(_Sorted, _across, reach), Step(_finished)]
 
 
 class _Sorted:
-    def __init__(self, shots: list[Halfway], own: list[bool], searching: Searching):
-        self.count, self.searched = len(shots), searching is not None
+    """A block of shots as common-receiver gathers, if those will do better than lone shots."""
+
+    def __init__(self, shots: list[ReceiverDeghosted], own: list[bool]):
+        self.count, self.gain = len(shots), 0.0
         self.shots = {n: shot.pending for n, shot in enumerate(shots) if shot.pending}
-        self.ratio, self.score, self.gain = 1.0, 0.0, 0.0
         if len(recordings := list(self.shots.values())) > FOLD[0]:
             self.gain = gain_from_neighbours(recordings)
-        if searching and recordings:
-            self.ratio, self.score = _gun_ratio(recordings, *searching)
         if self.gain:
-            self.like = recordings[len(recordings) // 2]
-            gathers = [shot.gather for shot in recordings]
-            self.gathers = ReceiverGathers(
-                gathers, self.like.settings.velocity, self.like.band.high
+            middle = list(self.shots)[len(recordings) // 2]
+            self.like, self.ghost = self.shots[middle], shots[middle].ghost
+            # One shot's estimate scatters, and a gun keeps to its stated depth in proportion.
+            self.ratio = np.median(
+                [
+                    shots[n].ghost.source_depth / np.median(one.sensors.source_depths)
+                    for n, one in self.shots.items()
+                ]
             )
+            gathers = [shot.gather for shot in recordings]
+            self.gathers = ReceiverGathers(gathers, self.like.velocity, self.like.band.high)
 
-    def parts(self) -> Iterator[Recording]:
+    def parts(self) -> Iterator[tuple[Recording, GhostModel]]:
         for part in self.gathers.parts() if self.gain else ():
-            yield Recording.like(part.at_depths(source=self.ratio * part.sources[:, 2]), self.like)
+            part = part.at_depths(source=self.ratio * part.sources[:, 2])
+            ghost = stated_ghost(part, water_under(self.ghost, self.like.velocity))
+            yield Recording.like(part, self.like), ghost
 
-    def shares(self, results: Iterable[Array]) -> list[_Given | None]:
-        given: list[_Given | None] = [None] * self.count
-        shares = self.gathers.shares(results) if self.gain else [None] * len(self.shots)
-        for n, share in zip(self.shots, shares, strict=True):
-            share = share and replace(share, trust=share.trust * self.gain)
-            given[n] = _Given(share, self.ratio, self.score if self.searched else None)
-        return given
-
-
-def _gun_ratio(shots: list[Recording], share: float, measure: str) -> tuple[float, float]:
-    """The gun's depth over its nominal one in a block of shots, and the score of that."""
-    near = [near_traces(shot) for shot in shots]
-    gathers, like = near_gathers(near) or near[:: len(near) // 4 + 1], near[len(near) // 2]
-    gun = np.concatenate([one.receivers.source_depths for one in gathers]).mean()
-    longest = 2 * gun * (1 + share) / like.settings.velocity
-    parts = [ShortTimeSpectra.of(replace(one, band=like.band), longest) for one in gathers]
-    stretches = ShortTimeSpectra.pooled(parts, 0)
-    search = Search(stretches, np.full(stretches.rows.max() + 1, gun), share, measure, TREND)
-    ratio = search.gun_ratio(like)
-    return ratio, float(search.picks("source", ratio * search.nominal).scores.mean())
+    def shares(self, results: Iterable[Array]) -> list[Share | None]:
+        shares = zip(self.shots, self.gathers.shares(results), strict=True) if self.gain else ()
+        given = {n: replace(share, trust=share.trust * self.gain) for n, share in shares}
+        return [given.get(n) for n in range(self.count)]
 
 
-def _across(part: Recording, report: Report) -> Array:
-    return Inversion(part, GHOSTED).predict([UP], report)[0]
+def _across(part: tuple[Recording, GhostModel], report: Report) -> Array:
+    return Inversion(part[0], GHOSTED, ghost=part[1]).predict([UP], report)[0]
 
 
-def _finished(state: tuple[Halfway, list[_Given]], report: Report) -> Gather:
-    shot, given = state
+def _finished(state: tuple[ReceiverDeghosted, list[Share]], report: Report) -> Gather:
+    (shot, shares), gather = state, state[0].gather
     if shot.pending is None:
-        return shot.gather
-    gather, shares = shot.gather, [one.share for one in given if one.share]
-    gun = gather.sources[:, 2] * np.mean([one.ratio for one in given] or 1)
-    recording = shot.pending.at_depths(gun=gun)
+        return gather
     trust, data = np.zeros(len(gather.data), np.float32), np.zeros_like(gather.data)
     if shares:
-        says = np.array([share.say * share.trust for share in shares])
-        says /= says.sum(axis=0) + 1e-30
+        weights = np.array([share.say * share.trust for share in shares])
+        weights /= weights.sum(axis=0) + 1e-30
         trust = np.max([share.trust for share in shares], axis=0)
-        for share, say in zip(shares, says, strict=True):
-            data += share.data * (say * trust)[:, None]
+        for share, weight in zip(shares, weights, strict=True):
+            data += share.data * (weight * trust)[:, None]
     if (lacking := (trust < 1) & gather.live).any():
-        own = Inversion(recording, GHOSTED).predict_some(lacking, UP, report)
+        own = Inversion(shot.pending, GHOSTED, ghost=shot.ghost).predict_some(lacking, UP, report)
         data += own * (1 - trust)[:, None]
     report.found["source_side_by_line"] = round(float(trust[gather.live].mean()), 2)
-    if scores := [one.confidence for one in given if one.confidence is not None]:
-        depth, delay = gun[:1].round(2), 2 * gun[:1] / recording.settings.velocity
-        report.found["gun_depth"] = float(depth[0])
-        if "source_depth" in report.found:
-            report.found["source_depth"] = float(depth[0])
-        first = np.zeros(1, int)
-        picks = Picks("source", first, gather.times[:1], delay, depth, np.array([np.mean(scores)]))
-        report.rows += picks.table(1, first, gather.distances)
-    judge(recording, data, report, notches=False)
+    judge(shot.pending, data, report, notches=False)
     return gather.holding(data * gather.live[:, None])

@@ -21,7 +21,7 @@ def gain_from_neighbours(shots: list[Recording]) -> float:
     pairs = [pair for pair in zip(shots, shots[1:], strict=False) if pair[0].count == pair[1].count]
     if not pairs:
         return 1.0
-    wavelength = shots[0].settings.velocity / np.median([shot.band.high for shot in shots])
+    wavelength = shots[0].velocity / np.median([shot.band.high for shot in shots])
     steps = [np.hypot(*(a.gather.sources - b.gather.sources)[0, :2]) for a, b in pairs]
     interval = float(np.median(steps)) / wavelength
     likeness = np.median([_likeness(*pair) for pair in pairs[:: len(pairs) // SAMPLED[1] + 1]])

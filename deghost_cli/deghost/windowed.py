@@ -9,7 +9,9 @@ from scipy import fft, ndimage
 from deghost_cli.dsp.fourier import delayed, power
 from deghost_cli.gather import Array
 from deghost_cli.ghost.delay_scan import SHARPEST, prominence, scan_each
+from deghost_cli.ghost.model import GhostModel
 from deghost_cli.ghost.picks import Picks
+from deghost_cli.physics.ghost import Terms, ghost_operator
 from deghost_cli.recording import Recording
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.inversion import UP, Inversion
@@ -34,8 +36,17 @@ class WindowedInversion(Inversion):
 
     LAYOUT: Layout = "abeam"
 
-    def __init__(self, recording: Recording, ratios: tuple[float, float], measure: str):
-        super().__init__(recording, UP)
+    def __init__(
+        self,
+        recording: Recording,
+        ghosts: Terms,
+        ghost: GhostModel,
+        ratios: tuple[float, float],
+        measure: str,
+        find_sigma: bool,
+    ):
+        super().__init__(recording, UP, ghost=ghost)
+        self.ghosts, self.find_sigma = ghosts, find_sigma
         self.ratios, self.measure = np.arange(*ratios, RATIO_STEP), measure
         self.picks: list[Picks] = []
         self.sigmas: list[float] = []  # of each window, if the settings give none
@@ -58,14 +69,14 @@ class _VaryingFit(LocalFit):
 
     def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
         recording, slowness = self.field.recording, window.waves.slowness
-        settings, water = recording.settings, self.plan.water
+        ghosts, water = self.field.ghosts, self.plan.water
         depths = [
             every[window.rows].mean()
-            for side, every in (
-                ("source", recording.sensors.positions[:, 2]),
-                ("receiver", recording.sensors.source_depths),
+            for wanted, every in (
+                (ghosts.ghost, recording.sensors.positions[:, 2]),
+                (ghosts.source_ghost, recording.sensors.source_depths),
             )
-            if settings.side != side
+            if wanted
         ]
         in_line = [2 * slowness[:, 2] * depth for depth in depths]
         ghosted = super().solve_window(window, operator, ghost).model
@@ -73,14 +84,13 @@ class _VaryingFit(LocalFit):
         energy = power(ghosted[self.cells.times] * near).sum(axis=1)
         ratios, scores, sigma = self._search(ghosted, energy, slowness, in_line[0])
         self._keep_picks(window, energy, ratios * in_line[0], ratios * depths[0], scores)
-        if not settings.sea_given:
+        if self.field.find_sigma:
             water = replace(water, sigma=sigma)
             self.field.sigmas.append(sigma)
         s = 2j * np.pi * self.hertz
         # A wave's angle to the cable's plane shortens both ghosts alike.
-        surface = water.surface(s)[:, None, None]
-        ghosts = np.prod([1 + surface * delayed(s, ratios * delay) for delay in in_line], axis=0)
-        varying = VaryingGhost(operator, self.cells, ghosts.transpose(1, 0, 2), DAMPING)
+        filters = np.prod([ghost_operator(s, ratios * delay, water) for delay in in_line], axis=0)
+        varying = VaryingGhost(operator, self.cells, filters.transpose(1, 0, 2), DAMPING)
         model, _ = solve(varying, *self.window_data(window), self.knots, self.plan.effort)
         return Solved(window, model, None)
 
@@ -148,7 +158,7 @@ class _VaryingFit(LocalFit):
         recording = self.field.recording
         self.field.picks.append(
             Picks(
-                "source" if recording.settings.side == "source" else "receiver",
+                "receiver" if self.field.ghosts.ghost else "source",
                 np.full(len(kept), window.rows[len(window.rows) // 2]),
                 times[kept] + recording.gather.delay,
                 delays[best],

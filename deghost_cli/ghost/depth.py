@@ -1,257 +1,162 @@
-"""Tow depths: as the user gives them, or from the ghosts in the data."""
+"""The estimator of depth: one likelihood over every depth of the cable and of the gun.
+
+The ghosts multiply the spectrum, so they add to its logarithm. With y the log power of the near
+traces and g(z) that of a ghost at the depth z, both less their smooth trend, the log-likelihood of
+a pair of depths is the fall in the variance of y:
+
+    L(cable, gun) = <y^2> - <(y - a g(cable) - a g(gun))^2>
+
+where a is the strength of the notches that fits best. Half or a third of the true depth explains
+only some of the notches, and so scores less. Depths in the headers enter as a prior.
+"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
-from deghost_cli.errors import DeghostError
+from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.spectra import HIGHEST, ShortTimeSpectra
-from deghost_cli.physics.water import Water
+from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.settings import Settings
 
-RANGE = 8  # from the shallowest depth whose notch is in the band, to the deepest that is tried
-TRIALS = 360  # depths, about half a percent apart
-LIKE_FIRST, FAINTER = 0.6, 0.125  # of the first ghost's score: what a suspect second needs, or any
-TREND = 5  # the degree of a stretch's own log spectrum: enough to follow the band's edge
-TRACES = 40  # the nearest, whose events are steepest
-WANDER = 0.04  # a real cable strays by this share of its depth, so each place may take its best
-PLACE = 8  # traces that make one place
-APART = 0.1  # two ghosts are told apart if their depths differ by this share
-POOLED = 4  # shots, beyond which every other one serves only to show its neighbours' dips
-TRIED = 4  # peaks that are each tried as one of two ghosts
-HIDDEN = 1.5  # such a pair must do this many times better than the highest peak's pair
-RIPPLE = 0.006  # the score that a bubble or a thin bed can earn for each notch beyond the first
-DIFFERING = 0.02  # the share by which a ghost's delay must depend on the end, to tell anything
-TOLD = 1.07  # times the score of the other way round, at which two ghosts are told apart
-FAINT, CLEAR = 0.001, 0.008  # falls in log rms: the least that is a ghost, and a sure one
+NEAR_TRACES = 40  # whose events are steepest
+# The depths that are tried, half a percent apart: from one whose delay is so many periods of the
+# band's top, and whose notch is above that, to one of so many periods of the band's upper edge.
+SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
+# The source and the earth give a log spectrum a smooth trend. It is a Gaussian process with this
+# variance, against the ripple's, and this width as a share of the band's upper edge.
+TREND_VARIANCE, TREND_WIDTH = 100.0, 0.3
+NOTCH_REFLECTIVITY = 0.85  # noise and crossing events leave a notch only this deep
+MIN_STRENGTH = 0.5  # of such a notch, in a field record; the water layer's ripple is fainter
+DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a stack
+COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
+CHANCE = 0.03  # the L that geology alone can score
+HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
+# Surveys put the first notches near the top of the band. So a depth that is not stated costs this
+# much L for each factor of e beyond so many of the shortest: of the cable, and of the gun.
+CABLE_PRIOR, GUN_PRIOR = (0.06, 1.9), (0.2, 1.0)
 
 
-class Scan:
-    """Every depth that the band can show, tried on the nearest traces."""
+@dataclass(frozen=True)
+class DepthEstimate:
+    depth: float
+    margin: float  # by which it beats every depth that is more than HEADER_ERROR away
+    evidence: float  # by which it beats there being no notch in the band
 
-    def __init__(self, recording: Recording, line: Sequence[Recording] = ()):
-        """`line` has the near traces of this shot and its neighbours, in order, to be pooled."""
-        velocity = recording.settings.velocity
-        shallowest = velocity / (2 * HIGHEST * recording.band.top)
-        deepest, water = RANGE * shallowest, recording.gather.water_depths
-        if water is not None and not recording.on_sea_bed:
+
+class DepthLikelihood:
+    """L as a `table` (cable, gun) over `depths`."""
+
+    def __init__(self, line: Sequence[Recording]):
+        """`line` has the near traces of a shot, and then those of its neighbours."""
+        own, band = line[0], line[0].band
+        shallowest = SHORTEST_PERIODS * own.velocity / (2 * band.top)
+        deepest = LONGEST_PERIODS * own.wavelength / 2
+        if (water := own.gather.water_depths) is not None and not own.on_sea_bed:
             # The water layer rings with notches like those of a cable on the sea bed.
-            deepest = np.clip((1 - APART) * water.min(), 2 * shallowest, deepest)
-        self.depths = np.geomspace(shallowest, deepest, TRIALS)
-        self.leeway = int(WANDER / np.log(self.depths[1] / self.depths[0]))
-        notches = 2 * self.depths * recording.band.high / velocity
-        self.unlikely = RIPPLE * (notches - 1).clip(0)
-        self._scores: dict[tuple[float | None, bool], tuple[Array, Array]] = {}
-        self.near = recording.pressure_only().nearest(TRACES)
-        shots = [replace(shot, band=self.near.band) for shot in line or [self.near]]
-        parts = [
-            ShortTimeSpectra.of(
-                shots[n],
-                self.depths[-1] / velocity,
-                beside=[shots[k] for k in (n - 1, n + 1) if 0 <= k < len(shots)],
-            )
-            for n in range(len(shots) > POOLED, len(shots), 1 + (len(shots) > POOLED))
-        ]
-        self.stretches = ShortTimeSpectra.pooled(parts, TRACES)
+            deepest = np.clip((1 - 2 * HEADER_ERROR) * water.min(), 2 * shallowest, deepest)
+        self.depths = np.exp(np.arange(np.log(shallowest), np.log(deepest), DEPTH_STEP))
 
-    def scores(self, other: float | None = None, gun: bool = False) -> tuple[Array, Array]:
-        """For each depth of the cable, or of the `gun`: lenient scores and strict ones.
+        spectra = ShortTimeSpectra.along(line, LONGEST_PERIODS / band.high)
+        hertz, whitening = spectra.hertz, _trend_filter(spectra.hertz / band.high)
+        bins = np.rint(np.log(spectra.at_cable * own.velocity) / COSINE_STEP)
+        stacks = (np.unique(bins)[:, None] == bins) * spectra.weights
+        weights = np.sqrt(stacks.sum(axis=1, keepdims=True) / stacks.sum(), dtype=np.float32)
+        stacks /= stacks.sum(axis=1, keepdims=True)
 
-        A ghost of the other end, at the `other` depth, is first taken off.
-        """
-        if (other, gun) not in self._scores:
-            self._scores[other, gun] = self._scanned(other, gun)
-        return self._scores[other, gun]
+        def whitened(logs: Array) -> Array:
+            return np.asarray(logs @ whitening * weights).reshape(*logs.shape[:-2], -1)
 
-    def _scanned(self, other: float | None, gun: bool) -> tuple[Array, Array]:
-        stretches = self.stretches.other_end() if gun else self.stretches
-        if other is not None:
-            stretches = stretches.other_end().without_ghost(other).other_end()
-        places, weights = stretches.rows // PLACE, stretches.weights / stretches.weights.sum()
-        by_place = (
-            (places == np.unique(places)[:, None]) * weights @ stretches.scan(self.depths, TREND)
+        y = whitened(stacks @ np.log(power(spectra.spectra) + 1e-30))
+        cable, gun = (
+            whitened(np.log(_ghost_power(self.depths, stacks @ q, hertz)))
+            for q in (spectra.at_cable, spectra.at_gun)
         )
-        leeway = self.leeway
-        by_place -= self.unlikely / len(by_place)
-        by_place[:, :leeway] = by_place[:, -leeway:] = -1
-        return ndimage.maximum_filter1d(by_place, 2 * leeway + 1).sum(axis=0), by_place.sum(axis=0)
+        match = np.add.outer(cable @ y, gun @ y)
+        size = np.add.outer(power(cable).sum(axis=1), power(gun).sum(axis=1)) + 2 * cable @ gun.T
+        strength = (match / (size + 1e-30)).clip(MIN_STRENGTH, 1)
+        self.table = strength * (2 * match - strength * size)
 
-    def peaks(self, other: float | None = None, gun: bool = False) -> list[tuple[float, float]]:
-        """The depths and scores of the highest few peaks, the highest first."""
-        lenient, strict = self.scores(other, gun)
-        logs = np.log(self.depths)
-        found: list[tuple[float, float]] = []
-        tops = np.flatnonzero(lenient == ndimage.maximum_filter1d(lenient, 4 * self.leeway + 1))
-        for best in tops[np.argsort(-lenient[tops], kind="stable")]:
-            best, score = self._deepened(lenient, best, other is not None)
-            near = abs(logs - logs[best]) <= WANDER
-            depth = float(self.depths[near][np.argmax(strict[near])])
-            if all(abs(depth / known - 1) > APART for known, _ in found):
-                found.append((depth, score))
-        return found[:TRIED]
+    def estimates(self, cable: float, gun: float) -> tuple[DepthEstimate, DepthEstimate]:
+        """The most probable depths of the cable and the gun, given the stated ones or NaN."""
+        logs, (cost, usual) = np.log(self.depths / self.depths[0]), CABLE_PRIOR
 
-    def _deepened(self, scores: Array, peak: int, alone: bool) -> tuple[int, float]:
-        """The deeper ghost of which a peak explains only every second or third notch, if any.
+        def prior(stated: float, cost: float, usual: float) -> Array:
+            if np.isnan(stated):
+                return np.asarray(cost * (logs - np.log(usual)).clip(0))
+            error = logs - np.log(max(stated / self.depths[0], 1))
+            return np.asarray(cost * error.clip(0) + CHANCE * np.log1p((error / HEADER_ERROR) ** 2))
 
-        No ghost explains the notches of a multiple of its own depth, so even a modest score there
-        is the better answer. If the ghost is `alone`, peaks at a half and a third suffice.
-        """
+        def peak(scores: Array) -> DepthEstimate:
+            best = int(np.argmax(scores))
+            rival = scores[abs(logs - logs[best]) > HEADER_ERROR].max()
+            margins = scores[best] - rival, scores[best] - scores[0]
+            return DepthEstimate(float(self.depths[best]), *map(float, margins))
 
-        def best_near(ratio: float) -> tuple[int, float]:
-            near = abs(np.log(self.depths / self.depths[peak] / ratio)) <= WANDER
-            there = np.where(near, scores, -np.inf)
-            return int(np.argmax(there)), float(there.max())
-
-        for multiple, sibling in ((2, 2 / 3), (3, 3 / 2)):
-            deeper, score = best_near(multiple)
-            both = best_near(sibling)[1] > max(scores[peak] / 3, CLEAR)
-            if both and score > (-CLEAR if alone else CLEAR):
-                return deeper, max(score, float(scores[peak]))
-        deeper, score = best_near(2)
-        if score > max(scores[peak] / 2, CLEAR):
-            return self._deepened(scores, deeper, alone)
-        return peak, float(scores[peak])
+        scores = (self.table - prior(gun, *GUN_PRIOR)).max(axis=1) - prior(cable, cost, usual)
+        # The gun's strict prior keeps ripple from passing for a second ghost that moves the cable.
+        # Once that is placed, the gun is only held to be the shallower.
+        found = peak(scores)
+        gun_prior = prior(gun, cost, 1.0) + CHANCE * (self.depths > found.depth) * np.isnan(gun)
+        return found, peak(self.table[np.argmax(scores)] - gun_prior)
 
 
-def ghosts(scan: Scan, gun: bool = False) -> list[tuple[float, float]]:
-    """The depths and scores of the one or two ghosts that show, the clearer first.
+def _trend_filter(x: Array) -> Array:
+    """The matrix that whitens a log spectrum at the frequencies `x`: generalised least squares."""
+    weights = np.sqrt(x.clip(max=0.7))  # bubbles ripple the low frequencies
+    weights /= np.linalg.norm(weights)
+    smooth = np.exp(-0.5 * (np.subtract.outer(x, x) / TREND_WIDTH) ** 2) / TREND_WIDTH
+    free = np.linalg.qr(np.c_[np.vander(x, 3), np.log(x)] * weights[:, None])[0]
+    covariance = TREND_VARIANCE * np.ptp(x) / len(x) * smooth + 1e9 * free @ free.T
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(weights[:, None] * vectors / np.sqrt(1 + values.clip(0)), np.float32)
 
-    That one is taken to follow the angles at the `gun`, or else those at the cable.
-    """
-    pairs = [(peak, scan.peaks(peak[0], not gun)[0]) for peak in scan.peaks(None, gun)]
-    first, second = pairs[0]
-    # Two strong ghosts hide each other, and show only once one is taken off.
-    one, other = max(pairs, key=lambda pair: pair[0][1] + pair[1][1])
-    if one[1] + other[1] > HIDDEN * (max(first[1], 0) + max(second[1], 0) + CLEAR):
-        first, second = scan.peaks(other[0], gun)[0], other
-    # What is left of a strong ghost can pass for a faint one, above all at half or twice its depth,
-    # where their notches coincide.
-    octaves = abs(np.log2(second[0] / first[0]))
-    # A deeper ghost has more of its notches in the band, and would not be much the fainter.
-    suspect = abs(octaves - 1) < 2 * WANDER or second[0] > first[0]
-    least = first[1] * (LIKE_FIRST if suspect else FAINTER)
-    real = second[1] > max(least, 2 * FAINT) and octaves > np.log2(1 + APART)
-    if real:
-        first = scan.peaks(second[0], gun)[0]
-    shows = first[1] + np.interp(first[0], scan.depths, scan.unlikely) > FAINT and first[1] > -FAINT
-    return [first, second][: int(shows) * (1 + real)]
+
+def _ghost_power(depths: Array, slownesses: Array, hertz: Array) -> Array:
+    """The mean of |G|^2 over a spread of delays, as (depth, vertical slowness, frequency)."""
+    phase = np.multiply.outer(4 * np.pi * np.outer(depths, slownesses), hertz).astype(np.float32)
+    coherent = np.exp(-0.5 * (DELAY_SPREAD * phase) ** 2) * np.cos(phase)
+    return np.asarray(1 + NOTCH_REFLECTIVITY**2 - 2 * NOTCH_REFLECTIVITY * coherent)
 
 
 def near_traces(recording: Recording) -> Recording:
     """As little of a shot as shows its ghosts."""
-    near = recording.pressure_only().nearest(TRACES)
-    gather = near.gather.holding(near.data)
-    return replace(near, gather=gather, signature=None, direct_part=None, noise=None, usable=None)
+    near = recording.pressure_only().nearest(NEAR_TRACES)
+    return replace(near, gather=near.gather.holding(near.data), usable=None)
 
 
-def with_given_depths(gather: Gather, settings: Settings) -> Gather:
-    """The gather with the depths that the user gave as numbers."""
-    return gather.at_depths(
-        *(
-            None if depth is None or isinstance(depth, str) else depth
-            for depth in (settings.receiver_depth, settings.source_depth)
-        )
-    )
+def in_line(notes: dict[int, Recording | None]) -> list[Recording]:
+    """The near traces of a shot, which are under 0, and then those of its neighbours."""
+    return [near for _, near in sorted(notes.items(), key=lambda note: note[0] != 0) if near]
 
 
-def by_end(scan: Scan) -> tuple[list[tuple[float, float]], bool | None]:
-    """The ghosts, and whether the first is the gun's, if dips along the line tell."""
-    at_cable, some = ghosts(scan), scan.stretches
-    differing = abs(np.log(some.at_gun / some.vertical)) > DIFFERING
-    if np.average(differing, weights=some.weights) < 1 / 3:  # noise alone turns a few
-        return at_cable, None
-    ways = at_cable, ghosts(scan, gun=True)
-    cable, gun = (
-        sum(max(score, 0) for _, score in (way[0], scan.peaks(way[0][0], not end)[0])) if way else 0
-        for way, end in zip(ways, (False, True), strict=True)
-    )
-    # Either way may have found either ghost first, so the two ways can mean the same.
-    guns = [way[-end][0] for way, end in zip(ways, (1, 0), strict=True) if len(way) == 2]
-    agree = len(guns) == 2 and abs(guns[0] / guns[1] - 1) < APART
-    if agree or max(cable, gun) + CLEAR > TOLD * (min(cable, gun) + CLEAR):
-        return ways[gun > cable], gun > cable
-    return max(ways, key=len), None
-
-
-def with_found_depths(recording: Recording, near: dict[int, Recording], report: Report) -> Gather:
-    """The gather with the depths that are to come from the data.
-
-    `near` has the cleaned nearest traces of the shot, under 0, and of its neighbours.
-    """
-    gather, settings = recording.gather, recording.settings
-    scan = Scan(near[0], list(near.values()))
-    find_cable, find_gun = settings.receiver_depth == "auto", settings.source_depth == "auto"
-    cable, gun = (
-        None if find or np.isnan(ends[:, 2]).any() else float(np.median(ends[:, 2]))
-        for find, ends in ((find_cable, gather.receivers), (find_gun, gather.sources))
-    )
-    known, (seen, gun_first) = gun if cable is None else cable, by_end(scan)
-    if gun_first and len(seen) == 1 and find_cable and known is None:
-        # The one clear ghost is the gun's, so the cable's is a faint one or none.
-        cable_ghost = scan.peaks(seen[0][0])[0]
-        seen = [*seen, cable_ghost] if cable_ghost[1] > FAINT else []
-    others = [ghost for ghost in seen if known is None or abs(ghost[0] / known - 1) > APART]
-    if known is not None:
-        # One notch, where the gun's should be, means that the cable is at the gun's depth.
-        seen = others[:1] or seen * find_cable
-        # With the gun's ghost off, no pair of ghosts can be mistaken for one, or one for a pair.
-        # But taking it off would make ripples of mere noise, so some ghost must be clear already.
-        if (
-            find_cable
-            and others
-            and others[0][1] > CLEAR
-            and (own := scan.peaks(known)[0])[1] > CLEAR
-        ):
-            seen = [own]
-    depths = sorted(depth for depth, _ in seen)
-    if seen and (seen[0][1] < CLEAR or find_cable and gun_first and seen[-1][1] < CLEAR / 2):
-        report.doubt(
-            "faint-notch",
-            "the ghost notches are faint, so the depth found is uncertain",
-            "give the depth in metres if it is known",
-        )
-    if len(depths) < find_cable + find_gun:
-        which = "source" if depths or not find_cable else "receiver"
-        raise DeghostError(
-            f"no {which} ghost notch shows below {near[0].band.top:.0f} Hz, so "
-            f"its depth cannot be found; give `{which}_depth` in metres"
-        )
-    if gun_first is not None and len(seen) == 2:
-        depths = [depth for depth, _ in seen[:: 1 if gun_first else -1]]
-    elif known is None:
+def with_found_depths(
+    gather: Gather, line: Sequence[Recording], wanted: tuple[bool, bool], report: Report
+) -> Gather:
+    """The gather with the `wanted` depths, of the receivers and of the source, from the notches."""
+    stated = [
+        np.nan if find else float(np.median(ends[:, 2]))
+        for find, ends in zip(wanted, (line[0].gather.receivers, gather.sources), strict=True)
+    ]
+    estimates = DepthLikelihood(line).estimates(*stated)
+    if np.isnan(stated).all() and estimates[1].depth <= estimates[0].depth:
         report.note(
-            "the two ghosts follow the same angles here, so the deeper is taken as the "
-            "cable's; give either depth in metres to say otherwise"
+            "where the two ghosts follow the same angles, the deeper is taken as the cable's; "
+            "give either depth in metres to say otherwise"
         )
-    if find_cable:
-        cable = report.found["receiver_depth"] = round(depths[-1], 2)
-    if find_gun:
-        gun = report.found["source_depth"] = round(depths[0], 2)
-    return gather.at_depths(cable if find_cable else None, gun if find_gun else None)
-
-
-def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
-    if receiver and np.isnan(gather.receivers[:, 2]).any():
-        raise DeghostError(
-            "no receiver depth in bytes 41-44; give `receiver_depth` in metres or "
-            "auto, or `header` receiver-depth=BYTE"
-        )
-    if source and np.isnan(gather.sources[:, 2]).any():
-        raise DeghostError(
-            "no source depth in bytes 45-52; give `source_depth` in metres or "
-            "auto, or `header` source-depth=BYTE"
-        )
-    for name, ends, needed in (
-        ("receiver", gather.receivers, receiver),
-        ("source", gather.sources, source),
-    ):
-        if needed and ends[:, 2].max() > gather.times[-1] * Water().velocity:
-            raise DeghostError(
-                f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
-                f"reach; check the scalar in bytes 69-70 and `dt`, or give `{name}_depth`"
+    found: list[float | None] = [None, None]
+    for n in np.flatnonzero(wanted):
+        end, estimate = ("receiver", "source")[n], estimates[n]
+        found[n] = report.found[f"{end}_depth"] = round(estimate.depth, 2)
+        mend = f"give `{end}_depth` in metres if it is known"
+        if estimate.evidence < 1.5 * CHANCE:
+            text = f"no {end} ghost notch shows below {line[0].band.top:.0f} Hz"
+            report.doubt("faint-notch", f"{text}, so {estimate.depth:.3g} m is a guess", mend)
+        elif estimate.margin < CHANCE / 2:
+            text = (
+                f"other depths explain the {end} ghost's notches as well as {estimate.depth:.3g} m"
             )
+            report.doubt("faint-notch", text, mend)
+    return gather.at_depths(*found)

@@ -16,13 +16,10 @@ from deghost_cli.recording import Recording
 STEP = 0.005  # between trial depths, as a share of the depth
 USUAL = 0.1  # the error of a nominal depth, in the same unit; larger ones are not rare
 TRUSTED = 0.6  # the weight of that prior at each trace
-SPARSENESS = 0.3  # the share of the score that the chosen measure gives
 BEND = 0.012  # the rms by which a cable's depth strays from one group to the next, likewise
 TREND = 3  # the degree of a stretch's own log spectrum: low, since the depth is roughly known
 SCATTER = 0.22  # radians of the ghost's phase by which geology alone can mislead the profile
 SEEN_AT = 0.8, 1.0  # ghost delays, in periods of the band's upper edge, as its notch comes in
-GUN_SEEN_AT = 0.75, 0.9  # shares of the band's top between which a gun's notch fades from sight
-SHOWS = 0.01  # the gain in score at which a gun's depth is believed as much as its header
 SHORT = 0.88  # a delay under this share of the depth's is a wave's from the side
 EVIDENCE = 6.0  # the log-likelihood that a unit of score is worth; neighbours share their geology
 
@@ -35,28 +32,12 @@ class Search:
         stretches: ShortTimeSpectra,
         nominal: Array,
         share: float,
-        measure: str = "l2",
-        trend: int = TREND,
     ):
         self.stretches, self.nominal = stretches, nominal
         low, high = np.log([1 - share, 1 + share]) / STEP
         self.logs = STEP * np.arange(round(low), round(high) + 1)
         depths = nominal[stretches.rows, None] * np.exp(self.logs)
-        # The fall in energy is a likelihood. The other measures add what the phase says.
-        self.scores = stretches.scan(depths, trend)
-        if measure != "l2":
-            self.scores += SPARSENESS * (stretches.scan(depths, trend, measure) - self.scores)
-
-    def gun_ratio(self, recording: Recording) -> float:
-        """The one ratio to the nominal depths that suits all stretches, as far as it shows."""
-        weights, band = self.stretches.weights, recording.band
-        pooled = weights @ self.scores / weights.sum()
-        best, stated = int(np.argmax(pooled)), int(np.argmin(abs(self.logs)))
-        # Only a notch inside the band tells a depth.
-        notch = recording.settings.velocity / (2 * self.nominal.mean() * np.exp(self.logs[best]))
-        inside = np.interp(notch / band.top, GUN_SEEN_AT, [1, 0])
-        belief = inside * significant(pooled[best] - max(pooled[stated], 0), SHOWS)
-        return float(np.exp(belief * self.logs[best]))
+        self.scores = stretches.scan(depths, TREND)
 
     def evidence(self) -> "Evidence":
         table = np.zeros((len(self.nominal), len(self.logs)))
@@ -69,7 +50,7 @@ class Search:
         scores = self.scores[np.arange(len(wanted)), abs(self.logs - wanted).argmin(axis=1)]
         used = depths[some.rows]
         return Picks(
-            side, some.rows, some.times, 2 * used * some.vertical, used, scores * some.weights
+            side, some.rows, some.times, 2 * used * some.at_cable, used, scores * some.weights
         )
 
 
@@ -81,14 +62,15 @@ class Evidence:
     logs: Array
     table: Array
 
-    def cable_depths(self, recording: Recording, others: Sequence["Evidence"] = ()) -> Array:
+    def cable_depths(
+        self, recording: Recording, others: Sequence["Evidence"], found: bool
+    ) -> Array:
         """The line's mean profile by this and `others`, and the shot's departure from that."""
         depths = self.nominal
         if others := [one for one in others if one.table.shape == self.table.shape]:
             table = self.table.copy()
             for one in others:
                 # Errors in the headers repeat from shot to shot, and so do depths that were found.
-                found = recording.settings.receiver_depth == "auto"
                 shift = found * np.log(one.nominal.mean() / self.nominal.mean()) / STEP
                 table += ndimage.shift(one.table, (0, shift), order=1, mode="nearest")
             # Neighbouring shots share their geology, and so its bias: they are averaged, not added.
@@ -103,7 +85,7 @@ class Evidence:
         believed = significant(abs(head) * start.mean() / recording.radian, SCATTER)
         change = self.nominal * self.profile(usual + believed * head) - start
         # A notch cannot be seen to have moved out of the band: the band's own edge looks the same.
-        periods = 2 * (start + change) * recording.band.high / recording.settings.velocity
+        periods = 2 * (start + change) * recording.band.high / recording.velocity
         change *= np.where(change < 0, np.interp(periods, SEEN_AT, [0, 1]), 1)
         size = float(np.sqrt(np.mean(change**2))) / recording.radian
         return np.asarray(start + change * significant(size, SCATTER))
@@ -133,7 +115,7 @@ def stray_share(recording: Recording) -> float:
     Such an earth shortens the delay of a wave along the cable only as far as the cable lies to the
     side of the source.
     """
-    places, velocity = recording.receivers.positions, recording.settings.velocity
+    places, velocity = recording.receivers.positions, recording.velocity
     some = ShortTimeSpectra.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
     ratios = np.arange(0.4, 1.2, 0.02)
     scores = some.scan(places[some.rows, 2:] * ratios, TREND)
@@ -142,7 +124,7 @@ def stray_share(recording: Recording) -> float:
     sure = weights * (2 * scores.max(axis=1) / SURE).clip(0, 1)
     # No wave from the source travels more slowly sideways than its direct path allows.
     aside = abs(places[some.rows, 1]) / (velocity * some.times.clip(recording.gather.dt))
-    shortest = np.sqrt((1 - (aside / (some.vertical * velocity)) ** 2).clip(0))
+    shortest = np.sqrt((1 - (aside / (some.at_cable * velocity)) ** 2).clip(0))
     fits = np.where(ratios > SHORT * shortest[:, None], scores, -1).max(axis=1)
     stray = 1 - (2 * fits / scores.max(axis=1).clip(1e-9)).clip(0, 1)
     return float(sure @ stray / (sure.sum() + 0.2 * weights.sum() + 1e-30))

@@ -8,16 +8,16 @@ from scipy import ndimage
 
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
+from deghost_cli.geometry import cable_rows, group_interval
+from deghost_cli.ghost.model import GhostModel, of_rows
 from deghost_cli.ghost.picks import Picks
-from deghost_cli.physics.ghost import SeaState, Terms
+from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
 from deghost_cli.taup.blocks import Knots
-from deghost_cli.taup.elevation import NODE
 from deghost_cli.taup.inversion import Inversion
 from deghost_cli.taup.local_fit import Solved
 
-# Heights here are radians of the ghost's phase at the band's upper edge.
-OPEN = SeaState(waves=0.4, drift=0.6)  # the rms that a survey is ready to find
+PRIOR_WAVES, PRIOR_DRIFT = 0.25, 0.6  # the rms that a coarse inversion is ready to find
 # What the model's own errors make a survey find under a mirror: choppiness, loss, the whole
 # cable's drift, and the drift of a few windows.
 CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.055, 0.14, 0.22
@@ -26,10 +26,8 @@ SLACK = 0.04  # a drift too small to measure, which would still leave a bump at 
 FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
 
 SEEN = 0.7  # the share of the waves' height that a survey finds, the rest being too short for it
-GENEROUS = 1.6  # the inversion is ready for this many times the waves that are thought to be there
 FOUND, LEFT = 0.85, 0.25  # the share of a drift that one survey finds, and the doubt that remains
 SURVEYS = 2  # of a whole cable
-PROBES = 2  # windows that stand for a whole shot
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class Surface:
         times = (places - fit.blocks.lead) * fit.base.dt + field.recording.gather.delay
         return cls(drift[0], waves, known.real, times, norm)
 
-    def under(self, picks: Picks, sea: SeaState) -> Picks:
+    def under(self, picks: Picks, wave_height: float) -> Picks:
         """The picks with this surface over them."""
         place = np.interp(picks.times, self.times, np.arange(len(self.times)))
         waves = ndimage.map_coordinates(
@@ -73,7 +71,7 @@ class Surface:
             delays=picks.delays * (depths + waves) / picks.depths,
             depths=depths,
             surface=waves,
-            wave_height=round(4 * sea.waves / GENEROUS, 2),  # the significant height
+            wave_height=wave_height,
         )
 
     def choppiness(self) -> float:
@@ -96,94 +94,101 @@ class Surface:
     def _mean(self) -> complex:
         return complex(np.average(self.drift, weights=self.known.sum(axis=0) + 1e-9))
 
-    def rms(self) -> SeaState:
-        """Where it was seen."""
+    def rms(self) -> tuple[float, float]:
+        """Of the waves and of the drift, where they were seen."""
         weights = self.known**2 + 1e-12
         waves, drift = (
             float(np.sqrt(np.sum(weights * part**2) / weights.sum()))
             for part in (self.waves.real, abs(self.drift))
         )
-        return SeaState(waves, drift)
+        return waves, drift
 
 
-def survey(recording: Recording, probes: int | None = None, mirror: bool = False) -> Surface:
-    """The surface over all the hydrophones, or over a few windows of them.
+def with_sea_state(
+    recording: Recording,
+    ghost: GhostModel,
+    find_sigma: bool,
+    searched: bool,
+    moved: bool,
+    found: bool,
+) -> GhostModel:
+    """The model with the sea state, and with the cable's depths refined."""
+    recording, radian = recording.pressure_only(), recording.radian
+    need, slack = 1.0, SLACK
+    if not moved:
+        probe = _probed(recording, ghost)
+        height, drift = _believed(probe, radian, PROBED)
+        need = max(min(drift / radian / ADRIFT, 1), significant(probe.loss() / radian, LOSSY))
+        if need < 1 and not searched:
+            # A drift that is lost among the model's own errors still makes a mirror's model ring.
+            ringing = 1 - probe.norm / _probed(recording, ghost, mirror=True).norm
+            slack *= need + 2 * (1 - need) * significant(ringing, RINGING)
+    if need and searched:
+        ghost = _refined(recording, ghost, SURVEYS, 1.0, find_sigma, found)
+    elif need:
+        ghost = _refined(recording, ghost, 1, need, find_sigma, found)
+        ghost = replace(ghost, wave_height=height, drift=min(drift, ghost.drift))
+    return replace(ghost, drift=max(ghost.drift, slack * radian))
 
-    Under a `mirror` nothing is learned, and the inversion is otherwise the same.
-    """
-    metres = recording.radian
-    ready = replace(
-        recording.pressure_only(), sea=SeaState(OPEN.waves * metres, OPEN.drift * metres)
-    )
-    if probes:
-        ready = ready.runs(probes, Inversion(ready, Terms(ghost=True)).plan.width)
-    field = Inversion(ready, Terms(ghost=True), purpose="survey")
-    field.plan = replace(field.plan, learns_sea=not mirror)
-    return Surface.of(field, field.solve())
+
+def _coarse(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
+    """The surface that a coarse inversion finds. Under a `mirror` it finds none."""
+    radian = recording.radian
+    ready = replace(ghost, wave_height=4 * PRIOR_WAVES * radian, drift=PRIOR_DRIFT * radian)
+    inversion = Inversion(recording, Terms(ghost=True), ghost=ready, purpose="survey")
+    inversion.plan = replace(inversion.plan, learns_sea=not mirror)
+    return Surface.of(inversion, inversion.solve())
 
 
-def beyond_doubt(recording: Recording, surface: Surface, scatter: float = ADRIFT) -> SeaState:
-    """The sea that a survey shows, less what it would find on a calm day."""
-    found, radian = surface.rms(), recording.radian
+def _probed(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
+    """The surface over a few windows, from the nearest to the middle distances."""
+    gather = recording.gather
+    width = Inversion(recording, Terms(ghost=True), ghost=ghost).plan.width * 26 / 28
+    size = round(width / max(group_interval(gather), 1e-3))
+    runs = [
+        rows[start : start + size]
+        for rows in cable_rows(gather)
+        for start in range(0, max(len(rows) - size, 0) + 1, size)
+    ]
+    runs = [run for run in runs if recording.data[run].any()] or runs
+    runs.sort(key=lambda run: float(gather.distances[run].mean()))
+    runs = [runs[n] for n in sorted({0, len(runs) // 2})]
+    rows, labels = np.concatenate(runs), np.repeat(np.arange(len(runs)), list(map(len, runs)))
+    some = recording.take(rows)
+    some = replace(some, gather=replace(some.gather, cables=labels))
+    return _coarse(some, of_rows(ghost, rows), mirror)
+
+
+def _believed(surface: Surface, radian: float, scatter: float) -> tuple[float, float]:
+    """The wave height and the rms drift, less what would be found on a calm day."""
+    waves, drift = surface.rms()
     rough = significant(surface.choppiness() / radian, CHOPPY)
     # Where there are waves, a cable that keeps its depth would be the surprise.
-    adrift = max(significant(found.drift / radian, scatter), rough)
-    waves, drift = rough * found.waves, adrift * found.drift
-    return SeaState(waves * GENEROUS / SEEN, drift)
+    return 4 * rough * waves / SEEN, max(significant(drift / radian, scatter), rough) * drift
 
 
-def probed(recording: Recording) -> tuple[Surface, SeaState, float]:
-    """What a few windows show, and from 0 to 1 the cause that they give for a survey."""
-    surface = survey(recording, PROBES)
-    sea = beyond_doubt(recording, surface, PROBED)
-    lossy = significant(surface.loss() / recording.radian, LOSSY)
-    return surface, sea, max(min(sea.drift / recording.radian / ADRIFT, 1), lossy)
-
-
-def with_sea(recording: Recording) -> Recording:
-    """The recording under the sea that a few windows show, and near the depths that it has."""
-    surface, sea, say = probed(recording)
-    slack = SLACK * say
-    if say < 1:
-        # A drift that is lost among the survey's own errors still makes a mirror's waves ring.
-        ringing = 1 - surface.norm / survey(recording, PROBES, mirror=True).norm
-        slack += 2 * SLACK * (1 - say) * significant(ringing, RINGING)
-    if say:
-        whole = surveyed(recording, 1, say)
-        recording = replace(whole, sea=SeaState(sea.waves, min(sea.drift, whole.sea.drift)))
-    return with_slack(recording, slack)
-
-
-def with_slack(recording: Recording, radians: float = SLACK) -> Recording:
-    """The recording with at least so much drift allowed for."""
-    if (drift := radians * recording.radian) <= recording.sea.drift:
-        return recording
-    return replace(recording, sea=replace(recording.sea, drift=drift))
-
-
-def surveyed(recording: Recording, turns: int = SURVEYS, say: float = 1.0) -> Recording:
-    """The hydrophones at the depths, and under the sea, that surveys of them all settle on."""
-    given = recording.settings.sea_given
-    start = recording.receivers.positions[:, 2]
-    farthest = np.minimum(FARTHEST * recording.radian, start / 2)
+def _refined(
+    recording: Recording, ghost: GhostModel, turns: int, say: float, find_sigma: bool, found: bool
+) -> GhostModel:
+    """The model that coarse inversions of all the hydrophones settle on."""
+    start, radian = ghost.receiver_depths, recording.radian
+    farthest = np.minimum(FARTHEST * radian, start / 2)
     roughness = 0.0  # the square of the band's upper edge over sigma
     for _ in range(turns):
-        surface = survey(recording)
-        sea, settings = beyond_doubt(recording, surface), recording.settings
-        believed = say / FOUND * sea.drift / (surface.rms().drift + 1e-12)
-        depths = recording.receivers.positions[:, 2]
+        surface = _coarse(recording, ghost)
+        height, drift = _believed(surface, radian, ADRIFT)
+        believed = say / FOUND * drift / (surface.rms()[1] + 1e-12)
         # A depth that was itself found from the data has no claim to be kept.
-        level = (
-            surface.level() * max(say / FOUND - believed, 0) * (settings.receiver_depth == "auto")
-        )
-        moved = depths + believed * surface.drift.real + level - start
-        recording = recording.at_depths(start + farthest * np.tanh(moved / farthest))
-        if not given:
-            loss = surface.loss() / recording.radian
-            roughness = max(roughness + say * loss / NODE * significant(abs(loss), LOSSY), 0)
-        if roughness:
-            settings = replace(settings, sigma=recording.band.high / roughness**0.5)
-        recording = replace(recording, sea=SeaState(sea.waves, LEFT * sea.drift), settings=settings)
-        if not sea.drift:
+        level = surface.level() * max(say / FOUND - believed, 0) * found
+        moved = ghost.receiver_depths + believed * surface.drift.real + level - start
+        depths = start + farthest * np.tanh(moved / farthest)
+        ghost = replace(ghost, receiver_depths=depths, wave_height=height, drift=LEFT * drift)
+        if find_sigma:
+            loss = surface.loss() / radian
+            roughness = max(roughness + say * loss * significant(abs(loss), LOSSY), 0)
+            ghost = replace(
+                ghost, sigma=recording.band.high / roughness**0.5 if roughness else np.inf
+            )
+        if not drift:
             break
-    return recording
+    return ghost

@@ -4,7 +4,7 @@ A ghost notches such a stretch at known frequencies, whatever the waves and the 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -18,9 +18,10 @@ from deghost_cli.recording import Recording
 PERIODS, DELAYS = 38, 5  # a stretch is this many periods of the band's upper edge, or ghost delays
 DIP_TRACES = 7  # over which a dip is measured
 SINES = np.linspace(-1, 1, 81)
-LOWEST, HIGHEST = 0.15, 0.93  # of the band's upper edge and of its top: where notches are sought
+LOWEST, HIGHEST = 0.08, 0.93  # of the band's upper edge and of its top: where notches are sought
 STEEP = 0.45  # the least cosine that is trusted: beyond it a small error of dip is a large one
 BEAM = 2  # neighbours on each side that are stacked
+POOLED = 4  # shots, beyond which every other one serves only to show its neighbours' dips
 MOST = 2400  # stretches kept: more add time, and no accuracy
 
 
@@ -30,7 +31,7 @@ class ShortTimeSpectra:
     spectra: Array  # (stretch, frequency)
     rows: Array
     times: Array
-    vertical: Array  # the slowness of each one's strongest event
+    at_cable: Array  # the slowness of each one's strongest event
     weights: Array  # from 0 for noise, or a tangle of dips, to 1
     at_gun: Array  # its slowness there, which only a neighbouring shot shows to be another
 
@@ -47,7 +48,7 @@ class ShortTimeSpectra:
         Events are taken to spread from the source if `radial`, and else to run along the cable.
         The same channels of the shots `beside` it show the angles at the gun.
         """
-        band, gather, velocity = recording.band, recording.gather, recording.settings.velocity
+        band, gather, velocity = recording.band, recording.gather, recording.velocity
         data = recording.data[: recording.count]
         size = int(max(PERIODS / band.high, DELAYS * longest_delay) / gather.dt)
         size = min(size, data.shape[1])
@@ -91,35 +92,31 @@ class ShortTimeSpectra:
         )
 
     @classmethod
-    def pooled(cls, parts: Sequence["ShortTimeSpectra"], stride: int) -> "ShortTimeSpectra":
-        """The best of several gathers', on the first's frequencies. Rows step by `stride`."""
-        hertz, kept = parts[0].hertz, []
-        for n, part in enumerate(parts):
-            best = np.sort(np.argsort(-part.weights, kind="stable")[: MOST // len(parts)])
-            spectra = part.spectra[best]
-            if not np.array_equal(part.hertz, hertz):
-                # Only the amplitudes can be carried over, which is all that energy needs.
-                place = np.interp(hertz, part.hertz, np.arange(len(part.hertz)))
-                low = place.astype(int).clip(max=len(part.hertz) - 2)
-                below, above = abs(spectra[:, low]), abs(spectra[:, low + 1])
-                spectra = (below + (place - low) * (above - below)).astype(np.complex64)
-            rows = part.rows[best] + n * stride
-            rest = part.times, part.vertical, part.weights, part.at_gun
-            kept.append((spectra, rows, *(column[best] for column in rest)))
-        return cls(hertz, *(np.concatenate(column) for column in zip(*kept, strict=True)))
-
-    def other_end(self) -> "ShortTimeSpectra":
-        """The same stretches, with the angles at the gun and at the cable exchanged."""
-        return replace(self, vertical=self.at_gun, at_gun=self.vertical)
+    def along(cls, line: Sequence[Recording], longest_delay: float) -> "ShortTimeSpectra":
+        """The spectra of a shot and of every other neighbour. The rest show the dips between."""
+        own = line[0]
+        shots = [replace(shot, band=own.band) for shot in line if shot.data.shape == own.data.shape]
+        shots.sort(key=lambda shot: float(shot.gather.sources[0, :2] @ own.axis))
+        stride = 1 + (len(shots) > POOLED)
+        parts = [
+            cls.of(
+                shots[n],
+                longest_delay,
+                beside=[shots[k] for k in (n - 1, n + 1) if 0 <= k < len(shots)],
+            )
+            for n in range(stride - 1, len(shots), stride)
+        ]
+        columns = zip(*(astuple(part)[1:] for part in parts), strict=True)
+        return cls(parts[0].hertz, *map(np.concatenate, columns))
 
     def scan(self, depths: Array, degree: int, measure: str = "l2") -> Array:
         """Scores (stretch, depth) for depths that are common to all, or a row for each."""
         return scan_each(
-            self.spectra, self.hertz, 2 * self.vertical[:, None] * depths, measure, degree
+            self.spectra, self.hertz, 2 * self.at_cable[:, None] * depths, measure, degree
         )
 
     def without_ghost(self, depth: Array | float) -> "ShortTimeSpectra":
-        delays = 2 * depth * self.vertical
+        delays = 2 * depth * self.at_cable
         echo = delayed(2j * np.pi * self.hertz, delays).T
         ghost = 1 - apparent_reflectivity(self.hertz, delays) * echo
         return replace(self, spectra=(self.spectra / ghost).astype(np.complex64))
@@ -145,7 +142,7 @@ def _angles(
     """
     places = recording.receivers.positions
     along = arc_length(places) + 1e-6 * np.arange(len(places))
-    spacing, velocity = np.median(np.diff(along)), recording.settings.velocity
+    spacing, velocity = np.median(np.diff(along)), recording.velocity
     links = np.zeros_like(spectra)
     even = abs(np.diff(along) / spacing - 1) < 0.3
     links[:-1] = spectra[1:] * spectra[:-1].conj() * even[:, None, None]
@@ -175,7 +172,7 @@ def _turning(
     That is its dip from shot to shot at one offset. `others` are the spectra of other shots, each
     with the step from this source to its own.
     """
-    velocity, semblance = recording.settings.velocity, np.zeros(1)
+    velocity, semblance = recording.velocity, np.zeros(1)
     for other, step in others:
         links = ndimage.uniform_filter1d(other * spectra.conj(), DIP_TRACES, axis=0)
         semblance = semblance + _semblance(links, hertz, step @ recording.axis / velocity)

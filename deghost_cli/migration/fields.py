@@ -18,6 +18,7 @@ from deghost_cli.physics.ffd import Extrapolator
 from deghost_cli.physics.water import carried
 from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.preprocess.cleaning import less_direct_wave, with_signature
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
@@ -66,9 +67,9 @@ class ShotFields:
             or (settings.mode == "primaries" and settings.wavelets)
         ):
             return 0 * gather.data, None
-        scattered = with_signature(Recording.of(replace(second, sensor="p"), settings), report)
-        scattered = less_direct_wave(scattered, second.live)
-        return scattered.data, scattered.signature
+        down = Preprocessed.of(Recording.of(replace(second, sensor="p"), settings))
+        down = less_direct_wave(with_signature(down, settings, report), second.live, settings.water)
+        return down.recording.data, down.signature
 
     @property
     def _as_line(self) -> bool:

@@ -1,6 +1,7 @@
 """Shot-profile depth migration of separated wavefields (Castillo and Sollner)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.depth import require_depths, with_given_depths
 from deghost_cli.migration.extent import Extent
 from deghost_cli.migration.fields import ShotFields
 from deghost_cli.migration.imaging import (
@@ -22,7 +22,9 @@ from deghost_cli.migration.imaging import (
 from deghost_cli.migration.model import strays
 from deghost_cli.migration.settings import MigrateSettings
 from deghost_cli.physics.ffd import Extrapolator
+from deghost_cli.preprocess.extent import require_depths, with_given_depths
 from deghost_cli.report import Report
+from deghost_cli.stages import Stages, Step
 
 __all__ = ["MigrateSettings", "ShotImage", "migrate_shot", "stacked"]
 
@@ -38,6 +40,11 @@ class ShotImage:
     data: Array
     corner: tuple[int, int]  # the (y, x) index of its first column
     across: float  # how far the source lies from a 2D grid's line
+
+
+def stages(settings: MigrateSettings, channels: int | None = None) -> Stages:
+    """Each shot is migrated alone."""
+    return [Step(partial(migrate_shot, settings=settings))]
 
 
 def migrate_shot(gather: Gather, settings: MigrateSettings, report: Report) -> ShotImage:

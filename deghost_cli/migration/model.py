@@ -127,7 +127,7 @@ class VelocityModel:
         for row in np.flatnonzero(strays(gather) & gather.live)[:1]:
             raise DeghostError(
                 "its trace {} has the coordinates ({:.0f}, {:.0f}), far from the rest of the "
-                "spread; mend bytes 81-88, or give `header` for where they are kept".format(
+                "spread; correct bytes 81-88, or give `header` for where they are kept".format(
                     row + 1, *gather.receivers[row, :2]
                 )
             )

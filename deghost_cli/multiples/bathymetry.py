@@ -74,7 +74,7 @@ class SeaBedEstimate:
         def near(bed: Bathymetry) -> SeaBedPick:
             depth = float(bed.at(arrival.place))
             tolerance = DEPTH_TOLERANCE[0] * wavelength + DEPTH_TOLERANCE[1] * depth
-            if np.ptp(bed.depths) or level or recording.neighbours >= DESPIKE_POINTS - 1:
+            if np.ptp(bed.depths) or level:
                 pick = pick_depth(field, bed, -tolerance, tolerance)
                 # Along a line the neighbours give the dip.
                 if np.ptp(bed.depths) or pick.score > 2 * MIN_CORRELATION:
@@ -128,7 +128,7 @@ def in_headers(recording: Recording, rows: Array, report: Report) -> Bathymetry 
     if abs(source - np.interp(0, places, depths)) < abs(places).min():
         place = int(np.searchsorted(places, 0))
         places, depths = np.insert(places, place, 0), np.insert(depths, place, source)
-    return continued(places, depths, recording.settings.velocity / recording.band.high)
+    return continued(places, depths, recording.wavelength)
 
 
 def despiked(depths: Array, report: Report) -> Array:

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from deghost_cli.deghost.checks import check_fit
-from deghost_cli.deghost.preparation import POOLED, Draft, preparation, screened
+from deghost_cli.deghost.preparation import preparation
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.depth import require_depths
+from deghost_cli.ghost.estimate import POOLED_SHOTS, Estimated, ghost_stages
 from deghost_cli.multiples.bathymetry import (
     CLEAR_CORRELATION,
+    DESPIKE_POINTS,
     MIN_CORRELATION,
     SeaBedEstimate,
     along_line,
@@ -29,7 +30,7 @@ from deghost_cli.multiples.fields import (
     stated_bed,
     target_stations,
 )
-from deghost_cli.multiples.joint import SpreadInversion, joint
+from deghost_cli.multiples.joint import SpreadInversion
 from deghost_cli.multiples.prediction import Beds, predict_multiples
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.source_side import (
@@ -42,9 +43,10 @@ from deghost_cli.multiples.source_side import (
 from deghost_cli.multiples.spread_sides import ExtendedField, SideField
 from deghost_cli.physics.peg_leg import FrequencyAxis
 from deghost_cli.physics.water_layer import Bathymetry
+from deghost_cli.preprocess.extent import require_depths
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.stages import Block, Notes, Stages, Step, alone
+from deghost_cli.stages import Block, Notes, Stages, Step
 from deghost_cli.taup.inversion import UP, Inversion
 from deghost_cli.taup.size import check_unbroken
 
@@ -73,55 +75,26 @@ class _Shot:
 State = _Shot | Gather  # a gather is already the result
 
 
-def demultiple(
-    gather: Gather, settings: DemultipleSettings | None = None, report: Report | None = None
-) -> Gather:
-    """Predict one shot's water-layer multiples, and subtract them.
+def stages(settings: DemultipleSettings, channels: int | None = None) -> Stages:
+    """From a gather to the chosen field, at its `targets` if it has any and else at its receivers.
 
     With R a peg-leg on the receiver side, S one on the source side and B the sea bed's own
-    reflection, the primaries in the data D are (1 - S) ((1 - R) D - B) + B. For a lone shot R
-    stands in for S; `stages` does a line.
-
-    Parameters
-    ----------
-    gather : Gather
-        The shot, with its positions and depths.
-    settings : DemultipleSettings, optional
-        The output field, the subtraction, and what is known of the sea bed and the source.
-    report : Report, optional
-        Receives the sea bed's depth, dip and reflectivity, and any warnings.
-
-    Returns
-    -------
-    Gather
-        The chosen field, at the gather's `targets` if it has any and else at its receivers.
-
-    References
-    ----------
-    Poole and Cooper (2015), SEG Expanded Abstracts, equations 2, 4 and 12.
+    reflection, the primaries in the data D are (1 - S) ((1 - R) D - B) + B (Poole and Cooper, 2015,
+    equations 2, 4 and 12). For a lone shot R stands in for S.
     """
-    settings, report = settings or DemultipleSettings(), Report() if report is None else report
-    if not gather.live.any():
-        return at_targets(gather, None, settings)
-    result: Gather = alone(stages(settings), gather, report)
-    return result
-
-
-def stages(settings: DemultipleSettings) -> Stages:
-    """The steps of `demultiple` for a line, in which each shot draws on its neighbours."""
     splits = settings.field in ("primaries", "multiples") and settings.reflectivity != (0, 0)
     near, filling, source_side = (
-        splits * settings.reach(n) for n in (POOLED, NEAR_OFFSET_SHOTS, SOURCE_APERTURE_SHOTS)
+        splits * settings.reach(n) for n in (POOLED_SHOTS, NEAR_OFFSET_SHOTS, SOURCE_APERTURE_SHOTS)
     )
     return [
-        Step(partial(_screened, settings=settings)),
-        *preparation(settings),
+        *preparation(settings, partial(_needed_depths, settings=settings)),
+        *ghost_stages(settings, partial(_follows_sea, settings=settings)),
         Step(partial(_inverted, settings=settings)),
         Step(
             partial(_with_sea_bed, settings=settings),
             _sea_bed_estimate,
             near,
-            SHOTS_ASTERN * (near == POOLED),
+            SHOTS_ASTERN * (near == POOLED_SHOTS),
         ),
         Step(_with_near_offsets, _near_parts, min(filling, 2 * NEAR_OFFSET_SHOTS)),
         Block(_BlockSums, _source_side_sum, BLOCK_SHOTS, source_side, _source_inputs),
@@ -129,37 +102,38 @@ def stages(settings: DemultipleSettings) -> Stages:
     ]
 
 
-def _screened(gather: Gather, settings: DemultipleSettings, report: Report) -> Draft:
+def _needed_depths(gather: Gather, settings: DemultipleSettings) -> tuple[bool, bool]:
     ghost, source_ghost = ghosts_wanted(gather, settings)
     one_gun = settings.wavelets is not None and settings.guns is None
-    cable = ghost or settings.output_depth is not None
-    return screened(gather, settings, report, cable, source_ghost or one_gun)
+    return ghost or settings.output_depth is not None, source_ghost or one_gun
 
 
-def _inverted(recording: Recording, settings: DemultipleSettings, report: Report) -> State:
-    wanted = settings.reflectivity != (0, 0)
+def _follows_sea(recording: Recording, settings: DemultipleSettings) -> bool:
+    return ghosts_wanted(recording.gather, settings)[0]
+
+
+def _inverted(state: Estimated, settings: DemultipleSettings, report: Report) -> State:
+    recording, wanted = state.shot.recording, settings.reflectivity != (0, 0)
     stated = stated_bed(recording, settings, report) if wanted else None
     if wanted:
         _check_water_layer(recording, settings)
-    inversion = JointInversion(recording, settings, report)
+    inversion = JointInversion(state, settings, report)
     if settings.field in ("data", "ghost"):
         return inversion.modelled()
-    (total, out_of_plane, fields), recording, estimate = (
-        inversion.ghost_free(),
-        inversion.recording,
-        None,
-    )
+    total, out_of_plane, fields = inversion.ghost_free()
+    recording, estimate = inversion.recording, None
     check_fit(report)
     if wanted:
         if not fields:
             raise DeghostError("no cable runs away from the source for four receivers or more")
         first = min(fields, key=lambda field: field.side.offsets[0] - len(field.side.rows) / 100)
         given = isinstance(settings.water_depth, tuple)
-        estimate = SeaBedEstimate.of(recording, first, stated, Report() if given else report)
+        level = state.shot.neighbours >= DESPIKE_POINTS - 1
+        estimate = SeaBedEstimate.of(recording, first, stated, Report() if given else report, level)
     free = Recording.like(recording.gather.holding(total), recording)
     free = replace(free, sensors=recording.receivers)
     return _Shot(
-        free, recording.written, inversion.kind is SpreadInversion, out_of_plane, fields, estimate
+        free, state.shot.written, inversion.kind is SpreadInversion, out_of_plane, fields, estimate
     )
 
 
@@ -298,10 +272,10 @@ def _subtracted(
             energies += prediction.energies
         _report_removal(float(np.median(reflectivities)), energies, shot.estimate, settings, report)
     data = (model if settings.field == "multiples" else total - model) * shot.written[:, None]
-    if (targets := target_stations(recording)) is not None and data.any():
+    if (targets := target_stations(recording, settings.output_depth)) is not None and data.any():
         # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
         kind, carried = SpreadInversion if shot.spread else Inversion, replace(recording, data=data)
-        data = joint(kind, carried, UP, targets, None)[0].predict([UP], Report())[0]
+        data = kind(carried, UP, targets).predict([UP], Report())[0]
     return at_targets(recording.gather, data if data.any() else None, settings)
 
 

@@ -6,10 +6,10 @@ from operator import add
 
 import numpy as np
 
-from deghost_cli.deghost.preparation import FEWEST
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
-from deghost_cli.ghost.sea_state import with_sea
+from deghost_cli.ghost.estimate import MIN_TRACES, Estimated
+from deghost_cli.ghost.model import GhostModel, of_rows
 from deghost_cli.multiples.bathymetry import SeaBedEstimate, along_line, in_headers
 from deghost_cli.multiples.joint import SpreadInversion, joint, shaped
 from deghost_cli.multiples.peg_legs import PegLegs
@@ -17,7 +17,7 @@ from deghost_cli.multiples.reflectivity import fit_reflectivity
 from deghost_cli.multiples.sea_bed import early_window
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import ExtendedField, SideField, SpreadSide
-from deghost_cli.physics.ghost import SeaState, Terms
+from deghost_cli.physics.ghost import Terms, water_under
 from deghost_cli.physics.plane_waves import Slownesses, Stations
 from deghost_cli.physics.source_array import SourceArray
 from deghost_cli.physics.water_layer import Bathymetry, SeaBed, multiples
@@ -61,11 +61,12 @@ class JointInversion:
     and Lg the multi-order Green's function (equation 12). The settings say which are included.
     """
 
-    def __init__(self, recording: Recording, settings: DemultipleSettings, report: Report):
-        self.settings, self.report, gather = settings, report, recording.gather
+    def __init__(self, state: Estimated, settings: DemultipleSettings, report: Report):
+        self.settings, self.report, gather = settings, report, state.shot.recording.gather
         ghost, source_ghost = ghosts_wanted(gather, settings)
-        recording = with_gaps_filled(recording)
-        self.recording = recording = with_sea(recording) if ghost else recording
+        self.shot, self.ghost = with_gaps_filled(state.shot, settings.water), state.ghost
+        self.recording = recording = self.shot.recording.under(state.ghost)
+        self.water = water_under(state.ghost, settings.velocity)
         deghost = ghost or source_ghost or gather.dual
         if gather.raw and not deghost and np.ptp(recording.receivers.positions[:, 2]) > 5:
             report.note(
@@ -101,16 +102,20 @@ class JointInversion:
 
     def _level_beds(self) -> tuple[SeaBed, SeaBed] | None:
         """The locally flat sea beds of Lg, from a first look at the nearest traces."""
-        settings, near = self.settings, self.recording.nearest(SEA_BED_TRACES)
+        settings, rows = self.settings, self.recording.nearest_rows(SEA_BED_TRACES)
+        near, ghost = self.recording.take(rows), of_rows(self.ghost, rows)
         depths, reflectivities = settings.water_depth, settings.reflectivity
         if reflectivities == (0, 0) or not (sides := SpreadSide.all_of(near)):
             return None
         if not (isinstance(depths, tuple) and isinstance(reflectivities, tuple)):
             side = max(sides, key=lambda side: len(side.rows))
-            free = joint(Inversion, near, self.recorded, side.points, None)[0].predict(
+            free = joint(Inversion, near, ghost, self.recorded, side.points, None)[0].predict(
                 [UP], Report()
             )
-            field, bed = SideField.of(near, side, free[0]), stated_bed(near, settings, self.report)
+            field, bed = (
+                SideField.of(near, side, free[0], self.water),
+                stated_bed(near, settings, self.report),
+            )
             if bed is None or not isinstance(depths, tuple):
                 estimate = SeaBedEstimate.of(near, field, bed, self.report, level=True)
                 bed = along_line(estimate, [estimate], self.report)[0]
@@ -128,13 +133,16 @@ class JointInversion:
 
     def modelled(self) -> Gather:
         """The recorded field, or its receiver ghost, as the inversion has it."""
-        recording, targets = self.recording, target_stations(self.recording)
-        field, lg = joint(self.kind, recording, self.recorded, targets, self.inside)
+        recording, targets = (
+            self.recording,
+            target_stations(self.recording, self.settings.output_depth),
+        )
+        field, lg = joint(self.kind, recording, self.ghost, self.recorded, targets, self.inside)
         wanted = shaped(replace(self.recorded, up=self.settings.field == "data"), lg)
         data = field.predict([wanted], self.report, float(wanted.up))[0]
         if wanted.up:
-            data += recording.direct(field.targets)
-        data = data if targets is not None else data * recording.written[:, None]
+            data += self.shot.direct(field.targets, self.water)
+        data = data if targets is not None else data * self.shot.written[:, None]
         return at_targets(recording.gather, data, self.settings)
 
     def ghost_free(self) -> tuple[Array, Array | None, list[SideField]]:
@@ -142,27 +150,29 @@ class JointInversion:
 
         Those multiples are (order, receiver, time), and the sides lack the out-of-plane events.
         """
-        recording, settings = self.recording, self.settings
+        recording, ghost, settings = self.recording, self.ghost, self.settings
         total, out_of_plane, fields = np.zeros(recording.gather.data.shape, np.float32), None, []
         if self.kind is SpreadInversion:
-            recording, total, out_of_plane = self._less_out_of_plane(settings.orders or (0,))
+            recording, ghost, total, out_of_plane = self._less_out_of_plane(settings.orders or (0,))
         # What the model misses is kept, unless a change of source leaves no place for it.
         keep = not (
             settings.subtract == "model" or self.recorded.source_ghost or self.recorded.shaping
         )
         for rows in cable_rows(recording.gather):
-            if recording.gather.live[rows].sum() >= FEWEST:
-                free, more = self._one_cable(recording.take(rows), keep)
+            if recording.gather.live[rows].sum() >= MIN_TRACES:
+                free, more = self._one_cable(recording.take(rows), of_rows(ghost, rows), keep)
                 total[rows] += free
                 fields += [
                     replace(one, side=replace(one.side, rows=rows[one.side.rows])) for one in more
                 ]
         return total, out_of_plane, fields
 
-    def _one_cable(self, cable: Recording, keep: bool) -> tuple[Array, list[SideField]]:
+    def _one_cable(
+        self, cable: Recording, ghost: GhostModel, keep: bool
+    ) -> tuple[Array, list[SideField]]:
         sides = [] if self.settings.reflectivity == (0, 0) else SpreadSide.all_of(cable)
         targets = reduce(add, [side.points for side in sides], cable.receivers)
-        field, lg = joint(Inversion, cable, self.recorded, targets, self.inside)
+        field, lg = joint(Inversion, cable, ghost, self.recorded, targets, self.inside)
         at_cable, total = np.arange(len(targets)) < cable.count, cable.data[: cable.count]
         wanted = [shaped(UP, lg)]
         if not keep or self.recorded.ghost or self.recorded.down:
@@ -171,13 +181,20 @@ class JointInversion:
         if other:
             total = total - other[0][at_cable] if keep else other[0][at_cable]
         parts = np.split(up, np.cumsum([cable.count, *(len(side.points) for side in sides)]))[1:]
-        return total, [SideField.of(cable, *pair) for pair in zip(sides, parts, strict=False)]
+        return total, [
+            SideField.of(cable, side, part, self.water)
+            for side, part in zip(sides, parts, strict=False)
+        ]
 
-    def _less_out_of_plane(self, orders: tuple[int, ...]) -> tuple[Recording, Array, Array]:
-        """The recording less its out-of-plane events; those events; and their multiples."""
-        recording = self.recording
-        field, lg = joint(SpreadInversion, recording, self.recorded, recording.sensors, self.inside)
-        reverberation = joint(SpreadInversion, recording, UP, None, self.beds)[1]
+    def _less_out_of_plane(
+        self, orders: tuple[int, ...]
+    ) -> tuple[Recording, GhostModel, Array, Array]:
+        """The recording and ghost without out-of-plane events; those events; their multiples."""
+        recording, ghost = self.recording, self.ghost
+        field, lg = joint(
+            SpreadInversion, recording, ghost, self.recorded, recording.sensors, self.inside
+        )
+        reverberation = joint(SpreadInversion, recording, ghost, UP, None, self.beds)[1]
 
         def of_order(order: int) -> Terms:
             def factor(s: Array, slownesses: Slownesses) -> Array:
@@ -195,16 +212,16 @@ class JointInversion:
         # The sea state assumed cylindrical waves, and out-of-plane events' ghosts mimic a swell.
         left, whole = (np.sum(np.square(part, dtype=float)) for part in (rest, recording.data))
         share = min(float(left / (whole + 1e-300)), 1)
-        sea = SeaState(share * recording.sea.waves, share * recording.sea.drift)
         return (
-            replace(recording, data=rest, sea=sea),
+            replace(recording, data=rest),
+            replace(ghost, wave_height=share * ghost.wave_height, drift=share * ghost.drift),
             free[: recording.count],
             np.array(models)[:, : recording.count],
         )
 
 
-def target_stations(recording: Recording) -> Stations | None:
-    gather, depth = recording.gather, recording.settings.output_depth
+def target_stations(recording: Recording, depth: float | None) -> Stations | None:
+    gather = recording.gather
     if gather.targets is None and depth is None:
         return None
     places = recording.receivers.positions.copy()

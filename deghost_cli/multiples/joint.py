@@ -9,8 +9,9 @@ import numpy as np
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import group_interval
+from deghost_cli.ghost.model import GhostModel
 from deghost_cli.multiples.spread_fit import SpreadFit
-from deghost_cli.physics.ghost import Terms
+from deghost_cli.physics.ghost import Terms, water_under
 from deghost_cli.physics.plane_waves import Shaping, Slownesses, Stations, disc, fan
 from deghost_cli.physics.water_layer import Reverberation, SeaBed
 from deghost_cli.recording import Recording
@@ -63,7 +64,7 @@ class SpreadInversion(Inversion3D):
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
-        velocity, hertz = recording.settings.velocity, self.plan.hertz
+        velocity, hertz = recording.velocity, self.plan.hertz
         length = SPREAD_CHANNELS * group_interval(recording.gather)
         for window in patch_windows(
             recording.cables(),
@@ -89,7 +90,7 @@ class SpreadInversion(Inversion3D):
                     np.r_[cylindrical.prior, planes.prior],
                     cylindrical=len(cylindrical.prior),
                     centre=(centre[0], centre[1]),
-                    near=NEAR * self.wavelength,
+                    near=NEAR * recording.wavelength,
                 ),
             )
 
@@ -97,6 +98,7 @@ class SpreadInversion(Inversion3D):
 def joint(
     kind: type[Field],
     recording: Recording,
+    ghost: GhostModel,
     recorded: Terms,
     targets: Stations | None,
     beds: tuple[SeaBed, SeaBed] | None,
@@ -104,12 +106,14 @@ def joint(
     """The inversion, with Lg in it if there are sea beds that reflect, and that Lg."""
     shaped_source = recorded.shaping is not None
     if not beds or not any(bed.reflectivity for bed in beds):
-        return kind(recording, recorded, targets, shaped=shaped_source), None
+        return kind(recording, recorded, targets, ghost, shaped=shaped_source), None
     places = recording.receivers if targets is None else targets
-    width = solver_settings(recording, recorded, places, kind.LAYOUT).width
+    width = solver_settings(recording, recorded, places, kind.LAYOUT, ghost).width
     # Nothing else can predict out-of-plane multiples, so in 3D Lg goes to wider angles.
     lg = Reverberation(
-        *beds, recording.settings.water, width * (3 if kind is SpreadInversion else 1)
+        *beds, water_under(ghost, recording.velocity), width * (3 if kind is SpreadInversion else 1)
     )
-    period = 2 * max(bed.depth for bed in beds) / recording.settings.velocity
-    return kind(recording, shaped(recorded, lg), targets, bounce=period, shaped=shaped_source), lg
+    period = 2 * max(bed.depth for bed in beds) / recording.velocity
+    return kind(
+        recording, shaped(recorded, lg), targets, ghost, bounce=period, shaped=shaped_source
+    ), lg

@@ -41,7 +41,7 @@ class FirstArrival:
 
     @classmethod
     def of(cls, recording: Recording) -> "FirstArrival":
-        near, velocity = recording.nearest(PICKED_TRACES), recording.settings.velocity
+        near, velocity = recording.nearest(PICKED_TRACES), recording.velocity
         data, period = near.data[: near.count], 1 / recording.band.high
         live = np.flatnonzero(data.any(axis=1))
         size, times = abs(data[live]), near.gather.times

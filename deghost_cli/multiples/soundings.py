@@ -34,7 +34,7 @@ class Soundings:
         if (above := bed.at(x) < gather.receivers[:, 2] - 1).any():
             raise DeghostError(
                 f"{self.name} has a water depth of {bed.at(x)[above].min():g} m, which is above "
-                "the cable; mend the table, or give `water_depth` auto in its place"
+                "the cable; correct the table, or give `water_depth` auto in its place"
             )
         return bed
 
@@ -48,7 +48,7 @@ class Soundings:
         return Bathymetry.flat(float(np.interp(number, shots, self.depths)))
 
     def _by_map(self, recording: Recording, report: Report) -> Bathymetry:
-        wavelength = recording.settings.velocity / recording.band.high
+        wavelength = recording.wavelength
         x, y = inline_crossline(self.places - recording.gather.sources[0, :2], recording.axis).T
         nearest = int(np.argmin(np.hypot(x, y)))
         ends = np.percentile(np.r_[0, recording.receivers.positions[:, 0]], [0, 100])

@@ -49,7 +49,7 @@ class SpreadSide:
     def all_of(cls, recording: Recording) -> list["SpreadSide"]:
         """One cable's sides: one, or two for a split spread."""
         receivers, distances = recording.receivers, recording.gather.distances
-        velocity, band = recording.settings.velocity, recording.band
+        velocity, band = recording.velocity, recording.band
         step = velocity / (2 * min(UNALIASED_RATIO * band.high, band.top))
         step = 2 ** (np.rint(GRID_STEPS_PER_OCTAVE * np.log2(step)) / GRID_STEPS_PER_OCTAVE)
         rows, sides = recording.cables()[0][0], []
@@ -87,10 +87,10 @@ class SideField:
     water: Water
 
     @classmethod
-    def of(cls, recording: Recording, side: SpreadSide, data: Array) -> "SideField":
+    def of(cls, recording: Recording, side: SpreadSide, data: Array, water: Water) -> "SideField":
         band, gain = recording.band, spreading_gain(recording)
         fade = ramp(len(data), 0, int(np.sum(side.offsets > side.places[-1, 0])))[:, None]
-        top, water = min(TOP_FREQUENCY_RATIO * band.high, band.top), recording.settings.water
+        top = min(TOP_FREQUENCY_RATIO * band.high, band.top)
         return cls(side, data * fade * gain, recording.gather.times, gain, band.high, top, water)
 
     @property
@@ -168,7 +168,7 @@ class ExtendedField:
         spare = min(reach * depth, max(left, STEEP_REACH_DEPTHS * depth))
         require_memory(
             8 * FIELD_COPIES * (len(self.offsets) + spare / grid.step) * len(self.freq_axis.s),
-            f"the bounces in {depth:g} m of water",
+            f"the peg-legs in {depth:g} m of water",
             "check `water_depth` (bytes 61-68), `velocity` and `dt`",
         )
         self.fk = FKDomain(self.offsets, spare, self.freq_axis.s, field.water)

@@ -1,7 +1,8 @@
-"""The ghost operator."""
+"""The ghost operator, and what sensors record of plane waves under the sea surface."""
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Protocol
 
 import numpy as np
 
@@ -11,12 +12,52 @@ from deghost_cli.physics.plane_waves import Shaping, Slownesses, Stations
 from deghost_cli.physics.water import Water
 
 
-@dataclass(frozen=True)
-class SeaState:
-    """How far the water above a channel is expected to stray from its depth, in rms metres."""
+class Ghost(Protocol):
+    """What an inversion is handed: the numbers of a `GhostModel`, which describes them."""
 
-    waves: float = 0.0  # from channel to channel, and through the record
-    drift: float = 0.0  # smoothly along the cable
+    @property
+    def receiver_depths(self) -> Array: ...
+    @property
+    def source_depth(self) -> float: ...
+    @property
+    def reflectivity(self) -> float: ...
+    @property
+    def sigma(self) -> float: ...
+    @property
+    def wave_height(self) -> float: ...
+    @property
+    def drift(self) -> float: ...
+
+
+def water_under(ghost: Ghost, velocity: float) -> Water:
+    """The water, with the surface that a model of the ghost gives it."""
+    return Water(velocity, reflectivity=ghost.reflectivity, sigma=ghost.sigma)
+
+
+def ghost_operator(s: Array, delays: Array | float, water: Water) -> Array:
+    """The filter that adds a ghost to a wave.
+
+        G = 1 + R(f) exp(-s delay),   delay = 2 q z,   R(f) = R0 exp(-f^2 / sigma^2)
+
+    z is the depth of the receiver or the source, and q the wave's vertical slowness there. With R
+    near -1, G has a notch at every multiple of 1 / delay.
+
+    Parameters
+    ----------
+    s : ndarray
+        Complex frequencies, damping + i omega.
+    delays : ndarray or float
+        Ghost delays in seconds, of any shape.
+    water : Water
+        It gives R0 and sigma.
+
+    Returns
+    -------
+    ndarray
+        G, as (frequency, *delays.shape).
+    """
+    surface = water.surface(s).reshape(-1, *[1] * np.ndim(delays))
+    return np.asarray(1 + surface * delayed(s, np.asarray(delays)))
 
 
 @dataclass(frozen=True)
@@ -39,7 +80,22 @@ def response(
     reference: float,
     two_way: bool,
 ) -> Array:
-    """Matrices (frequency, wave, station). `two_way` adds rows for the down-going waves."""
+    """The matrices that take a tau-p model to traces, one for each frequency.
+
+    An up-going plane wave of amplitude a at the `reference` depth z0, with the horizontal slowness
+    p and the vertical one q = sqrt(1/c^2 - p^2), gives a hydrophone at (x, z)
+
+        P = a exp(-s p.x) [exp(s q (z - z0)) + R exp(-s q (z + z0))]
+
+    At z = z0 the bracket is `ghost_operator`. A geophone weights each term by its direction. Two
+    measurements need no R: the down-going wave b is then an unknown of its own, with P = a + b and
+    rho c Vz = c q (b - a) (Weglein et al., 2013, equations 3 to 9).
+
+    Returns
+    -------
+    ndarray
+        (frequency, slowness, station). `two_way` appends a row for each down-going wave.
+    """
     q, depths = waves.slowness[:, 2], stations.positions[:, 2:]
     lateral = waves.lateral_times(stations.positions)
     pressure = ~stations.axes.any(axis=1, keepdims=True)
@@ -62,11 +118,8 @@ def response(
     factors = [] if terms.shaping is None else [terms.shaping(s, waves)[..., None]]
     if terms.source_ghost:
         source = stations.source_depths[:, None]
-        factors.append(
-            1
-            + surface
-            * delayed(s, 2 * q * (source if np.ptp(source) else source[:1])).transpose(0, 2, 1)
-        )
+        delays = 2 * q * (source if np.ptp(source) else source[:1])
+        factors.append(ghost_operator(s, delays, water).transpose(0, 2, 1))
     for factor, part in product(factors, parts):
         part *= factor.astype(np.complex64)
     return np.concatenate(parts, axis=1) if two_way else rising

@@ -1,13 +1,4 @@
-"""Plane waves in the water, their ghosts, and what a sensor records of them.
-
-A wave of slowness (px, py) has the vertical slowness q = sqrt(1/c^2 - px^2 - py^2). With
-a the up-going pressure at a reference depth z0, a hydrophone at (x, y, z) records
-
-    a exp(-s (px x + py y)) [exp(s q (z - z0)) + R exp(-s q (z + z0))]
-
-The second term is the ghost. Two measurements need no model of it: the down-going waves are
-then unknowns of their own (Weglein et al., 2013, equations 3 to 9, one wavenumber at a time).
-"""
+"""Sensors, and the sets of slownesses on which a tau-p model is sampled."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,7 +1,7 @@
 """Match a geophone to the hydrophone beside it, and check that the two agree."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -10,6 +10,8 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, alive
+from deghost_cli.physics.water import Water
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
@@ -30,19 +32,20 @@ class Response:
     unexplained: float  # the usual share of its power that they leave
 
     @classmethod
-    def of(cls, recording: Recording, expected: Array | None) -> "Response | None":
+    def of(cls, shot: Preprocessed, expected: Array | None, water: Water) -> "Response | None":
         """The smooth ratio of the geophone's traces to what they should be, if any are live.
 
         On a cable that is `expected`, the pressure's prediction without the direct wave. The
         pressure must have had its direct wave removed, and the geophone not.
         """
+        recording = shot.recording
         if not alive(recording.data[recording.count :]).any():
             return None
         nfft, _, strong = _frequencies(recording)
         if expected is None:
-            fits = (_response(*pair, strong) for pair in _cross_ghosted(recording, nfft))
+            fits = (_response(*pair, strong) for pair in _cross_ghosted(shot, water, nfft))
             return cls(*min(fits, key=lambda fit: fit[1]))
-        return cls(*_response(*_ideal_and_actual(recording, expected, nfft), strong))
+        return cls(*_response(*_ideal_and_actual(shot, expected, water, nfft), strong))
 
     @classmethod
     def mean(cls, responses: list["Response"]) -> "Response":
@@ -62,26 +65,27 @@ def _frequencies(recording: Recording) -> tuple[int, Array, Array]:
 
 
 def _ideal_and_actual(
-    recording: Recording, expected: Array | None, nfft: int
+    shot: Preprocessed, expected: Array | None, water: Water, nfft: int
 ) -> tuple[Array, Array]:
     """The spectra of the live geophones."""
-    count = recording.count
+    recording, count = shot.recording, shot.recording.count
     live = alive(recording.data[count:])
     actual = fft.rfft(recording.data[count:][live].astype(float), nfft)
     if expected is None:
         return np.zeros_like(actual), actual
-    direct = recording.direct(recording.sensors[np.arange(count, 2 * count)])
+    direct = shot.direct(recording.sensors[np.arange(count, 2 * count)], water)
     return fft.rfft((expected + direct)[live].astype(float), nfft), actual
 
 
 def calibrated(
-    recording: Recording, expected: Array | None, found: Response, report: Report
-) -> Recording:
-    """The recording with its geophone's gain, sign and response taken out."""
+    shot: Preprocessed, expected: Array | None, found: Response, water: Water, report: Report
+) -> Preprocessed:
+    """The shot with its geophone's gain, sign and response taken out."""
+    recording = shot.recording
     count, samples = recording.count, recording.data.shape[1]
     live, high = alive(recording.data[count:]), recording.band.high
     nfft, hertz, strong = _frequencies(recording)
-    ideal, actual = _ideal_and_actual(recording, expected, nfft)
+    ideal, actual = _ideal_and_actual(shot, expected, water, nfft)
     response = found.values.copy()
     if found.unexplained > POOR:
         report.warn(
@@ -95,7 +99,7 @@ def calibrated(
     inverse = response.conj() / (np.maximum(abs(response), WEAKEST * abs(gain)) ** 2 + 1e-300)
     data = recording.data.copy()
     data[count:][live] = fft.irfft(ideal + (actual - response * ideal) * inverse, nfft)[:, :samples]
-    return replace(recording, data=data)
+    return shot.holding(data)
 
 
 def _response(ideal: Array, actual: Array, strong: Array) -> tuple[Array, float]:
@@ -117,13 +121,14 @@ def _response(ideal: Array, actual: Array, strong: Array) -> tuple[Array, float]
     return response, float(np.median(share[:, strong]))
 
 
-def _cross_ghosted(recording: Recording, nfft: int) -> Iterator[tuple[Array, Array]]:
+def _cross_ghosted(shot: Preprocessed, water: Water, nfft: int) -> Iterator[tuple[Array, Array]]:
     """For each trial depth, spectra of the pressure and the geophone that differ by its response.
 
     Whatever the sea bed does, all that goes down after the direct wave is the surface's echo Z of
     what went up. So (1 + Z) P = -(1 - Z) V / cos for each plane wave (cross-ghosting).
     """
-    gather, settings, count = recording.gather, recording.settings, recording.count
+    recording = shot.recording
+    gather, count = recording.gather, recording.count
     rows = np.flatnonzero(alive(recording.data).reshape(2, -1).all(axis=0))
     rows = rows[np.argsort(gather.distances[rows], kind="stable")]
     distances, depth = gather.distances[rows], np.median(recording.receivers.positions[rows, 2])
@@ -134,32 +139,30 @@ def _cross_ghosted(recording: Recording, nfft: int) -> Iterator[tuple[Array, Arr
         )
     # The Hankel transform, or the cosine transform for a line source, at steep angles.
     edges = np.r_[0, (distances[1:] + distances[:-1]) / 2, distances[-1]]
-    cells = np.diff(edges ** (1 if settings.line else 2))
+    cells = np.diff(edges ** (1 if recording.line else 2))
     cells *= np.cos(np.pi / 2 * (2 * distances / distances[-1] - 1).clip(0)) ** 2
     s, sines = 2j * np.pi * fft.rfftfreq(nfft, gather.dt), np.linspace(0, STEEP / 2, 6)
-    pair = recording.measured()[np.r_[rows, rows + count]].astype(float)
+    pair = shot.measured()[np.r_[rows, rows + count]].astype(float)
     # Wide angles are strong and aliased, and would fold back onto the steep ones.
-    wide = distances[:, None] / (settings.velocity * gather.times.clip(gather.dt))
+    wide = distances[:, None] / (water.velocity * gather.times.clip(gather.dt))
     pair *= np.tile(np.cos(np.pi / 2 * (wide / STEEP - 1).clip(0, 1)) ** 2, (2, 1))
     pair = fft.rfft(pair * ramp(pair.shape[1], 0, pair.shape[1] // 4), nfft).reshape(
         2, len(rows), -1
     )
-    kernel = np.cos if settings.line else special.j0
+    kernel = np.cos if recording.line else special.j0
     p, v = np.stack(
         [
-            cells @ (pair * kernel(np.outer(distances, s.imag) * sine / settings.velocity))
+            cells @ (pair * kernel(np.outer(distances, s.imag) * sine / water.velocity))
             for sine in sines
         ],
         axis=1,
     )
     cosines = np.sqrt(1 - sines**2)[:, None]
     times = gather.delay + gather.dt * np.arange(nfft)
-    since = (times - depth / settings.velocity) * recording.band.high / SIGNATURE
+    since = (times - depth / water.velocity) * recording.band.high / SIGNATURE
     gate = (since - 1).clip(0, 1) * (gather.times[-1] * 3 / 4 - times).clip(0) * times
     for share in DEPTHS:
-        echo = -settings.water.surface(s) * np.exp(
-            -2 * s * cosines * share * depth / settings.velocity
-        )
+        echo = -water.surface(s) * np.exp(-2 * s * cosines * share * depth / water.velocity)
         ideal, actual = -(1 + echo) * p * cosines, (1 - echo) * v
         yield fft.rfft(fft.irfft(ideal, nfft) * gate), fft.rfft(fft.irfft(actual, nfft) * gate)
 
@@ -195,7 +198,7 @@ def check_agreement(recording: Recording, has_depth: bool) -> None:
         )
     # Under a free surface, P conj(Vz) goes as -i sin(2 kz z): one sign up to half the first notch.
     depth = recording.sensors.positions[both, 2].max()
-    low = (band.hertz > band.high / 16) & (band.hertz < recording.settings.velocity / (4 * depth))
+    low = (band.hertz > band.high / 16) & (band.hertz < recording.velocity / (4 * depth))
     cross = p[:, low] * v[:, low].conj()
     if has_depth and low.sum() > 4 and cross.imag.sum() > 0.6 * abs(cross).sum():
         raise DeghostError(

@@ -5,6 +5,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
 from deghost_cli.geometry import group_interval
+from deghost_cli.physics.water import Water
 from deghost_cli.settings import Settings
 from deghost_cli.taup.size import CLOCK, FASTEST, PLACES, crossed
 
@@ -18,7 +19,7 @@ def check_extent(gather: Gather, settings: Settings) -> None:
         raise DeghostError(
             f"its record ends {-end:g} s before the shot; check the delay in bytes 109-110"
         )
-    if GROUPS * (spacing := group_interval(gather)) > crossed(gather, settings):
+    if GROUPS * (spacing := group_interval(gather)) > crossed(gather, settings.velocity):
         raise DeghostError(
             f"sound cannot cross {GROUPS} of its groups, {spacing:g} m apart, within the record; "
             f"check `group_interval`, {PLACES}, `velocity` and {CLOCK}"
@@ -41,3 +42,35 @@ def _check_datum(gather: Gather, depth: float, settings: Settings, mend: str) ->
             f"nothing comes back from an output depth of {depth:g} m in a record of "
             f"{gather.times[-1]:g} s; {mend}"
         )
+
+
+def with_given_depths(gather: Gather, settings: Settings) -> Gather:
+    """The gather with the depths that the user gave as numbers."""
+    return gather.at_depths(
+        *(
+            None if depth is None or isinstance(depth, str) else depth
+            for depth in (settings.receiver_depth, settings.source_depth)
+        )
+    )
+
+
+def require_depths(gather: Gather, receiver: bool, source: bool) -> None:
+    if receiver and np.isnan(gather.receivers[:, 2]).any():
+        raise DeghostError(
+            "no receiver depth in bytes 41-44; give `receiver_depth` in metres or "
+            "auto, or `header` receiver-depth=BYTE"
+        )
+    if source and np.isnan(gather.sources[:, 2]).any():
+        raise DeghostError(
+            "no source depth in bytes 45-52; give `source_depth` in metres or "
+            "auto, or `header` source-depth=BYTE"
+        )
+    for name, ends, needed in (
+        ("receiver", gather.receivers, receiver),
+        ("source", gather.sources, source),
+    ):
+        if needed and ends[:, 2].max() > gather.times[-1] * Water().velocity:
+            raise DeghostError(
+                f"a {name} depth of {ends[:, 2].max():g} m is beyond the record's "
+                f"reach; check the scalar in bytes 69-70 and `dt`, or give `{name}_depth`"
+            )

@@ -1,8 +1,5 @@
 """A geophone is trusted as far as it is quiet. Elsewhere, what the pressure predicts stands in."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 from scipy import fft, ndimage
 
@@ -10,49 +7,42 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import running_quantile
 from deghost_cli.dsp.stft import Gabor
 from deghost_cli.gather import Array, alive
-from deghost_cli.preprocess.cleaning import without_cable_noise
-from deghost_cli.recording import Recording
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.report import Report
 
 HOP = 20  # periods of the band's upper edge from one cell to the next
 SAMPLED = 32  # traces that show a sensor's steady noise
 NOISIER = 3.0  # times the hydrophone's noise: only beyond this can pressure alone do better
-HARMLESS = 1e-3  # the share of the energy under which such noise is left alone
+HARMLESS = 1.5e-3  # the share of the energy under which such noise is left alone
 LOWEST = 2.0  # noise stands this far above the lowest of a trace's cells
 PLAIN = 5.0  # times what is expected: a power that chance does not give
 SMOOTH = 9  # traces over which powers are taken to be steady
 
 
-def steadied(
-    recording: Recording,
-    report: Report,
-    predicted: Callable[[Recording], Array],
-    expected: Array | None = None,
-) -> Recording:
-    """The recording with a quiet second sensor. `expected` is its prediction, if that is known."""
+def is_noisy(shot: Preprocessed) -> bool:
+    """Whether the second sensor has so much noise that the pressure's prediction can better it."""
+    return _excess(shot) > HARMLESS
+
+
+def blended(shot: Preprocessed, expected: Array, report: Report) -> Preprocessed:
+    """The shot with a Wiener blend of its second sensor and the pressure's prediction of that."""
+    recording = shot.recording
     count, gather = recording.count, recording.gather
-    second = np.arange(len(recording.data)) >= count
-    if recording.on_sea_bed or np.isnan(gather.receivers[:, 2]).any():
-        return without_cable_noise(recording, second)
-    need = 1.0 if expected is not None else float(np.clip(_excess(recording) / HARMLESS - 1, 0, 1))
-    if not need:
-        return without_cable_noise(recording, second)
-    expected = predicted(recording) if expected is None else expected
     actual, live = recording.data[count:], alive(recording.data[count:])
     if not live.any():
-        return recording
+        return shot
     samples, scale = actual.shape[1], abs(expected).max() or 1.0
     gabor = Gabor(samples, gather.dt, min(round(HOP / (recording.band.high * gather.dt)), samples))
     stray = (actual - expected) * (True if recording.usable is None else recording.usable[count:])
     cells, ideal = (gabor.forward(part[live] / scale) for part in (stray, expected))
-    notch = recording.settings.velocity / (2 * recording.receivers.positions[:, 2].mean())
+    notch = recording.velocity / (2 * recording.receivers.positions[:, 2].mean())
     trust = _trust(power(cells), power(ideal), gabor.hertz / notch)
     data = recording.data.copy()
-    data[count:][live] -= gabor.inverse(cells * (1 - trust)) * np.float32(need * scale)
+    data[count:][live] -= gabor.inverse(cells * (1 - trust)) * np.float32(scale)
     strong = power(ideal).sum(axis=2, keepdims=True)
     heard = np.sum(trust * strong, axis=(0, 1)) > strong.sum() / 2
     report.found["vz_trusted_from_hz"] = round(float(gabor.hertz[np.argmax(heard)]), 1)
-    return replace(recording, data=data, leaning=need)
+    return shot.holding(data)
 
 
 def _trust(stray: Array, ideal: Array, notches: Array) -> Array:
@@ -76,14 +66,15 @@ def _trust(stray: Array, ideal: Array, notches: Array) -> Array:
     return np.asarray(error / (error + noise + bursts), np.float32)
 
 
-def _excess(recording: Recording) -> float:
+def _excess(shot: Preprocessed) -> float:
     """The second sensor's noise beyond the hydrophone's, as a share of the late signal."""
+    recording = shot.recording
     count, samples = recording.count, recording.data.shape[1]
     rows = np.flatnonzero(alive(recording.data).reshape(2, -1).all(axis=0))
     rows, size = rows[:: len(rows) // SAMPLED + 1], max(samples // 10, 8)
     if not len(rows):
         return 0.0
-    pressure = recording.data[rows] + (0 if recording.noise is None else recording.noise[rows])
+    pressure = recording.data[rows] + (0 if shot.noise is None else shot.noise[rows])
     pair = np.array([pressure, recording.data[rows + count]])[..., : samples // size * size]
     pair = pair.reshape(2, len(rows), -1, size) / abs(pair).max()
     cells = power(fft.rfft(pair * np.hanning(size))).mean(axis=1)

@@ -9,9 +9,10 @@ from scipy import fft
 from deghost_cli.dsp.shaping import minimum_phase, strong_level, trapezoid, trusted
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost import depth as depths
 from deghost_cli.physics.direct_wave import Signature, spectrum_of
+from deghost_cli.physics.ghost import ghost_operator
 from deghost_cli.physics.wavelets import Wavelets
+from deghost_cli.preprocess.extent import with_given_depths
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.signature.checks import (
@@ -52,7 +53,7 @@ class Designatured:
     signature: Signature  # the one that was taken off
 
 
-def designature_stages(settings: DesignatureSettings) -> Stages:
+def designature_stages(settings: DesignatureSettings, channels: int | None = None) -> Stages:
     """The steps that apply one designature operator F to all the traces of each shot.
 
     With A the signature's spectrum, M its main pulse's amplitude, m the level of M's strong band,
@@ -77,7 +78,7 @@ def designature_stages(settings: DesignatureSettings) -> Stages:
     ]
 
 
-def sea_bed_stages(settings: WaveletSettings) -> Stages:
+def sea_bed_stages(settings: WaveletSettings, channels: int | None = None) -> Stages:
     """The steps that give each shot's `Wavelet` from the sea bed, and remove nothing."""
     return [
         Step(partial(_wavelet, settings=settings), near_traces, settings.reach(NEIGHBOUR_SHOTS))
@@ -154,8 +155,8 @@ def _wavelet(gather: Gather, notes: Notes, settings: WaveletSettings, report: Re
         raise DeghostError("the far field's ghost needs the gun's depth; give `source_depth`")
     length = 2 * fft.next_fast_len(count + len(signature.samples), real=True)
     s = 2j * np.pi * fft.rfftfreq(length, gather.dt)
-    ghost = settings.water.surface(s) * np.exp(-2 * s * np.nan_to_num(depth) / settings.velocity)
-    far_field = fft.irfft(spectrum_of(signature, length) * (1 + ghost))[:count]
+    ghost = ghost_operator(s, 2 * np.nan_to_num(depth) / settings.velocity, settings.water)
+    far_field = fft.irfft(spectrum_of(signature, length) * ghost)[:count]
     data = signature.from_zero(count)
     return Wavelet(data, far_field, np.array([pulse.angle]), data[None], pulse.spread)
 
@@ -166,7 +167,7 @@ def _near(gather: Gather, notes: Notes, settings: Settings) -> Gather:
     if not gather.live.any():
         raise DeghostError("has no live traces")
     shots = [note for _, note in sorted(notes.items()) if len(note.data)]
-    return depths.with_given_depths(pooled(shots), settings)
+    return with_given_depths(pooled(shots), settings)
 
 
 def _from_sea_bed(near: Gather, shots: int, settings: Settings, report: Report) -> DownGoingPulse:

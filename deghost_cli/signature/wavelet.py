@@ -1,6 +1,7 @@
 """The source's signature and radiation pattern, and the triangle of signature, P and Pn."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,19 +16,23 @@ from deghost_cli.deghost.extinction import (
     with_direct_wave,
 )
 from deghost_cli.deghost.preparation import prepare
-from deghost_cli.deghost.receiver_side import finished
 from deghost_cli.dsp.filters import integrated
 from deghost_cli.dsp.fourier import DampedFFT
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import downward_normals, inline_crossline
+from deghost_cli.ghost.model import stated_ghost
 from deghost_cli.physics.direct_wave import Signature, source_distances
+from deghost_cli.physics.ghost import ghost_operator
 from deghost_cli.physics.green import reference_wave
+from deghost_cli.physics.water import Water
 from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.preprocess.direct_wave import NEAREST
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
+from deghost_cli.stages import Stages, Step
 from deghost_cli.taup.inversion import Inversion, recorded_terms
 
 MAX_SPREAD_FRACTION = 0.3  # of the signature: separate estimates that stray more are not trusted
@@ -52,9 +57,12 @@ class Wavelet:
     spread: float  # how far the separate estimates stray, as a share of the signature
 
 
-def estimate_wavelet(
-    gather: Gather, settings: WaveletSettings | None = None, report: Report | None = None
-) -> Wavelet:
+def stages(settings: WaveletSettings, channels: int | None = None) -> Stages:
+    """Each shot is taken alone."""
+    return [Step(partial(estimate_wavelet, settings=settings))]
+
+
+def estimate_wavelet(gather: Gather, settings: WaveletSettings, report: Report) -> Wavelet:
     """The shot's signature, by the extinction integral or from the direct wave on the cable.
 
     Either gives the reference wave P0 = A G0, where G0 is the Green's function of the water under
@@ -64,9 +72,9 @@ def estimate_wavelet(
     ----------
     gather : Gather
         A raw shot, with its direct wave.
-    settings : WaveletSettings, optional
+    settings : WaveletSettings
         The method, and the signature's length in seconds.
-    report : Report, optional
+    report : Report
         Receives the estimates' spread, and any warnings.
 
     Returns
@@ -74,12 +82,11 @@ def estimate_wavelet(
     Wavelet
         The signature, the vertical far field and the radiation pattern.
     """
-    settings, report = settings or WaveletSettings(), Report() if report is None else report
-    recording = prepare(gather, replace(settings, direct_wave="remove"), report, source_depth=True)
-    fitted, recording = recording.signature, with_direct_wave(recording)
+    shot = prepare(gather, replace(settings, direct_wave="remove"), report, (True, True))
+    fitted, recording, water = shot.signature, with_direct_wave(shot), settings.water
     estimates = []
     if settings.method != "fit" and (reason := lacks_for_integral(recording)) is None:
-        estimates.append(by_extinction(recording))
+        estimates.append(by_extinction(recording, water))
     elif settings.method == "integral":
         raise DeghostError(f"the extinction integral needs {reason}; use `method` fit")
     if fitted is None and not any(estimate.spread < MAX_SPREAD_FRACTION for estimate in estimates):
@@ -88,7 +95,7 @@ def estimate_wavelet(
             "recorded, so there is no wavelet to find; use the raw shots"
         )
     if fitted and settings.method != "integral" and not any(e.spread < 0.05 for e in estimates):
-        estimates.append(_by_fit(recording, fitted))
+        estimates.append(_by_fit(recording, fitted, water))
     best = min(estimates, key=lambda estimate: estimate.spread)
     report.found["wavelet_spread"] = float(f"{best.spread:.2g}")
     if best.spread > MAX_SPREAD_FRACTION:
@@ -98,7 +105,7 @@ def estimate_wavelet(
             "spread",
         )
     wavelet = _with_pattern(
-        recording, best, wavelet_samples(settings.length, gather.dt, len(gather.times))
+        recording, best, water, wavelet_samples(settings.length, gather.dt, len(gather.times))
     )
     if settings.far_field and (angle := abs(wavelet.angles).min()) > MAX_FAR_FIELD_DEGREES:
         report.doubt(
@@ -114,13 +121,13 @@ def wavelet_samples(length: float, dt: float, recorded: int) -> int:
     return int(np.clip(round(length / dt), 2, recorded))
 
 
-def _by_fit(recording: Recording, fitted: Signature) -> SignatureEstimate:
+def _by_fit(recording: Recording, fitted: Signature, water: Water) -> SignatureEstimate:
     """On the cable itself, ahead of the sea bed's reflection, P is the reference wave."""
     gather = recording.gather
     distances = np.where(gather.live, source_distances(recording.receivers), np.inf)
     rows = np.argsort(distances, kind="stable")[: min(NEAREST, gather.live.sum())]
     places = recording.receivers[rows]
-    model = replace(recording, signature=fitted).direct(places)
+    model = replace(Preprocessed.of(recording), signature=fitted).direct(places, water)
     misfit = recording.data[rows] - model
     shift = round(gather.delay / gather.dt)
     model, misfit = (
@@ -142,19 +149,21 @@ def _by_fit(recording: Recording, fitted: Signature) -> SignatureEstimate:
     )
 
 
-def _with_pattern(recording: Recording, estimate: SignatureEstimate, count: int) -> Wavelet:
-    settings, places, dt = recording.settings, estimate.places, recording.gather.dt
+def _with_pattern(
+    recording: Recording, estimate: SignatureEstimate, water: Water, count: int
+) -> Wavelet:
+    places, dt = estimate.places, recording.gather.dt
     samples = len(estimate.signature)
     transform = DampedFFT(fft.next_fast_len(2 * samples, real=True), dt, 3.0)
     s, spectrum = transform.s, transform.forward(estimate.signature.astype(float))
-    ghost = settings.water.surface(s) * np.exp(-2 * s * places.source_depths[0] / settings.velocity)
+    ghost = ghost_operator(s, 2 * places.source_depths[0] / water.velocity, water)
     # In a notch an angle tells nothing, and there the pattern falls back on the signature.
-    green = reference_wave(s, places, settings.water, settings.line).T
+    green = reference_wave(s, places, water, recording.line).T
     inside = s.imag < 2 * np.pi * recording.band.high
     floor = 2e-3 * abs(green[:, inside]).max(axis=1, keepdims=True) ** 2
     misfit = transform.forward((estimate.misfit * main_pulses(recording, places)).astype(float))
     pattern = spectrum + misfit * green.conj() / (abs(green) ** 2 + floor)
-    traces = transform.inverse(np.r_[[spectrum * (1 + ghost)], pattern], count)
+    traces = transform.inverse(np.r_[[spectrum * ghost], pattern], count)
     x, y, z = places.positions.T
     angles = np.degrees(np.arctan2(np.copysign(np.hypot(x, y), x), z - places.source_depths))
     order = np.argsort(angles, kind="stable")
@@ -170,13 +179,10 @@ def triangle(
 
     The wavelet gives the reference wave's part in closed form, and the free surface the rest's.
     """
-    recording = prepare(
-        gather.holding(gather.data),
-        replace(settings, direct_wave="ignore"),
-        report,
-        source_depth=True,
-    )
-    recording = replace(recording, signature=wavelets.signature(gather.number, gather.dt))
+    ignoring, water = replace(settings, direct_wave="ignore"), settings.water
+    shot = prepare(gather.holding(gather.data), ignoring, report, (True, True))
+    shot = replace(shot, signature=wavelets.signature(gather.number, gather.dt))
+    recording = shot.recording
     if (nearest := gather.distances.min()) >= settings.velocity * gather.times[-1]:
         raise DeghostError(
             f"the direct wave does not reach its nearest offset of {nearest:g} m within the "
@@ -185,11 +191,10 @@ def triangle(
     receivers, live = recording.receivers, gather.live[:, None]
     axes = downward_normals(recording.gather) if sensor == "pn" else receivers.axes + [0, 0, 1]
     sensors = replace(receivers, axes=np.c_[inline_crossline(axes, recording.axis), axes[:, 2]])
-    scattered = replace(recording, data=recording.data - live * recording.direct(receivers))
+    scattered = replace(recording, data=recording.data - live * shot.direct(receivers, water))
     terms = recorded_terms(scattered)
-    motion = Inversion(scattered, terms, sensors).predict([terms], report)[0] + recording.direct(
-        sensors
-    )
+    inversion = Inversion(scattered, terms, sensors, stated_ghost(recording.gather, water))
+    motion = inversion.predict([terms], report)[0] + shot.direct(sensors, water)
     if sensor == "pn":
-        return finished(recording, -integrated(motion, gather.dt, -1) / settings.velocity)
-    return finished(recording, motion / settings.water.impedance)
+        return shot.output(-integrated(motion, gather.dt, -1) / settings.velocity)
+    return shot.output(motion / settings.water.impedance)

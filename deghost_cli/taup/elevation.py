@@ -57,7 +57,7 @@ class ElevationOperator:
     ):
         """`ghost` is the ghost's part of `plain`, and the `knots` follow the residual's power."""
         blocks, count, vertical = plain.blocks, mask.shape[1], window.waves.slowness[:, 2]
-        self.plain, self.mask, self.sea = plain, mask, plan.sea
+        self.plain, self.mask, self.plan = plain, mask, plan
         self.blocks, self.expected = blocks, plain.expected
         self.fast, self.slow = knots, Knots(blocks.length, plan.still / blocks.dt)
         self.node = np.float32(NODE * 4 * np.pi * plan.high / plan.water.velocity)
@@ -114,13 +114,13 @@ class ElevationOperator:
             self._along @ own_pull.sum(axis=0),
             self._along @ own_stiffness.sum(axis=0).clip(0),
             self.drift,
-            self.sea.drift * (1 - self._hidden / 2),
+            self.plan.drift_rms * (1 - self._hidden / 2),
             RIPPLED,
         )
         self.drift -= self._hidden * self.drift.mean()
         self.drift.imag = np.minimum(self.drift.imag, PASSIVE / self.node)
-        waves = self.waves + _shrunk(pull, stiffness, self.waves, self.sea.waves, FOCUSING)
-        self.known = stiffness * self.sea.waves**2 / (stiffness * self.sea.waves**2 + 1)
+        waves = self.waves + _shrunk(pull, stiffness, self.waves, self.plan.wave_rms, FOCUSING)
+        self.known = stiffness * self.plan.wave_rms**2 / (stiffness * self.plan.wave_rms**2 + 1)
         smooth = (waves * self.known) @ self._along / (self.known @ self._along + 1e-6)
         self.waves = waves - self.known * smooth
         phase = self.node * (self.waves + self.drift)

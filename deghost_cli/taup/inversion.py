@@ -1,7 +1,6 @@
 """Choose windows and effort from the data, and fit a recording with local plane waves."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +9,7 @@ from scipy import ndimage
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import cable_spacing
-from deghost_cli.physics.ghost import Terms
+from deghost_cli.physics.ghost import Ghost, Terms
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -31,7 +30,7 @@ def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
 def spreading_gain(recording: Recording) -> Array:
     """The root of time, which makes a point source's waves spread as a line source's do."""
     times = recording.gather.times
-    if recording.settings.line:
+    if recording.line:
         return np.ones(len(times), np.float32)
     return np.sqrt(np.hypot(times, NEAR / recording.band.high), dtype=np.float32)
 
@@ -46,16 +45,17 @@ class Inversion:
         recording: Recording,
         recorded: Terms,
         targets: Stations | None = None,
+        ghost: Ghost | None = None,
         **needs: Any,
     ):
         """`needs` are the keywords of `make_plan`."""
+        recording = recording.under(ghost) if ghost else recording
         self.recording, self.in_place = recording, targets is None
         self.targets = recording.receivers if targets is None else targets
-        self.wavelength = recording.settings.velocity / recording.band.high
         self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
         if self.LAYOUT in ("patch", "spread"):
             check_unbroken(recording)
-        self.plan = solver_settings(recording, recorded, self.targets, self.LAYOUT, **needs)
+        self.plan = solver_settings(recording, recorded, self.targets, self.LAYOUT, ghost, **needs)
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -69,7 +69,7 @@ class Inversion:
                 width=self.plan.width,
                 height=self.plan.height,
                 hertz=self.plan.hertz,
-                velocity=recording.settings.velocity,
+                velocity=recording.velocity,
                 overlap=self.plan.overlap,
                 radial=self.LAYOUT == "cable",
             )
@@ -149,19 +149,19 @@ class Inversion3D(Inversion):
             abreast=PATCH_SIDE,
             height=self.plan.height,
             hertz=self.plan.hertz,
-            velocity=recording.settings.velocity,
+            velocity=recording.velocity,
         )
 
 
-def dimensions(recording: Recording, report: Report) -> type[Inversion]:
+def dimensions(recording: Recording, choice: str, report: Report) -> type[Inversion]:
     """3D where the cables are close enough to sample the waves between them. Says which."""
-    gather, settings = recording.gather, recording.settings
+    gather = recording.gather
     count, spacing = len(recording.cables()), cable_spacing(gather)
     if not np.isfinite(spacing):
         return Inversion
-    wavelength = settings.velocity / recording.band.high
-    close = spacing <= wavelength and count >= 4 and not settings.line
-    if close if settings.cables == "auto" else settings.cables == "together":
+    wavelength = recording.wavelength
+    close = spacing <= wavelength and count >= 4 and not recording.line
+    if close if choice == "auto" else choice == "together":
         report.note(
             f"{count} cables {spacing:.3g} m apart are used together, in 3D; `cables` chooses",
             "together",
@@ -195,14 +195,9 @@ def without_precursors(field: Array, recording: Recording) -> Array:
     return np.asarray(field * gain, np.float32)
 
 
-def on_datum(recording: Recording) -> Stations | None:
+def on_datum(recording: Recording, depth: float | None) -> Stations | None:
     """The receivers moved to the output depth, if there is one."""
-    depth, receivers = recording.settings.output_depth, recording.receivers
+    receivers = recording.receivers
     if depth is None:
         return None
     return receivers.moved(np.c_[receivers.positions[:, :2], np.full(len(receivers), depth)])
-
-
-def ghost_free(side: str, recorded: Terms) -> Terms:
-    """What is left of the recorded field when the ghosts of one side or both are gone."""
-    return replace(recorded, source_ghost=False) if side == "source" else UP

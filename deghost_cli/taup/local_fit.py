@@ -91,7 +91,11 @@ class LocalFit:
 
     def require(self, entries: float) -> None:
         """Refuse a fit whose arrays of so many entries there is no room for."""
-        require_memory(COPIES * ENTRY * entries, "its inversion", lambda: suspect(self.recording))
+        require_memory(
+            COPIES * ENTRY * entries,
+            "its inversion",
+            lambda: suspect(self.recording, self.plan.output_depth),
+        )
 
     def entries(self, window: Window) -> int:
         """Those of a window's matrices, for each station."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_spacing, group_interval
-from deghost_cli.physics.ghost import SeaState, Terms
+from deghost_cli.physics.ghost import Ghost, Terms, water_under
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
@@ -44,6 +44,7 @@ SURVEYED = 150  # periods of a window that show its sea well enough
 # The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
 # mirror, and past the second the ghost model's errors grow no more, since it learns the rest.
 CALM, ROUGH = 0.02, 0.35
+WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that were estimated
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
@@ -70,7 +71,8 @@ class SolverSettings:
     water: Water
     recorded: Terms  # what the traces are taken to hold
     high: float  # the band's upper edge, in hertz
-    sea: SeaState  # the surface to be learned
+    wave_rms: float  # the prior of the sea-surface elevation, in metres
+    drift_rms: float  # and of the depth that changes smoothly along the cable
     learns_sea: bool  # only if the ghost is modelled, and the sea is not a mirror
     still: float  # seconds between the sea surface's knots
     effort: Effort
@@ -81,6 +83,7 @@ class SolverSettings:
     span: float  # seconds of each window that are used, from its first arrival
     width: float  # of a window, in metres
     height: float  # the vertical distance between the sensors, the targets and their images
+    output_depth: float  # of the deepest target
     overlap: float  # the share of a window that its neighbour repeats
     hertz: float  # up to here the waves are dense enough to fit any trace
     reach: float  # seconds by which a wave and its echoes stray from their intercept time
@@ -93,6 +96,7 @@ def solver_settings(
     recorded: Terms,
     targets: Stations,
     layout: Layout,
+    ghost: Ghost | None = None,
     *,
     echo: bool = False,
     bounce: float = 0.0,
@@ -104,8 +108,8 @@ def solver_settings(
     `bounce` is the water layer's period, if its multiples are in the operator, and `shaped` says
     that a source's signature is.
     """
-    settings, band, gather = recording.settings, recording.band, recording.gather
-    wavelength, spacing = settings.velocity / band.high, group_interval(gather)
+    velocity, band, gather = recording.velocity, recording.band, recording.gather
+    wavelength, spacing = velocity / band.high, group_interval(gather)
     duration = gather.dt * gather.data.shape[1]
     mirrored, notched = recorded.ghost or echo, recorded.ghost or recorded.source_ghost or shaped
     depths = np.r_[recording.sensors.positions[:, 2], targets.positions[:, 2]]
@@ -116,11 +120,13 @@ def solver_settings(
     # they travel a quarter of a wavelength.
     carried = 1.0 if echo else min(4 * lift / wavelength, 1)
     # A noisy second sensor must not end up worse than pressure alone, which gets every effort.
-    demand = 1.0 if notched else max(carried, recording.leaning * recorded.down)
+    demand = 1.0 if notched else carried
 
-    sea = recording.sea if recorded.ghost and layout == "cable" else SeaState()
-    blur = np.hypot(sea.waves, sea.drift) / recording.radian
-    blurred, rough = (min(part / ROUGH, 1) for part in (blur, sea.waves / recording.radian))
+    waves = drift = 0.0
+    if ghost and recorded.ghost and layout == "cable":
+        waves, drift = WAVE_PRIOR * ghost.wave_height / 4, ghost.drift
+    blur = np.hypot(waves, drift) / recording.radian
+    blurred, rough = (min(part / ROUGH, 1) for part in (blur, waves / recording.radian))
 
     if layout == "patch":
         width = PATCH_SIDE * max(spacing, cable_spacing(gather))
@@ -133,10 +139,10 @@ def solver_settings(
         widths = BEST_WIDTH if purpose == "best" else WIDTH
         width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
         # A wave that grazes the cable must cross a window well within the record.
-        width = max(min(width, settings.velocity * duration / 2), sideways)
+        width = max(min(width, velocity * duration / 2), sideways)
         width = np.clip(width, FEWEST * spacing, MOST * spacing)
     echoes = BOUNCES * bounce
-    reach = (width / 2 + height) / settings.velocity + RINGING / band.high + echoes
+    reach = (width / 2 + height) / velocity + RINGING / band.high + echoes
 
     # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
     passes = _between((1, PASSES), max(demand, 0.65 * min(height / wavelength, 1)))
@@ -153,10 +159,11 @@ def solver_settings(
     unseen = float(np.interp(duration * band.high, SHOWS_DIPS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
     return SolverSettings(
-        water=settings.water,
+        water=water_under(ghost, velocity) if ghost else Water(velocity),
         recorded=recorded,
         high=band.high,
-        sea=sea,
+        wave_rms=waves,
+        drift_rms=drift,
         learns_sea=bool(blur > CALM),
         still=STILL / band.high,
         effort=effort,
@@ -168,6 +175,7 @@ def solver_settings(
         span=SURVEYED / band.high if purpose == "survey" else np.inf,
         width=float(width),
         height=height,
+        output_depth=float(targets.positions[:, 2].max()),
         overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
         hertz=max(DENSE[0] * band.high, DENSE[1] * band.top),
         reach=float(reach),

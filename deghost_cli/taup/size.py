@@ -6,16 +6,15 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
 from deghost_cli.geometry import cable_spacing, group_interval
 from deghost_cli.recording import Recording
-from deghost_cli.settings import Settings
 
 FASTEST = 8000.0  # m/s, under the crust: no arrival outruns it
 CLOCK = "`dt` (bytes 117-118)"
 PLACES = "the coordinates and offsets (bytes 37-40 and 71-88)"
 
 
-def suspect(recording: Recording) -> str:
+def suspect(recording: Recording, output_depth: float = 0.0) -> str:
     """Words on what makes an inversion large: the length that holds the most wavelengths."""
-    gather, settings = recording.gather, recording.settings
+    gather = recording.gather
     sensors, apart = recording.sensors, cable_spacing(gather)
     # Each with about how many times it goes into a window's size.
     lengths = [
@@ -23,10 +22,10 @@ def suspect(recording: Recording) -> str:
         (6, apart if np.isfinite(apart) else 0, "cable spacing", f"`cables` and {PLACES}"),
         (4, sensors.positions[:, 2].max(), "receiver depth", "`receiver_depth` (bytes 41-44)"),
         (4, sensors.source_depths.max(), "source depth", "`source_depth` (bytes 45-52)"),
-        (4, settings.output_depth or 0, "output depth", "`output_depth`"),
+        (4, output_depth, "output depth", "`output_depth`"),
     ]
     _, length, name, mend = max(lengths, key=lambda one: one[0] * one[1])
-    wavelengths = length * recording.band.high / settings.velocity
+    wavelengths = length / recording.wavelength
     return (
         f"its {name} of {length:g} m is {wavelengths:.3g} wavelengths, and it has "
         f"{gather.data.shape[1]} samples a trace; check {mend}, `velocity` and {CLOCK}"
@@ -44,7 +43,7 @@ def check_unbroken(recording: Recording) -> None:
         )
     order = np.argsort(gather.distances)
     gaps = np.diff(gather.distances[order])
-    if gaps.max(initial=0) > crossed(gather, recording.settings):
+    if gaps.max(initial=0) > crossed(gather, recording.velocity):
         row = order[np.argmax(gaps) + 1]
         raise DeghostError(
             f"its trace {row + 1} lies {gaps.max():g} m beyond the last, which is farther than "
@@ -52,5 +51,6 @@ def check_unbroken(recording: Recording) -> None:
         )
 
 
-def crossed(gather: Gather, settings: Settings) -> float:
-    return settings.velocity * gather.dt * gather.data.shape[1]
+def crossed(gather: Gather, velocity: float) -> float:
+    """How far sound goes within the record."""
+    return velocity * gather.dt * gather.data.shape[1]

@@ -4,9 +4,6 @@ from itertools import pairwise
 import numpy as np
 
 from deghost_cli.deghost import kw
-from deghost_cli.deghost.adaptive import deghost_adaptive
-from deghost_cli.deghost.kw import deghost_kw
-from deghost_cli.deghost.xw import deghost_xw
 from deghost_cli.multiples import demultiple
 from deghost_cli.physics.water import Water
 from deghost_cli.settings import Settings
@@ -14,7 +11,16 @@ from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from tests.benchmarks.tools import pylops_pressure, pylops_two_sensors, table
-from tests.support import at_sea, experiment, on_line, sail, score
+from tests.support import (
+    at_sea,
+    deghost_adaptive,
+    deghost_kw,
+    deghost_xw,
+    experiment,
+    on_line,
+    sail,
+    score,
+)
 
 SHOT = experiment(450, 1000, dt=0.002)
 ROUGH = replace(SHOT, water=Water(sigma=240))

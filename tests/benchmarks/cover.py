@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 from scipy.signal import welch
 
 from deghost_cli import read_shots
-from deghost_cli.deghost.adaptive import deghost_adaptive
-from tests.support import ROOT
+from tests.support import ROOT, deghost_adaptive
 
 before = next(read_shots(ROOT / "sample_data" / "line.sgy"))
 after = deghost_adaptive(before)

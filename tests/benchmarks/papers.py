@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from deghost_cli.deghost.kw import deghost_kw
 from deghost_cli.deghost.xw import by_integral
 from deghost_cli.recording import Recording
 from deghost_cli.settings import Settings
@@ -10,7 +9,7 @@ from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from tests.benchmarks.tools import table
 from tests.peg_legs import DEEP, SIDE, noisy
-from tests.support import decibels
+from tests.support import decibels, deghost_kw
 
 
 def sampling_and_aperture(folder):
@@ -30,7 +29,11 @@ def sampling_and_aperture(folder):
         truth = shot.reflected(cable[[middle]] * [1, 1, 0.25], down=False, multiples=False)[0]
         results = (
             deghost_kw(gather, replace(settings, method="sum")),
-            by_integral(Recording.of(gather, settings), areal=False),
+            gather.holding(
+                by_integral(
+                    Recording.of(gather, settings), settings.water, settings.output_depth, False
+                )
+            ),
             deghost_kw(gather, settings),
         )
         rows.append(

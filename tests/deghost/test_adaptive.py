@@ -3,15 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.deghost.adaptive import AdaptiveSettings, deghost_adaptive
-from deghost_cli.deghost.kw import deghost_kw
+from deghost_cli.deghost.adaptive import AdaptiveSettings
 from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.synth.modelling import spread
 from deghost_cli.taup.inversion import UP, Inversion
-from tests.support import decibels, experiment, score
+from tests.support import decibels, deghost_adaptive, deghost_kw, experiment, score
 
 SHOT, CABLE = experiment(400, 500), spread(72, 12.5, 100, 16)
 ROUGH = replace(SHOT, water=Water(sigma=240))

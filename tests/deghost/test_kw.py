@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.deghost.kw import deghost_kw
 from deghost_cli.dsp.filters import integrated
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
@@ -12,7 +11,7 @@ from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, experiment, score
+from tests.support import decibels, deghost_kw, experiment, score
 
 SHOT, CABLE = experiment(), spread(64, 12.5, 100, 15)
 P, VZ = (SHOT.reflected(CABLE, sensor) + SHOT.direct(CABLE, sensor) for sensor in ("p", "vz"))

@@ -7,12 +7,11 @@ import pytest
 from scipy import signal
 
 from deghost_cli.deghost import adaptive, kw
-from deghost_cli.deghost.preparation import preparation, screened
+from deghost_cli.deghost.preparation import preparation
 from deghost_cli.dsp.interpolation import shifted
 from deghost_cli.physics.moveout import Moveout
 from deghost_cli.preprocess.calibration import Response
 from deghost_cli.settings import Settings
-from deghost_cli.stages import Step
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
 from tests.support import decibels, moved, on_line, sail, score
@@ -23,9 +22,7 @@ CLEAN = {"down": False, "source_ghost": False}
 
 
 def prepared(line, wanted, **options):
-    settings = Settings(**options)
-    first = Step(lambda gather, report: screened(gather, settings, report, True, True))
-    return on_line([first, *preparation(settings)], line, wanted)
+    return on_line(preparation(Settings(**options), lambda _: (True, True)), line, wanted)
 
 
 @pytest.mark.parametrize("interval", [25.0, 18.75])
@@ -81,7 +78,7 @@ def test_a_channel_that_is_always_bad_is_left_out_where_it_looks_sound():
         gather.data[20] *= 0.1
     (done,), (alone,) = (prepared(line, [2], neighbours=n) for n in ("auto", 0))
     assert [(bad.row, bad.fault) for bad in done.report.bad_channels] == [(20, "weak")]
-    assert not done.result.usable[20].any() and not alone.report.bad_channels
+    assert not done.result.recording.usable[20].any() and not alone.report.bad_channels
 
 
 def test_a_poor_calibration_has_little_say():

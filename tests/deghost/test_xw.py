@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 from deghost_cli.deghost.integral import Boundary
-from deghost_cli.deghost.kw import deghost_kw
-from deghost_cli.deghost.separate import SeparateSettings, separate
-from deghost_cli.deghost.xw import deghost_xw
+from deghost_cli.deghost.separate import SeparateSettings
 from deghost_cli.dsp.filters import integrated
 from deghost_cli.errors import DeghostError
 from deghost_cli.physics.surface_integral import Surface, surface_integral
@@ -16,7 +14,7 @@ from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import experiment, score
+from tests.support import deghost_kw, deghost_xw, experiment, score, separate
 
 SHOT, SLANTED = experiment(), spread(64, 12.5, 100, 8, 35)
 LINE = Experiment(Earth(200.0), 200, high_cut=35, line=True)
@@ -123,7 +121,7 @@ def test_the_3d_integral_has_the_vz_of_a_wave_from_the_side(under):
     gather = shot.gather(shot.reflected(cables), cables)
     if under:
         gather = replace(gather, second=shot.gather(shot.reflected(cables + step), cables + step))
-    boundary = Boundary(Recording.of(gather, Settings()), areal=True)
+    boundary = Boundary(Recording.of(gather, Settings()), Water(), areal=True)
     middle = (abs(cables[:, :2]) < 45).all(axis=1)
     truth = shot.water.impedance * shot.reflected(cables, "vz")
     assert score(truth[middle], boundary.traces(boundary.motion)[middle]) > 15

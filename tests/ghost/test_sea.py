@@ -7,28 +7,29 @@ import pytest
 from scipy import ndimage
 
 from deghost_cli import Gather, Settings, deghost_kw, read_shots
-from deghost_cli.deghost import receiver_side as deghosting
-from deghost_cli.deghost.adaptive import AdaptiveSettings, deghost_adaptive
+from deghost_cli.deghost.adaptive import AdaptiveSettings
 from deghost_cli.deghost.checks import judge
 from deghost_cli.deghost.preparation import prepare
-from deghost_cli.deghost.separate import SeparateSettings, separate
-from deghost_cli.ghost import sea_state as sea
+from deghost_cli.deghost.separate import SeparateSettings
+from deghost_cli.ghost.estimate import estimate_ghost
+from deghost_cli.ghost.model import GhostModel
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import spread
-from tests.support import at_sea, decibels, experiment, score, shell
+from tests.support import at_sea, decibels, deghost_adaptive, experiment, score, separate, shell
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
 CLEAN, UP = at_sea(SHOT, CABLE)
 ROUGH, ROUGH_UP = at_sea(SHOT, CABLE, 2, waves=2.0, drift=0.6, swell=0.3)
 
 
-def test_following_the_sea_beats_a_mirror(monkeypatch):
+def test_following_the_sea_beats_a_mirror():
     followed = score(ROUGH_UP, deghost_kw(ROUGH).data)
-    monkeypatch.setattr(deghosting, "with_sea", lambda recording: recording)
-    assert followed > 15 and followed > score(ROUGH_UP, deghost_kw(ROUGH).data) + 5
+    mirrored = score(ROUGH_UP, deghost_kw(ROUGH, ghost=GhostModel(15.0, 7.0)).data)
+    assert followed > max(15, mirrored + 5)
 
 
 def test_the_report_has_the_waves_and_their_height():
@@ -47,7 +48,9 @@ def test_the_report_has_the_waves_and_their_height():
 
 def test_a_calm_sea_is_left_a_mirror():
     recording = Recording.of(SHOT.gather(SHOT.reflected(CABLE), CABLE), Settings())
-    assert sea.with_sea(recording) is recording
+    ghost = estimate_ghost(Preprocessed.of(recording), Settings())
+    assert (ghost.wave_height, ghost.drift, ghost.sigma) == (0, 0, np.inf)
+    assert (ghost.receiver_depths == 15).all()
 
 
 @pytest.mark.parametrize("method", [deghost_kw, deghost_adaptive])

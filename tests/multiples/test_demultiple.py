@@ -3,14 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.multiples.demultiple import demultiple
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.physics.water_layer import multiples
 from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, score
+from tests.support import decibels, demultiple, score
 
 # Deep reflectors this weak have next to no surface multiples but the water layer's.
 SHOT = Experiment(Earth(130.0, 0.35, ((250, 0.03), (430, -0.04), (720, 0.03))), 400, high_cut=45)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from deghost_cli.multiples.demultiple import demultiple
 from deghost_cli.multiples.joint import SpreadInversion
 from deghost_cli.physics.water_layer import Reverberation
 from deghost_cli.recording import Recording
@@ -13,7 +12,7 @@ from deghost_cli.synth.modelling import spread
 from deghost_cli.taup.inversion import UP
 from deghost_cli.taup.operator import gains_of_waves
 from tests.peg_legs import DEEP, KNOWN, SHOT, SIDE, noisy
-from tests.support import decibels
+from tests.support import decibels, demultiple
 
 
 def set_lg_to_one(monkeypatch):

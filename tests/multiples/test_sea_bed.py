@@ -8,12 +8,12 @@ import pytest
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.intake.bathymetry import read_soundings
-from deghost_cli.multiples.demultiple import demultiple, stages
+from deghost_cli.multiples.demultiple import stages
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, on_line, sail, score, shell
+from tests.support import decibels, demultiple, on_line, sail, score, shell
 
 EARTH = Earth(160.0, 0.35, ((260, 0.08), (430, -0.08)), dips=(0.05, -0.15, 0.2))
 SHOT, CABLE = Experiment(EARTH, 350, high_cut=45), spread(48, 12.5, 75, 10)

@@ -7,19 +7,19 @@ import pytest
 
 from deghost_cli import DeghostError, Settings, deghost_kw, read_shots
 from deghost_cli.deghost.preparation import prepare
-from deghost_cli.deghost.separate import SeparateSettings, separate
+from deghost_cli.deghost.separate import SeparateSettings
 from deghost_cli.dsp.statistics import median, running_quantile
 from deghost_cli.gather import alive
-from deghost_cli.multiples.demultiple import demultiple
 from deghost_cli.preprocess.bad_channels import screen
 from deghost_cli.preprocess.cleaning import with_signature
+from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.swell import cable_noise
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import at_sea, decibels, experiment, score, shell
+from tests.support import at_sea, decibels, demultiple, experiment, score, separate, shell
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
 FAULTS = dict(zip((7, 20, 33, 46, 58, 70), weather.FAULTS, strict=True))
@@ -205,7 +205,7 @@ def test_no_signature_is_found_under_a_dense_spread_with_no_direct_wave():
     shot = Experiment(Earth(150.0), 200, high_cut=25)
     cables = spread(24, 15, -172.5, 20, cables=24, cable_spacing=15)
     recording = Recording.of(shot.gather(shot.reflected(cables), cables), Settings())
-    assert with_signature(recording, Report()).signature is None
+    assert with_signature(Preprocessed.of(recording), Settings(), Report()).signature is None
 
 
 def test_the_direct_waves_model_adds_nothing_above_the_band(tmp_path):
@@ -215,7 +215,7 @@ def test_the_direct_waves_model_adds_nothing_above_the_band(tmp_path):
         tmp_path,
     )
     (gather,) = read_shots(tmp_path / "p.sgy", shots=4)
-    left = prepare(gather, Settings(), Report()).data
+    left = prepare(gather, Settings(), Report()).recording.data
     taper, above = np.hanning(400), np.fft.rfftfreq(400, gather.dt) > 88
     before, after = (abs(np.fft.rfft(one[:3] * taper))[:, above] for one in (gather.data, left))
     assert after.max() < 2 * before.max()

@@ -7,10 +7,10 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
-from deghost_cli.signature.wavelet import WaveletSettings, estimate_wavelet, triangle
+from deghost_cli.signature.wavelet import WaveletSettings, triangle
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, experiment, score
+from tests.support import decibels, estimate_wavelet, experiment, score
 
 LINE = Experiment(Earth(150.0), 250, high_cut=45, source_depth=6.0, line=True)
 SPLIT, ON_LINE = spread(301, 4, -600, 20), WaveletSettings(source_type="line", length=0.3)

@@ -8,13 +8,11 @@ import numpy as np
 from deghost_cli.dsp.interpolation import shifted
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, group_interval, heading
-from deghost_cli.recording import Recording
 
 FOLD = 3, 7  # live traces of a gather, between which it comes to be trusted over a lone shot
 PART = 500  # traces that are worked on together, and share their matrices
 ON_STATION = 0.02  # group intervals: a cable this near its stations is not moved to them
 ALIASED = 0.8, 1.2  # group intervals, in wavelengths, between which moving comes to do harm
-SAMPLED = 12  # gathers that show a ghost well enough
 EDGE = 0.01  # the say of a gather's end, against its middle
 
 
@@ -134,16 +132,3 @@ def _usual(steps: Array) -> float:
     """The mean of the steps that skip no group. A median's rounding would add up."""
     steps = steps[steps > 0] if steps.any() else np.ones(1)
     return float(steps[abs(steps / np.sort(steps)[len(steps) // 2] - 1) < 0.3].mean())
-
-
-def near_gathers(shots: Sequence[Recording]) -> list[Recording]:
-    """A few of the longest common-receiver gathers among some shots' nearest traces."""
-    if len(shots) < FOLD[1]:
-        return []
-    middle = shots[len(shots) // 2]
-    gathers = [shot.gather.holding(shot.data) for shot in shots]
-    parts = ReceiverGathers(gathers, middle.settings.velocity, middle.band.high).parts()
-    every = [part.take(rows) for part in parts for rows in cable_rows(part)]
-    longest = max((len(one.data) for one in every), default=0)
-    every = [one for one in every if len(one.data) >= max(FOLD[1], 3 * longest // 4)]
-    return [Recording.like(one, middle) for one in every[:: len(every) // SAMPLED + 1]]

@@ -1,0 +1,157 @@
+"""The stage that makes a shot's `GhostModel`.
+
+The nominal depths are the headers', or those of `depth.DepthLikelihood`. A search then finds the
+gun's depth and each cable's profile near them, and a coarse inversion finds the sea state.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from deghost_cli.dsp.statistics import significant
+from deghost_cli.gather import alive
+from deghost_cli.geometry import cable_rows
+from deghost_cli.ghost.depth import (
+    CHANCE,
+    HEADER_ERROR,
+    DepthLikelihood,
+    in_line,
+    near_traces,
+)
+from deghost_cli.ghost.model import GhostModel, stated_ghost
+from deghost_cli.ghost.profile import Evidence, Search
+from deghost_cli.ghost.sea_state import ADRIFT, with_sea_state
+from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.preprocess.shot import Preprocessed
+from deghost_cli.recording import Recording
+from deghost_cli.report import Report
+from deghost_cli.settings import Settings
+from deghost_cli.stages import Notes, Step
+
+POOLED_SHOTS = 4  # on each side, that an estimate draws on: enough to outvote two odd ones
+MIN_TRACES = 4  # live ones: fewer hold no dips
+Given = Callable[[], GhostModel] | None  # a program's own models, one for each shot in turn
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """A preprocessed shot and its ghost model."""
+
+    shot: Preprocessed
+    ghost: GhostModel
+    searches: dict[int, Search] = field(default_factory=dict)  # by the cable's number
+    line: list[Recording] = field(default_factory=list)  # its near traces, and its neighbours'
+    gun_margin: float = 0.0  # of the gun's depth, if that was searched
+
+
+def estimate_ghost(shot: Preprocessed, settings: Settings, sea: bool = True) -> GhostModel:
+    """The model at the shot's nominal depths. With `sea`, those are refined as the sea is found."""
+    ghost = stated_ghost(shot.recording.gather, settings.water)
+    if not sea:
+        return ghost
+    return with_sea_state(
+        shot.recording, ghost, not settings.sea_given, False, False, shot.depth_found
+    )
+
+
+def ghost_stages(
+    settings: Settings,
+    sea: Callable[[Recording], bool] | None = None,
+    search: float = 0.0,
+    given: Given = None,
+) -> list[Step]:
+    """The stages from a `Preprocessed` shot to an `Estimated` one.
+
+    Parameters
+    ----------
+    settings : Settings
+        They say which ghosts are wanted, and what is known of the sea.
+    sea : callable, optional
+        Whether a recording's inversion will follow the sea surface, which is then estimated.
+    search : float
+        The share of the nominal depths within which others are searched; 0 for no search.
+    given : callable, optional
+        It gives the models, and nothing is estimated.
+    """
+    if given or not search:
+        return [Step(partial(_unsearched, settings=settings, sea=sea, given=given))]
+    return [
+        Step(partial(_searched, settings=settings, search=search)),
+        Step(
+            partial(_pooled, settings=settings, search=search), _note, settings.reach(POOLED_SHOTS)
+        ),
+    ]
+
+
+def _unsearched(
+    shot: Preprocessed,
+    settings: Settings,
+    sea: Callable[[Recording], bool] | None,
+    given: Given,
+    report: Report,
+) -> Estimated:
+    return Estimated(
+        shot,
+        given() if given else estimate_ghost(shot, settings, bool(sea and sea(shot.recording))),
+    )
+
+
+def _searched(shot: Preprocessed, settings: Settings, search: float, report: Report) -> Estimated:
+    recording, ghost = shot.recording, stated_ghost(shot.recording.gather, settings.water)
+    near, searches, gun = near_traces(recording), {}, ghost.source_depth
+    if np.isnan(gun):
+        gun = DepthLikelihood([near]).estimates(_usual_depth(near), gun)[1].depth
+    for number, rows in enumerate(cable_rows(recording.gather) * (settings.side != "source"), 1):
+        if alive(recording.data[rows]).sum() >= MIN_TRACES:
+            nominal = ghost.receiver_depths[rows]
+            longest = 2 * nominal.max() * (1 + search) / recording.velocity
+            spectra = ShortTimeSpectra.of(recording.take(rows), longest)
+            # The gun's notch is taken off first, unless it is the cable's too.
+            if abs(gun / np.median(nominal) - 1) > HEADER_ERROR:
+                spectra = spectra.without_ghost(gun)
+            searches[number] = Search(spectra, nominal, search)
+    # Nothing that was taken off is put back, so it need not wait for the neighbours.
+    return Estimated(replace(shot, direct_part=None, noise=None), ghost, searches, [near])
+
+
+def _note(state: Estimated) -> tuple[Recording, dict[int, Evidence]]:
+    return state.line[0], {number: one.evidence() for number, one in state.searches.items()}
+
+
+def _pooled(
+    state: Estimated, notes: Notes, settings: Settings, search: float, report: Report
+) -> Estimated:
+    shot, ghost, recording = state.shot, state.ghost, state.shot.recording
+    line, margin = in_line({apart: near for apart, (near, _) in notes.items()}), 0.0
+    if settings.side != "receiver":
+        stated = ghost.source_depth
+        gun = DepthLikelihood(line).estimates(_usual_depth(line[0]), stated)[1]
+        # A notch at the band's edge says little, and the stated depth then stands.
+        change = significant(gun.evidence, CHANCE) * np.clip(
+            gun.depth / stated - 1, -search, search
+        )
+        ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin
+    if state.searches:
+        depths, cables = ghost.receiver_depths.copy(), cable_rows(recording.gather)
+        for number, own in notes[0][1].items():
+            others = [
+                some[number] for apart, (_, some) in notes.items() if apart and number in some
+            ]
+            depths[cables[number - 1]] = own.cable_depths(recording, others, shot.depth_found)
+        moved = np.sqrt(np.mean((depths - ghost.receiver_depths) ** 2)) / recording.radian
+        ghost = replace(ghost, receiver_depths=depths)
+        ghost = with_sea_state(
+            recording,
+            ghost,
+            not settings.sea_given,
+            True,
+            shot.depth_found or moved > ADRIFT / 2,
+            shot.depth_found,
+        )
+    return replace(state, ghost=ghost, line=line, gun_margin=margin)
+
+
+def _usual_depth(near: Recording) -> float:
+    return float(np.median(near.gather.receivers[:, 2]))
