@@ -15,13 +15,13 @@ from deghost_cli.deghost.preparation import preparation
 from deghost_cli.deghost.receiver_side import needed_depths
 from deghost_cli.deghost.section import along_line, is_section
 from deghost_cli.deghost.source_side import ReceiverDeghosted, left_for_line, source_side
-from deghost_cli.deghost.windowed import WindowedInversion
+from deghost_cli.deghost.windowed import WindowedInversion, stray_share
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.estimate import MIN_TRACES, Estimated, Given, ghost_stages
 from deghost_cli.ghost.model import of_rows
 from deghost_cli.ghost.picks import Picks
-from deghost_cli.ghost.profile import Search, stray_share
+from deghost_cli.ghost.profile import DepthSearch
 from deghost_cli.ghost.sea_state import Surface
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
@@ -32,7 +32,7 @@ from deghost_cli.taup.inversion import UP, Inversion
 
 MIN_COSINE = 0.38  # to the cable's plane, of a wave from the side
 SHORTENED = 1.3  # a depth that was itself found from such waves may be too shallow by this
-IN_LINE = 0.15  # the weight of stray windows on a cable in line with the source
+IN_LINE = 0.1  # the weight of stray windows on a cable in line with the source
 STRAYS = 0.025, 0.05  # the shares of stray windows between which they take over from the cable
 
 
@@ -116,7 +116,7 @@ def log_ghost(state: Estimated, settings: Settings, report: Report) -> None:
 
 def _one_cable(
     state: Estimated,
-    search: Search | None,
+    search: DepthSearch | None,
     recorded: Terms,
     settings: AdaptiveSettings,
     report: Report,
@@ -132,7 +132,7 @@ def _one_cable(
         solved = list(inversion.solve())
         data += np.float32(1 - share) * inversion.predict([UP], report, solved=solved)[0]
         if search:
-            own = search.picks("receiver", ghost.receiver_depths)
+            own = search.picks(ghost.receiver_depths)
             picks = [Surface.of(inversion, solved).under(own, ghost.wave_height)]
     if share:
         report.detail("waves come from the side, so each window has a delay of its own")

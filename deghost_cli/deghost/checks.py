@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 from deghost_cli.ghost.depth import HEADER_ERROR, DepthLikelihood, near_traces
@@ -100,7 +101,7 @@ def _notch_level(near: Recording) -> float:
     if weights.sum() < some.weights.sum() / 4:
         return 0.0
     # Dividing by the band's own shape keeps its edge from passing for a bump.
-    logs = 10 * np.log10(power(some.spectra * near.band.whitening(some.hertz)) + 1e-30)
+    logs = 10 / np.log(10) * some.logs + 20 * np.log10(near.band.whitening(some.hertz))
     notch, below, above = (
         np.sum(logs * where, axis=1) / where.sum(axis=1).clip(1)
         for where in (
@@ -124,7 +125,7 @@ def _precursors(before: Array, after: Array, period: float) -> float:
     """The typical power that the output has gained just ahead of the first arrival, over that's."""
     size, shares = round(PULSE * period), [0.0]
     for recorded, trace in zip(before, after, strict=True):
-        onset = int(np.argmax(abs(recorded) > abs(recorded).max() / 10))
+        onset = int(first_breaks(abs(recorded), 0.1))
         ahead = slice(max(onset - size, 0), max(onset - size // 6, 0))
         gained = np.sum(trace[ahead] ** 2) - np.sum(recorded[ahead] ** 2)
         shares.append(gained / (np.sum(trace[onset : onset + size] ** 2) + 1e-30))

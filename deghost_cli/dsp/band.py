@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import median
+from deghost_cli.dsp.stft import stft
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 
@@ -82,9 +83,8 @@ def _eventful(data: Array, level: Array) -> Array:
     size = int(np.clip(count // CELLS, *CELL))
     if count // size < STRETCHES:
         return np.ones(len(level), bool)
-    pieces = traces[:, : count // size * size].reshape(len(traces), -1, size) / abs(traces).max()
     # The last bin is real, so that its power varies more than the others'.
-    cells = power(fft.rfft(pieces * np.hanning(size).astype(np.float32))[..., :-1]).swapaxes(1, 2)
+    cells = power(stft(traces / abs(traces).max(), size)[..., :-1]).swapaxes(1, 2)
     bursts = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
     bursts = np.interp(np.arange(len(level)) * size / count, np.arange(len(bursts)), bursts)
     # Under an AGC even the signal is steady.

@@ -6,11 +6,26 @@ from scipy import fft
 from deghost_cli.gather import Array
 
 
-class Gabor:
-    """A short-time Fourier transform of real traces, whose half-overlapping windows lose nothing.
+def windows(traces: Array, size: int, hop: int) -> Array:
+    """A view of (..., time) as (..., window, time), with a window every `hop` samples."""
+    return np.lib.stride_tricks.sliding_window_view(traces, size, axis=-1)[..., ::hop, :]
 
-    Only the `bins` lowest frequencies are kept.
+
+def stft(
+    traces: Array, size: int, hop: int = 0, nfft: int | None = None, taper: Array | None = None
+) -> Array:
+    """Short-time spectra: (..., time) to (..., window, frequency).
+
+    The windows are `size` samples long, and abut unless a `hop` is given. The taper is Hann's by
+    default. Real traces give the frequencies of `rfft`, and complex ones those of `fft`.
     """
+    taper = np.hanning(size + 2)[1:-1].astype(np.float32) if taper is None else taper
+    transform = fft.fft if np.iscomplexobj(traces) else fft.rfft
+    return np.asarray(transform(windows(traces, size, hop or size) * taper, nfft))
+
+
+class Gabor:
+    """The STFT of real traces, up to `top` hertz, in half-overlapping windows that lose nothing."""
 
     def __init__(self, samples: int, dt: float, hop: int, top: float = np.inf):
         self.samples, self.hop, self.count = samples, hop, -(-samples // hop) + 1
@@ -18,17 +33,20 @@ class Gabor:
         self.hertz = hertz[hertz <= top]
         self.taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
 
-    def windows(self, traces: Array) -> Array:
-        """(trace, time) to (trace, window, time), with the record mirrored beyond its ends."""
-        spare = self.hop, self.count * self.hop - self.samples
-        padded = np.pad(traces, ((0, 0), spare), mode="reflect")
-        return np.lib.stride_tricks.sliding_window_view(padded, 2 * self.hop, 1)[:, :: self.hop]
-
     def forward(self, traces: Array) -> Array:
         """(trace, time) to (trace, window, frequency)."""
-        return fft.rfft(self.windows(traces) * self.taper)[..., : len(self.hertz)]
+        cells = stft(self._mirrored(traces), 2 * self.hop, self.hop, taper=self.taper)
+        return cells[..., : len(self.hertz)]
 
     def inverse(self, cells: Array) -> Array:
         pieces = fft.irfft(cells, 2 * self.hop) * self.taper
         halves = pieces[:, 1:, : self.hop] + pieces[:, :-1, self.hop :]
         return np.asarray(halves.reshape(len(cells), -1)[:, : self.samples])
+
+    def sums(self, values: Array) -> Array:
+        """(trace, time) to (trace, window), weighted as the power in each window is."""
+        return np.asarray(windows(self._mirrored(values), 2 * self.hop, self.hop) @ self.taper**2)
+
+    def _mirrored(self, traces: Array) -> Array:
+        spare = self.hop, self.count * self.hop - self.samples
+        return np.pad(traces, ((0, 0), spare), mode="reflect")

@@ -1,13 +1,11 @@
 """The estimator of depth: one likelihood over every depth of the cable and of the gun.
 
-The ghosts multiply the spectrum, so they add to its logarithm. With y the log power of the near
-traces and g(z) that of a ghost at the depth z, both less their smooth trend, the log-likelihood of
-a pair of depths is the fall in the variance of y:
+The log spectra of the near traces are matched by the sum of two ghosts' (see `notches`):
 
     L(cable, gun) = <y^2> - <(y - a g(cable) - a g(gun))^2>
 
-where a is the strength of the notches that fits best. Half or a third of the true depth explains
-only some of the notches, and so scores less. Depths in the headers enter as a prior.
+Half or a third of the true depth explains only some of the notches, and so scores less. Depths in
+the headers enter as a prior.
 """
 
 from collections.abc import Sequence
@@ -17,20 +15,15 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
+from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, trend_filter
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
-NEAR_TRACES = 40  # whose events are steepest
+NEAR_TRACES = 72  # whose events are steepest
 # The depths that are tried, half a percent apart: from one whose delay is so many periods of the
 # band's top, and whose notch is above that, to one of so many periods of the band's upper edge.
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
-# The source and the earth give a log spectrum a smooth trend. It is a Gaussian process with this
-# variance, against the ripple's, and this width as a share of the band's upper edge.
-TREND_VARIANCE, TREND_WIDTH = 100.0, 0.3
-NOTCH_REFLECTIVITY = 0.85  # noise and crossing events leave a notch only this deep
-MIN_STRENGTH = 0.5  # of such a notch, in a field record; the water layer's ripple is fainter
-DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a stack
 COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
 CHANCE = 0.03  # the L that geology alone can score
 HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
@@ -60,7 +53,7 @@ class DepthLikelihood:
         self.depths = np.exp(np.arange(np.log(shallowest), np.log(deepest), DEPTH_STEP))
 
         spectra = ShortTimeSpectra.along(line, LONGEST_PERIODS / band.high)
-        hertz, whitening = spectra.hertz, _trend_filter(spectra.hertz / band.high)
+        hertz, whitening = spectra.hertz, trend_filter(spectra.hertz, band.high)
         bins = np.rint(np.log(spectra.at_cable * own.velocity) / COSINE_STEP)
         stacks = (np.unique(bins)[:, None] == bins) * spectra.weights
         weights = np.sqrt(stacks.sum(axis=1, keepdims=True) / stacks.sum(), dtype=np.float32)
@@ -69,14 +62,14 @@ class DepthLikelihood:
         def whitened(logs: Array) -> Array:
             return np.asarray(logs @ whitening * weights).reshape(*logs.shape[:-2], -1)
 
-        y = whitened(stacks @ np.log(power(spectra.spectra) + 1e-30))
+        y = whitened(stacks @ spectra.logs)
         cable, gun = (
-            whitened(np.log(_ghost_power(self.depths, stacks @ q, hertz)))
+            whitened(ghost_log_power(2 * np.outer(self.depths, stacks @ q), hertz))
             for q in (spectra.at_cable, spectra.at_gun)
         )
         match = np.add.outer(cable @ y, gun @ y)
         size = np.add.outer(power(cable).sum(axis=1), power(gun).sum(axis=1)) + 2 * cable @ gun.T
-        strength = (match / (size + 1e-30)).clip(MIN_STRENGTH, 1)
+        strength = (match / (size + 1e-30)).clip(FAINT_STRENGTH, 1)
         self.table = strength * (2 * match - strength * size)
 
     def estimates(self, cable: float, gun: float) -> tuple[DepthEstimate, DepthEstimate]:
@@ -101,24 +94,6 @@ class DepthLikelihood:
         found = peak(scores)
         gun_prior = prior(gun, cost, 1.0) + CHANCE * (self.depths > found.depth) * np.isnan(gun)
         return found, peak(self.table[np.argmax(scores)] - gun_prior)
-
-
-def _trend_filter(x: Array) -> Array:
-    """The matrix that whitens a log spectrum at the frequencies `x`: generalised least squares."""
-    weights = np.sqrt(x.clip(max=0.7))  # bubbles ripple the low frequencies
-    weights /= np.linalg.norm(weights)
-    smooth = np.exp(-0.5 * (np.subtract.outer(x, x) / TREND_WIDTH) ** 2) / TREND_WIDTH
-    free = np.linalg.qr(np.c_[np.vander(x, 3), np.log(x)] * weights[:, None])[0]
-    covariance = TREND_VARIANCE * np.ptp(x) / len(x) * smooth + 1e9 * free @ free.T
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(weights[:, None] * vectors / np.sqrt(1 + values.clip(0)), np.float32)
-
-
-def _ghost_power(depths: Array, slownesses: Array, hertz: Array) -> Array:
-    """The mean of |G|^2 over a spread of delays, as (depth, vertical slowness, frequency)."""
-    phase = np.multiply.outer(4 * np.pi * np.outer(depths, slownesses), hertz).astype(np.float32)
-    coherent = np.exp(-0.5 * (DELAY_SPREAD * phase) ** 2) * np.cos(phase)
-    return np.asarray(1 + NOTCH_REFLECTIVITY**2 - 2 * NOTCH_REFLECTIVITY * coherent)
 
 
 def near_traces(recording: Recording) -> Recording:

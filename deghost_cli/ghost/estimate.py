@@ -21,7 +21,7 @@ from deghost_cli.ghost.depth import (
     near_traces,
 )
 from deghost_cli.ghost.model import GhostModel, stated_ghost
-from deghost_cli.ghost.profile import Evidence, Search
+from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
 from deghost_cli.ghost.sea_state import ADRIFT, with_sea_state
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.preprocess.shot import Preprocessed
@@ -41,7 +41,7 @@ class Estimated:
 
     shot: Preprocessed
     ghost: GhostModel
-    searches: dict[int, Search] = field(default_factory=dict)  # by the cable's number
+    searches: dict[int, DepthSearch] = field(default_factory=dict)  # by the cable's number
     line: list[Recording] = field(default_factory=list)  # its near traces, and its neighbours'
     gun_margin: float = 0.0  # of the gun's depth, if that was searched
 
@@ -111,13 +111,13 @@ def _searched(shot: Preprocessed, settings: Settings, search: float, report: Rep
             # The gun's notch is taken off first, unless it is the cable's too.
             if abs(gun / np.median(nominal) - 1) > HEADER_ERROR:
                 spectra = spectra.without_ghost(gun)
-            searches[number] = Search(spectra, nominal, search)
+            searches[number] = DepthSearch(spectra, nominal, search, recording.band.high)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
     return Estimated(replace(shot, direct_part=None, noise=None), ghost, searches, [near])
 
 
-def _note(state: Estimated) -> tuple[Recording, dict[int, Evidence]]:
-    return state.line[0], {number: one.evidence() for number, one in state.searches.items()}
+def _note(state: Estimated) -> tuple[Recording, dict[int, ProfileLikelihood]]:
+    return state.line[0], {number: one.by_trace() for number, one in state.searches.items()}
 
 
 def _pooled(
@@ -139,7 +139,7 @@ def _pooled(
             others = [
                 some[number] for apart, (_, some) in notes.items() if apart and number in some
             ]
-            depths[cables[number - 1]] = own.cable_depths(recording, others, shot.depth_found)
+            depths[cables[number - 1]] = own.depths(others, shot.depth_found)
         moved = np.sqrt(np.mean((depths - ghost.receiver_depths) ** 2)) / recording.radian
         ghost = replace(ghost, receiver_depths=depths)
         ghost = with_sea_state(

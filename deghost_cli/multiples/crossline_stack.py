@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array
 from deghost_cli.taup.fista import DEPTH
 from deghost_cli.taup.operator import gains_of_waves
@@ -29,13 +30,11 @@ def short_time_spectra(
     Each is twice as long as a wave takes in `crossing` the window of traces.
     """
     hop = max(round(crossing / dt), MIN_HOP_SAMPLES)
-    padded = np.pad(signal, ((hop // 2, 2 * hop), (0, 0)))
-    times = np.arange(2 * hop)[:, None] + np.arange(0, len(signal), hop)
-    taper = np.hanning(2 * hop + 2)[1:-1, None, None].astype(np.float32)
+    padded = np.pad(signal.T, ((0, 0), (hop // 2, 2 * hop - hop // 2 - 1)))
     hertz = np.arange(2 * hop) / (2 * hop * dt)
     low, top = np.searchsorted(hertz, np.multiply(SCAN_BAND_FRACTIONS, high))
     bins = slice(low, max(top, low + 1))
-    return hertz[bins], fft.fft(padded[times] * taper, axis=0)[bins]
+    return hertz[bins], np.ascontiguousarray(stft(padded, 2 * hop, hop)[..., bins].T)
 
 
 def energy_shares(spectra: Array, matrices: Array, n_cylindrical: int) -> Array:

@@ -7,6 +7,7 @@ from scipy import fft
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.interpolation import sampled
+from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.gather import Array
 from deghost_cli.multiples import spread_sides as spread_sides
 from deghost_cli.multiples.spread_sides import ExtendedField, SideField
@@ -46,7 +47,7 @@ class FirstArrival:
         live = np.flatnonzero(data.any(axis=1))
         size, times = abs(data[live]), near.gather.times
         size /= size.max(axis=1, keepdims=True)
-        after = np.argmax(size > ONSET_FRACTION, axis=1).clip(1)
+        after = first_breaks(size, ONSET_FRACTION).clip(1)
         low, high = (size[np.arange(len(live)), after + k] for k in (-1, 0))
         onsets = times[after] - near.gather.dt * (
             (high - ONSET_FRACTION) / (high - low + 1e-9)
@@ -137,8 +138,8 @@ def pick_depth(field: SideField, bed: Bathymetry, least: float, most: float) -> 
     allowed = np.flatnonzero((shifts >= least) & (shifts <= most))
     best = allowed[np.argmax(scores[allowed])] if len(allowed) else 0
     before, at, after = scores.take(best + np.arange(-1, 2), mode="wrap")
-    vertex = np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-300), -0.5, 0.5)
-    shift = float(shifts[best] + vertex * shifts[1])
+    between = np.clip(vertex(before, at, after), -0.5, 0.5)
+    shift = float(shifts[best] + between * shifts[1])
     moved = peg_leg * fk.phase_shift(2 * shift)
     model = freq_axis.traces(fk.inverse(moved)) * weights
     score = np.sum(data * model, dtype=float) / (

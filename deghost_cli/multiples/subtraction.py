@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import fft, ndimage
 
+from deghost_cli.dsp.matching import shifted_copies
 from deghost_cli.gather import Array
 from deghost_cli.multiples.weights import (
     INDEPENDENT_TRACES,
     balancing,
     by_separation,
     robust_weights,
-    shifted_copies,
 )
 
 # Periods are those of the band's upper edge.

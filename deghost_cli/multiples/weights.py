@@ -61,10 +61,3 @@ def whitening(traces: Array, freq_axis: FrequencyAxis, period: float) -> Array:
         hertz / (BUBBLE_BAND_FRACTION * high)
     ).clip(1e-3, 1)
     return np.interp(freq_axis.s.imag / (2 * np.pi), hertz, gain).astype(np.float32)
-
-
-def shifted_copies(traces: Array, shifts: Array) -> Array:
-    """(model, trace, time) to (model, shift, trace, time), each delayed by so many samples."""
-    padded = np.pad(traces, ((0, 0), (0, 0), (shifts[-1], -shifts[0])))
-    copies = np.lib.stride_tricks.sliding_window_view(padded, traces.shape[2], axis=2)
-    return copies[:, :, ::-1].transpose(0, 2, 1, 3)

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.statistics import NEIGHBOURS, median, running_quantile
+from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
 
 STRETCH = 4  # periods of the band's upper edge over which energy is compared
@@ -203,13 +205,9 @@ def _links(data: Array, along: Array, dt: float, high: float) -> Array:
     The dip is a phase step at each time and frequency, so aliasing does no harm.
     """
     size = min(fft.next_fast_len(round(4 * STRETCH / (high * dt)), real=True), data.shape[1])
-    pieces = data[:, : data.shape[1] // size * size].reshape(len(data), -1, size)
     hertz = fft.rfftfreq(size, dt)
-    hertz = hertz[(hertz > DIP_BAND[0] * high) & (hertz < DIP_BAND[1] * high)]
-    # So few frequencies are quicker by a product than by an FFT.
-    waves = np.hanning(size)[:, None] * np.exp(-2j * np.pi * dt * np.outer(np.arange(size), hertz))
-    cells = pieces.astype(np.float32, copy=False) @ waves.astype(np.complex64).view(np.float32)
-    cells = cells.view(np.complex64).reshape(len(data), -1)
+    inside = slice(*np.searchsorted(hertz, np.multiply(DIP_BAND, high)))
+    cells = stft(data, size)[..., inside].reshape(len(data), -1)
     steps = cells[1:] * cells[:-1].conj()
     sizes = abs(steps) + np.float32(1e-30)
     # Every cell with signal has the same say, and the quiet ones none.
@@ -236,7 +234,7 @@ def _sinusoid(trace: Array, weights: Array, peak: int, nfft: int) -> Array:
         before, at, after = np.log(
             abs(np.exp(-2j * np.pi * np.outer(line + reach * np.r_[-1:2], ticks) / nfft) @ steps)
         )
-        line += reach * np.clip((before - after) / (2 * (before + after - 2 * at) - 1e-30), -2, 2)
+        line += reach * np.clip(vertex(before, at, after), -2, 2)
     phase = 2 * np.pi * line * ticks / nfft
     pair, root = np.c_[np.cos(phase), np.sin(phase)], np.sqrt(weights[1:])
     fit = np.linalg.lstsq(np.diff(pair, axis=0) * root[:, None], np.diff(trace) * root, rcond=None)

@@ -9,6 +9,7 @@ from scipy.linalg import blas
 
 from deghost_cli.dsp.band import Band
 from deghost_cli.dsp.fourier import DampedFFT, delayed
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 from deghost_cli.physics.direct_wave import Signature, source_distances
@@ -118,10 +119,9 @@ def _is_reflection(data: Array, rows: Array, arrival: Array, times: Array, perio
         size = abs(data[some] - slow) * (abs(since - 4 * period) < 7 * period)
         ahead = (since < -period) & (since > -10 * period)
         hiss = np.sum(abs(data[some] - slow) * ahead, axis=1) / ahead.sum(axis=1).clip(1)
-        rises = size > np.maximum(0.03 * size.max(axis=1), ABOVE_HISS * hiss)[:, None]
-        if not rises.any(axis=1).all():
+        if (size.max(axis=1) <= ABOVE_HISS * hiss).any():
             return False  # only a direct wave fades into the noise so soon
-        onset = np.argmax(rises, axis=1)
+        onset = first_breaks(size, 0.03, ABOVE_HISS * hiss[:, None])
         lags.append(np.median(since[np.arange(3), onset]))
     return bool(lags[0] > 1.5 * period and lags[1] < lags[0] - 0.4 * period)
 

@@ -1,11 +1,11 @@
 """A geophone is trusted as far as it is quiet. Elsewhere, what the pressure predicts stands in."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import running_quantile
-from deghost_cli.dsp.stft import Gabor
+from deghost_cli.dsp.stft import Gabor, stft
 from deghost_cli.gather import Array, alive
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.report import Report
@@ -75,9 +75,8 @@ def _excess(shot: Preprocessed) -> float:
     if not len(rows):
         return 0.0
     pressure = recording.data[rows] + (0 if shot.noise is None else shot.noise[rows])
-    pair = np.array([pressure, recording.data[rows + count]])[..., : samples // size * size]
-    pair = pair.reshape(2, len(rows), -1, size) / abs(pair).max()
-    cells = power(fft.rfft(pair * np.hanning(size))).mean(axis=1)
+    pair = np.array([pressure, recording.data[rows + count]])
+    cells = power(stft(pair / abs(pair).max(), size)).mean(axis=1)
     quiet = ndimage.uniform_filter1d(cells, 3).min(axis=1)
     gain = np.linspace(0, 1, cells.shape[1]) ** 2
     signal = np.average(cells[0].sum(axis=1), weights=gain)

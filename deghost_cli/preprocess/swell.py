@@ -55,7 +55,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     cells, hertz = gabor.forward(coarse), gabor.hertz
     above = np.diff(whole, axis=1, prepend=whole[:, :1]).reshape(len(data), length, step)
     above = np.einsum("ijk,ijk->ij", above, above)
-    strength = _steady(gabor.windows(above) @ gabor.taper**2)[..., None]
+    strength = _steady(gabor.sums(above))[..., None]
 
     # Each wavenumber as the frequency at which sound would graze the cable. A cell's length and
     # the cable's blur that frequency.

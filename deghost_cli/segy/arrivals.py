@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.gather import Array
 
 PICKED, FEWEST = 48, 8  # traces
@@ -107,6 +108,7 @@ def _onsets(traces: Array, stride: int = 1) -> tuple[Array, Array]:
     peak = energy.max(axis=1, keepdims=True)
     quiet = min(int(QUIET * energy.shape[1]) + WINDOW * stride, energy.shape[1] - 1)
     noise = np.partition(energy, quiet, axis=1)[:, quiet, None].clip(0)
-    levels = np.maximum(np.sqrt(noise * peak), FAINTEST * peak), STRONG * peak
-    firsts = np.array([np.argmax(energy > level, axis=1) for level in levels])
+    firsts = np.array(
+        [first_breaks(energy, FAINTEST, np.sqrt(noise * peak)), first_breaks(energy, STRONG)]
+    )
     return (peak > HEARD / stride * noise)[:, 0], firsts + 3 * stride + 1

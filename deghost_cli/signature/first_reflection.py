@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, Gather
 
@@ -60,7 +61,7 @@ def picked(near: Gather, period: float, velocity: float) -> Picks:
 
 def _first_peaks(size: Array, period: float) -> Array:
     """Within a period of the first rise, so that a stronger bed just below is not taken."""
-    rise = np.argmax(size >= PICK_FRACTION * size.max(1, keepdims=True), axis=1)
+    rise = first_breaks(size, PICK_FRACTION)
     return np.asarray(rise + np.argmax(cut_out(size, rise, round(period) + 1), axis=1))
 
 

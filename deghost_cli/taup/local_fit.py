@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 from deghost_cli.physics.ghost import Terms, response
@@ -246,8 +247,7 @@ class LocalFit:
         count = self.blocks.recorded.stop - self.blocks.lead
         if count < len(signal):
             # The stretch that starts just ahead of the window's first strong arrival.
-            level = power(signal).sum(axis=1)
-            start = int(np.argmax(level > ONSET * level.max())) - self.blocks.lead
+            start = int(first_breaks(power(signal).sum(axis=1), ONSET)) - self.blocks.lead
             start = int(np.clip(start, 0, len(signal) - count))
             signal, mask = signal[start : start + count], mask[start : start + count]
             mask = mask * ramp(count, 2, 4)[:, None]

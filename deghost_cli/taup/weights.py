@@ -1,10 +1,10 @@
 """What a window's data step is to expect: the power of each dip, and each trace's noise."""
 
 import numpy as np
-from scipy import fft
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import running_quantile
+from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array
 from deghost_cli.physics.plane_waves import Slownesses
 from deghost_cli.taup.blocks import Knots
@@ -66,8 +66,7 @@ def steady_noise(signal: Array, kinds: list[Array], dt: float, high: float, hert
     count = len(signal) // size
     if count < 4:
         return noise
-    taper = np.hanning(size + 2)[1:-1, None].astype(np.float32)
-    cells = power(fft.fft(signal[: count * size].reshape(count, size, -1) * taper, axis=1))
+    cells = power(stft(signal.T, size)).transpose(1, 2, 0)
     cells = cells[1:] + cells[:-1]
     own_hertz = np.arange(size) / (size * dt)
     middle = (own_hertz > high / 5) & (own_hertz < 0.9 * high)

@@ -1,0 +1,51 @@
+"""How well a ghost's notches explain a log spectrum: the likelihood under every estimate of depth.
+
+A ghost multiplies the spectrum, so it adds to its logarithm. With y a log power spectrum and g that
+of a ghost, both less their smooth trend, the log-likelihood of the ghost is the fall in variance
+
+    L = <y^2> - <(y - a g)^2>
+
+where a is the strength of its notches.
+"""
+
+import numpy as np
+
+from deghost_cli.dsp.fourier import power
+from deghost_cli.gather import Array
+
+# The source and the earth give a log spectrum a smooth trend. It is a Gaussian process with this
+# variance, against the ripple's, and this width as a share of the band's upper edge.
+TREND_VARIANCE, TREND_WIDTH = 100.0, 0.3
+BUBBLE_BAND = 0.7  # of the band's upper edge: bubbles ripple the spectrum more and more below this
+NOTCH_REFLECTIVITY = 0.85  # noise and crossing events leave a notch only this deep
+FAINT_STRENGTH = 0.5  # a, in a field record; the water layer's ripple is fainter still
+DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a window
+
+
+def trend_filter(hertz: Array, high: float) -> Array:
+    """The matrix that takes the trend off a log spectrum, as generalised least squares has it."""
+    x = hertz / high
+    weights = np.sqrt(x.clip(max=BUBBLE_BAND))
+    weights /= np.linalg.norm(weights)
+    smooth = np.exp(-0.5 * (np.subtract.outer(x, x) / TREND_WIDTH) ** 2) / TREND_WIDTH
+    free = np.linalg.qr(np.c_[np.vander(x, 3), np.log(x)] * weights[:, None])[0]
+    covariance = TREND_VARIANCE * np.ptp(x) / len(x) * smooth + 1e9 * free @ free.T
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(weights[:, None] * vectors / np.sqrt(1 + values.clip(0)), np.float32)
+
+
+def ghost_log_power(delays: Array, hertz: Array) -> Array:
+    """g: the log of the ghost operator's mean power, as (*delays.shape, frequency)."""
+    phase = np.multiply.outer(2 * np.pi * delays, hertz).astype(np.float32)
+    coherent = np.exp(-0.5 * (DELAY_SPREAD * phase) ** 2) * np.cos(phase)
+    return np.asarray(np.log(1 + NOTCH_REFLECTIVITY**2 - 2 * NOTCH_REFLECTIVITY * coherent))
+
+
+def likelihoods(logs: Array, hertz: Array, high: float, delays: Array) -> Array:
+    """L for each of the log spectra `logs`, at its own row of trial `delays`."""
+    whitening, step = trend_filter(hertz, high), 0.01 / hertz[-1]  # a hundredth of a cycle
+    ticks = np.rint(delays / step).astype(int)
+    tried = step * np.arange(ticks.min(), ticks.max() + 1)
+    ghosts = FAINT_STRENGTH * ghost_log_power(tried, hertz) @ whitening
+    table = 2 * (logs @ whitening) @ ghosts.T - power(ghosts).sum(axis=1)
+    return np.asarray(np.take_along_axis(table, ticks - ticks.min(), axis=1))
