@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deghost_cli.dsp.fourier import delayed, power
+from deghost_cli.dsp.matching import shifted_copies
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.dsp.tapers import smooth_step
 from deghost_cli.gather import Array
@@ -162,7 +163,7 @@ class _Fit:
         peg_legs, used, weights = self.peg_legs, self.used, self.weights() * emphasis
         waves = peg_legs.receiver + peg_legs.source_side(self.factor)
         by_angle = np.array([self.traces(waves * band) for band in self.bands])
-        design = matching.shifted_copies(by_angle, self.shifts)[:, :, used].reshape(len(prior), -1)
+        design = shifted_copies(by_angle, self.shifts)[:, :, used].reshape(len(prior), -1)
         design *= weights[used]
         taps = self.reflectivity.taps.ravel() if added else np.zeros(len(prior))
         wanted = (self.data * weights)[used] - taps.astype(np.float32) @ design
