@@ -91,8 +91,8 @@ def command(input: str, after: str | None, kind: str, **values: Any) -> None:
     shot number.
 
     --picture draws the first shot that --shots picks: the gathers and their difference, spectra
-    with the expected notches, f-k and autocorrelations. It also draws wavelets, depth images and
-    adaptive's report.
+    with the expected notches, f-k and autocorrelations. A line of under eight channels is drawn as
+    a section. It also draws wavelets, depth images and adaptive's report.
 
     \b
         deghost qc line.sgy out.sgy --html report.html --log run.jsonl

@@ -11,31 +11,41 @@ from typing import Any
 
 import numpy as np
 
-from deghost_cli.dsp.band import Band
+from deghost_cli.dsp.filters import cut_below
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import heading, unrounded
 from deghost_cli.ghost.estimate import MIN_TRACES
 from deghost_cli.physics.moveout import Moveout
+from deghost_cli.preprocess.cleaning import (
+    SECOND_NAMES,
+    with_gaps_filled,
+    with_low_cut,
+    with_low_end,
+    without_faults,
+)
+from deghost_cli.preprocess.shot import Preprocessed
+from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Block, Stages, Step, alone
 
-FEW = 8  # channels: fewer show the dips less well than the line does
-NEIGHBOURS = 72  # on each side: two or three windows of the inversion
-SHORTEST = 8  # shots that make a section
-DIRECT = 4, 8  # periods of the band's upper edge after the direct wave, as the record fades back in
+MIN_SHOT_CHANNELS = 8  # channels: fewer show the dips less well than the line does
+NEIGHBOUR_SHOTS = 72  # on each side: two or three windows of the inversion
+MIN_SHOTS = 8  # shots that make a section
+MUTE_PERIODS = 4, 8  # after the direct wave, over which the record fades back in
 Method = Callable[[Any], Stages]  # from its settings
 
 
 def is_section(settings: Settings, channels: int | None) -> bool:
-    return channels is not None and channels < FEW and settings.neighbours != 0
+    return channels is not None and channels < MIN_SHOT_CHANNELS and settings.neighbours != 0
 
 
 def along_line(method: Method, settings: Settings) -> Stages:
     work = partial(_deghosted, method=method, settings=settings)
     return [
-        Block.overlapping(_Sections, work, settings.reach(NEIGHBOURS)),
+        Block.overlapping(_Sections, work, settings.reach(NEIGHBOUR_SHOTS)),
         Step(partial(_finished, method=method, settings=settings)),
     ]
 
@@ -43,7 +53,7 @@ def along_line(method: Method, settings: Settings) -> Stages:
 @dataclass(frozen=True, eq=False)
 class _Share:
     data: Array
-    say: float
+    weight: float
     report: Report
 
 
@@ -57,7 +67,7 @@ class _Sections:
         places = np.array([shot.sources[0, :2] for shot in self.shots.values()])
         along = (places - places[0]) @ heading(places)
         along, numbers = along * np.sign(along[-1]), [shot.number for shot in self.shots.values()]
-        self.usable = len(along) >= SHORTEST and along[-1] > 0
+        self.usable = len(along) >= MIN_SHOTS and along[-1] > 0
         if self.usable:
             # Positions are rounded, or stand still between fixes, while the boat sails evenly on.
             steps = np.diff(along)
@@ -67,7 +77,7 @@ class _Sections:
 
     def parts(self) -> Iterator[tuple[Gather, Array]]:
         for row in range(self.channels * self.usable):
-            yield _section(list(self.shots.values()), row), self.along
+            yield channel_section(list(self.shots.values()), row), self.along
 
     def shares(self, results: Iterable[tuple[Array, Report]]) -> list[_Share | None]:
         shares: list[_Share | None] = [None] * self.count
@@ -82,18 +92,19 @@ class _Sections:
                 ]
                 own = {"trace": row + 1, "offset_m": f"{self.shots[n].distances[row]:.1f}"}
                 report.rows += [line | own for line in said.rows if line["trace"] == place + 1]
-            say = np.sin(np.pi * (place + 0.5) / len(self.shots)) ** 2
-            shares[n] = _Share(np.array([data[place] for data, _ in done]), say**2, report)
+            weight = np.sin(np.pi * (place + 0.5) / len(self.shots)) ** 2
+            shares[n] = _Share(np.array([data[place] for data, _ in done]), weight**2, report)
         return shares
 
 
-def _section(shots: list[Gather], row: int) -> Gather:
+def channel_section(shots: list[Gather], row: int) -> Gather:
+    """One channel of every shot, as a gather."""
     data, receivers, sources = (
         np.array([getattr(shot, name)[row] for shot in shots])
         for name in ("data", "receivers", "sources")
     )
     first, seconds = shots[0], [shot.second for shot in shots if shot.second]
-    second = _section(seconds, row) if len(seconds) == len(shots) else None
+    second = channel_section(seconds, row) if len(seconds) == len(shots) else None
     return Gather(
         data, first.dt, receivers, sources, first.delay, first.sensor, second, raw=first.raw
     )
@@ -105,31 +116,60 @@ def _deghosted(
     section, along = part
     if not section.live.any():
         return section.data, report
-    offset = float(np.median(section.distances))
-    moveout = Moveout(section.times, offset / settings.velocity)
-    kept = np.ones(len(section.times), np.float32)
-    if settings.direct_wave == "remove" and section.raw:
-        # One channel cannot tell the direct wave from a flat reflector, so it is muted.
-        since = (section.times - offset / settings.velocity) * Band.of(
-            section.data, section.dt
-        ).high
-        kept = np.interp(since, DIRECT, [0, 1]).astype(np.float32)
-
-    def at_zero_offset(part: Gather) -> Gather:
-        return replace(
-            part,
-            data=moveout.forward(part.data * kept),
-            receivers=np.c_[2 * (along + along[-1]), 0 * along, part.receivers[:, 2]],
-            sources=part.sources * [0, 0, 1],
-            cables=np.zeros(len(along), int),
-            raw=False,
-        )
-
-    gather = replace(
-        at_zero_offset(section), second=section.second and at_zero_offset(section.second)
+    direct = float(np.median(section.distances)) / settings.velocity
+    section = _at_zero_offset(section, along)
+    # Moveout stretches the early record, which would hide hum, mimic it, and lower the band.
+    shot = _screened(section, settings, report)
+    shot = (
+        with_low_end(shot) if settings.low_cut == "auto" else with_low_cut(shot, settings.low_cut)
     )
-    result = alone(method(replace(settings, neighbours=0)), gather, report)
-    return moveout.inverse(result.data), report
+    recording, moveout = shot.recording, Moveout(section.times, direct)
+    kept = _direct_wave_mute(recording, direct) if settings.direct_wave == "remove" else 1
+    second = section.second
+    if second:
+        own = Report()
+        data = _screened(replace(second, sensor="p"), settings, own).recording.data
+        name, second = (
+            SECOND_NAMES[second.sensor],
+            replace(second, data=moveout.forward(data * kept)),
+        )
+        report.bad_channels += [replace(bad, sensor=name) for bad in own.bad_channels]
+    moved = replace(section, data=moveout.forward(recording.data * kept), second=second, raw=False)
+    bad = list(report.bad_channels)
+    inner = replace(settings, neighbours=0, bad_channels="ignore", low_cut="auto")
+    data = moveout.inverse(alone(method(inner), moved, report).data)
+    report.bad_channels, low = bad, recording.band.low
+    report.found["low_cut_hz"] = round(low, 2) if settings.low_cut == "auto" else settings.low_cut
+    return cut_below(data, section.dt, low) * shot.written[:, None], report
+
+
+def _at_zero_offset(section: Gather, along: Array) -> Gather:
+    """The section's traces as one cable of a shot, with twice their distances along the line."""
+    return replace(
+        section,
+        receivers=np.c_[2 * (along + along[-1]), 0 * along, section.receivers[:, 2]],
+        sources=section.sources * [0, 0, 1],
+        cables=np.zeros(len(along), int),
+        second=section.second and _at_zero_offset(section.second, along),
+    )
+
+
+def _screened(section: Gather, settings: Settings, report: Report) -> Preprocessed:
+    recording = Recording.of(section.holding(section.data), settings)
+    return with_gaps_filled(
+        without_faults(recording, settings.bad_channels, report), settings.water
+    )
+
+
+def _direct_wave_mute(recording: Recording, direct: float) -> Array:
+    """One channel cannot tell the direct wave from a flat reflector, so it is muted.
+
+    So far out that refractions come first, it is faint, and a mute would take them instead.
+    """
+    since = (recording.gather.times - direct) * recording.band.high
+    onset = np.median(since[first_breaks(abs(recording.data[recording.gather.live]), 0.5)])
+    muted = recording.gather.raw and onset > -MUTE_PERIODS[0]
+    return np.interp(since, MUTE_PERIODS, [not muted, 1]).astype(np.float32)
 
 
 def _finished(
@@ -139,15 +179,15 @@ def _finished(
     if not shares:
         if gather.live.sum() < MIN_TRACES:
             raise DeghostError(
-                f"a shot of under {MIN_TRACES} live channels needs {SHORTEST} shots in a row "
+                f"a shot of under {MIN_TRACES} live channels needs {MIN_SHOTS} shots in a row "
                 "along a line; where there are no coordinates give "
                 "`shot_interval`, or check how shots are numbered (`header` shot=BYTE)"
             )
         result: Gather = alone(method(settings), gather, report)
         return result
-    said = max(shares, key=lambda share: share.say).report
+    said = max(shares, key=lambda share: share.weight).report
     report.remarks, report.found, report.rows = list(said.remarks), said.found, said.rows
     report.doubts, report.bad_channels = said.doubts, said.bad_channels
     report.note("with so few channels, the dips are taken along the line", "section")
-    data = np.average([share.data for share in shares], 0, [share.say for share in shares])
+    data = np.average([share.data for share in shares], 0, [share.weight for share in shares])
     return gather.holding(data).at_depths(settings.output_depth)

@@ -15,6 +15,13 @@ def low_cut(hertz: Array, low: float) -> Array:
     return np.sin(np.pi / 2 * np.clip(2 * hertz / low - 1.5, 0, 1), dtype=np.float32) ** 2
 
 
+def cut_below(traces: Array, dt: float, low: float) -> Array:
+    """The traces through that zero-phase filter."""
+    nfft = fft.next_fast_len(2 * traces.shape[1], real=True)
+    gains = low_cut(fft.rfftfreq(nfft, dt), low)
+    return np.asarray(fft.irfft(fft.rfft(traces, nfft) * gains, nfft)[:, : traces.shape[1]])
+
+
 def integrated(data: Array, dt: float, order: int = 1) -> Array:
     """The causal integral over time; an order of -1 is the derivative."""
     count = data.shape[1]

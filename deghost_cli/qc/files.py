@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from deghost_cli.deghost.section import MIN_SHOT_CHANNELS, channel_section
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.migration.model import VelocityModel
@@ -22,6 +23,7 @@ from deghost_cli.segy.readers import Reader, blaming
 from deghost_cli.tables.text import is_table
 
 # Options for shots that another kind of file takes too.
+SECTION_SHOTS = 4000  # drawn of a one-channel line: several to each pixel
 ALSO_FOR = {("clip", "image"), ("time", "wavelets")}
 
 
@@ -79,23 +81,37 @@ def picture(
             with Reader(path, options, report) as reader:
                 signatures.append((basename(path), np.nan_to_num(reader.whole().data)))
         return pictures.wavelets(signatures, reader.dt, display)
-    named: list[tuple[str, Gather]] = []
+    names, lines = [], []
     # The later file may hold only some of the shots, so it chooses.
     for path in reversed(paths):
         with Line(path, options, Report(), shots=shots) as line:
             alike = len({basename(one) for one in paths}) < len(paths)
-            named.insert(0, (line.name if alike else basename(line.name), line.first_gather()))
-            for shot in line:
-                report.remarks += shot.report.remarks
-                if shot.gather:
-                    break
-        shots = named[0][1].number, named[0][1].number, 1
-    if len({(gather.data.shape, gather.dt) for _, gather in named}) > 1:
+            names.append(line.name if alike else basename(line.name))
+            lines.append(_drawn_shots(line, report))
+        shots = min(lines[0]), max(lines[0]), 1
+    numbers = [number for number in lines[0] if number in lines[-1]]
+    if len({(line[n].data.shape, line[n].dt) for line in lines for n in numbers}) != 1:
         raise DeghostError(
-            f"{paths[1]}: shot {named[0][1].number} has other traces or samples "
+            f"{paths[1]}: shot {min(lines[0])} has other traces or samples "
             f"than in {paths[0]}; draw them one at a time"
         )
-    return pictures.gathers(named, velocity, display)
+    drawn = [line[numbers[0]] for line in lines]
+    if len(numbers) > 1:
+        row = int(np.argmin(drawn[0].distances))
+        drawn = [channel_section([line[n] for n in numbers], row) for line in lines]
+    return pictures.gathers(list(zip(names, drawn, strict=True))[::-1], numbers, velocity, display)
+
+
+def _drawn_shots(line: Line, report: Report) -> dict[int, Gather]:
+    """The first live shot by its number; or, if it has too few channels to show, a run of them."""
+    first, drawn = line.first_gather(), {}
+    for shot in line:
+        report.remarks += shot.report.remarks
+        if shot.gather and shot.gather.data.shape == first.data.shape:
+            drawn[shot.number] = shot.gather
+            if len(first.data) >= MIN_SHOT_CHANNELS or len(drawn) == SECTION_SHOTS:
+                break
+    return drawn
 
 
 def signal_to_error(

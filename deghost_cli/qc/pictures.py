@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.errors import needing
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import cable_rows, group_interval
+from deghost_cli.geometry import arc_length, cable_rows, group_interval
 from deghost_cli.qc.display import AGC, CLIP, IMAGE_CLIP, NEAR, Display, automatic_gain, time_gain
 from deghost_cli.report import printable
 
@@ -30,10 +30,21 @@ def rendered(figure: Figure, kind: str) -> bytes:
     return content.getvalue()
 
 
-def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Display) -> Figure:
-    """One shot, or the same one before and after. All panels of a row share one scale."""
+def gathers(
+    named: Sequence[tuple[str, Gather]], numbers: Sequence[int], velocity: float, display: Display
+) -> Figure:
+    """One shot, or the same one before and after. All panels of a row share one scale.
+
+    With several shot `numbers`, each gather is one channel's section along them.
+    """
     first = named[0][1]
     rows = min(cable_rows(first), key=lambda rows: first.distances[rows].min())
+    extent, across, spacing = _offset_extent(first, rows), "offset (m)", group_interval(first)
+    title = f"shot {numbers[0]}"
+    if len(numbers) > 1:
+        rows, extent, across = np.arange(len(numbers)), (numbers[0], numbers[-1]), "shot number"
+        spacing = float(np.median(np.diff(arc_length(first.sources))))
+        title = f"the nearest channel of shots {numbers[0]} to {numbers[-1]}"
     near = rows[
         np.argsort(np.where(first.live, first.distances, np.inf)[rows], kind="stable")[:NEAR]
     ]
@@ -50,7 +61,7 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Displ
         spectra = axes[1, 2]
     else:
         sections, planes, lags, spectra = axes[0, :1], axes[0, 1:], axes[1, 1:], axes[1, 0]
-    times, extent = first.times, _offset_extent(first, rows)
+    times = first.times
     shown = display.shown(times)
     window = display.analysed(times, float(np.median(first.distances[near])) / velocity)
     files = np.array([gather.data[rows, shown] for _, gather in named])
@@ -68,7 +79,7 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Displ
             clip,
             (*extent, *times[shown][[-1, 0]]),
             name,
-            "offset (m)",
+            across,
             "time (s)",
         )
         correlation = _autocorrelations(data[rows, window] * faded)[:, : max(count // 2, 2)]
@@ -78,13 +89,13 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Displ
             0.5,
             (*extent, correlation.shape[1] * first.dt, 0),
             f"autocorrelation: {name}",
-            "offset (m)",
+            across,
             "lag (s)",
         )
     figure.colorbar(drawn, ax=sections, label=unit, shrink=0.7)
     figure.colorbar(lagged, ax=lags, label="correlation")
     windowed = [(name, gather.data[:, window] * faded) for name, gather in named]
-    _wavenumbers(figure, planes, [(name, data[rows]) for name, data in windowed], first)
+    _wavenumbers(figure, planes, [(name, data[rows]) for name, data in windowed], spacing, first.dt)
     _spectra(spectra, [(name, data[near]) for name, data in windowed], first.dt)
     for label, ends, style in (("receiver", first.receivers, "--"), ("source", first.sources, ":")):
         notch = velocity / (2 * np.median(ends[near, 2]))
@@ -97,7 +108,7 @@ def gathers(named: Sequence[tuple[str, Gather]], velocity: float, display: Displ
     spectra.set_title(f"spectrum of the {len(near)} nearest traces")
     spectra.legend(fontsize=8)
     start, end = times[window][[0, -1]]
-    figure.suptitle(f"shot {first.number}; spectra and autocorrelations of {start:g} to {end:g} s")
+    figure.suptitle(f"{title}; spectra and autocorrelations of {start:g} to {end:g} s")
     return figure
 
 
@@ -253,9 +264,9 @@ def _spectra(ax: Any, named: Sequence[tuple[str, Array]], dt: float) -> None:
 
 
 def _wavenumbers(
-    figure: Figure, axes: Any, named: Sequence[tuple[str, Array]], gather: Gather
+    figure: Figure, axes: Any, named: Sequence[tuple[str, Array]], spacing: float, dt: float
 ) -> None:
-    nyquist = 500 / (group_interval(gather) or 1)
+    nyquist = 500 / (spacing or 1)
     powers = [
         abs(
             fft.fftshift(
@@ -275,7 +286,7 @@ def _wavenumbers(
             vmin=-60,
             vmax=0,
             origin="lower",
-            extent=(-nyquist, nyquist, 0, 0.5 / gather.dt),
+            extent=(-nyquist, nyquist, 0, 0.5 / dt),
             aspect="auto",
         )
         ax.set(
