@@ -15,7 +15,6 @@ from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.depth import (
     CHANCE,
-    HEADER_ERROR,
     DepthLikelihood,
     in_line,
     near_traces,
@@ -100,20 +99,17 @@ def _unsearched(
 
 def _searched(shot: Preprocessed, settings: Settings, search: float, report: Report) -> Estimated:
     recording, ghost = shot.recording, stated_ghost(shot.recording.gather, settings.water)
-    near, searches, gun = near_traces(recording), {}, ghost.source_depth
-    if np.isnan(gun):
-        gun = DepthLikelihood([near]).estimates(_usual_depth(near), gun)[1].depth
+    searches = {}
     for number, rows in enumerate(cable_rows(recording.gather) * (settings.side != "source"), 1):
         if alive(recording.data[rows]).sum() >= MIN_TRACES:
             nominal = ghost.receiver_depths[rows]
             longest = 2 * nominal.max() * (1 + search) / recording.velocity
             spectra = ShortTimeSpectra.of(recording.take(rows), longest)
-            # The gun's notch is taken off first, unless it is the cable's too.
-            if abs(gun / np.median(nominal) - 1) > HEADER_ERROR:
-                spectra = spectra.without_ghost(gun)
             searches[number] = DepthSearch(spectra, nominal, search, recording.band.high)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
-    return Estimated(replace(shot, direct_part=None, noise=None), ghost, searches, [near])
+    return Estimated(
+        replace(shot, direct_part=None, noise=None), ghost, searches, [near_traces(recording)]
+    )
 
 
 def _note(state: Estimated) -> tuple[Recording, dict[int, ProfileLikelihood]]:

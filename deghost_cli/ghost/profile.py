@@ -45,9 +45,7 @@ class ProfileLikelihood:
     def _departed(self, start: Array) -> Array:
         """The profile, as far as it beats `start` at the notches by more than chance."""
         usual = np.log(start / self.nominal)
-        # Where the notches say nothing, the head's error is likelier than none.
-        head = (self._posterior_mean(usual) - usual)[: len(start) // 3 + 1].mean()
-        profile = self._posterior_mean(usual + head)
+        profile = self._posterior_mean(usual)
         before, after = (
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)

@@ -14,7 +14,7 @@ from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, likelihoods
+from deghost_cli.ghost.notches import likelihoods
 from deghost_cli.recording import Recording
 
 WINDOW_PERIODS, WINDOW_DELAYS = 38, 5  # a window is so many periods, or so many ghost delays
@@ -98,10 +98,6 @@ class ShortTimeSpectra:
     def likelihoods(self, depths: Array, high: float) -> Array:
         """L (window, trial) for a row of trial depths for each window."""
         return likelihoods(self.logs, self.hertz, high, 2 * self.at_cable[:, None] * depths)
-
-    def without_ghost(self, depth: float) -> "ShortTimeSpectra":
-        ghost = ghost_log_power(2 * depth * self.at_gun, self.hertz)
-        return replace(self, logs=self.logs - FAINT_STRENGTH * ghost)
 
 
 def _beams(spectra: Array, advance: Array) -> Array:

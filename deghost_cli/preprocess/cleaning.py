@@ -4,10 +4,9 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from deghost_cli.dsp.band import Band
-from deghost_cli.dsp.filters import low_cut
+from deghost_cli.dsp.filters import cut_below
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length, group_interval
@@ -184,13 +183,10 @@ def with_low_cut(shot: Preprocessed, hertz: float) -> Preprocessed:
             f"its band ends near {band.high:.0f} Hz, so a low cut of {hertz:g} Hz would leave "
             "too little; give a lower `low_cut`, or auto"
         )
-    samples = recording.data.shape[1]
-    nfft = fft.next_fast_len(2 * samples, real=True)
-    gains = low_cut(fft.rfftfreq(nfft, recording.gather.dt), hertz)
-    data, direct = (
-        None if part is None else fft.irfft(fft.rfft(part, nfft) * gains, nfft)[:, :samples]
-        for part in (recording.data, shot.direct_part)
-    )
+    data, dt = recording.data, recording.gather.dt
+    direct = None if shot.direct_part is None else cut_below(shot.direct_part, dt, hertz)
     # The data is cut already. The band's own cut lies just under that, and stops any growth there.
-    recording = replace(recording, data=np.asarray(data), band=replace(band, low=0.7 * hertz))
+    recording = replace(
+        recording, data=cut_below(data, dt, hertz), band=replace(band, low=0.7 * hertz)
+    )
     return replace(shot, recording=recording, direct_part=direct)

@@ -96,9 +96,8 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     # What is left at the lowest frequencies will be divided by the ghost, so it counts for more.
     cost = 1 + (COSTLY * high / np.maximum(hertz, hertz[1] / 3)) ** 2
     kept = expected / (expected + cost * noise)
-    real = 1 / (1 + (LEAK * ndimage.maximum_filter1d(found, 3, axis=2) / (stray + noise)) ** 2)
     cells -= kept * signal
-    cells *= real * live * ramp(len(hertz), 0, len(hertz) // 4)
+    cells *= live * ramp(len(hertz), 0, len(hertz) // 4)
     spectra = fft.rfft(gabor.inverse(cells), length) * edge * np.float32(worth * scale * step)
     return np.asarray(fft.irfft(spectra, length * step)[:, :count], np.float32)
 

@@ -1,0 +1,125 @@
+"""The signature a that the direct wave shows, by iteratively reweighted least squares.
+
+With G the direct wave's Green's function, it minimises
+
+    sum (d - G a)^2 / n(x, t) + sum f^2 / v(t),    a = w * f
+
+The noise n is the power of what else has arrived, so the fit keeps clear of the sea bed's
+reflection without being told where that is. On the shelf that leaves only the first lobe or two.
+The prior carries them on: w is the minimum-phase pulse of the data's band, and v makes f nearly a
+spike.
+"""
+
+import numpy as np
+from scipy import fft, linalg, ndimage
+from scipy.linalg import blas
+
+from deghost_cli.dsp.fourier import DampedFFT, power
+from deghost_cli.dsp.shaping import minimum_phase
+from deghost_cli.dsp.tapers import ramp
+from deghost_cli.gather import Array
+
+# Periods are those of the band's upper edge.
+LOW_CUT_PERIODS = 25  # the ghost hides lower frequencies, and no source has them
+PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
+TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age at which it halves
+BAND_EXPONENT = 1.3  # the signature falls off faster than the data, which its ghost differentiates
+PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
+ITERATIONS = 5
+
+
+class Convolution:
+    """Each trace's response to a signature. `pulses` are periodic, and twice as long as either."""
+
+    def __init__(self, pulses: Array):
+        self.count, self.peaks = pulses.shape[1] // 2, abs(pulses).max(axis=1)
+        # The normal equations are a band, as wide as the pulses are long.
+        lags = fft.fftfreq(2 * self.count, 1 / (2 * self.count))
+        seen = lags[(abs(pulses) > PULSE_END * self.peaks[:, None]).any(axis=0)]
+        pulses = pulses * ((lags >= seen.min()) & (lags <= seen.max()))
+        self.spectra, width = fft.rfft(pulses), min(int(np.ptp(seen)) + 1, self.count)
+        products = np.array([pulses * np.roll(pulses, lag, axis=1) for lag in range(width)])
+        self._products = np.ascontiguousarray(fft.rfft(products).conj().transpose(2, 0, 1))
+
+    def forward(self, samples: Array) -> Array:
+        return fft.irfft(self.spectra * fft.rfft(samples, 2 * self.count))[:, : self.count]
+
+    def adjoint(self, traces: Array) -> Array:
+        spectrum = np.sum(self.spectra.conj() * fft.rfft(traces, 2 * self.count), axis=0)
+        return fft.irfft(spectrum)[: self.count]
+
+    def normal(self, weights: Array) -> Array:
+        """The adjoint times the weights times the forward operator, as a matrix."""
+        # Single precision would round the small weights below zero.
+        spectra = self._products @ fft.rfft(weights.astype(float), 2 * self.count).T[..., None]
+        bands, ticks = fft.irfft(spectra[..., 0], axis=0)[: self.count], np.arange(self.count)
+        normal = np.zeros((self.count, self.count + bands.shape[1]))
+        normal[ticks[:, None], ticks[:, None] + np.arange(bands.shape[1])] = bands
+        return np.asarray(normal[:, : self.count] + np.triu(normal[:, : self.count], 1).T)
+
+
+def fit(
+    green: Convolution, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
+) -> Array:
+    """The signature, from traces that start `lead` samples ahead of their direct wave.
+
+    `recorded` marks the samples that exist, `ticks` are their times since the shot, and `period` is
+    that of the band's upper edge; all in samples.
+    """
+    count, onset = observed.shape[1], lead + int(PULSE_PERIODS * period)
+    pulse = _minimum_phase_pulse(observed, period)
+    convolution, level = linalg.toeplitz(pulse, 0 * pulse), _recent_power(observed, period)
+    floor = 1e-8 * level.max(axis=1, keepdims=True)
+    # At first, trust what comes early: the noise is taken as all that has arrived so far.
+    noise = np.maximum.accumulate(level + 1e4 * floor, axis=1)
+    size = np.min(abs(observed[:3, :onset]).max(axis=1) / green.peaks[:3])
+    rms = 1.5 * size * _tail(count, lead, period)
+    for _ in range(ITERATIONS):
+        weights, basis = recorded / noise, np.asfortranarray(convolution * rms)
+        normal = blas.dtrmm(1, basis, green.normal(weights).T, side=1, lower=1, overwrite_b=1)
+        normal = blas.dtrmm(1, basis, normal, lower=1, trans_a=1, overwrite_b=1)
+        normal[np.diag_indices(count)] += 1 + 1e-13 * normal.diagonal().max()
+        factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
+        shaping = rms * linalg.cho_solve(factor, green.adjoint(observed * weights) @ basis)
+        samples = convolution @ shaping
+
+        envelope = np.sqrt(ndimage.gaussian_filter1d(shaping[:onset] ** 2, period / 3))
+        peak = int(np.argmax(envelope))
+        spike = np.exp(-2 * (np.arange(count) - peak).clip(0) / period)
+        rms = 2 * envelope[peak] * (spike + _tail(count, peak, period))
+        # The nearest trace can always be fitted, reflections and all, so what is left on the
+        # others at the same moment counts against it too.
+        left = _recent_power(observed - green.forward(samples), period)
+        abreast = [np.interp(ticks[0], *pair, left=0) for pair in zip(ticks, left, strict=True)]
+        left = np.maximum(left, np.interp(ticks, ticks[0], np.quantile(abreast, 0.9, axis=0)))
+        # A reflection is alike on all the traces, and a lull after one is not to be trusted.
+        left = np.maximum(left, 0.01 * np.maximum.accumulate(left, axis=1))
+        noise = len(observed) * (left + floor)
+    return np.asarray(samples * ramp(count, 0, count // 6))
+
+
+def _tail(count: int, start: int, period: float) -> Array:
+    return np.asarray(TAIL / (1 + (np.arange(count) - start).clip(0) / (TAIL_PERIODS * period)))
+
+
+def _recent_power(traces: Array, period: float) -> Array:
+    """The power over the last half period. A symmetric window would smear a reflection forwards."""
+    size = max(round(period), 2)
+    window = np.exp(-2 * np.arange(3 * size) / size)
+    origin = size // 4 - len(window) // 2
+    return np.asarray(
+        ndimage.convolve1d(traces**2, window / window.sum(), mode="constant", origin=origin)
+    )
+
+
+def _minimum_phase_pulse(observed: Array, period: float) -> Array:
+    """With a third-order low cut, and the traces' own fall towards the top of the band."""
+    count = observed.shape[1]
+    spectrum = power(fft.rfft(observed[:6] * ramp(count, 0, count // 2), 2 * count)).sum(axis=0)
+    spectrum = ndimage.gaussian_filter1d(spectrum, count / period / 15)
+    falling = np.maximum.accumulate(spectrum[::-1])[::-1] / spectrum.max()
+    pulse = fft.irfft(minimum_phase(BAND_EXPONENT / 2 * np.log(falling.clip(1e-5))))[:count]
+    transform = DampedFFT(2 * count, 1.0, 6.0)
+    x = transform.s * LOW_CUT_PERIODS * period / (2 * np.pi)
+    butterworth = x**3 / ((x + 1) * (x**2 + x + 1))
+    return transform.inverse(butterworth * transform.forward(pulse / abs(pulse).max()), count)
