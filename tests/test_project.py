@@ -7,6 +7,8 @@ import sys
 
 import numpy as np
 
+from deghost_cli.api.flags import spelled
+from deghost_cli.cli.main import deghost
 from tests.support import ROOT, header_in, samples_in, shell
 
 CORE = "dsp physics taup preprocess ghost deghost signature multiples migration".split()  # noqa: SIM905
@@ -81,3 +83,17 @@ def test_the_manuals_links_and_file_names_lead_somewhere():
                 assert anchor in slugs, (page.name, name, anchor)
         for name in re.findall(r"`([\w/]+/\w+\.py)`", text):
             assert (ROOT / "deghost_cli" / name).exists(), (page.name, name)
+
+
+def test_the_core_names_settings_and_the_api_spells_their_flags():
+    flags = {flag for one in deghost.commands.values() for p in one.params for flag in p.opts}
+    named = set()
+    for path in (path for name in CORE for path in (ROOT / "deghost_cli" / name).glob("*.py")):
+        tree = ast.parse(path.read_text())
+        docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        for node in set(ast.walk(tree)) - docstrings:
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                assert not re.search(r"--[a-z]", node.value), path
+                named.update(re.findall(r"`\w+`", node.value))
+    assert len(named) > 30 and {spelled(name) for name in named} <= flags
+    assert spelled("my `own` file") == "my `own` file"
