@@ -28,10 +28,10 @@ class BadChannel:
 
 @dataclass(frozen=True)
 class Doubt:
-    """Why a result may be wrong, and what would most likely mend it."""
+    """Why a result may be wrong, and what would most likely put it right."""
 
     text: str
-    mend: str
+    remedy: str
 
 
 @dataclass
@@ -56,10 +56,10 @@ class Report:
         """Pass the text of every remark and doubt through `change`."""
         self.remarks[:] = [replace(one, text=change(one.text)) for one in self.remarks]
         for cause, doubt in self.doubts.items():
-            self.doubts[cause] = Doubt(change(doubt.text), change(doubt.mend))
+            self.doubts[cause] = Doubt(change(doubt.text), change(doubt.remedy))
 
-    def doubt(self, cause: str, text: str, mend: str) -> None:
-        self.doubts.setdefault(cause, Doubt(text, mend))
+    def doubt(self, cause: str, text: str, remedy: str) -> None:
+        self.doubts.setdefault(cause, Doubt(text, remedy))
 
     def detail(self, text: str, topic: str | None = None) -> None:
         self.say(Level.DETAIL, text, topic)

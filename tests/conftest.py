@@ -1,14 +1,18 @@
-import os
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
-import pytest  # noqa: E402
-from hypothesis import settings  # noqa: E402
-
-from tests.support import shell  # noqa: E402
+from tests.support import shell
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def blas_threads(request):
+    """The core is called as a worker calls it. The API has to limit its threads itself."""
+    with threadpool_limits(None if request.path.parent.name == "api" else 1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -39,7 +39,7 @@ def warn(report: Report, said: set[str], place: str = "") -> None:
     """What a command would warn of, once a topic, as Python's warnings."""
     found = {one.topic: one.text for one in report.remarks if one.level == Level.WARNING}
     for cause, doubt in report.doubts.items():
-        found[cause] = f"the result is doubtful: {doubt.text}; {doubt.mend}"
+        found[cause] = f"the result is doubtful: {doubt.text}; {doubt.remedy}"
     for topic in [topic for topic in found if topic not in said]:
         said.add(topic)
         warnings.warn(place + found[topic], stacklevel=3)

@@ -138,7 +138,7 @@ class Run:
         report.remarks[:0] = shot.report.remarks
         if self.options.strict and report.doubts and not outcome.fault:
             doubt = next(iter(report.doubts.values()))
-            outcome.result, outcome.fault = None, f"doubtful: {doubt.text}; {doubt.mend}"
+            outcome.result, outcome.fault = None, f"doubtful: {doubt.text}; {doubt.remedy}"
         bad = []
         if report.bad_channels:
             numbers = line.dialect.column(shot.traces.headers, "channel")[shot.rows]

@@ -43,7 +43,7 @@ class Tally:
             self.channels[name] = self.channels.get(name, 0) + 1
         self.doubtful += [number] * bool(doubts)
         for cause, doubt in doubts.items():
-            words = f"in shot {number} {doubt.text}; {doubt.mend}"
+            words = f"in shot {number} {doubt.text}; {doubt.remedy}"
             self.causes.setdefault(cause, [0, words])[0] += 1
 
     def warnings(self, shots: int, policy: str) -> Iterator[str]:

@@ -11,7 +11,9 @@ from deghost_cli.cli import options
     default=0.3,
 )
 @options.choice(
-    "--measure", "l1 l2 kurtosis", "The measure that picks the ghost delay and the gun's depth."
+    "--measure",
+    "l1 l2 kurtosis",
+    "The measure that picks the delay of a window that keeps its own.",
 )
 @options.choice(
     "--delays",

@@ -15,7 +15,7 @@ from deghost_cli.deghost.preparation import preparation
 from deghost_cli.deghost.receiver_side import needed_depths
 from deghost_cli.deghost.section import along_line, is_section
 from deghost_cli.deghost.source_side import ReceiverDeghosted, left_for_line, source_side
-from deghost_cli.deghost.windowed import WindowedInversion, stray_share
+from deghost_cli.deghost.windowed import WindowedInversion, crossline_share
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.estimate import MIN_TRACES, Estimated, Given, ghost_stages
@@ -31,9 +31,12 @@ from deghost_cli.stages import Stages, Step
 from deghost_cli.taup.inversion import UP, Inversion
 
 MIN_COSINE = 0.38  # to the cable's plane, of a wave from the side
-SHORTENED = 1.3  # a depth that was itself found from such waves may be too shallow by this
-IN_LINE = 0.1  # the weight of stray windows on a cable in line with the source
-STRAYS = 0.025, 0.05  # the shares of stray windows between which they take over from the cable
+SHALLOW_BIAS = 1.3  # a depth that was itself found from such waves may be too shallow by this
+IN_LINE_WEIGHT = 0.1  # the weight of crossline arrivals on a cable in line with the source
+CROSSLINE_SHARES = (
+    0.025,
+    0.05,
+)  # the shares of crossline arrivals between which they take over from the cable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +139,7 @@ def _one_cable(
             picks = [Surface.of(inversion, solved).under(own, ghost.wave_height)]
     if share:
         report.detail("waves come from the side, so each window has a delay of its own")
-        longest = (1 + settings.search) * (SHORTENED if state.shot.depth_found else 1)
+        longest = (1 + settings.search) * (SHALLOW_BIAS if state.shot.depth_found else 1)
         windowed = WindowedInversion(
             recording,
             recorded,
@@ -163,5 +166,5 @@ def _one_cable(
 def _share_of_windows(recording: Recording) -> float:
     x, y, _ = recording.receivers.positions.T
     # In line with the source few waves come from the side, and noise is the likelier cause.
-    expected = IN_LINE + (1 - IN_LINE) * np.mean(y**2 / (x**2 + y**2 + 1e-9)) ** 0.5
-    return float(np.interp(stray_share(recording) * expected, STRAYS, [0, 1]))
+    expected = IN_LINE_WEIGHT + (1 - IN_LINE_WEIGHT) * np.mean(y**2 / (x**2 + y**2 + 1e-9)) ** 0.5
+    return float(np.interp(crossline_share(recording) * expected, CROSSLINE_SHARES, [0, 1]))

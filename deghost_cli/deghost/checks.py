@@ -1,4 +1,4 @@
-"""Checks of a deghosted shot. Each doubt has a cause, and the mend that is most likely."""
+"""Checks of a deghosted shot. Each doubt has a cause, and the remedy that is most likely."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,14 +15,14 @@ from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
-POOR_FIT = 4.0  # dB: the plane waves then explain little more than half of the data
-UNEVEN = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
-NOTCH, FLANKS = 0.06, (0.15, 0.3)  # as distances from the notch, in shares of its frequency
-LOW_END, LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
-EARLY = 0.02  # the share of the first arrival's power that may lie just ahead of it
-PULSE = 12  # periods of the band's upper edge: the first arrival's length
-DENIED = 0.1  # by this much another depth must beat the one in use
-SAMPLED = 48  # traces checked
+MIN_FIT_DB = 4.0  # dB: the plane waves then explain little more than half of the data
+MAX_NOTCH_DB = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
+NOTCH_WIDTH, FLANKS = 0.06, (0.15, 0.3)  # as distances from the notch, in shares of its frequency
+LOW_END, MAX_LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
+MAX_PRECURSOR = 0.02  # the share of the first arrival's power that may lie just ahead of it
+PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
+DEPTH_MARGIN = 0.1  # by this much another depth must beat the one in use
+CHECKED_TRACES = 48  # traces checked
 
 
 def judge(
@@ -42,17 +42,17 @@ def judge(
     live = np.flatnonzero(alive(recording.data[: recording.count]) & alive(result))
     if not len(live):
         return
-    rows = live[:: len(live) // SAMPLED + 1]
+    rows = live[:: len(live) // CHECKED_TRACES + 1]
     before, after = (part[rows] / abs(result).max() for part in (recording.data, result))
     dt, high = recording.gather.dt, recording.band.high
     share, ahead = _low_share(after, dt, high), _precursors(before, after, 1 / (high * dt))
-    if share > LOW_SHARE:
+    if share > MAX_LOW_SHARE:
         report.doubt(
             "low-end",
             f"{share:.0%} of the energy lies under {LOW_END * high:.2g} Hz",
             "give a higher `low_cut`",
         )
-    if ahead > EARLY and in_place:
+    if ahead > MAX_PRECURSOR and in_place:
         report.doubt(
             "precursors",
             f"energy only {-10 * np.log10(ahead):.0f} dB under the first arrival lies ahead of it",
@@ -61,7 +61,7 @@ def judge(
 
 
 def check_fit(report: Report) -> None:
-    if (fit := report.found.get("fit_db", np.inf)) < POOR_FIT:
+    if (fit := report.found.get("fit_db", np.inf)) < MIN_FIT_DB:
         report.doubt(
             "fit",
             f"waves in the water fit the data to only {fit:g} dB",
@@ -76,20 +76,20 @@ def _check_ghost(
         return
     own = near_traces(recording)
     used, gun = own.receivers.positions[:, 2], float(np.median(recording.gather.sources[:, 2]))
-    mend = "try a wider `search`" if searched else "use adaptive"
-    mend += ", or give `receiver_depth` in metres or auto"
+    remedy = "try a wider `search`" if searched else "use adaptive"
+    remedy += ", or give `receiver_depth` in metres or auto"
     if np.ptp(used) < 2 * HEADER_ERROR * used.mean():
         found = DepthLikelihood([own, *line]).estimates(used.mean(), gun)[0]
-        if abs(found.depth / used.mean() - 1) > HEADER_ERROR and found.margin > DENIED:
+        if abs(found.depth / used.mean() - 1) > HEADER_ERROR and found.margin > DEPTH_MARGIN:
             text = f"the notches put the cable at a depth of {found.depth:.3g} m"
             text += f", not {used.mean():.3g} m"
-            report.doubt("depth", text, mend)
+            report.doubt("depth", text, remedy)
     near = replace(recording.pressure_only(), data=result).nearest(own.count)
     if near.data.any():
         level = _notch_level(near)
-        if abs(level) > UNEVEN:
+        if abs(level) > MAX_NOTCH_DB:
             kind = "bump" if level > 0 else "hole"
-            report.doubt("notch", f"a {kind} of {abs(level):.0f} dB is left at the notch", mend)
+            report.doubt("notch", f"a {kind} of {abs(level):.0f} dB is left at the notch", remedy)
 
 
 def _notch_level(near: Recording) -> float:
@@ -105,12 +105,12 @@ def _notch_level(near: Recording) -> float:
     notch, below, above = (
         np.sum(logs * where, axis=1) / where.sum(axis=1).clip(1)
         for where in (
-            abs(place) < NOTCH,
+            abs(place) < NOTCH_WIDTH,
             (-place > FLANKS[0]) & (-place < FLANKS[1]),
             (place > FLANKS[0]) & (place < FLANKS[1]),
         )
     )
-    weights = weights * (abs(place) < NOTCH).any(axis=1) + 1e-12
+    weights = weights * (abs(place) < NOTCH_WIDTH).any(axis=1) + 1e-12
     notch, below, above = (np.average(part, weights=weights) for part in (notch, below, above))
     return float(notch - np.clip(notch, min(below, above), max(below, above)))
 
@@ -123,7 +123,7 @@ def _low_share(traces: Array, dt: float, high: float) -> float:
 
 def _precursors(before: Array, after: Array, period: float) -> float:
     """The typical power that the output has gained just ahead of the first arrival, over that's."""
-    size, shares = round(PULSE * period), [0.0]
+    size, shares = round(PULSE_PERIODS * period), [0.0]
     for recorded, trace in zip(before, after, strict=True):
         onset = int(first_breaks(abs(recorded), 0.1))
         ahead = slice(max(onset - size, 0), max(onset - size // 6, 0))

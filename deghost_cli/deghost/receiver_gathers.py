@@ -13,7 +13,7 @@ FOLD = 3, 7  # live traces of a gather, between which it comes to be trusted ove
 PART = 500  # traces that are worked on together, and share their matrices
 ON_STATION = 0.02  # group intervals: a cable this near its stations is not moved to them
 ALIASED = 0.8, 1.2  # group intervals, in wavelengths, between which moving comes to do harm
-EDGE = 0.01  # the say of a gather's end, against its middle
+EDGE = 0.01  # the weight of a gather's end, against its middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Share:
     """What one block gives a shot."""
 
     data: Array
-    say: Array  # of each trace, against that in other blocks
+    weight: Array  # of each trace, against that in other blocks
     trust: Array  # from 0 for a trace that no gather holds, to 1
 
 
@@ -93,11 +93,11 @@ class ReceiverGathers:
         for gathers, result in zip(self._parts, results, strict=False):
             traces = iter(result)
             for some in gathers:
-                say = np.sin(np.pi * (np.arange(len(some)) + 0.5) / len(some)) ** 2 + EDGE
+                weight = np.sin(np.pi * (np.arange(len(some)) + 0.5) / len(some)) ** 2 + EDGE
                 trust = np.interp(len(some), FOLD, [0, 1])
-                for (n, row), own in zip(some, say * len(some) ** 2, strict=True):
+                for (n, row), own in zip(some, weight * len(some) ** 2, strict=True):
                     shares[n].data[row] = next(traces)
-                    shares[n].say[row], shares[n].trust[row] = own, trust
+                    shares[n].weight[row], shares[n].trust[row] = own, trust
         for n, share in enumerate(shares):
             for rows, shift in self.moves[n]:
                 # A station that no gather holds would spoil its neighbours on the way back.

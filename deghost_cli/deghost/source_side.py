@@ -114,7 +114,7 @@ def _finished(state: tuple[ReceiverDeghosted, list[Share]], report: Report) -> G
         return gather
     trust, data = np.zeros(len(gather.data), np.float32), np.zeros_like(gather.data)
     if shares:
-        weights = np.array([share.say * share.trust for share in shares])
+        weights = np.array([share.weight * share.trust for share in shares])
         weights /= weights.sum(axis=0) + 1e-30
         trust = np.max([share.trust for share in shares], axis=0)
         for share, weight in zip(shares, weights, strict=True):

@@ -8,33 +8,36 @@ from scipy import fft, ndimage
 
 from deghost_cli.dsp.fourier import delayed, power
 from deghost_cli.gather import Array
-from deghost_cli.ghost.delay_scan import SHARPEST, prominence, scan_each
+from deghost_cli.ghost.delay_scan import WINDOW_REFLECTIVITY, prominence, scan_each
 from deghost_cli.ghost.model import GhostModel
-from deghost_cli.ghost.picks import SURE, Picks
+from deghost_cli.ghost.picks import SURE_SCORE, Picks
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.physics.ghost import Terms, ghost_operator
 from deghost_cli.recording import Recording
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.inversion import UP, Inversion
-from deghost_cli.taup.local_fit import LocalFit, Solved
+from deghost_cli.taup.local_fit import LocalFit, WindowModel
 from deghost_cli.taup.operator import Operator
 from deghost_cli.taup.settings import Layout
-from deghost_cli.taup.varying_ghost import Cells, VaryingGhost
+from deghost_cli.taup.varying_ghost import TimeWindows, VaryingGhost
 from deghost_cli.taup.windows import Window
 
 # In periods of the band's upper edge: from one window to the next, the stretch searched on
 # either side of a window's centre, and the length of its filter.
-HOP, SEARCHED, FILTER = 4, 11, 32
-RATIO_STEP, PEAK = 0.01, 0.1  # between trial delays, and the half-width of a peak among them
+HOP_PERIODS, SEARCH_PERIODS, FILTER_PERIODS = 4, 11, 32
+RATIO_STEP, PEAK_WIDTH = 0.01, 0.1  # between trial delays, and the half-width of a peak among them
 DAMPING = 0.3  # strong, since a delay found in one small window is a percent or two out
-BEAM = 0.15  # the half-width of a beam of waves, as the sine of an angle
-STRONG, HEARD = 0.03, 1e-3  # of the strongest at that time, or of all: a beam searched, or reported
-ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
+BEAM_SINE = 0.15  # the half-width of a beam of waves, as the sine of an angle
+SEARCHED_ENERGY, REPORTED_ENERGY = (
+    0.03,
+    1e-3,
+)  # of the strongest at that time, or of all: a beam searched, or reported
+TRIAL_ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
 
 SHORTEST_IN_LINE = 0.88  # of the depth's delay: a shorter one is that of a wave from the side
 
 
-def stray_share(recording: Recording) -> float:
+def crossline_share(recording: Recording) -> float:
     """Of the windows that are sure of a delay, the share whose delay no layered earth gives.
 
     Such an earth shortens the delay of a wave along the cable only as far as the cable lies to the
@@ -46,7 +49,7 @@ def stray_share(recording: Recording) -> float:
     scores = some.likelihoods(places[some.rows, 2:] * ratios, recording.band.high)
     # What matters is the share of the energy, with deep events counting as shallow ones do.
     weights = some.weights * np.exp(some.logs).sum(axis=1) * some.times**2
-    sure = weights * (2 * scores.max(axis=1) / SURE).clip(0, 1)
+    sure = weights * (2 * scores.max(axis=1) / SURE_SCORE).clip(0, 1)
     # No wave from the source travels more slowly sideways than its direct path allows.
     aside = abs(places[some.rows, 1]) / (velocity * some.times.clip(recording.gather.dt))
     shortest = np.sqrt((1 - (aside / (some.at_cable * velocity)) ** 2).clip(0))
@@ -84,16 +87,20 @@ class _VaryingFit(LocalFit):
     """Solves each window twice: with no ghost, to search the delays, and then with them."""
 
     def __init__(self, field: WindowedInversion):
-        super().__init__(field.recording, field.recording.data, field.plan)
+        super().__init__(field.recording, field.recording.data, field.settings)
         self.field = field
-        self.cells = Cells(
-            self.blocks.length, round(HOP * self.period), round(FILTER * self.period)
+        self.windows = TimeWindows(
+            self.blocks.length,
+            round(HOP_PERIODS * self.period),
+            round(FILTER_PERIODS * self.period),
         )
-        self.hertz = np.arange(self.cells.size) / (self.cells.size * self.base.dt)
+        self.hertz = np.arange(self.windows.size) / (self.windows.size * self.base.dt)
 
-    def solve_window(self, window: Window, operator: Operator, ghost: Operator | None) -> Solved:
-        recording, slowness = self.field.recording, window.waves.slowness
-        ghosts, water = self.field.ghosts, self.plan.water
+    def solve_window(
+        self, window: Window, operator: Operator, ghost: Operator | None
+    ) -> WindowModel:
+        recording, slowness = self.field.recording, window.slownesses.slowness
+        ghosts, water = self.field.ghosts, self.settings.water
         depths = [
             every[window.rows].mean()
             for wanted, every in (
@@ -104,8 +111,8 @@ class _VaryingFit(LocalFit):
         ]
         in_line = [2 * slowness[:, 2] * depth for depth in depths]
         ghosted = super().solve_window(window, operator, ghost).model
-        near = self.cells.taper(1.3 * HOP * self.period)
-        energy = power(ghosted[self.cells.times] * near).sum(axis=1)
+        near = self.windows.taper(1.3 * HOP_PERIODS * self.period)
+        energy = power(ghosted[self.windows.times] * near).sum(axis=1)
         ratios, scores, sigma = self._search(ghosted, energy, slowness, in_line[0])
         self._keep_picks(window, energy, ratios * in_line[0], ratios * depths[0], scores)
         if self.field.find_sigma:
@@ -114,25 +121,29 @@ class _VaryingFit(LocalFit):
         s = 2j * np.pi * self.hertz
         # A wave's angle to the cable's plane shortens both ghosts alike.
         filters = np.prod([ghost_operator(s, ratios * delay, water) for delay in in_line], axis=0)
-        varying = VaryingGhost(operator, self.cells, filters.transpose(1, 0, 2), DAMPING)
-        model, _ = solve(varying, *self.window_data(window), self.knots, self.plan.effort)
-        return Solved(window, model, None)
+        varying = VaryingGhost(operator, self.windows, filters.transpose(1, 0, 2), DAMPING)
+        model, _ = solve(varying, *self.window_data(window), self.knots, self.settings.schedule)
+        return WindowModel(window, model, None)
 
     def _search(
         self, ghosted: Array, energy: Array, slowness: Array, in_line: Array
     ) -> tuple[Array, Array, float]:
         """The best ratio and its score for each (window, wave), and the sigma that suits them."""
-        cells, ratios = self.cells, self.field.ratios
-        sines = slowness[:, 0] * self.plan.water.velocity
+        windows, ratios = self.windows, self.field.ratios
+        sines = slowness[:, 0] * self.settings.water.velocity
         beams = ghosted @ np.clip(
-            2 - 2 * abs(sines[:, None] - sines) / BEAM, 0, 1, dtype=np.float32
+            2 - 2 * abs(sines[:, None] - sines) / BEAM_SINE, 0, 1, dtype=np.float32
         )
         inside = (self.hertz > 0.15 * self.band.high) & (self.hertz < 0.9 * self.band.top)
-        strong = energy >= STRONG * energy.max(axis=1, keepdims=True)
-        spectra = fft.fft(beams[cells.times] * cells.taper(SEARCHED * self.period), axis=1)
+        strong = energy >= SEARCHED_ENERGY * energy.max(axis=1, keepdims=True)
+        spectra = fft.fft(
+            beams[windows.times] * windows.taper(SEARCH_PERIODS * self.period), axis=1
+        )
         spectra, hertz = spectra[:, inside].transpose(0, 2, 1)[strong], self.hertz[inside]
         # One short window cannot tell the source's spectrum from a ghost's, but all together can.
-        weights = np.minimum(energy[strong] / (10 * HEARD * energy.max() + 1e-30), 1) + 1e-9
+        weights = (
+            np.minimum(energy[strong] / (10 * REPORTED_ENERGY * energy.max() + 1e-30), 1) + 1e-9
+        )
         logs = weights @ np.log(abs(spectra) + 1e-20) / weights.sum()
         spectra *= np.exp(-np.polynomial.Chebyshev.fit(hertz, logs, min(6, len(hertz) - 1))(hertz))
         delays = np.broadcast_to(in_line, strong.shape)[strong][:, None] * ratios
@@ -142,7 +153,7 @@ class _VaryingFit(LocalFit):
         )
         # A peak is no ghost if its filter adds energy, as it does when the notch is above the band.
         scores = np.zeros((*strong.shape, len(ratios)), np.float32)
-        scores[strong] = energy[strong][:, None] * (prominence(own, PEAK / RATIO_STEP) + fall)
+        scores[strong] = energy[strong][:, None] * (prominence(own, PEAK_WIDTH / RATIO_STEP) + fall)
 
         def pooled(values: Array) -> Array:
             # Weighting by energy hands a quiet window its neighbours' answer.
@@ -163,22 +174,22 @@ class _VaryingFit(LocalFit):
         """The sigma whose filters leave the least energy. Errors of delay count as roughness."""
         echo, energy = delayed(2j * np.pi * hertz, delays).T, power(spectra) + 1e-30
         left = []
-        for roughness in ROUGHNESS:
-            surface = SHARPEST * np.exp(-((roughness * hertz / self.band.high) ** 2))
+        for roughness in TRIAL_ROUGHNESS:
+            surface = WINDOW_REFLECTIVITY * np.exp(-((roughness * hertz / self.band.high) ** 2))
             ghost = power(1 - surface * echo)
             left.append(
                 weights @ (np.log(np.mean(energy / ghost, axis=1)) + np.log(ghost).mean(axis=1))
             )
         odds = np.exp(np.min(left) - left)
-        return self.band.high / float(odds @ ROUGHNESS / odds.sum() + 1e-3)
+        return self.band.high / float(odds @ TRIAL_ROUGHNESS / odds.sum() + 1e-3)
 
     def _keep_picks(
         self, window: Window, energy: Array, delays: Array, depths: Array, scores: Array
     ) -> None:
-        times = (self.cells.centres - self.blocks.lead) * self.base.dt
+        times = (self.windows.centres - self.blocks.lead) * self.base.dt
         kept = np.flatnonzero((times >= 0) & (times < self.base.recorded * self.base.dt))
         best = kept, np.argmax(energy[kept], axis=1)
-        signal = np.minimum(energy[best] / (HEARD * energy.max() + 1e-30), 1)
+        signal = np.minimum(energy[best] / (REPORTED_ENERGY * energy.max() + 1e-30), 1)
         recording = self.field.recording
         self.field.picks.append(
             Picks(

@@ -1,4 +1,4 @@
-"""The band that holds signal, and traces resampled to just that band."""
+"""The band that holds signal: the scale of every length and time in the methods."""
 
 from dataclasses import dataclass, replace
 
@@ -11,18 +11,23 @@ from deghost_cli.dsp.stft import stft
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 
-FLOOR = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
-WHITE = 1e-4  # and this far under it, not worth raising
-LOW_END = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
-FAINT = 1e-5  # and not before its power is this share of the peak,
-LEFT_OVER = 0.01  # nor this share of the noise that was taken out, which some noise outlives
-# A trace holds only hiss if none of its stretches has a few times the usual one's power, and all
+MIN_POWER = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
+PREWHITENING = 1e-4  # and this far under it, not worth raising
+MAX_LOW_CUT = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
+MIN_LOW_POWER = 1e-5  # and not before its power is this share of the peak,
+RESIDUAL_NOISE = 0.01  # nor this share of the noise that was taken out, which some noise outlives
+# A trace holds only hiss if none of its windows has a few times the usual one's power, and all
 # are far under the strong traces'.
-STRETCHES, STEADY, HUSHED = 8, 3.0, 0.01
-CELLS, CELL = 24, (48, 128)  # cut from a trace to see whether its power is steady; their samples
-EVENTS = 2.0  # mean over median power of such cells: Gaussian noise has 1.44, and events far more
-PLAIN = 2.8  # most of the signal must have this much, or steadiness tells nothing
-LOUDEST = 0.1  # of the spectrum's peak: a frequency this strong is in the band, steady or not
+HISS_WINDOWS, HISS_PEAK_RATIO, HISS_POWER = 8, 3.0, 0.01
+STFT_WINDOWS, STFT_SAMPLES = (
+    24,
+    (48, 128),
+)  # cut from a trace to see whether its power is steady; their samples
+EVENT_RATIO = (
+    2.0  # mean over median power of such windows: Gaussian noise has 1.44, and events far more
+)
+SIGNAL_RATIO = 2.8  # most of the signal must have this much, or steadiness tells nothing
+STRONG_POWER = 0.1  # of the spectrum's peak: a frequency this strong is in the band, steady or not
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +40,14 @@ class Band:
 
     @classmethod
     def of(cls, data: Array, dt: float) -> "Band":
-        """Measure the band on a sample of the live traces, each given the same say."""
+        """Measure the band on a sample of the live traces, each given the same weight."""
         count, spectrum = data.shape[1], _spectra(data)[0]
         hertz = fft.rfftfreq(count, dt)
         middle = _middle(spectrum, hertz)[1]
         level = ndimage.gaussian_filter1d(spectrum, middle / 30)
         peak = level[middle // 4 :].max()
-        heard = (level > LOUDEST * peak) | (level > FLOOR * peak) & _eventful(data, level)
-        top = hertz[max(np.flatnonzero(heard)[-1], min(8, len(hertz) - 1))]
+        signal = (level > STRONG_POWER * peak) | (level > MIN_POWER * peak) & _eventful(data, level)
+        top = hertz[max(np.flatnonzero(signal)[-1], min(8, len(hertz) - 1))]
         share, middle = _middle(spectrum * (hertz <= top), hertz)
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
         smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
@@ -50,20 +55,22 @@ class Band:
 
     def beginning(self, data: Array, noise: Array) -> "Band":
         """The band with its low end, measured on `data` from which `noise` has been taken."""
-        low = (self.hertz > 0) & (self.hertz < LOW_END * self.high)
+        low = (self.hertz > 0) & (self.hertz < MAX_LOW_CUT * self.high)
         if low.sum() < 3:
             return self
         width = low.sum() / 16
         signal, removed = ndimage.gaussian_filter1d(_spectra(data, noise), width, axis=1)
         # Under its ghost the signal must fall towards zero hertz. What levels off is not signal.
         level = 2 * self.hertz[low] * np.min(signal[low] / self.hertz[low])
-        floor = FAINT * signal.max() + LEFT_OVER * removed[low] + level
+        floor = MIN_LOW_POWER * signal.max() + RESIDUAL_NOISE * removed[low] + level
         absent = np.minimum.accumulate(floor**2 / (floor**2 + signal[low] ** 2))
         return replace(self, low=float((absent.sum() + 0.5) * self.hertz[1]))
 
     def whitening(self, hertz: Array) -> Array:
         """A gain that flattens the spectrum, by 40 dB at most: short pulses are sparse."""
-        return ((np.interp(hertz, self.hertz, self.power) + WHITE) ** -0.5).astype(np.float32)
+        return ((np.interp(hertz, self.hertz, self.power) + PREWHITENING) ** -0.5).astype(
+            np.float32
+        )
 
 
 def _middle(spectrum: Array, hertz: Array) -> tuple[Array, int]:
@@ -80,15 +87,17 @@ def _eventful(data: Array, level: Array) -> Array:
     meet would pass for a ghost's notch.
     """
     traces, count = data[_sample(data)], data.shape[1]
-    size = int(np.clip(count // CELLS, *CELL))
-    if count // size < STRETCHES:
+    size = int(np.clip(count // STFT_WINDOWS, *STFT_SAMPLES))
+    if count // size < HISS_WINDOWS:
         return np.ones(len(level), bool)
     # The last bin is real, so that its power varies more than the others'.
     cells = power(stft(traces / abs(traces).max(), size)[..., :-1]).swapaxes(1, 2)
-    bursts = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
-    bursts = np.interp(np.arange(len(level)) * size / count, np.arange(len(bursts)), bursts)
+    ratios = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
+    ratios = np.interp(np.arange(len(level)) * size / count, np.arange(len(ratios)), ratios)
     # Under an AGC even the signal is steady.
-    return np.asarray((bursts > EVENTS) | (np.average(bursts > PLAIN, weights=level) < 0.5))
+    return np.asarray(
+        (ratios > EVENT_RATIO) | (np.average(ratios > SIGNAL_RATIO, weights=level) < 0.5)
+    )
 
 
 def _sample(data: Array) -> Array:
@@ -111,11 +120,11 @@ def _spectra(data: Array, *others: Array) -> Array:
 
 def _only_hiss(traces: Array) -> Array:
     """The traces that no wave reaches within the record, whose white spectrum is not the band's."""
-    size = traces.shape[1] // STRETCHES
+    size = traces.shape[1] // HISS_WINDOWS
     if not size or not len(traces):
         return np.zeros(len(traces), bool)
-    stretches = traces[:, : size * STRETCHES].reshape(len(traces), STRETCHES, size)
-    levels = np.mean(stretches.astype(float) ** 2, axis=2)
+    windows = traces[:, : size * HISS_WINDOWS].reshape(len(traces), HISS_WINDOWS, size)
+    levels = np.mean(windows.astype(float) ** 2, axis=2)
     loudest = levels.max(axis=1)
-    steady = loudest < STEADY * np.median(levels, axis=1)
-    return np.asarray(steady & (loudest < HUSHED * np.quantile(loudest, 0.9)))
+    steady = loudest < HISS_PEAK_RATIO * np.median(levels, axis=1)
+    return np.asarray(steady & (loudest < HISS_POWER * np.quantile(loudest, 0.9)))

@@ -1,4 +1,4 @@
-"""How well each trial ghost delay cleans a short stretch of signal (Zhang et al.).
+"""How well each trial ghost delay cleans a short window of signal (Zhang et al.).
 
 The trial filter is 1 / (1 - r exp(-i omega delay)). The right delay leaves the least energy
 and the sparsest trace. The smooth trend of the log spectrum is taken off both the signal and
@@ -12,14 +12,19 @@ from deghost_cli.dsp.fourier import delayed
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 
-SHARPEST, ROUGH = 0.93, 0.18  # the reflectivity that a short window shows, and its loss at the top
-BLUR = 0.045  # the rms share by which the delays within one window differ
+WINDOW_REFLECTIVITY, TOP_LOSS = (
+    0.93,
+    0.18,
+)  # the reflectivity that a short window shows, and its loss at the top
+DELAY_SPREAD = 0.045  # the rms share by which the delays within one window differ
 
 
 def apparent_reflectivity(hertz: Array, delays: Array) -> Array:
     """(delay, frequency). Waves and crossing dips fill a notch part way, and a later one more."""
-    blur = np.exp(-0.5 * (2 * np.pi * BLUR * np.outer(delays, hertz)) ** 2)
-    return np.asarray((SHARPEST - ROUGH * (hertz / hertz[-1]) ** 2) * blur, np.float32)
+    blur = np.exp(-0.5 * (2 * np.pi * DELAY_SPREAD * np.outer(delays, hertz)) ** 2)
+    return np.asarray(
+        (WINDOW_REFLECTIVITY - TOP_LOSS * (hertz / hertz[-1]) ** 2) * blur, np.float32
+    )
 
 
 def scan_delays(

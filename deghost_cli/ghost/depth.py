@@ -125,13 +125,13 @@ def with_found_depths(
     for n in np.flatnonzero(wanted):
         end, estimate = ("receiver", "source")[n], estimates[n]
         found[n] = report.found[f"{end}_depth"] = round(estimate.depth, 2)
-        mend = f"give `{end}_depth` in metres if it is known"
+        remedy = f"give `{end}_depth` in metres if it is known"
         if estimate.evidence < 1.5 * CHANCE:
             text = f"no {end} ghost notch shows below {line[0].band.top:.0f} Hz"
-            report.doubt("faint-notch", f"{text}, so {estimate.depth:.3g} m is a guess", mend)
+            report.doubt("faint-notch", f"{text}, so {estimate.depth:.3g} m is a guess", remedy)
         elif estimate.margin < CHANCE / 2:
             text = (
                 f"other depths explain the {end} ghost's notches as well as {estimate.depth:.3g} m"
             )
-            report.doubt("faint-notch", text, mend)
+            report.doubt("faint-notch", text, remedy)
     return gather.at_depths(*found)

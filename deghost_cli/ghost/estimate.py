@@ -13,15 +13,10 @@ import numpy as np
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_rows
-from deghost_cli.ghost.depth import (
-    CHANCE,
-    DepthLikelihood,
-    in_line,
-    near_traces,
-)
+from deghost_cli.ghost.depth import CHANCE, DepthLikelihood, in_line, near_traces
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
-from deghost_cli.ghost.sea_state import ADRIFT, with_sea_state
+from deghost_cli.ghost.sea_state import with_sea_state
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
@@ -48,11 +43,7 @@ class Estimated:
 def estimate_ghost(shot: Preprocessed, settings: Settings, sea: bool = True) -> GhostModel:
     """The model at the shot's nominal depths. With `sea`, those are refined as the sea is found."""
     ghost = stated_ghost(shot.recording.gather, settings.water)
-    if not sea:
-        return ghost
-    return with_sea_state(
-        shot.recording, ghost, not settings.sea_given, False, False, shot.depth_found
-    )
+    return with_sea_state(shot.recording, ghost, not settings.sea_given) if sea else ghost
 
 
 def ghost_stages(
@@ -136,16 +127,8 @@ def _pooled(
                 some[number] for apart, (_, some) in notes.items() if apart and number in some
             ]
             depths[cables[number - 1]] = own.depths(others, shot.depth_found)
-        moved = np.sqrt(np.mean((depths - ghost.receiver_depths) ** 2)) / recording.radian
         ghost = replace(ghost, receiver_depths=depths)
-        ghost = with_sea_state(
-            recording,
-            ghost,
-            not settings.sea_given,
-            True,
-            shot.depth_found or moved > ADRIFT / 2,
-            shot.depth_found,
-        )
+        ghost = with_sea_state(recording, ghost, not settings.sea_given)
     return replace(state, ghost=ghost, line=line, gun_margin=margin)
 
 

@@ -13,7 +13,7 @@ COLUMNS = (
     *("surface_m", "wave_height_m"),
 )
 FORMAT_1_COLUMNS = 8  # a report that was begun in that format is finished in it
-SURE = 0.15  # a score that leaves no doubt
+SURE_SCORE = 0.15  # a score that leaves no doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Picks:
                 self.side,
                 f"{1e3 * self.delays[n]:.2f}",
                 f"{self.depths[n]:.2f}",
-                f"{np.clip(self.scores[n] / SURE, 0, 1):.2f}",
+                f"{np.clip(self.scores[n] / SURE_SCORE, 0, 1):.2f}",
                 *sea,
             )
             yield dict(zip(COLUMNS, values, strict=True))

@@ -39,18 +39,21 @@ class ProfileLikelihood:
                 shift = found * np.log(one.nominal.mean() / self.nominal.mean()) / DEPTH_STEP
                 table += ndimage.shift(one.table, (0, shift), order=1, mode="nearest")
             # Neighbouring shots share their geology, and so its bias: they are averaged, not added.
-            depths = replace(self, table=table / (1 + len(others)))._departed(depths)
-        return self._departed(depths)
+            depths = replace(self, table=table / (1 + len(others)))._departed(depths, found)
+        return self._departed(depths, found)
 
-    def _departed(self, start: Array) -> Array:
-        """The profile, as far as it beats `start` at the notches by more than chance."""
+    def _departed(self, start: Array, found: bool) -> Array:
+        """The profile, as far as it beats `start` at the notches by more than chance.
+
+        One depth that was `found` for a whole cable has less claim to be kept than the headers'.
+        """
         usual = np.log(start / self.nominal)
         profile = self._posterior_mean(usual)
         before, after = (
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)
         )
-        belief = significant((after - before) / self.weight, MIN_GAIN)
+        belief = significant((after - before) / self.weight, MIN_GAIN / (1 + 2 * found))
         return np.asarray(start + belief * (self.nominal * np.exp(profile) - start))
 
     def _posterior_mean(self, usual: Array) -> Array:

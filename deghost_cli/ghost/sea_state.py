@@ -1,4 +1,7 @@
-"""The state of the sea, and the cable's drift, as a coarse inversion finds them."""
+"""The state of the sea, and the cable's drift, from a coarse inversion that estimates the surface.
+
+Phases are those of the ghost at the band's upper edge, in radians.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,19 +18,16 @@ from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
 from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.inversion import Inversion
-from deghost_cli.taup.local_fit import Solved
+from deghost_cli.taup.local_fit import WindowModel
 
-PRIOR_WAVES, PRIOR_DRIFT = 0.25, 0.6  # the rms that a coarse inversion is ready to find
-# What the model's own errors make a survey find under a mirror: choppiness, loss, the whole
-# cable's drift, and the drift of a few windows.
-CHOPPY, LOSSY, ADRIFT, PROBED = 0.045, 0.055, 0.14, 0.22
-RINGING = 0.036  # the share by which following those errors alone makes the waves sparser
-SLACK = 0.04  # a drift too small to measure, which would still leave a bump at the notch
-FARTHEST = 0.8  # by which surveys may move a receiver; larger errors are for the search
-
-SEEN = 0.7  # the share of the waves' height that a survey finds, the rest being too short for it
-FOUND, LEFT = 0.85, 0.25  # the share of a drift that one survey finds, and the doubt that remains
-SURVEYS = 2  # of a whole cable
+PRIOR_WAVES, PRIOR_DRIFT = 0.25, 0.6  # the rms phases that a coarse inversion is ready to find
+# The phases that the model's own errors give under a mirror: of the choppiness, of the loss, of a
+# whole cable's drift, and of that of two windows.
+CHANCE_WAVES, CHANCE_LOSS, CHANCE_DRIFT, CHANCE_LOCAL_DRIFT = 0.045, 0.055, 0.14, 0.22
+CHANCE_SPARSITY = 0.036  # the share by which following those errors lowers the model's L1 norm
+MIN_DRIFT = 0.04  # a phase too small to measure, which would still leave a bump at the notch
+SEEN_WAVES = 0.7  # the share of the waves' height that is found, the rest being too short
+DRIFT_ERROR = 0.25  # the share of a drift that is left once the depths are corrected
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,25 +38,25 @@ class Surface:
     waves: Array  # (time, receiver)
     known: Array  # (time, receiver): from 0 where the data says nothing, to 1
     times: Array
-    norm: float  # the L1 norm of the waves that were fitted under it
+    norm: float  # the L1 norm of the tau-p model under it
 
     @classmethod
-    def of(cls, field: Inversion, groups: Iterable[list[Solved]]) -> "Surface":
-        """The windows' surfaces, blended as their traces are."""
-        fit, count = field.fit, field.recording.count
-        places = Knots(fit.blocks.length, field.plan.still / fit.base.dt).places
+    def of(cls, inversion: Inversion, groups: Iterable[list[WindowModel]]) -> "Surface":
+        """The windows' elevations, blended as their traces are."""
+        fit, count = inversion.fit, inversion.recording.count
+        places = Knots(fit.blocks.length, inversion.settings.sea_interval / fit.base.dt).places
         sums = np.zeros((3, len(places), count), np.complex64)
-        say, norm = np.full(count, 1e-9), 1e-30
+        weights, norm = np.full(count, 1e-9), 1e-30
         for solved in (solved for group in groups for solved in group):
             norm += float(abs(solved.model).sum())
-            if (heights := solved.heights) is not None:
+            if (found := solved.elevation) is not None:
                 rows = solved.window.rows
                 blend = np.sin(np.pi * (np.arange(len(rows)) + 0.5) / len(rows)) ** 2
-                parts = np.broadcast_arrays(heights.drift, heights.waves, heights.known)
+                parts = np.broadcast_arrays(found.drift, found.waves, found.known)
                 sums[..., rows] += np.array(parts) * blend
-                say[rows] += blend
-        drift, waves, known = sums / say
-        times = (places - fit.blocks.lead) * fit.base.dt + field.recording.gather.delay
+                weights[rows] += blend
+        drift, waves, known = sums / weights
+        times = (places - fit.blocks.lead) * fit.base.dt + inversion.recording.gather.delay
         return cls(drift[0], waves, known.real, times, norm)
 
     def under(self, picks: Picks, wave_height: float) -> Picks:
@@ -83,67 +83,63 @@ class Surface:
         peaks = waves[:, 1:-1] - (waves[:, 2:] + waves[:, :-2]) / 2
         return float((np.sum(weights * abs(peaks) ** 0.5) / (weights.sum() + 1e-12)) ** 2)
 
-    def level(self) -> float:
-        """The mean drift."""
-        return self._mean().real
-
     def loss(self) -> float:
         """The mean of what weakens the ghost."""
-        return -self._mean().imag
+        return -float(np.average(self.drift.imag, weights=self.known.sum(axis=0) + 1e-9))
 
-    def _mean(self) -> complex:
-        return complex(np.average(self.drift, weights=self.known.sum(axis=0) + 1e-9))
-
-    def rms(self) -> tuple[float, float]:
-        """Of the waves and of the drift, where they were seen."""
+    def rms(self, values: Array) -> float:
+        """Of the waves or of the drift, where they were seen."""
         weights = self.known**2 + 1e-12
-        waves, drift = (
-            float(np.sqrt(np.sum(weights * part**2) / weights.sum()))
-            for part in (self.waves.real, abs(self.drift))
-        )
-        return waves, drift
+        return float(np.sqrt(np.sum(weights * abs(values) ** 2) / weights.sum()))
+
+    def state(self, radian: float, chance: float) -> tuple[float, float]:
+        """The wave height and the rms drift, less what would be found on a calm day."""
+        rough, drift = significant(self.choppiness() / radian, CHANCE_WAVES), self.rms(self.drift)
+        # Where there are waves, a cable that keeps its depth would be the surprise.
+        drift *= max(significant(drift / radian, chance), rough)
+        return 4 * rough * self.rms(self.waves.real) / SEEN_WAVES, drift
 
 
-def with_sea_state(
-    recording: Recording,
-    ghost: GhostModel,
-    find_sigma: bool,
-    searched: bool,
-    moved: bool,
-    found: bool,
-) -> GhostModel:
-    """The model with the sea state, and with the cable's depths refined."""
+def with_sea_state(recording: Recording, ghost: GhostModel, find_sigma: bool) -> GhostModel:
+    """The model with the wave height and sigma, and with the cable's depths refined.
+
+    Two windows show first whether the sea is a mirror, which spares the rest of the cable.
+    """
     recording, radian = recording.pressure_only(), recording.radian
-    need, slack = 1.0, SLACK
-    if not moved:
-        probe = _probed(recording, ghost)
-        height, drift = _believed(probe, radian, PROBED)
-        need = max(min(drift / radian / ADRIFT, 1), significant(probe.loss() / radian, LOSSY))
-        if need < 1 and not searched:
-            # A drift that is lost among the model's own errors still makes a mirror's model ring.
-            ringing = 1 - probe.norm / _probed(recording, ghost, mirror=True).norm
-            slack *= need + 2 * (1 - need) * significant(ringing, RINGING)
-    if need and searched:
-        ghost = _refined(recording, ghost, SURVEYS, 1.0, find_sigma, found)
-    elif need:
-        ghost = _refined(recording, ghost, 1, need, find_sigma, found)
-        ghost = replace(ghost, wave_height=height, drift=min(drift, ghost.drift))
-    return replace(ghost, drift=max(ghost.drift, slack * radian))
+    rows, some = _two_windows(recording, ghost)
+    surface, least = _coarse(some, of_rows(ghost, rows)), MIN_DRIFT * radian
+    drift = surface.state(radian, CHANCE_LOCAL_DRIFT)[1] / radian
+    need = max(min(drift / CHANCE_DRIFT, 1), significant(surface.loss() / radian, CHANCE_LOSS))
+    if need < 1:
+        # A drift that is lost among the model's own errors still makes a mirror's model ring.
+        sparser = 1 - surface.norm / _coarse(some, of_rows(ghost, rows), mirror=True).norm
+        least *= need + 2 * (1 - need) * significant(sparser, CHANCE_SPARSITY)
+    if not need:
+        return replace(ghost, drift=least)
+    surface = _coarse(recording, ghost)
+    height, drift = surface.state(radian, CHANCE_DRIFT)
+    change = need * drift / (surface.rms(surface.drift) + 1e-12) * surface.drift.real
+    depths = np.maximum(ghost.receiver_depths + change, ghost.receiver_depths / 2)
+    loss = surface.loss() / radian  # the square of the band's upper edge over sigma
+    if find_sigma and (loss := need * loss * significant(loss, CHANCE_LOSS)):
+        ghost = replace(ghost, sigma=recording.band.high / loss**0.5)
+    drift = max(DRIFT_ERROR * drift, least)
+    return replace(ghost, receiver_depths=depths, wave_height=height, drift=drift)
 
 
 def _coarse(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
     """The surface that a coarse inversion finds. Under a `mirror` it finds none."""
     radian = recording.radian
     ready = replace(ghost, wave_height=4 * PRIOR_WAVES * radian, drift=PRIOR_DRIFT * radian)
-    inversion = Inversion(recording, Terms(ghost=True), ghost=ready, purpose="survey")
-    inversion.plan = replace(inversion.plan, learns_sea=not mirror)
+    inversion = Inversion(recording, Terms(ghost=True), ghost=ready, purpose="coarse")
+    inversion.settings = replace(inversion.settings, follows_sea=not mirror)
     return Surface.of(inversion, inversion.solve())
 
 
-def _probed(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
-    """The surface over a few windows, from the nearest to the middle distances."""
-    gather = recording.gather
-    width = Inversion(recording, Terms(ghost=True), ghost=ghost).plan.width * 26 / 28
+def _two_windows(recording: Recording, ghost: GhostModel) -> tuple[Array, Recording]:
+    """The rows of the nearest window and of one at a middle distance, and those as two cables."""
+    gather, rough = recording.gather, replace(ghost, wave_height=recording.wavelength)
+    width = Inversion(recording, Terms(ghost=True), ghost=rough).settings.width
     size = round(width / max(group_interval(gather), 1e-3))
     runs = [
         rows[start : start + size]
@@ -155,40 +151,4 @@ def _probed(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Su
     runs = [runs[n] for n in sorted({0, len(runs) // 2})]
     rows, labels = np.concatenate(runs), np.repeat(np.arange(len(runs)), list(map(len, runs)))
     some = recording.take(rows)
-    some = replace(some, gather=replace(some.gather, cables=labels))
-    return _coarse(some, of_rows(ghost, rows), mirror)
-
-
-def _believed(surface: Surface, radian: float, scatter: float) -> tuple[float, float]:
-    """The wave height and the rms drift, less what would be found on a calm day."""
-    waves, drift = surface.rms()
-    rough = significant(surface.choppiness() / radian, CHOPPY)
-    # Where there are waves, a cable that keeps its depth would be the surprise.
-    return 4 * rough * waves / SEEN, max(significant(drift / radian, scatter), rough) * drift
-
-
-def _refined(
-    recording: Recording, ghost: GhostModel, turns: int, say: float, find_sigma: bool, found: bool
-) -> GhostModel:
-    """The model that coarse inversions of all the hydrophones settle on."""
-    start, radian = ghost.receiver_depths, recording.radian
-    farthest = np.minimum(FARTHEST * radian, start / 2)
-    roughness = 0.0  # the square of the band's upper edge over sigma
-    for _ in range(turns):
-        surface = _coarse(recording, ghost)
-        height, drift = _believed(surface, radian, ADRIFT)
-        believed = say / FOUND * drift / (surface.rms()[1] + 1e-12)
-        # A depth that was itself found from the data has no claim to be kept.
-        level = surface.level() * max(say / FOUND - believed, 0) * found
-        moved = ghost.receiver_depths + believed * surface.drift.real + level - start
-        depths = start + farthest * np.tanh(moved / farthest)
-        ghost = replace(ghost, receiver_depths=depths, wave_height=height, drift=LEFT * drift)
-        if find_sigma:
-            loss = surface.loss() / radian
-            roughness = max(roughness + say * loss * significant(abs(loss), LOSSY), 0)
-            ghost = replace(
-                ghost, sigma=recording.band.high / roughness**0.5 if roughness else np.inf
-            )
-        if not drift:
-            break
-    return ghost
+    return rows, replace(some, gather=replace(some.gather, cables=labels))

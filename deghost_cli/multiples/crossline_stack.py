@@ -12,8 +12,8 @@ from scipy import fft
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array
-from deghost_cli.taup.fista import DEPTH
-from deghost_cli.taup.operator import gains_of_waves
+from deghost_cli.taup.fista import DYNAMIC_RANGE
+from deghost_cli.taup.operator import least_squares_inverse
 
 SCAN_BAND_FRACTIONS = 0.15, 0.9  # of the band's upper edge: lower frequencies resolve no direction
 MIN_HOP_SAMPLES = 16  # half a time window, so that it has a spectrum
@@ -47,14 +47,14 @@ def energy_shares(spectra: Array, matrices: Array, n_cylindrical: int) -> Array:
     matrices *= ((sizes + POWER_FLOOR_FRACTION * sizes.mean(axis=0) + 1e-30) ** -0.5)[..., None]
     # Balance the frequencies and the late events, but not the quiet ahead of an arrival.
     level = np.maximum.accumulate(power(spectra).sum(axis=2)[:, ::-1], axis=1)[:, ::-1]
-    level = level + POWER_FLOOR_FRACTION * level.mean(axis=0) + DEPTH * level.max() + 1e-30
+    level = level + POWER_FLOOR_FRACTION * level.mean(axis=0) + DYNAMIC_RANGE * level.max() + 1e-30
     spectra = spectra * (level**-0.5)[..., None]
     cylindrical, plane = matrices[:, :n_cylindrical], matrices[:, n_cylindrical:]
     noise = np.full(matrices.shape[::2], MISFIT_FRACTION / matrices.shape[2])
     residual = (
         spectra
         - spectra
-        @ gains_of_waves(cylindrical, np.full(n_cylindrical, 1 / n_cylindrical), noise)
+        @ least_squares_inverse(cylindrical, np.full(n_cylindrical, 1 / n_cylindrical), noise)
         @ cylindrical
     )
     peaks = _peaks(residual, plane)

@@ -16,7 +16,7 @@ from deghost_cli.physics.plane_waves import Shaping, Slownesses, Stations, disc,
 from deghost_cli.physics.water_layer import Reverberation, SeaBed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.taup.inversion import NEAR, Inversion, Inversion3D
+from deghost_cli.taup.inversion import NEAR_WAVELENGTHS, Inversion, Inversion3D
 from deghost_cli.taup.settings import SPREAD_CABLES, SPREAD_CHANNELS, Layout, solver_settings
 from deghost_cli.taup.windows import Window, patch_windows
 
@@ -54,7 +54,7 @@ class SpreadInversion(Inversion3D):
 
     @cached_property
     def fit(self) -> SpreadFit:
-        return SpreadFit(self.recording, self.recording.data, self.plan)
+        return SpreadFit(self.recording, self.recording.data, self.settings)
 
     def out_of_plane(self, wanted: Sequence[Terms]) -> list[Array]:
         """Each wanted field of the plane waves alone."""
@@ -64,7 +64,7 @@ class SpreadInversion(Inversion3D):
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
-        velocity, hertz = recording.velocity, self.plan.hertz
+        velocity, hertz = recording.velocity, self.settings.hertz
         length = SPREAD_CHANNELS * group_interval(recording.gather)
         for window in patch_windows(
             recording.cables(),
@@ -72,25 +72,29 @@ class SpreadInversion(Inversion3D):
             self.targets,
             channels=SPREAD_CHANNELS,
             abreast=SPREAD_CABLES,
-            height=self.plan.height,
+            height=self.settings.height,
             hertz=hertz,
             velocity=velocity,
         ):
             points = recording.sensors.positions[window.rows, :2]
             centre = points.mean(axis=0)
             cylindrical = fan(
-                np.ptp(np.hypot(*points.T)), self.plan.height, hertz, velocity, BACKWARD_AMPLITUDE
+                np.ptp(np.hypot(*points.T)),
+                self.settings.height,
+                hertz,
+                velocity,
+                BACKWARD_AMPLITUDE,
             )
             # Crossline slownesses are denser, since peg-legs carry waves beyond the spread.
             planes = disc(length, 1.7 * np.ptp(points[:, 1]), 0.0, 0.7 * hertz, velocity)
             yield replace(
                 window,
-                waves=Slownesses(
+                slownesses=Slownesses(
                     np.r_[cylindrical.slowness, planes.slowness],
                     np.r_[cylindrical.prior, planes.prior],
                     cylindrical=len(cylindrical.prior),
                     centre=(centre[0], centre[1]),
-                    near=NEAR * recording.wavelength,
+                    near=NEAR_WAVELENGTHS * recording.wavelength,
                 ),
             )
 
@@ -115,5 +119,5 @@ def joint(
     )
     period = 2 * max(bed.depth for bed in beds) / recording.velocity
     return kind(
-        recording, shaped(recorded, lg), targets, ghost, bounce=period, shaped=shaped_source
+        recording, shaped(recorded, lg), targets, ghost, water_period=period, shaped=shaped_source
     ), lg

@@ -8,8 +8,8 @@ import numpy as np
 from deghost_cli.gather import Array
 from deghost_cli.multiples.crossline_stack import energy_shares, short_time_spectra
 from deghost_cli.physics.ghost import response
-from deghost_cli.taup.local_fit import LocalFit, Solved
-from deghost_cli.taup.operator import Folded
+from deghost_cli.taup.local_fit import LocalFit, WindowModel
+from deghost_cli.taup.operator import PrecomputedOperator
 from deghost_cli.taup.windows import Window
 
 MAX_PLANE_WAVES = 192  # in a window, which bounds the cost of its fit
@@ -20,29 +20,33 @@ SHARE_EXPONENT = 0.5  # evens out the shares of energy, which a slant stack show
 class SpreadFit(LocalFit):
     """Its windows come with every slowness that might be there, the cylindrical waves first."""
 
-    def solve(self, windows: Iterable[Window]) -> Iterator[list[Solved]]:
+    def solve(self, windows: Iterable[Window]) -> Iterator[list[WindowModel]]:
         for window in self._scanned(windows):
             yield [self._solved(window)]
 
-    def out_of_plane_models(self, windows: Iterable[Window]) -> Iterator[list[Solved]]:
+    def out_of_plane_models(self, windows: Iterable[Window]) -> Iterator[list[WindowModel]]:
         """The local tau-p models' plane waves alone. A window that has none needs no fit."""
         for window in self._scanned(windows):
-            planes = np.arange(len(window.waves.prior)) >= window.waves.cylindrical
+            planes = np.arange(len(window.slownesses.prior)) >= window.slownesses.cylindrical
             model = np.zeros((self.blocks.length, 0), np.complex64)
             if planes.any():
-                model = self._solved(window).model[:, np.tile(planes, 1 + self.plan.recorded.down)]
-            yield [Solved(replace(window, waves=window.waves.take(planes)), model, None)]
+                model = self._solved(window).model[
+                    :, np.tile(planes, 1 + self.settings.recorded.down)
+                ]
+            yield [
+                WindowModel(replace(window, slownesses=window.slownesses.take(planes)), model, None)
+            ]
 
-    def _solved(self, window: Window) -> Solved:
-        matrices = self.operator(window, window.sensors, self.plan.recorded).matrices
-        operator = Folded(self.blocks, matrices)
+    def _solved(self, window: Window) -> WindowModel:
+        matrices = self.operator(window, window.sensors, self.settings.recorded).matrices
+        operator = PrecomputedOperator(self.blocks, matrices)
         operator.expect(operator.expected, self.damping[:, window.rows])
         return self.solve_window(window, operator, None)
 
     def _scanned(self, windows: Iterable[Window]) -> Iterator[Window]:
         for window in windows:
             if self.live[window.rows].any():
-                slownesses, shares = window.waves, self._shares(window)
+                slownesses, shares = window.slownesses, self._shares(window)
                 cylindrical, planes = np.split(shares, [slownesses.cylindrical])
                 planes[np.argsort(-planes)[MAX_PLANE_WAVES:]] = 0
                 planes[planes < MIN_ENERGY_FRACTION] = 0
@@ -52,26 +56,30 @@ class SpreadFit(LocalFit):
                     slownesses.prior[: slownesses.cylindrical] / slownesses.prior.max()
                 )
                 slownesses = replace(slownesses, prior=prior / np.linalg.norm(prior))
-                yield replace(window, waves=slownesses.take(prior > 0))
+                yield replace(window, slownesses=slownesses.take(prior > 0))
 
     def _shares(self, window: Window) -> Array:
         # The hydrophones are enough. Ghosts and multiples are in the stack, since their delays
         # give an event's angle, which its aliases do not share.
-        plan, hydrophones = self.plan, np.arange(len(window.rows) // self.measurements)
-        terms = replace(plan.recorded, ghost=plan.recorded.ghost or plan.recorded.down, down=False)
+        settings, hydrophones = self.settings, np.arange(len(window.rows) // self.measurements)
+        terms = replace(
+            settings.recorded, ghost=settings.recorded.ghost or settings.recorded.down, down=False
+        )
         rows, sensors = window.rows[hydrophones], window.sensors[hydrophones]
         hertz, spectra = short_time_spectra(
             self.signal[:, rows] * self.mask[:, rows].astype(np.float32),
             self.base.dt,
-            plan.width / plan.water.velocity,
-            plan.high,
+            settings.width / settings.water.velocity,
+            settings.high,
         )
         reference = float(sensors.positions[:, 2].mean())
-        self.require(len(hertz) * len(window.waves.prior) * max(len(sensors), 2 * spectra.shape[1]))
+        self.require(
+            len(hertz) * len(window.slownesses.prior) * max(len(sensors), 2 * spectra.shape[1])
+        )
         matrices = response(
-            2j * np.pi * hertz, sensors, window.waves, terms, plan.water, reference, False
+            2j * np.pi * hertz, sensors, window.slownesses, terms, settings.water, reference, False
         )
         bins = np.searchsorted(self.blocks.hertz, hertz).clip(max=len(self.damping) - 1)
         weights = self.damping[bins][:, None, rows].astype(np.float32) ** -0.5
         matrices *= weights
-        return energy_shares(spectra * weights, matrices, window.waves.cylindrical)
+        return energy_shares(spectra * weights, matrices, window.slownesses.cylindrical)

@@ -15,7 +15,7 @@ from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.green import reference_wave
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
-from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, fit
+from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, direct_alone, fit
 
 NEAREST = 20  # traces fitted
 SIGNATURE_PERIODS = 140  # its length, in periods of the band's upper edge
@@ -77,7 +77,8 @@ def fit_signature(
         * np.exp(-s * (round(lead * step / dt) * dt - lead * step))
     )
     samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
-    return Signature(samples, dt, round(lead * step / dt), _match(*first))
+    alone = direct_alone(convolution, observed, lead, period / step)[onset].mean()
+    return Signature(samples, dt, round(lead * step / dt), _match(*first, alone))
 
 
 def _first_lobe_correlation(observed: Array, model: Array, period: float) -> float:
@@ -95,17 +96,17 @@ def _first_lobe_correlation(observed: Array, model: Array, period: float) -> flo
     return float(np.median(scores))
 
 
-def _match(observed: Array, model: Array, period: float) -> float:
+def _match(observed: Array, model: Array, period: float, alone: float) -> float:
     """The share of the main pulse that the model explains on the nearest traces.
 
-    What is far stronger than the model is a reflection, and not the model's error.
+    Unless the direct wave is `alone`, what is far stronger than the model is a reflection.
     """
     pulse = np.arange(model.shape[1]) < np.argmax(abs(model), axis=1)[:, None] + 2 * period
     whole, own, left = (
         np.sum(x**2 * pulse, axis=1) + 1e-30 for x in (observed, model, observed - model)
     )
-    error = min(np.median((left / whole)[:8]), 1) / (1 + (np.median(left / own) / MAX_MISFIT) ** 4)
-    return float(1 - error)
+    own_error = max(alone, 1 / (1 + (np.median(left / own) / MAX_MISFIT) ** 4))
+    return float(1 - own_error * min(np.median((left / whole)[:8]), 1))
 
 
 def subtracted(data: Array, model: Array, match: float, distances: Array, period: float) -> Array:

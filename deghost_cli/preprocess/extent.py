@@ -27,20 +27,20 @@ def check_extent(gather: Gather, settings: Settings) -> None:
     if settings.output_depth is not None:
         _check_datum(gather, settings.output_depth, settings, "give a lesser `output_depth`")
     if gather.targets is not None and len(gather.targets):
-        mend = "check the depths and coordinates in `output_geometry`"
+        remedy = "check the depths and coordinates in `output_geometry`"
         if settings.output_depth is None:
-            _check_datum(gather, float(np.nan_to_num(gather.targets[:, 2]).max()), settings, mend)
+            _check_datum(gather, float(np.nan_to_num(gather.targets[:, 2]).max()), settings, remedy)
         beyond = np.hypot(*gather.targets[:, :2].T).max() - gather.distances.max()
         if beyond > FASTEST * end:
-            raise DeghostError(f"a new receiver lies {beyond:g} m beyond the spread; {mend}")
+            raise DeghostError(f"a new receiver lies {beyond:g} m beyond the spread; {remedy}")
 
 
-def _check_datum(gather: Gather, depth: float, settings: Settings, mend: str) -> None:
+def _check_datum(gather: Gather, depth: float, settings: Settings, remedy: str) -> None:
     cable, gun = (np.nan_to_num(ends[:, 2]).max() for ends in (gather.receivers, gather.sources))
     if 2 * depth - cable - gun > settings.velocity * gather.times[-1] > cable - gun:
         raise DeghostError(
             f"nothing comes back from an output depth of {depth:g} m in a record of "
-            f"{gather.times[-1]:g} s; {mend}"
+            f"{gather.times[-1]:g} s; {remedy}"
         )
 
 

@@ -15,6 +15,7 @@ from scipy import fft, linalg, ndimage
 from scipy.linalg import blas
 
 from deghost_cli.dsp.fourier import DampedFFT, power
+from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.shaping import minimum_phase
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
@@ -23,8 +24,9 @@ from deghost_cli.gather import Array
 LOW_CUT_PERIODS = 25  # the ghost hides lower frequencies, and no source has them
 PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
 TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age at which it halves
-BAND_EXPONENT = 1.3  # the signature falls off faster than the data, which its ghost differentiates
+BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
 PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
+DIRECT_EXPONENTS = 0.6, 0.8  # of the direct wave's fall with distance: reflections', and its own
 ITERATIONS = 5
 
 
@@ -58,6 +60,21 @@ class Convolution:
         return np.asarray(normal[:, : self.count] + np.triu(normal[:, : self.count], 1).T)
 
 
+def direct_alone(green: Convolution, observed: Array, lead: int, period: float) -> Array:
+    """For each time after the direct wave's: 1 while nothing else has arrived, and then 0.
+
+    The direct wave and its ghost nearly cancel, and so fade with distance faster than any
+    reflection does, whatever the arrays make of their shape.
+    """
+    level = ndimage.uniform_filter1d(observed**2, 4 * round(period), axis=1)
+    x = 2 * np.log(green.peaks)
+    x -= x.mean()
+    exponents = x @ np.log(level.clip(1e-30)) / (x @ x + 1e-3)
+    start = max(int(first_breaks(level[0, : lead + int(PULSE_PERIODS * period)], 0.1)), lead)
+    exponents[:start] = exponents[start]
+    return np.minimum.accumulate(np.interp(exponents, DIRECT_EXPONENTS, [0, 1]))
+
+
 def fit(
     green: Convolution, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
 ) -> Array:
@@ -74,6 +91,8 @@ def fit(
     noise = np.maximum.accumulate(level + 1e4 * floor, axis=1)
     size = np.min(abs(observed[:3, :onset]).max(axis=1) / green.peaks[:3])
     rms = 1.5 * size * _tail(count, lead, period)
+    # While the direct wave is alone, what is left is the model's error, and no reason to shrink.
+    recorded = recorded * len(observed) ** (2 * direct_alone(green, observed, lead, period))
     for _ in range(ITERATIONS):
         weights, basis = recorded / noise, np.asfortranarray(convolution * rms)
         normal = blas.dtrmm(1, basis, green.normal(weights).T, side=1, lower=1, overwrite_b=1)

@@ -14,29 +14,29 @@ from deghost_cli.dsp.stft import Gabor
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 
-HOP = 32  # periods of the band's upper edge from one cell to the next
-LOW = 0.2  # of that edge: cable noise lies under this
-HARMLESS = 1e-4  # noise with this share of the energy is left to the inversion's own weights
-RESOLVED = 0.3  # the most of the wavenumbers that sound may fill, if the rest are to show noise
-SMOOTH = 13  # traces over which powers are taken to be steady
-LEAK = 3e-3  # the share of the signal that curvature and the cable's ends make look like noise
-QUIET = 0.25  # the share of a trace's cells that is taken to show its steady tug
-PLAIN = 40  # times the noise: a cell this strong is signal, whatever was expected of it
-COSTLY = 0.06  # of the band's upper edge: under this the ghost leaves less than the noise
-UNRESOLVED = 2.5  # wavelengths that a cable must span for slow waves to be told from sound
-LULL = 0.25  # cells with under this share of a trace's greatest signal count as quiet
-# Times the steady level of tug: what one cell may hold by chance, and what it usually keeps once
-# its slow waves are off.
-GUST, LEFT = 50, 1.2
-STEEP = 0.6  # a signal with this share of its power in slow waves keeps them all
+HOP_PERIODS = 32  # periods of the band's upper edge from one cell to the next
+NOISE_BAND = 0.2  # of that edge: cable noise lies under this
+MIN_NOISE_SHARE = 1e-4  # noise with this share of the energy is left to the inversion's own weights
+MAX_SIGNAL_CONE = (
+    0.3  # the most of the wavenumbers that sound may fill, if the rest are to show noise
+)
+SMOOTHED_TRACES = 13  # traces over which powers are taken to be steady
+LEAKAGE = 3e-3  # the share of the signal that curvature and the cable's ends make look like noise
+QUIET_QUANTILE = 0.25  # the share of a trace's cells that is taken to show its steady tug
+SURE_SIGNAL = 40  # times the noise: a cell this strong is signal, whatever was expected of it
+GHOST_NULL_BAND = 0.06  # of the band's upper edge: under this the ghost leaves less than the noise
+MIN_WAVELENGTHS = 2.5  # wavelengths that a cable must span for slow waves to be told from sound
+QUIET_SIGNAL = 0.25  # cells with under this share of a trace's greatest signal count as quiet
+MAX_TUG_RATIO = 50  # to the steady level of tug: what one cell may hold by chance
+STEEP_SHARE = 0.6  # a signal with this share of its power in slow waves keeps them all
 TINY = np.float32(1e-14)
 
 
 def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: float) -> Array:
     """The swell and tug in one cable's traces, which are in order and about evenly spaced."""
     live, count = alive(data)[:, None, None], data.shape[1]
-    top = min(LOW * high, RESOLVED * velocity / max(spacing, 1e-6))
-    if live.sum() < SMOOTH - 1 or top * count * dt < 8 or top * HOP / high < 2:
+    top = min(NOISE_BAND * high, MAX_SIGNAL_CONE * velocity / max(spacing, 1e-6))
+    if live.sum() < SMOOTHED_TRACES - 1 or top * count * dt < 8 or top * HOP_PERIODS / high < 2:
         return np.zeros_like(data)
     # The work is done on a coarse clock, which only the low band needs.
     scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)
@@ -50,7 +50,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     whole = _mirrored(data / scale, length * step)
     spectra = fft.rfft(whole)[:, : len(edge)] / np.float32(step)
     coarse = fft.irfft(spectra * edge, length)
-    hop = min(round(HOP / (high * dt * step)), coarse.shape[1])
+    hop = min(round(HOP_PERIODS / (high * dt * step)), coarse.shape[1])
     gabor = Gabor(coarse.shape[1], dt * step, hop, top)
     cells, hertz = gabor.forward(coarse), gabor.hertz
     above = np.diff(whole, axis=1, prepend=whole[:, :1]).reshape(len(data), length, step)
@@ -59,7 +59,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
 
     # Each wavenumber as the frequency at which sound would graze the cable. A cell's length and
     # the cable's blur that frequency.
-    nfft = fft.next_fast_len(len(data) + 2 * SMOOTH)
+    nfft = fft.next_fast_len(len(data) + 2 * SMOOTHED_TRACES)
     grazing = abs(fft.fftfreq(nfft, spacing))[:, None, None] * velocity
     blur = velocity / (len(data) * spacing)
     widest = hertz + hertz[1] + blur
@@ -70,31 +70,31 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     signal = np.zeros_like(cells)
     for _ in range(3):
         stray = ndimage.uniform_filter1d(power(cells - signal), 3, axis=2).clip(TINY)
-        usual = running_quantile(stray.reshape(len(stray), -1), SMOOTH // 2 + 2, 1 / 3)
-        usual = usual.reshape(stray.shape) + LEAK * _steady(power(signal))
+        usual = running_quantile(stray.reshape(len(stray), -1), SMOOTHED_TRACES // 2 + 2, 1 / 3)
+        usual = usual.reshape(stray.shape) + LEAKAGE * _steady(power(signal))
         trust = np.minimum(2 * usual / stray, 1) * live
         signal = _filtered(signal + trust * (cells - signal), sound)
 
     share, found = sound.mean(axis=0), _steady(power(signal))
     lagging = _steady(power(_filtered(signal, slow)))
-    tug = np.quantile(lagging, QUIET, axis=1, keepdims=True)
+    tug = np.quantile(lagging, QUIET_QUANTILE, axis=1, keepdims=True)
     steep = _filtered(signal, 1 - _fade(grazing, 0.6 * hertz, 0.9 * hertz + blur / 2))
     signal -= steep * _gusts(power(steep), found, lagging, tug)
     found = _steady(power(signal))
     # A short cable cannot tell tug from sound at the lowest frequencies. There, whatever fills the
     # cells that have the least signal is taken for it.
-    lull = 1 / (strength + LULL * strength.max(axis=1, keepdims=True) + TINY)
+    lull = 1 / (strength + QUIET_SIGNAL * strength.max(axis=1, keepdims=True) + TINY)
     lull = np.sum(found * lull, axis=1, keepdims=True) / lull.sum(axis=1, keepdims=True)
-    tug = tug + lull * _fade(hertz, UNRESOLVED * blur / 2, UNRESOLVED * blur)
-    noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, RESOLVED) + LEFT * tug + TINY
+    tug = tug + lull * _fade(hertz, MIN_WAVELENGTHS * blur / 2, MIN_WAVELENGTHS * blur)
+    noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, MAX_SIGNAL_CONE) + tug + TINY
     # The source's spectrum, from the strongest cells, says what to expect in the others.
-    say = strength / (noise + LEAK * found)
-    source = np.sum(say * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(
-        say * strength, (0, 1)
+    weight = strength / (noise + LEAKAGE * found)
+    source = np.sum(weight * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(
+        weight * strength, (0, 1)
     )
-    expected = np.maximum(source * strength, found - PLAIN * (noise + lagging / 4))
+    expected = np.maximum(source * strength, found - SURE_SIGNAL * (noise + lagging / 4))
     # What is left at the lowest frequencies will be divided by the ghost, so it counts for more.
-    cost = 1 + (COSTLY * high / np.maximum(hertz, hertz[1] / 3)) ** 2
+    cost = 1 + (GHOST_NULL_BAND * high / np.maximum(hertz, hertz[1] / 3)) ** 2
     kept = expected / (expected + cost * noise)
     cells -= kept * signal
     cells *= live * ramp(len(hertz), 0, len(hertz) // 4)
@@ -111,8 +111,8 @@ def _gusts(steep: Array, found: Array, lagging: Array, tug: Array) -> Array:
     higher = slice(found.shape[2] // 2, None)
     steepness = _steady(steep[..., higher].sum(axis=2, keepdims=True))
     steepness /= found[..., higher].sum(axis=2, keepdims=True) + TINY
-    possible = (GUST * tug) ** 2 / ((GUST * tug) ** 2 + lagging**2 + TINY**2)
-    return np.asarray(possible * (1 - steepness / STEEP).clip(0))
+    possible = (MAX_TUG_RATIO * tug) ** 2 / ((MAX_TUG_RATIO * tug) ** 2 + lagging**2 + TINY**2)
+    return np.asarray(possible * (1 - steepness / STEEP_SHARE).clip(0))
 
 
 def _mirrored(data: Array, length: int) -> Array:
@@ -149,7 +149,7 @@ def _worth(low: Array, whole: Array, live: Array) -> float:
         np.minimum(below, total) - total * np.median(below.sum(1) / (total.sum(1) + TINY)) / 2
     ).min(axis=1)
     share = (unlike + steady.clip(0).mean() * gain.sum()) / (np.mean(whole**2 @ gain) + 1e-30)
-    return float(np.clip(share / HARMLESS - 1, 0, 1))
+    return float(np.clip(share / MIN_NOISE_SHARE - 1, 0, 1))
 
 
 def _fade(values: Array, start: Array | float, end: Array | float) -> Array:
@@ -158,7 +158,7 @@ def _fade(values: Array, start: Array | float, end: Array | float) -> Array:
 
 def _steady(values: Array) -> Array:
     for _ in range(2):
-        values = ndimage.uniform_filter1d(values, SMOOTH, axis=0, mode="nearest")
+        values = ndimage.uniform_filter1d(values, SMOOTHED_TRACES, axis=0, mode="nearest")
     return values.clip(0)
 
 

@@ -136,7 +136,7 @@ class BruteStack:
         """Velocities from the trace of each offset that lies nearest to a midpoint.
 
         At full fold those are its own gather. At the ends of a line they lean towards a shot,
-        whose moveout a dip biases, and so they have less say.
+        whose moveout a dip biases, and so they have less weight.
         """
         if self.table:
             return self.table
@@ -148,8 +148,8 @@ class BruteStack:
             own = np.mean(
                 [abs(trace.x - centre) <= GROUP / 2 * self.step for trace in nearest.values()]
             )
-            say = (1 - MEMORY) * own**2
-            blend = say * scan.semblance + (1 - say) * self._last[2].semblance
+            weight = (1 - MEMORY) * own**2
+            blend = weight * scan.semblance + (1 - weight) * self._last[2].semblance
             scan = replace(scan, semblance=blend)
         self._last = centre, picked(scan), scan
         self.analyses.add((centre * self.width, *self._last[1:]))

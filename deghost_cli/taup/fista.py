@@ -1,11 +1,22 @@
-"""The solver under every method: FISTA, preconditioned by a damped least-squares step.
+"""The solver under every method, and the objective that it minimises.
 
-A ghost notch, an alias and a gap in the spread are all null spaces of the operator at one
-frequency. An event is short in time and has one dip, which ties the frequencies together.
+With d a window's traces, a its tau-p model and A the operator of `taup.operator`, it seeks
+
+    min over a of   (d - A a)* C^-1 (d - A a) + sum over (tau, p) of phi(|a|^2 / W(p); lambda(tau))
+
+The first term is the misfit. Its metric C = A W A* + N makes a gradient step a damped least-squares
+one. The second is the sparse regularisation, whose proximal map is the non-negative garrotte:
+
+    a <- a max(0, 1 - lambda^2 W / |a|^2)
+
+A ghost notch, an alias and a gap in the spread are all null spaces of A at one frequency. An event
+is short in tau and has one slowness, which ties the frequencies together and so fills them.
+
+The algorithm is FISTA (Beck and Teboulle, 2009) with continuation: the threshold lambda falls from
+one iteration to the next, and the iterations stop early, which is a regularisation too.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -16,29 +27,30 @@ from deghost_cli.dsp.statistics import median
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Blocks, Knots
 
-ABOVE_NOISE = 6.0  # the threshold stays this many times over the energy of the noise's waves
-DEPTH = 1e-5  # of the first arrival's energy: the threshold follows the record no further down
-GAINS = 0.03  # the rms by which the sensitivities of sound groups differ
-GAIN_PASSES = 4  # passes from one estimate of those to the next
-RUNAWAY = 1.5  # a residual this many times the least so far shows that the passes diverge
-HOLD = 3  # knots for which a strong wave keeps the threshold up, over its own ringing
-LOUDEST = 6  # times its level in the quiet stretches: beyond that, what is left is signal
-STEADY = 8  # samples over which a wave's power is averaged for the closing Wiener filter
+NOISE_THRESHOLD = 6.0  # lambda^2 stays this many times over the energy of noise in the model
+DYNAMIC_RANGE = 1e-5  # of the first arrival's energy: lambda follows the record no further down
+HOLD_KNOTS = 3  # for which a strong event keeps lambda up, over its own ringing
+QUIET_QUANTILE = 0.2  # of the record's times: the level there is that of the noise
+GAIN_RMS = 0.03  # by which the sensitivities of sound groups differ
+GAIN_ITERATIONS = 4  # from one estimate of those to the next
+MAX_NOISE_RATIO = 6  # to its quiet level: beyond that, what is left is signal
+WIENER_SAMPLES = 17  # over which the model's power is averaged for the closing Wiener filter
 
 
 @dataclass(frozen=True)
-class Effort:
-    iterations: int
-    fall: tuple[float, float]  # the first and last threshold, as shares of the strongest wave
+class Schedule:
+    """The threshold schedule. It falls geometrically, as a share of the strongest event."""
 
-    @cached_property
-    def thresholds(self) -> Array:
-        return np.geomspace(*self.fall, self.iterations)
+    iterations: int
+    first: float
+    last: float
 
 
 class Invertible(Protocol):
+    """What the solver needs of an operator."""
+
     blocks: Blocks
-    expected: Array  # the power expected of each wave
+    expected: Array  # W
 
     def predict(self, spectra: Array) -> Array: ...
 
@@ -46,59 +58,70 @@ class Invertible(Protocol):
 
 
 def solve(
-    operator: Invertible, data: Array, mask: Array, knots: Knots, effort: Effort, spare: int = 0
+    operator: Invertible, data: Array, mask: Array, knots: Knots, schedule: Schedule, spare: int = 0
 ) -> tuple[Array, Array]:
-    """The model (time, wave), and what its sparse part left of the data.
+    """Minimise the objective for one window.
 
-    `data` and `mask` are (time, sensor). Each pass takes a data step and shrinks the result. The
-    last ends on a data step and a Wiener filter, so weak events that the threshold took come back.
-    `spare` samples at each end are only room for multiples, and say nothing of the noise.
+    It ends on a gradient step and a Wiener filter, so that weak events which the threshold took
+    come back. Small differences of gain between the traces are fitted on the way.
+
+    Parameters
+    ----------
+    operator : Invertible
+        A, with its preconditioned gradient step.
+    data, mask : ndarray
+        (time, sensor): the traces, and weights that are zero where nothing was recorded.
+    knots : Knots
+        The times between which levels are taken to change linearly.
+    schedule : Schedule
+        The iterations and their thresholds.
+    spare : int
+        Samples at each end that are only room for multiples, and say nothing of the noise.
+
+    Returns
+    -------
+    model : ndarray
+        (intercept time, slowness).
+    residual : ndarray
+        What the model's sparse part left of the data.
     """
     blocks, unlikely = operator.blocks, 1 / operator.expected
     residual = data * mask
     trial = blocks.signal(operator.step(residual, learn=False))
     energy = _local_energy(trial, unlikely)
-    scale = strongest_from(energy, knots, HOLD)
-    floor = np.float32(ABOVE_NOISE * _noise_level(energy[blocks.recorded]))
+    scale, recorded = strongest_from(energy, knots, HOLD_KNOTS), energy[blocks.recorded]
+    floor = NOISE_THRESHOLD * _quiet(median(recorded[:: len(recorded) // 64 + 1]))
     model, gains = trial, np.ones(data.shape[1], np.float32)
-    least, stride, momentum = np.inf, 1.0, 0
-    for n, share in enumerate(effort.thresholds):
-        last = n == effort.iterations - 1
-        # The non-negative garrotte, which hardly shrinks what it keeps.
+    for n, share in enumerate(np.geomspace(schedule.first, schedule.last, schedule.iterations)):
+        last = n == schedule.iterations - 1
+        # The garrotte. The arrays are large, so this and the momentum work in place.
         np.divide(np.maximum(scale * np.float32(share**2), floor), energy, out=energy)
         np.subtract(1, energy, out=energy)
         trial *= np.maximum(energy, 0, out=energy)
         ahead = trial
-        if momentum:
+        if n:
             ahead = np.subtract(trial, model, out=model)
-            ahead *= np.float32(momentum / (momentum + 3))
+            ahead *= np.float32(n / (n + 3))
             ahead += trial
         model, spectra = trial, blocks.spectra(ahead)
         predicted = operator.predict(spectra)
         residual = data * gains
         residual -= predicted
         residual *= mask
-        if n % GAIN_PASSES == 2 and not last:
+        if n % GAIN_ITERATIONS == 2 and not last:
             gains = _gains(gains, residual, predicted * mask, knots)
         change = operator.step(residual, learn=not last)
-        left = float(np.vdot(residual, residual).real)
-        if left > RUNAWAY * least:
-            # The metric suits the operator too little for whole steps.
-            stride, momentum = stride / 2, 0
-        least, momentum = min(least, left) if momentum else left, momentum + 1
-        if stride < 1:
-            change *= stride
         spectra += change
         trial = blocks.signal(spectra)
         if not last:
             energy = _local_energy(trial, unlikely)
-    if effort.iterations > 1:  # after one pass the last step is nearly all signal
+    if schedule.iterations > 1:  # after one iteration the last step is nearly all signal
         trial *= _wiener(trial, blocks.signal(change), operator.expected, knots, spare)
     return trial, residual
 
 
 def strongest_from(energy: Array, knots: Knots, hold: float) -> Array:
-    """The strongest wave from each time onwards, and up to `hold` knots before, as a column.
+    """The strongest event from each time onwards, and up to `hold` knots before, as a column.
 
     It falls with the record, so deep events count, but it is high ahead of the first
     arrival, where a low threshold would let the notches ring.
@@ -106,11 +129,11 @@ def strongest_from(energy: Array, knots: Knots, hold: float) -> Array:
     reach = 2 * int(hold * knots.places[1]) + 1
     strongest = ndimage.maximum_filter1d(energy.T.copy().max(axis=0), reach)  # short rows are slow
     strongest = np.maximum.accumulate(strongest[::-1])[::-1]
-    return np.asarray(np.maximum(strongest, DEPTH * strongest[0]))[:, None]
+    return np.asarray(np.maximum(strongest, DYNAMIC_RANGE * strongest[0]))[:, None]
 
 
 def _local_energy(model: Array, unlikely: Array) -> Array:
-    """Power summed over three samples, so that a pulse is kept or dropped whole."""
+    """|a|^2 / W, summed over three samples so that a pulse is kept or dropped whole."""
     own = power(model)
     own *= unlikely
     energy = own + np.float32(1e-25)
@@ -119,32 +142,29 @@ def _local_energy(model: Array, unlikely: Array) -> Array:
     return energy
 
 
-def _noise_level(energy: Array) -> float:
-    """The typical wave's energy in the quietest fifth of the record."""
-    typical = np.sort(median(energy[:: len(energy) // 64 + 1]))
-    return float(typical[len(typical) // 5])
+def _quiet(levels: Array) -> np.float32:
+    return np.float32(np.sort(levels)[int(QUIET_QUANTILE * len(levels))])
 
 
 def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Array:
     """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour."""
     level = knots.means(power(residual)).mean(axis=1, keepdims=True)
     level += 1e-6 * level.max() + 1e-30
-    pull, stiffness = (
+    gradient, curvature = (
         np.sum(knots.sums(part) / level, axis=0)
         for part in ((residual * predicted.conj()).real, power(predicted))
     )
-    change = gains - 1 - (pull + (gains - 1) / GAINS**2) / (stiffness + 1 / GAINS**2)
+    change = gains - 1 - (gradient + (gains - 1) / GAIN_RMS**2) / (curvature + 1 / GAIN_RMS**2)
     # The shrinkage leaves a smooth residual, most of all at the window's ends.
     change -= ndimage.median_filter(change, 5, mode="nearest")
-    return np.asarray(1 + change.clip(-4 * GAINS, 4 * GAINS), np.float32)
+    return np.asarray(1 + change.clip(-4 * GAIN_RMS, 4 * GAIN_RMS), np.float32)
 
 
 def _wiener(model: Array, change: Array, expected: Array, knots: Knots, spare: int) -> Array:
-    """Gains that take the noise out of the last step. It shows in the typical wave."""
+    """Gains that take the noise out of the last step. It shows at the median slowness."""
     typical = median(knots.means(power(change)) / expected)[:, None]
     ends = min(round(spare / knots.places[1]), (len(typical) - 1) // 2)
-    heard = np.sort(typical[ends : len(typical) - ends, 0])
-    quiet = heard[len(heard) // 5]
-    noise = knots.between(np.minimum(typical, LOUDEST * quiet)) * expected
-    energy = ndimage.uniform_filter1d(power(model), 2 * STEADY + 1, axis=0).clip(1e-30)
+    quiet = _quiet(typical[ends : len(typical) - ends, 0])
+    noise = knots.between(np.minimum(typical, MAX_NOISE_RATIO * quiet)) * expected
+    energy = ndimage.uniform_filter1d(power(model), WIENER_SAMPLES, axis=0).clip(1e-30)
     return np.asarray(energy / (energy + noise))

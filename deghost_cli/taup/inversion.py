@@ -1,4 +1,11 @@
-"""Choose windows and effort from the data, and fit a recording with local plane waves."""
+"""The way in to the tau-p inversion: fit a recording, and predict any field from its model.
+
+Deghosting is a fit with the ghost in the operator, and a prediction without it:
+
+    Inversion(recording, Terms(ghost=True), ghost=model).predict([UP], report)
+
+`taup.fista` has the objective, `taup.operator` the operator, and `taup.settings` the numbers.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -13,13 +20,16 @@ from deghost_cli.physics.ghost import Ghost, Terms
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.taup.local_fit import LocalFit, Solved
+from deghost_cli.taup.local_fit import LocalFit, WindowModel
 from deghost_cli.taup.settings import PATCH_SIDE, Layout, solver_settings
 from deghost_cli.taup.size import check_unbroken
 from deghost_cli.taup.windows import Window, cable_windows, patch_windows
 
 UP = Terms()
-NEAR = 3  # wavelengths from the source within which a cylindrical wave's amplitude levels off
+MAX_PRECURSOR_GAIN = 1000  # of the output over the data so far, once a trace has reached its peak
+NEAR_WAVELENGTHS = (
+    3  # wavelengths from the source within which a cylindrical wave's amplitude levels off
+)
 
 
 def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
@@ -32,11 +42,11 @@ def spreading_gain(recording: Recording) -> Array:
     times = recording.gather.times
     if recording.line:
         return np.ones(len(times), np.float32)
-    return np.sqrt(np.hypot(times, NEAR / recording.band.high), dtype=np.float32)
+    return np.sqrt(np.hypot(times, NEAR_WAVELENGTHS / recording.band.high), dtype=np.float32)
 
 
 class Inversion:
-    """A recording's plane waves, ready to predict at `targets`: by default, its receivers."""
+    """A recording's local tau-p model, ready to predict at `targets`: by default, its receivers."""
 
     LAYOUT: Layout = "cable"
 
@@ -48,14 +58,16 @@ class Inversion:
         ghost: Ghost | None = None,
         **needs: Any,
     ):
-        """`needs` are the keywords of `make_plan`."""
+        """`needs` are the keywords of `solver_settings`."""
         recording = recording.under(ghost) if ghost else recording
         self.recording, self.in_place = recording, targets is None
         self.targets = recording.receivers if targets is None else targets
         self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
         if self.LAYOUT in ("patch", "spread"):
             check_unbroken(recording)
-        self.plan = solver_settings(recording, recorded, self.targets, self.LAYOUT, ghost, **needs)
+        self.settings = solver_settings(
+            recording, recorded, self.targets, self.LAYOUT, ghost, **needs
+        )
 
     def windows(self) -> Iterator[Window]:
         recording = self.recording
@@ -66,11 +78,11 @@ class Inversion:
                 recording.sensors,
                 outputs,
                 self.targets,
-                width=self.plan.width,
-                height=self.plan.height,
-                hertz=self.plan.hertz,
+                width=self.settings.width,
+                height=self.settings.height,
+                hertz=self.settings.hertz,
                 velocity=recording.velocity,
-                overlap=self.plan.overlap,
+                overlap=self.settings.overlap,
                 radial=self.LAYOUT == "cable",
             )
 
@@ -100,9 +112,9 @@ class Inversion:
     @cached_property
     def fit(self) -> LocalFit:
         recording = self.recording
-        return LocalFit(recording, recording.data * self.gain, self.plan)
+        return LocalFit(recording, recording.data * self.gain, self.settings)
 
-    def solve(self) -> Iterator[list[Solved]]:
+    def solve(self) -> Iterator[list[WindowModel]]:
         return self.fit.solve(self.windows())
 
     def predict(
@@ -111,7 +123,7 @@ class Inversion:
         report: Report,
         passed: float = 0.5,
         where: Sequence[Array] | None = None,
-        solved: Iterable[list[Solved]] | None = None,
+        solved: Iterable[list[WindowModel]] | None = None,
     ) -> list[Array]:
         """Above the band there is only faint noise; `passed` of it goes through as it is.
 
@@ -147,8 +159,8 @@ class Inversion3D(Inversion):
             self.targets,
             channels=PATCH_SIDE,
             abreast=PATCH_SIDE,
-            height=self.plan.height,
-            hertz=self.plan.hertz,
+            height=self.settings.height,
+            hertz=self.settings.hertz,
             velocity=recording.velocity,
         )
 
@@ -176,7 +188,7 @@ def dimensions(recording: Recording, choice: str, report: Report) -> type[Invers
 
 
 def without_precursors(field: Array, recording: Recording) -> Array:
-    """Hold a field down wherever its trace has recorded next to nothing yet.
+    """Mute a field wherever its trace has recorded next to nothing yet.
 
     A ghost follows its primary, so nothing can arrive before the data does. What is there was
     spread by the filling of notches.
@@ -188,7 +200,7 @@ def without_precursors(field: Array, recording: Recording) -> Array:
         for part in (recording.data[: len(field)], field)
     )
     arrived = np.maximum.accumulate(ndimage.maximum_filter1d(before, 5), axis=1)
-    limit = arrived * (1 + 1000 * (arrived / (arrived[:, -1:] + 1e-30)))
+    limit = arrived * (1 + MAX_PRECURSOR_GAIN * (arrived / (arrived[:, -1:] + 1e-30)))
     gain = np.minimum(limit / (ndimage.maximum_filter1d(after, 3) + 1e-30), 1)
     gain[~before.any(axis=1)] = 1
     gain = ndimage.uniform_filter1d(np.repeat(gain, step, axis=1)[:, : field.shape[1]], 2 * step)

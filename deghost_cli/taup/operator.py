@@ -1,4 +1,4 @@
-"""What the sensors of one window record of its plane waves, and the step that undoes it."""
+"""The linear Radon operator of one window, its adjoint, and its damped least-squares inverse."""
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -8,20 +8,27 @@ from deghost_cli.taup.blocks import Blocks
 
 
 class Operator:
-    """d = A a at each frequency. Models are (time, wave), and traces (time, sensor).
+    """What a window's sensors record of its tau-p model. At each frequency
 
-    The data step is W A* (A W A* + N)^-1: W holds the power expected of each wave, and N the
-    noise of each sensor. Without W, an alias of a wave that lies in a notch would take its place.
+        d(x) = sum over p of A(x, p) a(p)
+
+    where A is `physics.ghost.response`. Models are (time, slowness), and traces (time, sensor).
+
+    The solver's step is W A* (A W A* + N)^-1 r, the Tikhonov solution for a residual r. W is the
+    prior power of each slowness, and N the damping of each sensor. Without W, the alias of an event
+    that lies in a notch would take its place.
     """
 
     def __init__(self, blocks: Blocks, matrices: Array):
         self.blocks = blocks
-        self.matrices = np.ascontiguousarray(matrices, np.complex64)  # (frequency, wave, sensor)
+        self.matrices = np.ascontiguousarray(
+            matrices, np.complex64
+        )  # (frequency, slowness, sensor)
         self.expected = np.ones(matrices.shape[1], np.float32)
         self._metric = np.zeros((0, 0, 0), np.complex64)
 
     def expect(self, expected: Array, damping: Array) -> None:
-        """Set W, a number for each wave, and N, which is (frequency, sensor)."""
+        """Set W, a number for each slowness, and N, which is (frequency, sensor)."""
         self.expected, self._metric = expected, _metrics(self.matrices, expected, damping)
 
     def precision(self, bins: Array) -> Array:
@@ -32,34 +39,37 @@ class Operator:
         return self.predict(self.blocks.spectra(model))
 
     def adjoint(self, traces: Array) -> Array:
-        return self.blocks.signal(self.waves(self.blocks.spectra(traces)))
+        return self.blocks.signal(self.slant_stack(self.blocks.spectra(traces)))
 
     def predict(self, spectra: Array) -> Array:
         """The traces of a model's spectra."""
         return self.blocks.signal(spectra @ self.matrices)
 
-    def waves(self, spectra: Array) -> Array:
+    def slant_stack(self, spectra: Array) -> Array:
         """A* applied to the spectra of traces."""
         # Conjugating the few spectra twice spares a copy of the matrices.
         product = spectra.conj() @ self.matrices.transpose(0, 2, 1)
         return np.asarray(np.conjugate(product, out=product))
 
-    def weighed(self, residual: Array) -> Array:
+    def weighted(self, residual: Array) -> Array:
         """The spectra of (A W A* + N)^-1 r."""
         return np.asarray(self.blocks.spectra(residual) @ self._metric)
 
     def step(self, residual: Array, learn: bool) -> Array:
         """The spectra of the most likely change of the model that explains a residual."""
-        change = self.waves(self.weighed(residual))
+        change = self.slant_stack(self.weighted(residual))
         change *= self.expected
         return change
 
 
-class Folded(Operator):
-    """The same data step as one matrix, which is quicker for few waves or for many steps."""
+class PrecomputedOperator(Operator):
+    """The same with its step as one matrix, which is quicker for few slownesses or many steps."""
 
     def expect(self, expected: Array, damping: Array) -> None:
-        self.expected, self._gains = expected, gains_of_waves(self.matrices, expected, damping)
+        self.expected, self._gains = (
+            expected,
+            least_squares_inverse(self.matrices, expected, damping),
+        )
 
     def step(self, residual: Array, learn: bool) -> Array:
         return np.asarray(self.blocks.spectra(residual) @ self._gains)
@@ -83,17 +93,17 @@ def _half_inverse(lower: Array) -> Array:
     return np.asarray(lapack.ctrtri(factor, lower=True, overwrite_c=True)[0].T)
 
 
-def gains_of_waves(matrices: Array, expected: Array, damping: Array) -> Array:
-    """The data step as (frequency, sensor, wave). It equals (A* N^-1 A + W^-1)^-1 A* N^-1."""
+def least_squares_inverse(matrices: Array, expected: Array, damping: Array) -> Array:
+    """The step as (frequency, sensor, slowness). It equals (A* N^-1 A + W^-1)^-1 A* N^-1."""
     bins, count, sensors = matrices.shape
     if count > sensors:
-        weighed = matrices.conj() * expected.astype(np.float32)[:, None]
-        return np.asarray(_metrics(matrices, expected, damping) @ weighed.transpose(0, 2, 1))
+        weighted = matrices.conj() * expected.astype(np.float32)[:, None]
+        return np.asarray(_metrics(matrices, expected, damping) @ weighted.transpose(0, 2, 1))
     gains = np.empty((bins, sensors, count), np.complex64)
     for matrix, root, gain in zip(matrices, damping.astype(np.float32) ** -0.5, gains, strict=True):
-        weighed = matrix * root
-        normal = blas.cherk(1, weighed.T, trans=2, lower=True)
+        weighted = matrix * root
+        normal = blas.cherk(1, weighted.T, trans=2, lower=True)
         normal.T.flat[:: count + 1] += 1 / expected
         half = _half_inverse(normal)
-        np.matmul((weighed * root).conj().T, half @ half.conj().T, out=gain)
+        np.matmul((weighted * root).conj().T, half @ half.conj().T, out=gain)
     return gains

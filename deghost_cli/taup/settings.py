@@ -1,6 +1,7 @@
-"""Every number that steers an inversion, and the one function that makes them from the data.
+"""The settings of an inversion that follow from the data: windows, damping and thresholds.
 
-Lengths are in wavelengths, and times in periods, of the band's upper edge.
+Lengths are in wavelengths, and times in periods, of the band's upper edge. Numbers that are the
+same for all data stand beside the code that uses them.
 """
 
 from dataclasses import dataclass
@@ -14,55 +15,71 @@ from deghost_cli.physics.ghost import Ghost, Terms, water_under
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
-from deghost_cli.taup.fista import Effort
+from deghost_cli.taup.fista import Schedule
 
 # Windows along one cable, with distance from the source or along the cable as their coordinate;
 # patches of close cables; and patches of cables too far apart to sample a wavefield.
 Layout = Literal["cable", "abeam", "patch", "spread"]
-Purpose = Literal["result", "best", "survey"]  # a survey is for the sea surface alone
+Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the sea state alone
 
 WIDTH = 28, 26  # of a window in a calm and a rough sea: wider ones fill notches better, until
 # events curve within them, or the waves spoil what they would gain
 BEST_WIDTH = 40, 23  # where time matters less: a steep wave's broad notch needs the longer window
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
-NARROW, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
-FEWEST, MOST = 16, 80  # traces in a window: enough to resolve dips, and few enough to be quick
+NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
+MIN_TRACES, MAX_TRACES = (
+    16,
+    80,
+)  # traces in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes more windows, most of all in a rough sea.
 OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.42, 0.65)
-DENSE = 1.3, 0.92  # of the band's upper edge, or of its top: above that too few waves will do
-RINGING = 5  # periods for which the data step rings on after a wave has crossed the window
-BOUNCES = 2  # in the water layer, that a block has room for: later ones are weak
-BLOCK = 5.5, 3.2  # reaches: short blocks cost overlaps, but many passes want matrices in the cache
-STILL = 28  # periods through which the sea surface is taken to move in a straight line
-SHOWS_DIPS = 20, 60  # periods: a shorter record is too short to show what dips to expect
-SURVEYED = 150  # periods of a window that show its sea well enough
+SAMPLED_BAND = (
+    1.3,
+    0.92,
+)  # of the band's upper edge, or of its top: above that too few slownesses will do
+RINGING_PERIODS = (
+    5  # periods for which the least-squares step rings on after a wave has crossed the window
+)
+MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
+BLOCK_REACHES = (
+    5.5,
+    3.2,
+)  # reaches: short blocks cost overlaps, but many iterations want matrices in the cache
+SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
+STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
+COARSE_PERIODS = 150  # periods of a window that show its sea well enough
 
 # The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
 # mirror, and past the second the ghost model's errors grow no more, since it learns the rest.
-CALM, ROUGH = 0.02, 0.35
+CALM_PHASE, ROUGH_PHASE = 0.02, 0.35
 WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that were estimated
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, RARE_DIPS = (0.04, 0.2), (0.1, 0.36), (0.015, 0.03)
+DAMPING, GHOST_ERROR, MIN_PRIOR = (0.04, 0.2), (0.1, 0.36), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
-NOISE_DAMPING = 0.008  # puts the usual noise a little under the damping of a calm sea
 
-PASSES = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
-ALIASED, ALIAS_PASSES = (0.78, 0.98), 5  # group intervals, in wavelengths, that need so many more
-DEEP, DEEP_PASSES = (3, 6), 6  # and so do the many notches of ghost paths of these wavelengths
-SEA_PASSES = 3  # or a rough sea, whose steps are damped more
-SET_EFFORTS = {
-    "patch": Effort(5, (0.12, 0.01)),  # the matrices are large, so each pass is dear
-    # True waves have to be found ahead of their aliases, and more passes would bend the few that
-    # the scan kept to fit what they cannot.
-    "spread": Effort(12, (0.6, 0.02)),
-    "abeam": Effort(8, (0.3, 0.17)),  # a delay found in one small window is a percent or two out
-    "survey": Effort(7, (0.3, 0.04)),  # a finer model would absorb the sea's effect
+ITERATIONS = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
+ALIASED_SPACING, ALIAS_ITERATIONS = (
+    (0.78, 0.98),
+    5,
+)  # group intervals, in wavelengths, that need so many more
+DEEP_PATH, DEEP_ITERATIONS = (
+    (3, 6),
+    6,
+)  # and so do the many notches of ghost paths of these wavelengths
+SEA_ITERATIONS = 3  # or a rough sea, whose steps are damped more
+FIXED_SCHEDULES = {
+    "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
+    # True waves have to be found ahead of their aliases, and more iterations would bend the few
+    # that the scan kept to fit what they cannot.
+    "spread": Schedule(12, 0.6, 0.02),
+    "abeam": Schedule(8, 0.3, 0.17),  # a delay found in one small window is a percent or two out
+    "coarse": Schedule(7, 0.3, 0.04),  # a finer model would absorb the sea's effect
 }
 
 
@@ -73,21 +90,20 @@ class SolverSettings:
     high: float  # the band's upper edge, in hertz
     wave_rms: float  # the prior of the sea-surface elevation, in metres
     drift_rms: float  # and of the depth that changes smoothly along the cable
-    learns_sea: bool  # only if the ghost is modelled, and the sea is not a mirror
-    still: float  # seconds between the sea surface's knots
-    effort: Effort
-    damping: float  # of the data step, against the power of a wave that is commonly expected
-    noise_damping: float  # more, for each time that a trace's noise exceeds the usual
+    follows_sea: bool  # only if the ghost is modelled, and the sea is not a mirror
+    sea_interval: float  # seconds between the sea surface's knots
+    schedule: Schedule
+    damping: float  # of the least-squares step, against the prior of a common slowness
     ghost_error: float  # more at the band's upper edge, for what the ghost model misses
-    rare_dips: float  # the least power expected of a dip, against the most; 1 learns none
+    min_prior: float  # the least power expected of a dip, against the most; 1 learns none
     span: float  # seconds of each window that are used, from its first arrival
     width: float  # of a window, in metres
     height: float  # the vertical distance between the sensors, the targets and their images
     output_depth: float  # of the deepest target
     overlap: float  # the share of a window that its neighbour repeats
-    hertz: float  # up to here the waves are dense enough to fit any trace
-    reach: float  # seconds by which a wave and its echoes stray from their intercept time
-    echoes: float  # the seconds of that which are for the water layer's multiples
+    hertz: float  # up to here the slownesses are dense enough to fit any trace
+    reach: float  # seconds by which a wave and its ghosts stray from their intercept time
+    multiple_reach: float  # the seconds of that which are for the water layer's multiples
     block: float  # seconds transformed at once; short blocks make the matrices few
 
 
@@ -99,14 +115,14 @@ def solver_settings(
     ghost: Ghost | None = None,
     *,
     echo: bool = False,
-    bounce: float = 0.0,
+    water_period: float = 0.0,
     shaped: bool = False,
     purpose: Purpose = "result",
 ) -> SolverSettings:
     """`echo` says that the sea surface is in what is wanted, if not in what is recorded.
 
-    `bounce` is the water layer's period, if its multiples are in the operator, and `shaped` says
-    that a source's signature is.
+    `water_period` is the water layer's period, if its multiples are in the operator, and `shaped`
+    says that a source's signature is.
     """
     velocity, band, gather = recording.velocity, recording.band, recording.gather
     wavelength, spacing = velocity / band.high, group_interval(gather)
@@ -119,14 +135,14 @@ def solver_settings(
     # From 0 for waves that stay where they were recorded, to 1 once a notch is to be filled or
     # they travel a quarter of a wavelength.
     carried = 1.0 if echo else min(4 * lift / wavelength, 1)
-    # A noisy second sensor must not end up worse than pressure alone, which gets every effort.
+    # A noisy second sensor must not end up worse than pressure alone, which gets every iteration.
     demand = 1.0 if notched else carried
 
     waves = drift = 0.0
     if ghost and recorded.ghost and layout == "cable":
         waves, drift = WAVE_PRIOR * ghost.wave_height / 4, ghost.drift
     blur = np.hypot(waves, drift) / recording.radian
-    blurred, rough = (min(part / ROUGH, 1) for part in (blur, waves / recording.radian))
+    blurred, rough = (min(part / ROUGH_PHASE, 1) for part in (blur, waves / recording.radian))
 
     if layout == "patch":
         width = PATCH_SIDE * max(spacing, cable_spacing(gather))
@@ -135,28 +151,35 @@ def solver_settings(
     else:
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
-        narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW))
+        narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
         widths = BEST_WIDTH if purpose == "best" else WIDTH
         width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
         # A wave that grazes the cable must cross a window well within the record.
         width = max(min(width, velocity * duration / 2), sideways)
-        width = np.clip(width, FEWEST * spacing, MOST * spacing)
-    echoes = BOUNCES * bounce
-    reach = (width / 2 + height) / velocity + RINGING / band.high + echoes
+        width = np.clip(width, MIN_TRACES * spacing, MAX_TRACES * spacing)
+    multiple_reach = MULTIPLE_ORDERS * water_period
+    reach = (width / 2 + height) / velocity + RINGING_PERIODS / band.high + multiple_reach
 
-    # Two sensors at one depth leave no null space, so one pass does. Sensors at many need more.
-    passes = _between((1, PASSES), max(demand, 0.65 * min(height / wavelength, 1)))
-    passes += np.interp(spacing / wavelength, ALIASED, [0, ALIAS_PASSES])
+    # Two sensors at one depth leave no null space, and need only one iteration.
+    iterations = _between((1, ITERATIONS), max(demand, 0.65 * min(height / wavelength, 1)))
+    iterations += np.interp(spacing / wavelength, ALIASED_SPACING, [0, ALIAS_ITERATIONS])
     if recording.usable is not None or not alive(recording.data).all():
-        passes = max(passes, PASSES)
-    if notched and not bounce:
-        passes += max(np.interp(height / wavelength, DEEP, [0, DEEP_PASSES]), blurred * SEA_PASSES)
-    # With few passes there is no time to come down from a high threshold.
-    thorough = min(passes / PASSES, 1)
-    fall = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
-    effort = SET_EFFORTS.get(purpose) or SET_EFFORTS.get(layout) or Effort(round(passes), fall)
+        iterations = max(iterations, ITERATIONS)
+    if notched and not water_period:
+        iterations += max(
+            np.interp(height / wavelength, DEEP_PATH, [0, DEEP_ITERATIONS]),
+            blurred * SEA_ITERATIONS,
+        )
+    # With few iterations there is no time to come down from a high threshold.
+    thorough = min(iterations / ITERATIONS, 1)
+    thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
+    schedule = (
+        FIXED_SCHEDULES.get(purpose)
+        or FIXED_SCHEDULES.get(layout)
+        or Schedule(round(iterations), *thresholds)
+    )
 
-    unseen = float(np.interp(duration * band.high, SHOWS_DIPS, [1, 0]))
+    unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
     return SolverSettings(
         water=water_under(ghost, velocity) if ghost else Water(velocity),
@@ -164,23 +187,22 @@ def solver_settings(
         high=band.high,
         wave_rms=waves,
         drift_rms=drift,
-        learns_sea=bool(blur > CALM),
-        still=STILL / band.high,
-        effort=effort,
+        follows_sea=bool(blur > CALM_PHASE),
+        sea_interval=SEA_PERIODS / band.high,
+        schedule=schedule,
         damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
-        noise_damping=NOISE_DAMPING,
         # The source's ghost raises the receiver ghost's errors with everything else.
         ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 3 * recorded.source_ghost),
-        rare_dips=1.0 if layout in ("patch", "spread") else max(_between(RARE_DIPS, rough), unseen),
-        span=SURVEYED / band.high if purpose == "survey" else np.inf,
+        min_prior=1.0 if layout in ("patch", "spread") else max(_between(MIN_PRIOR, rough), unseen),
+        span=COARSE_PERIODS / band.high if purpose == "coarse" else np.inf,
         width=float(width),
         height=height,
         output_depth=float(targets.positions[:, 2].max()),
         overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
-        hertz=max(DENSE[0] * band.high, DENSE[1] * band.top),
+        hertz=max(SAMPLED_BAND[0] * band.high, SAMPLED_BAND[1] * band.top),
         reach=float(reach),
-        echoes=echoes,
-        block=np.inf if shaped else _between(BLOCK, thorough) * reach,
+        multiple_reach=multiple_reach,
+        block=np.inf if shaped else _between(BLOCK_REACHES, thorough) * reach,
     )
 
 

@@ -24,11 +24,11 @@ def suspect(recording: Recording, output_depth: float = 0.0) -> str:
         (4, sensors.source_depths.max(), "source depth", "`source_depth` (bytes 45-52)"),
         (4, output_depth, "output depth", "`output_depth`"),
     ]
-    _, length, name, mend = max(lengths, key=lambda one: one[0] * one[1])
+    _, length, name, remedy = max(lengths, key=lambda one: one[0] * one[1])
     wavelengths = length / recording.wavelength
     return (
         f"its {name} of {length:g} m is {wavelengths:.3g} wavelengths, and it has "
-        f"{gather.data.shape[1]} samples a trace; check {mend}, `velocity` and {CLOCK}"
+        f"{gather.data.shape[1]} samples a trace; check {remedy}, `velocity` and {CLOCK}"
     )
 
 

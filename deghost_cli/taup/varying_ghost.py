@@ -7,7 +7,7 @@ from deghost_cli.gather import Array
 from deghost_cli.taup.operator import Operator
 
 
-class Cells:
+class TimeWindows:
     """Overlapping windows along a periodic time axis, whose tapers add up to one."""
 
     def __init__(self, length: int, hop: int, size: int):
@@ -38,15 +38,15 @@ class VaryingGhost:
     `ghosts` is (window, frequency, wave).
     """
 
-    def __init__(self, plain: Operator, cells: Cells, ghosts: Array, damping: float):
-        self.plain, self.cells, self.ghosts = plain, cells, ghosts
+    def __init__(self, plain: Operator, windows: TimeWindows, ghosts: Array, damping: float):
+        self.plain, self.windows, self.ghosts = plain, windows, ghosts
         self.blocks, self.expected = plain.blocks, plain.expected
         self.inverses = ghosts.conj() / (abs(ghosts) ** 2 + np.float32(damping))
 
     def forward(self, model: Array) -> Array:
-        cells = self.cells
-        pieces = fft.fft(model[cells.times] * cells.tapers, axis=1, overwrite_x=True)
-        return self.plain.forward(cells.added(fft.ifft(pieces * self.ghosts, axis=1)))
+        windows = self.windows
+        pieces = fft.fft(model[windows.times] * windows.tapers, axis=1, overwrite_x=True)
+        return self.plain.forward(windows.added(fft.ifft(pieces * self.ghosts, axis=1)))
 
     def adjoint(self, traces: Array) -> Array:
         return self._filtered(self.plain.adjoint(traces), self.ghosts.conj())
@@ -59,6 +59,6 @@ class VaryingGhost:
         return self.blocks.spectra(self._filtered(ghosted, self.inverses))
 
     def _filtered(self, waves: Array, filters: Array) -> Array:
-        cells = self.cells
-        pieces = fft.fft(waves[cells.times], axis=1, overwrite_x=True)
-        return cells.added(fft.ifft(pieces * filters, axis=1, overwrite_x=True) * cells.tapers)
+        windows = self.windows
+        pieces = fft.fft(waves[windows.times], axis=1, overwrite_x=True)
+        return windows.added(fft.ifft(pieces * filters, axis=1, overwrite_x=True) * windows.tapers)

@@ -1,4 +1,4 @@
-"""Overlapping windows of traces, each with the plane waves that it is to be fitted with."""
+"""Overlapping windows of traces, each with the slownesses of its tau-p model."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from deghost_cli.physics.plane_waves import Slownesses, Stations, disc, fan
 
 # The rates at which distance from the source grows along the cable, between which plane waves
 # join the cylindrical ones; and the share of the power that they are then expected to have.
-RADIAL, ABEAM, PLANE_SHARE = 0.95, 0.6, 0.03
+RADIAL_RATE, ABEAM_RATE, PLANE_SHARE = 0.95, 0.6, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +21,8 @@ class Window:
     sensors: Stations  # in the window's own frame
     outputs: Array  # rows of the result
     targets: Stations
-    blend: Array  # this window's say in each of its outputs
-    waves: Slownesses
+    blend: Array  # this window's weight in each of its outputs
+    slownesses: Slownesses
 
 
 def spans(along: Array, width: float, overlap: float) -> Iterator[Array]:
@@ -38,7 +38,7 @@ def spans(along: Array, width: float, overlap: float) -> Iterator[Array]:
 
 
 def _shares(places: Array, ends: Array) -> Iterator[tuple[Array, Array]]:
-    """For each stretch, the places that it serves and its say in them, greatest at its middle.
+    """For each window, the places that it serves and its weight in them, greatest at its middle.
 
     A place outside them all goes to the nearest.
     """
@@ -88,28 +88,30 @@ def cable_windows(
         inside, wanted = sensors[chosen], targets[outputs[served]]
         distances, length = np.hypot(*points[run].T), along[run[-1]] - along[run[0]]
         middle = points[run].mean(axis=0)
-        if radial and abs(distances[-1] - distances[0]) >= RADIAL * length > 0:
+        if radial and abs(distances[-1] - distances[0]) >= RADIAL_RATE * length > 0:
             inside, wanted, heading = _on_line(inside, None), _on_line(wanted, None), middle
         elif not radial or not length:
             inside, wanted, heading = _on_line(inside, axis), _on_line(wanted, axis), axis
         else:
-            waves = _abeam(points[run], axis, length, height, hertz, velocity)
+            slownesses = _abeam(points[run], axis, length, height, hertz, velocity)
             inside, wanted = (
                 part.moved(part.positions - [*middle, 0]) for part in (inside, wanted)
             )
-            yield Window(chosen, inside, outputs[served], wanted, blend, waves)
+            yield Window(chosen, inside, outputs[served], wanted, blend, slownesses)
             continue
         centre = [inside.positions[:, 0].mean(), 0, 0]
         # In whole steps, so that windows that are nearly alike get the same waves.
         step = velocity / hertz / 2
-        waves = fan(step * round(np.ptp(inside.positions[:, 0]) / step), height, hertz, velocity)
+        slownesses = fan(
+            step * round(np.ptp(inside.positions[:, 0]) / step), height, hertz, velocity
+        )
         yield Window(
             chosen,
             inside.moved(inside.positions - centre),
             outputs[served],
             wanted.moved(wanted.positions - centre),
             blend,
-            replace(waves, heading=tuple(heading / np.hypot(*heading))),
+            replace(slownesses, heading=tuple(heading / np.hypot(*heading))),
         )
 
 
@@ -123,7 +125,7 @@ def _abeam(
     rate = abs(distances[-1] - distances[0]) / length
     # Over the source itself the two kinds have the same ghost, and plane waves suit dips better.
     aside = abs(middle[0] * axis[1] - middle[1] * axis[0]) / length
-    share = np.interp(rate, [ABEAM, RADIAL], [PLANE_SHARE, 1e-4])
+    share = np.interp(rate, [ABEAM_RATE, RADIAL_RATE], [PLANE_SHARE, 1e-4])
     share += (0.5 - share) * np.exp(-((4 * aside) ** 2))
     along = np.c_[np.outer(planes.slowness[:, 0], axis), planes.slowness[:, 2]]
     return Slownesses(
@@ -153,7 +155,7 @@ def patch_windows(
         for run in spans(np.arange(len(cables)), abreast, 0.4)
     ]
     sides = np.array([(y[rows].min(), y[rows].max()) for rows in groups])
-    for rows, (abeam, say) in zip(groups, _shares(targets.positions[:, 1], sides), strict=True):
+    for rows, (abeam, weight) in zip(groups, _shares(targets.positions[:, 1], sides), strict=True):
         # Channels that are abreast stay together, in a fixed order, so that windows are alike.
         count = min(abreast, len(cables))
         rows = rows[:, np.argsort(x[rows[0]], kind="stable")]
@@ -176,7 +178,7 @@ def patch_windows(
                 inside.moved(inside.positions - centre),
                 abeam[served],
                 wanted.moved(wanted.positions - centre),
-                blend * say[served],
+                blend * weight[served],
                 disc(length, breadth, height, hertz, velocity),
             )
 
@@ -190,9 +192,9 @@ def alike(windows: Iterable[Window], recorded: Terms, tolerance: float) -> list[
             table[:, 2] -= table[0, 2]
         if not recorded.source_ghost:
             table[:, 3] = 0
-        shape = np.r_[table.ravel(), 1e4 * window.waves.prior, window.waves.centre]
+        shape = np.r_[table.ravel(), 1e4 * window.slownesses.prior, window.slownesses.centre]
         if recorded.shaping:
-            shape = np.r_[shape, window.waves.heading]
+            shape = np.r_[shape, window.slownesses.heading]
         for known, group in groups:
             if known.shape == shape.shape and abs(known - shape).max() <= tolerance:
                 group.append(window)

@@ -3,7 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 
-from deghost_cli import Gather, deghost_kw
+from deghost_cli import Gather, deghost_kw, write_shots
 
 x, t = 100 + 12.5 * np.arange(48), 0.004 * np.arange(300)
 
@@ -18,6 +18,7 @@ def arrival(rise):
 receivers = np.c_[x, 0 * x, 15 + 0 * x]  # x, y and depth
 shot = Gather(arrival(585) - arrival(615), dt=0.004, receivers=receivers, sources=(0, 0, 7))
 up = deghost_kw(shot)
+write_shots("from-array.sgy", up, note="one reflection")
 
 figure, axes = plt.subplots(1, 2, sharey=True, figsize=(8, 4))
 for panel, gather, title in zip(axes, (shot, up), ("recorded", "up-going"), strict=True):

@@ -4,6 +4,7 @@ import runpy
 
 import matplotlib
 import numpy as np
+import obspy
 import pytest
 
 from tests.support import ROOT, decibels
@@ -27,7 +28,10 @@ def run(tmp_path, monkeypatch):
 
 def test_deghost_an_array(run):
     names = run("deghost_an_array")
-    assert decibels(names["arrival"](585), names["up"].data) > 20
+    stream = obspy.read("from-array.sgy", "SEGY", unpack_trace_headers=True)
+    assert decibels(names["arrival"](585), [trace.data for trace in stream]) > 20
+    last = stream[-1].stats.segy.trace_header
+    assert last.group_coordinate_x == 68750 and last.receiver_group_elevation == -15000
 
 
 def test_edit_the_ghost(run):

@@ -10,7 +10,7 @@ from deghost_cli.physics.water_layer import Reverberation
 from deghost_cli.recording import Recording
 from deghost_cli.synth.modelling import spread
 from deghost_cli.taup.inversion import UP
-from deghost_cli.taup.operator import gains_of_waves
+from deghost_cli.taup.operator import least_squares_inverse
 from tests.peg_legs import DEEP, KNOWN, SHOT, SIDE, noisy
 from tests.support import decibels, demultiple
 
@@ -88,4 +88,6 @@ def test_the_data_step_with_fewer_slownesses_than_sensors_and_with_more(count):
     expected, noise = rng.uniform(0.5, 2, count), rng.uniform(0.5, 2, 6)
     weighed = matrix.conj().T * expected
     step = np.linalg.solve(weighed @ matrix + np.diag(noise), weighed)
-    assert gains_of_waves(matrix[None], expected, noise[None])[0] == pytest.approx(step, abs=1e-5)
+    assert least_squares_inverse(matrix[None], expected, noise[None])[0] == pytest.approx(
+        step, abs=1e-5
+    )

@@ -13,8 +13,8 @@ from deghost_cli.physics.plane_waves import Stations, fan
 from deghost_cli.physics.water import Water
 from deghost_cli.taup.baseband import Baseband
 from deghost_cli.taup.blocks import Blocks, Knots
-from deghost_cli.taup.operator import Folded, Operator
-from deghost_cli.taup.varying_ghost import Cells, VaryingGhost
+from deghost_cli.taup.operator import Operator, PrecomputedOperator
+from deghost_cli.taup.varying_ghost import TimeWindows, VaryingGhost
 from tests.support import decibels
 
 RNG, DT = np.random.default_rng(0), 0.002
@@ -63,7 +63,7 @@ def test_the_dot_product_and_the_data_step(terms):
             a * expected @ a.conj().T + np.diag(damping[n]), WHOLE.spectra(data)[n, 0]
         )
     )
-    folded = Folded(WHOLE, plain.matrices)
+    folded = PrecomputedOperator(WHOLE, plain.matrices)
     folded.expect(expected.astype(np.float32), damping)
     for form in plain, folded:
         assert form.step(data, False)[n, 0] == pytest.approx(step, abs=1e-3 * abs(step).max())
@@ -91,7 +91,7 @@ def test_the_knots_dot_product_and_a_straight_line():
 
 def test_the_varying_ghosts_dot_product_and_its_constant_case():
     plain, length = operator(WHOLE, Terms()), WHOLE.length
-    cells, waves = Cells(length, 6, 32), len(WAVES.prior)
+    cells, waves = TimeWindows(length, 6, 32), len(WAVES.prior)
     model, data = noise(length, waves), noise(length, 18)
     ghost = VaryingGhost(plain, cells, noise(len(cells.centres), 32, waves), 0.1)
     assert adjoint_pair(ghost.forward, ghost.adjoint, model, data)

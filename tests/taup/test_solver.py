@@ -1,0 +1,126 @@
+"""The solver, its settings and the sea surface's operator, on models that are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from deghost_cli import Gather, GhostModel, Settings
+from deghost_cli.physics.ghost import Terms
+from deghost_cli.recording import Recording
+from deghost_cli.synth.modelling import spread
+from deghost_cli.taup.elevation import ElevationOperator
+from deghost_cli.taup.fista import Schedule, solve
+from deghost_cli.taup.inversion import UP, Inversion
+from tests.support import decibels
+
+DT, GHOSTED, MIRROR = 0.004, Terms(ghost=True), GhostModel(np.full(32, 20.0), 6.0)
+ROUGH, CABLE = replace(MIRROR, wave_height=1.5, drift=0.4), spread(32, 12.5, 500, 20)
+
+
+def plane_waves(depths, ghost=True):
+    """Three 30 Hz Ricker pulses. The ghost's notch is at 37 Hz for a steep one."""
+    t, data = DT * np.arange(400), 0
+    for tau, sine, size in ((0.4, 0.0, 1.0), (0.55, 0.3, -0.7), (0.95, 0.15, 0.5)):
+        arrival = tau + sine * (CABLE[:, :1] - 500) / 1500
+        delay = 2 * np.reshape(depths, (-1, 1)) * (1 - sine**2) ** 0.5 / 1500
+        for lag, sign in ((0, 1), (delay, -1))[: 1 + ghost]:
+            phase = (np.pi * 30 * (t - arrival - lag)) ** 2
+            data = data + sign * size * (1 - 2 * phase) * np.exp(-phase)
+    return data
+
+
+def inversion(data, ghost=MIRROR, scale=1.0):
+    gather = Gather(data, DT * scale, CABLE * scale, (0, 0, 6))
+    return Inversion(Recording.of(gather, Settings(source_type="line")), GHOSTED, ghost=ghost)
+
+
+class OneWindow:
+    def __init__(self, data, ghost=MIRROR, **settings):
+        whole = inversion(data, ghost)
+        whole.settings = replace(whole.settings, width=1e3, **settings)
+        (self.window,), self.fit = whole.windows(), whole.fit
+        self.operator, self.up, self.ghost = (
+            self.fit.operator(self.window, self.window.sensors, terms)
+            for terms in (GHOSTED, UP, Terms(up=False, ghost=True))
+        )
+        self.operator.expect(self.operator.expected, self.fit.damping)
+        self.data, self.mask = self.fit.window_data(self.window)
+
+    def following(self):
+        fit = self.fit
+        return ElevationOperator(
+            self.operator, self.ghost, self.window, self.mask, fit.settings, fit.knots
+        )
+
+    def deghosted(self, schedule, operator=None, mask=1):
+        model, _ = solve(
+            operator or self.operator, self.data, self.mask * mask, self.fit.knots, schedule
+        )
+        return (
+            self.fit.base.inverse(self.up.forward(model)[self.fit.blocks.recorded]) * self.fit.scale
+        )
+
+
+SCHEDULE, TRUTH = Schedule(15, 0.3, 0.01), plane_waves(20.0, ghost=False)
+
+
+def test_sparseness_fills_the_notch_that_least_squares_leaves():
+    one = OneWindow(plane_waves(20.0))
+    sparse, smooth = (one.deghosted(s) for s in (SCHEDULE, Schedule(15, 1e-6, 1e-6)))
+    assert decibels(TRUTH, sparse) > max(20, decibels(TRUTH, smooth) + 6)
+
+
+def test_masked_traces_are_interpolated_whatever_they_hold():
+    one, gap = OneWindow(plane_waves(20.0)), np.isin(np.arange(32), [9, 10, 20])
+    one.data[:, gap] *= -50
+    assert decibels(TRUTH[gap], one.deghosted(SCHEDULE, mask=~gap)[gap]) > 15
+
+
+def test_the_groups_gains_are_left_out_of_the_output():
+    gains = 1 + 0.04 * np.random.default_rng(0).choice([-1, 1], (32, 1))
+    result = OneWindow(plane_waves(20.0) * gains).deghosted(SCHEDULE)
+    left = np.sum(result * TRUTH, axis=1) / np.sum(TRUTH**2, axis=1)
+    assert np.std(np.diff(left[2:-2], 2)) < 0.3 * np.std(np.diff(gains[:, 0], 2))
+
+
+def test_the_elevation_operators_dot_product():
+    operator = OneWindow(plane_waves(20.0), ROUGH, block=np.inf).following()
+    rng = np.random.default_rng(1)
+    blocks, count = operator.blocks, len(operator.expected)
+    model, data, operator.factor = (
+        rng.standard_normal((blocks.length, 2 * n)).astype(np.float32).view(np.complex64)
+        for n in (count, 32, 32)
+    )
+    # Overlap-save has an exact adjoint only for one block.
+    assert blocks.count == 1
+    back = blocks.signal(operator.adjoint(blocks.spectra(data), data))
+    forward = operator.predict(blocks.spectra(model))
+    assert np.vdot(data, forward) == pytest.approx(np.vdot(back, model), rel=1e-3)
+
+
+def test_the_elevation_over_each_channel_is_found():
+    water = 0.4 * np.sin(2 * np.pi * np.arange(32) / 6)
+    one = OneWindow(plane_waves(20 + water), ROUGH)
+    following = one.following()
+    result, found = one.deghosted(SCHEDULE, following), following.elevation()
+    seen = np.average(found.waves.real, axis=0, weights=found.known**4) + found.drift.real
+    assert np.corrcoef(seen, water)[0, 1] > 0.9 and seen @ water / (water @ water) > 0.5
+    assert decibels(TRUTH, result) > decibels(TRUTH, one.deghosted(SCHEDULE))
+
+
+def test_the_settings_scale_with_the_wavelength():
+    usual, small = (inversion(plane_waves(20.0), None, scale).settings for scale in (1, 0.05))
+    assert (small.width, small.reach, 1 / small.high) == pytest.approx(
+        0.05 * np.array([usual.width, usual.reach, 1 / usual.high])
+    )
+    assert small.schedule == usual.schedule and small.damping == usual.damping
+
+
+def test_a_rougher_sea_is_damped_more_and_by_small_steps():
+    data, heights = plane_waves(20.0), np.linspace(0, 3, 31)
+    each = [inversion(data, replace(MIRROR, wave_height=h)).settings for h in heights]
+    for values in ([one.damping for one in each], [one.schedule.last for one in each]):
+        steps = np.diff(values) / (values[-1] - values[0])
+        assert values[-1] > 2 * values[0] and steps.min() >= 0 and steps.max() < 0.15
+    assert not each[0].follows_sea and each[-1].follows_sea
