@@ -57,6 +57,8 @@ class Gather:
         The headers and history, which the Python API keeps.
     log : dict, optional
         On a method's result, what the command's JSON log says of the shot.
+    removed : set of str
+        What is already gone, in the words of `--removed`. A file's history fills it in.
     """
 
     data: Array
@@ -73,6 +75,7 @@ class Gather:
     targets: Array | None = None
     origin: Any = field(default=None, repr=False)
     log: dict[str, Any] | None = field(default=None, repr=False)
+    removed: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         try:

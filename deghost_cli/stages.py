@@ -56,6 +56,7 @@ class Block:
     hop: int
     margin: int
     note: Callable[[Any], Any] | None = None
+    behind: int = 0  # earlier shots whose notes are given too, beyond the margin
 
     @classmethod
     def overlapping(cls, sort: Any, work: Any, neighbours: int) -> "Block":
@@ -69,7 +70,7 @@ class Block:
 
     @property
     def horizon(self) -> int:
-        return self.reach
+        return self.reach and self.reach + self.behind
 
 
 Stages = Sequence[Step | Block]

@@ -12,6 +12,7 @@ from deghost_cli.gather import Gather, Sensor
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.limits import LIMITS, check
 from deghost_cli.physics.water import Water
+from deghost_cli.removed import DIRECT_WAVE, parsed
 from deghost_cli.report import Report
 
 
@@ -49,6 +50,8 @@ def _checked(gather: Gather, report: Report) -> Gather:
         if (end[:, 2] < 0).any():
             report.warn(f"depths of {name} are negative, and are taken as below the surface")
         end[:, 2] = np.where(end[:, 2] == 0, np.nan, abs(end[:, 2]))
+    words = [gather.removed] if isinstance(gather.removed, str) else list(gather.removed)
+    removed = frozenset(parsed(",".join(words)) if words else ()) - {"none"}
     second = gather.second
     if second is not None:
         if not isinstance(second, Gather) or second.data.shape != gather.data.shape:
@@ -63,6 +66,8 @@ def _checked(gather: Gather, report: Report) -> Gather:
         receivers=ends["receivers"],
         sources=ends["sources"],
         second=second,
+        removed=removed,
+        raw=gather.raw and DIRECT_WAVE not in removed,
     )
 
 

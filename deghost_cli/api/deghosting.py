@@ -57,7 +57,9 @@ def estimate_ghost(
     def finish(shot: Gather, outcome: Outcome) -> GhostModel:
         return outcome.result.ghost if outcome.result else stated_ghost(shot, own.water)
 
-    return Method("adaptive", own, lambda own, _: searching.estimation(own)).each(shots, finish)
+    return Method("estimate_ghost", own, lambda own, _: searching.estimation(own)).each(
+        shots, finish
+    )
 
 
 @overload

@@ -1,7 +1,7 @@
 """The signature, the multiples and the image, as functions."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from numbers import Real
@@ -26,10 +26,9 @@ from deghost_cli.migration import migrate as migration
 from deghost_cli.migration.model import VelocityModel, check_velocities
 from deghost_cli.migration.settings import MigrateSettings
 from deghost_cli.migration.stack import Stack
-from deghost_cli.multiples import demultiple as multiples
+from deghost_cli.multiples.demultiple import stages as demultiple_stages
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.report import Report
-from deghost_cli.segy.entry import check_for_designature
 from deghost_cli.segy.readers import blaming
 from deghost_cli.settings import Settings
 from deghost_cli.signature import wavelet as signature
@@ -88,7 +87,7 @@ def wavelet(
         return Wavelet(found.data, shot.dt, shot.number, *parts)
 
     if method == "sea-bed":
-        return Method("wavelet", own, sea_bed_stages, _ghosts_gone(False)).each(shots, finish)
+        return Method("wavelet", own, sea_bed_stages).each(shots, finish)
     return Method("wavelet", own, signature.stages).each(shots, finish)
 
 
@@ -97,6 +96,7 @@ def demultiple(
     shots: Gather,
     settings: Settings | None = ...,
     *,
+    multiples: str = ...,
     field: str = ...,
     orders: Sequence[int] = ...,
     subtract: str = ...,
@@ -113,6 +113,7 @@ def demultiple(
     shots: Iterable[Gather],
     settings: Settings | None = ...,
     *,
+    multiples: str = ...,
     field: str = ...,
     orders: Sequence[int] = ...,
     subtract: str = ...,
@@ -128,6 +129,7 @@ def demultiple(
     shots: Shots,
     settings: Settings | None = None,
     *,
+    multiples: str = "water-layer",
     field: str = "primaries",
     orders: Sequence[int] = (),
     subtract: str = "matched",
@@ -139,7 +141,7 @@ def demultiple(
     guns: Path | None = None,
     method: str = "joint",
 ) -> Gather | Iterator[Gather]:
-    """Remove the water layer's multiples.
+    """Remove the water layer's multiples, or all surface multiples.
 
     Parameters
     ----------
@@ -147,6 +149,8 @@ def demultiple(
         One shot, or a line of them. Only in a line do neighbours help each other.
     settings : Settings, optional
         What the methods share.
+    multiples : {"water-layer", "all"}
+        Those of the water layer, or all surface multiples, by SRME along the line.
     field : {"primaries", "multiples", "ghost", "data"}
         What to give.
     orders : sequence of int
@@ -184,6 +188,7 @@ def demultiple(
     own = own_settings(
         DemultipleSettings,
         settings,
+        multiples=multiples,
         field=field,
         orders=tuple(sorted({*np.ravel(orders).tolist()})),
         subtract=subtract,
@@ -197,7 +202,7 @@ def demultiple(
     )
     # The same settings usually serve a deghosting first.
     own = own if deghost else replace(own, side="receiver")
-    run = Method("demultiple", own, multiples.stages)
+    run = Method("demultiple", own, demultiple_stages)
     return run.each(shots, run.gather)
 
 
@@ -262,7 +267,7 @@ def designature(
         side="receiver",
         output_depth=None,
     )
-    method = Method("designature", own, designature_stages, _ghosts_gone(wavelet is not None))
+    method = Method("designature", own, designature_stages)
     return method.each(shots, method.gather)
 
 
@@ -387,10 +392,6 @@ def _velocities(
         return VelocityModel.layered(velocity, dz, first), None
     with blaming("velocity_model"):
         return VelocityModel.from_traces(places, velocity, dz)
-
-
-def _ghosts_gone(given: bool) -> Callable[[frozenset[str], str, Report], None]:
-    return lambda earlier, name, report: check_for_designature(earlier, name, given, report)
 
 
 def _both_sides(value: Sides) -> Any:

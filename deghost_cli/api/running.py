@@ -20,13 +20,16 @@ from deghost_cli.batch.log import log_entry
 from deghost_cli.batch.neighbours import through
 from deghost_cli.batch.tally import Tally, named_channels
 from deghost_cli.batch.workers import Outcome, Workers
+from deghost_cli.deghost.remaining import remaining_stages
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
+from deghost_cli.removed import DIRECT_WAVE
 from deghost_cli.report import Level, Report
 from deghost_cli.segy import headers
-from deghost_cli.segy.entry import DIRECT_WAVE, Entry, check_twice, removed_by
+from deghost_cli.segy.entry import DEGHOSTING, Entry, removed_by
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
+from deghost_cli.segy.order import check_order
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages, alone, fused
 
@@ -52,12 +55,17 @@ class Method:
     command: str
     settings: Settings
     recipe: Callable[[Any, int | None], Stages]
-    check: Callable[[frozenset[str], str, Report], None] | None = None  # of what is already gone
     placed: Callable[[Gather], Gather] | None = None  # each shot as its stages are to have it
 
     @property
-    def entry(self) -> Entry:
+    def values(self) -> dict[str, Any]:
+        """The settings under their options' names."""
         values = {field.name: getattr(self.settings, field.name) for field in fields(self.settings)}
+        return values | {"wavelet": values.get("wavelets")}
+
+    @property
+    def entry(self) -> Entry:
+        values = self.values
         words = []
         for field in fields(self.settings):
             value = values[field.name]
@@ -69,7 +77,7 @@ class Method:
                     ":".join(map(str, parts)),
                 ]
                 del words[len(words) - (value is True) :]
-        removed = removed_by(self.command, values | {"wavelet": values.get("wavelets")})
+        removed = removed_by(self.command, values)
         return Entry(__version__, self.command, shlex.join(words), removed)
 
     def each(
@@ -82,7 +90,7 @@ class Method:
         with calling():
             shots = self._admitted(shots, outcome.report)
             if shots.live.any():
-                stages = self.recipe(self.settings, None)
+                stages = self._stages(shots, None)
                 outcome.result = alone(stages, self._bare(shots), outcome.report)
         outcome.seconds = time.perf_counter() - started
         outcome.report.reword(spelled)
@@ -108,7 +116,7 @@ class Method:
                 place = f"shot {gather.number}"
                 yield Shot(gather.number, place, 0, none, np.zeros(0), Report(), live), True
 
-        stages = fused(self.recipe(self.settings, len(first.data)))
+        stages = fused(self._stages(first, len(first.data)))
         for shot, outcome in through(stages, shots(), Workers(stages)):
             gather = waiting.popleft()
             if outcome.fault:
@@ -139,7 +147,16 @@ class Method:
         )
         log = log_entry(before.number, "done", author, outcome, bad)
         raw = before.raw and DIRECT_WAVE not in entry.removed
-        return replace(result, origin=origin, raw=raw, log=log)
+        return replace(
+            result, origin=origin, raw=raw, log=log, removed=before.removed | entry.removed
+        )
+
+    def _stages(self, first: Gather, channels: int | None) -> Stages:
+        if self.command in DEGHOSTING:
+            return remaining_stages(self.recipe, self.settings, channels, first.removed)
+        # New receivers and a second sensor need each shot's own inversion.
+        plain = first.targets is None and not first.dual
+        return self.recipe(self.settings, channels if plain else None)
 
     def _bare(self, gather: Gather) -> Gather:
         return replace(self.placed(gather) if self.placed else gather, origin=None, log=None)
@@ -168,10 +185,7 @@ class Method:
                 f"the shots are on a datum at {datum:g} m, so receiver_depth="
                 f"{settings.receiver_depth} is no longer true; leave it out of the settings"
             )
-        earlier = gather.origin.removed if gather.origin else frozenset()
-        check_twice(earlier, self.entry.removed, "the input", report)
-        if self.check:
-            self.check(earlier, "the input", report)
+        check_order(self.command, self.values, gather.removed, "the input", report)
         return gather
 
 

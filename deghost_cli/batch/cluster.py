@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from deghost_cli import __version__
 from deghost_cli.batch.workers import Arguments, Outcome, Workers, attempt
 from deghost_cli.errors import Breakdown, needing
@@ -96,4 +98,7 @@ class Cluster(Workers):
 def _attempt_there(version: str, work: bytes, task: bytes) -> bytes:
     if version != __version__:
         raise RuntimeError(f"a worker has deghost {__version__}, not {version}")
-    return pickle.dumps(attempt(pickle.loads(work), *pickle.loads(task)))
+    # More BLAS threads would be slower, and would round differently. Loading the work loads BLAS.
+    loaded = pickle.loads(work)
+    threadpool_limits(1, "blas")
+    return pickle.dumps(attempt(loaded, *pickle.loads(task)))

@@ -122,7 +122,7 @@ def _in_blocks(
     shares: dict[Member, list[Any]] = {}
     for mates in with_later(members, lambda _: block.reach - gone):
         member, own = mates[0], _served(block, mates[0].place, len(mates), bool(mates[-1].last))
-        earlier = behind.pop(member.track, deque(maxlen=gone))
+        earlier = behind.pop(member.track, deque(maxlen=gone + block.behind))
         mates = [*earlier, *mates]
         live = [mate for mate in mates if mate.outcome.result is not None]
         given = [mate for mate in live if mate.place in own or not block.note]

@@ -28,6 +28,11 @@ def _orders(
 
 @options.command("demultiple", epilog=options.HEADERS_READ)
 @options.choice(
+    "--multiples",
+    "water-layer all",
+    "Remove the water layer's multiples, or all surface multiples by SRME along the line.",
+)
+@options.choice(
     "--field",
     "primaries multiples ghost data",
     "Write the primaries, the multiples, the ghost, or the modelled data whole.",
@@ -92,7 +97,7 @@ def command(
     output_spacing: float | None,
     **values: Any,
 ) -> None:
-    """Remove water-layer multiples.
+    """Remove water-layer multiples, or all surface multiples.
 
     The same inversion can remove the ghosts and the signature, and predict the data at new
     receivers. One cable is taken in 2D and several in 3D. Without --deghost, a cable that is not
@@ -100,6 +105,7 @@ def command(
 
     \b
         deghost deghost-kw line.sgy | deghost demultiple - primaries.sgy
+        deghost adaptive line.sgy --side both | deghost demultiple - primaries.sgy --multiples all
         deghost demultiple spread.sgy dense.sgy --field data --output-spacing 25
     """
     from deghost_cli.cli.job import Job
@@ -107,11 +113,14 @@ def command(
     from deghost_cli.multiples.demultiple import stages
     from deghost_cli.multiples.settings import DemultipleSettings
     from deghost_cli.segy import new_receivers
+    from deghost_cli.segy.readers import blaming
     from deghost_cli.tables.source import read_guns
 
     job = Job()
     job.exclusive("output_geometry", "output_spacing")
     job.exclusive("bathymetry", "water_depth")
+    if values["orders"] and values["multiples"] == "all":
+        raise click.UsageError("--orders are the water layer's; leave them out, or --multiples")
     if guns and not wavelet:
         raise click.UsageError("--guns needs --wavelet, with a signature for each gun")
     if values["side"] != "receiver" and not values["deghost"]:
@@ -130,4 +139,9 @@ def command(
             line.relocate = partial(
                 new_receivers.at_spacing, spacing=output_spacing, dialect=line.dialect
             )
-        job.run(line, stages(settings), [job.trace_sink(line, outputs)])
+        # New receivers and a second sensor need each shot's own inversion.
+        plain = not (output_geometry or output_spacing or line.sensor)
+        channels = line.channels() if plain else None
+        with blaming(line.name):
+            recipe = stages(settings, channels)
+        job.run(line, recipe, [job.trace_sink(line, outputs)])

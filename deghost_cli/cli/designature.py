@@ -52,7 +52,6 @@ def command(wavelet: str | None, write_wavelet: str | None, **_: Any) -> None:
     """
     from deghost_cli.batch.sinks import SignatureSink, Sink
     from deghost_cli.cli.job import Job
-    from deghost_cli.segy.entry import check_for_designature
     from deghost_cli.signature.designature import DesignatureSettings, designature_stages
 
     job = Job(writes=("write_wavelet",))
@@ -61,7 +60,6 @@ def command(wavelet: str | None, write_wavelet: str | None, **_: Any) -> None:
         DesignatureSettings, wavelets=job.wavelets(wavelet) if wavelet else None
     )
     with job.opened() as (line, outputs):
-        check_for_designature(line.removed, line.name, bool(wavelet), line.report)
         sinks: list[Sink] = [job.trace_sink(line, outputs)]
         if write_wavelet:
             sinks.append(SignatureSink(outputs.open(write_wavelet), job.encoder(line.layout)))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import fields
+from functools import partial
 from typing import Any, TypeVar
 
 import click
@@ -16,16 +17,18 @@ from deghost_cli.batch.sinks import Sink, TraceSink
 from deghost_cli.cli.file_checks import check_files
 from deghost_cli.cli.record import Record
 from deghost_cli.cli.variables import clash
+from deghost_cli.deghost.remaining import remaining_stages
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather, Sensor
 from deghost_cli.intake import FEET_IN_SU
 from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
-from deghost_cli.segy.entry import check_twice
+from deghost_cli.segy.entry import DEGHOSTING
 from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
+from deghost_cli.segy.order import check_order
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
 from deghost_cli.stages import Stages, fused
@@ -127,7 +130,9 @@ class Job:
                         _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, stages: Stages, sinks: Sequence[Sink]) -> None:
-        check_twice(line.removed, self.record.removes, line.name, line.report)
+        check_order(
+            str(self.context.command.name), self.values, line.removed, line.name, line.report
+        )
         if line.dialect.metres != 1 and self.values["output_format"] == "su":
             line.report.warn(FEET_IN_SU)
         self._run.through(line, fused(stages), sinks, self.record.fingerprint(self.read))
@@ -161,4 +166,9 @@ class Job:
         """
         with self.opened() as (line, outputs):
             sinks = [self.trace_sink(line, outputs, sink, code), *tables(outputs)]
-            self.run(line, recipe(settings, line.channels()), sinks)
+            if self.context.command.name in DEGHOSTING:
+                recipe = partial(remaining_stages, recipe, removed=line.removed)
+            channels = line.channels()
+            with blaming(line.name):
+                stages = recipe(settings, channels)
+            self.run(line, stages, sinks)

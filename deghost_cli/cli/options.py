@@ -8,6 +8,7 @@ import click
 from deghost_cli.cli import help as headings
 from deghost_cli.cli.parameters import Count, Number, Parsed
 from deghost_cli.limits import LENGTH, LIMITS
+from deghost_cli.removed import NAMES, parsed
 from deghost_cli.segy.options import HEADER_NAMES, header_field, shot_range
 
 Decorator = Callable[[Any], Any]
@@ -259,7 +260,17 @@ running = together(
     talking,
     heading=headings.BATCH,
 )
-stream = together(reading, writing, running, input_file, output_file)
+removed = together(
+    option(
+        "--removed",
+        type=Parsed("names", parsed),
+        metavar="NAME[,NAME]",
+        help=f"Say what is already gone from the input: {', '.join(NAMES)} or none.  "
+        "[default: as its history says]",
+    ),
+    heading=headings.INPUT,
+)
+stream = together(reading, removed, writing, running, input_file, output_file)
 
 HEADERS_READ = """These trace header bytes are read: 9 and 17 shot, 13 channel, 29 trace code, 37
 offset, 41 receiver depth, 45 and 49 source depth, 61 and 65 water depths, 69 and 71 scalars, 73-88

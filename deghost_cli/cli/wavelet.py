@@ -48,7 +48,6 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     from deghost_cli.batch.sinks import WaveletSink
     from deghost_cli.cli.job import Job
     from deghost_cli.segy.codes import VERTICAL
-    from deghost_cli.segy.entry import check_for_designature
     from deghost_cli.signature import wavelet as signature
     from deghost_cli.signature.designature import sea_bed_stages
     from deghost_cli.stages import Step
@@ -73,8 +72,6 @@ def command(predict: str | None, wavelet: str | None, **values: Any) -> None:
     with job.opened() as (line, outputs):
         samples = signature.wavelet_samples(settings.length, line.reader.dt, line.layout.samples)
         encoder = job.encoder(replace(line.layout, samples=samples))
-        if sea_bed:
-            check_for_designature(line.removed, line.name, False, line.report)
         job.run(
             line,
             (sea_bed_stages if sea_bed else signature.stages)(settings),

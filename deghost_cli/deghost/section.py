@@ -1,4 +1,4 @@
-"""One channel, or a few, deghosted along the line.
+"""One channel, or a few, processed along the line.
 
 Moved out to zero offset, a channel's section is one gather of waves from exploding reflectors. Its
 slowness is twice that at either end, so its positions are doubled.
@@ -35,17 +35,23 @@ MIN_SHOT_CHANNELS = 8  # channels: fewer show the dips less well than the line d
 NEIGHBOUR_SHOTS = 72  # on each side: two or three windows of the inversion
 MIN_SHOTS = 8  # shots that make a section
 MUTE_PERIODS = 4, 8  # after the direct wave, over which the record fades back in
+ONSET_SHARES = 0.5, 0.01  # of a trace's peak, that mark a strong first arrival, and any at all
 Method = Callable[[Any], Stages]  # from its settings
+Work = Callable[..., Array]  # of a section at zero offset, the settings and a report
 
 
 def is_section(settings: Settings, channels: int | None) -> bool:
     return channels is not None and channels < MIN_SHOT_CHANNELS and settings.neighbours != 0
 
 
-def along_line(method: Method, settings: Settings) -> Stages:
-    work = partial(_deghosted, method=method, settings=settings)
+def along_line(method: Method, settings: Settings, work: Work | None = None) -> Stages:
+    """The stages that give each channel's section to `work`, or else deghost it by the `method`.
+
+    That also takes any shot that has too few neighbours.
+    """
+    whole = partial(_moved_out, work=work or partial(_deghosted, method), settings=settings)
     return [
-        Block.overlapping(_Sections, work, settings.reach(NEIGHBOUR_SHOTS)),
+        Block.overlapping(_Sections, whole, settings.reach(NEIGHBOUR_SHOTS)),
         Step(partial(_finished, method=method, settings=settings)),
     ]
 
@@ -105,13 +111,19 @@ def channel_section(shots: list[Gather], row: int) -> Gather:
     )
     first, seconds = shots[0], [shot.second for shot in shots if shot.second]
     second = channel_section(seconds, row) if len(seconds) == len(shots) else None
-    return Gather(
-        data, first.dt, receivers, sources, first.delay, first.sensor, second, raw=first.raw
+    return replace(
+        first,
+        data=data,
+        receivers=receivers,
+        sources=sources,
+        second=second,
+        water_depths=None,
+        cables=None,
     )
 
 
-def _deghosted(
-    part: tuple[Gather, Array], method: Method, settings: Settings, report: Report
+def _moved_out(
+    part: tuple[Gather, Array], work: Work, settings: Settings, report: Report
 ) -> tuple[Array, Report]:
     section, along = part
     if not section.live.any():
@@ -136,11 +148,15 @@ def _deghosted(
         report.bad_channels += [replace(bad, sensor=name) for bad in own.bad_channels]
     moved = replace(section, data=moveout.forward(recording.data * kept), second=second, raw=False)
     bad = list(report.bad_channels)
-    inner = replace(settings, neighbours=0, bad_channels="ignore", low_cut="auto")
-    data = moveout.inverse(alone(method(inner), moved, report).data)
+    data = moveout.inverse(work(moved, settings, report))
     report.bad_channels, low = bad, recording.band.low
     report.found["low_cut_hz"] = round(low, 2) if settings.low_cut == "auto" else settings.low_cut
     return cut_below(data, section.dt, low) * shot.written[:, None], report
+
+
+def _deghosted(method: Method, section: Gather, settings: Settings, report: Report) -> Array:
+    inner = replace(settings, neighbours=0, bad_channels="ignore", low_cut="auto")
+    return np.asarray(alone(method(inner), section, report).data)
 
 
 def _at_zero_offset(section: Gather, along: Array) -> Gather:
@@ -164,11 +180,13 @@ def _screened(section: Gather, settings: Settings, report: Report) -> Preprocess
 def _direct_wave_mute(recording: Recording, direct: float) -> Array:
     """One channel cannot tell the direct wave from a flat reflector, so it is muted.
 
-    So far out that refractions come first, it is faint, and a mute would take them instead.
+    So far out that refractions come first, it is faint, and a mute would take them instead. Nor
+    is there a mute if nothing comes so soon.
     """
     since = (recording.gather.times - direct) * recording.band.high
-    onset = np.median(since[first_breaks(abs(recording.data[recording.gather.live]), 0.5)])
-    muted = recording.gather.raw and onset > -MUTE_PERIODS[0]
+    size = abs(recording.data[recording.gather.live])
+    strong, faint = (np.median(since[first_breaks(size, share)]) for share in ONSET_SHARES)
+    muted = recording.gather.raw and strong > -MUTE_PERIODS[0] and faint < MUTE_PERIODS[0]
     return np.interp(since, MUTE_PERIODS, [not muted, 1]).astype(np.float32)
 
 

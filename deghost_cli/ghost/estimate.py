@@ -13,7 +13,7 @@ import numpy as np
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_rows
-from deghost_cli.ghost.depth import CHANCE, DepthLikelihood, in_line, near_traces
+from deghost_cli.ghost.depth import CHANCE, DEPTH_STEP, DepthLikelihood, in_line, near_traces
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
 from deghost_cli.ghost.sea_state import with_sea_state
@@ -43,7 +43,11 @@ class Estimated:
 def estimate_ghost(shot: Preprocessed, settings: Settings, sea: bool = True) -> GhostModel:
     """The model at the shot's nominal depths. With `sea`, those are refined as the sea is found."""
     ghost = stated_ghost(shot.recording.gather, settings.water)
-    return with_sea_state(shot.recording, ghost, not settings.sea_given) if sea else ghost
+    return (
+        with_sea_state(shot.recording, ghost, not settings.sea_given, shot.depth_found)
+        if sea
+        else ghost
+    )
 
 
 def ghost_stages(
@@ -127,8 +131,9 @@ def _pooled(
                 some[number] for apart, (_, some) in notes.items() if apart and number in some
             ]
             depths[cables[number - 1]] = own.depths(others, shot.depth_found)
+        searched = shot.depth_found or not np.allclose(depths, ghost.receiver_depths, DEPTH_STEP)
         ghost = replace(ghost, receiver_depths=depths)
-        ghost = with_sea_state(recording, ghost, not settings.sea_given)
+        ghost = with_sea_state(recording, ghost, not settings.sea_given, searched)
     return replace(state, ghost=ghost, line=line, gun_margin=margin)
 
 

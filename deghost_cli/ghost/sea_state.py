@@ -26,7 +26,8 @@ PRIOR_WAVES, PRIOR_DRIFT = 0.25, 0.6  # the rms phases that a coarse inversion i
 CHANCE_WAVES, CHANCE_LOSS, CHANCE_DRIFT, CHANCE_LOCAL_DRIFT = 0.045, 0.055, 0.14, 0.22
 CHANCE_SPARSITY = 0.036  # the share by which following those errors lowers the model's L1 norm
 MIN_DRIFT = 0.04  # a phase too small to measure, which would still leave a bump at the notch
-SEEN_WAVES = 0.7  # the share of the waves' height that is found, the rest being too short
+MAX_DRIFT = 1.0  # the phase by which a receiver may be moved; larger errors are for the search
+SEEN_WAVES, SEEN_DRIFT = 0.8, 0.8  # the shares that a coarse inversion finds of each
 DRIFT_ERROR = 0.25  # the share of a drift that is left once the depths are corrected
 
 
@@ -83,9 +84,9 @@ class Surface:
         peaks = waves[:, 1:-1] - (waves[:, 2:] + waves[:, :-2]) / 2
         return float((np.sum(weights * abs(peaks) ** 0.5) / (weights.sum() + 1e-12)) ** 2)
 
-    def loss(self) -> float:
-        """The mean of what weakens the ghost."""
-        return -float(np.average(self.drift.imag, weights=self.known.sum(axis=0) + 1e-9))
+    def mean(self) -> complex:
+        """Of the drift. Its imaginary part is negative under a sea that loses the ghost."""
+        return complex(np.average(self.drift, weights=self.known.sum(axis=0) + 1e-9))
 
     def rms(self, values: Array) -> float:
         """Of the waves or of the drift, where they were seen."""
@@ -100,31 +101,43 @@ class Surface:
         return 4 * rough * self.rms(self.waves.real) / SEEN_WAVES, drift
 
 
-def with_sea_state(recording: Recording, ghost: GhostModel, find_sigma: bool) -> GhostModel:
+def with_sea_state(
+    recording: Recording, ghost: GhostModel, find_sigma: bool, searched: bool = False
+) -> GhostModel:
     """The model with the wave height and sigma, and with the cable's depths refined.
 
-    Two windows show first whether the sea is a mirror, which spares the rest of the cable.
+    Two windows show first whether the sea is a mirror, which spares the rest of the cable. Depths
+    that were `searched` are only as fine as the search, and are refined in any sea.
     """
     recording, radian = recording.pressure_only(), recording.radian
-    rows, some = _two_windows(recording, ghost)
-    surface, least = _coarse(some, of_rows(ghost, rows)), MIN_DRIFT * radian
-    drift = surface.state(radian, CHANCE_LOCAL_DRIFT)[1] / radian
-    need = max(min(drift / CHANCE_DRIFT, 1), significant(surface.loss() / radian, CHANCE_LOSS))
-    if need < 1:
-        # A drift that is lost among the model's own errors still makes a mirror's model ring.
-        sparser = 1 - surface.norm / _coarse(some, of_rows(ghost, rows), mirror=True).norm
-        least *= need + 2 * (1 - need) * significant(sparser, CHANCE_SPARSITY)
+    need, least = (1.0, MIN_DRIFT * radian) if searched else _roughness(recording, ghost)
     if not need:
         return replace(ghost, drift=least)
     surface = _coarse(recording, ghost)
     height, drift = surface.state(radian, CHANCE_DRIFT)
-    change = need * drift / (surface.rms(surface.drift) + 1e-12) * surface.drift.real
-    depths = np.maximum(ghost.receiver_depths + change, ghost.receiver_depths / 2)
-    loss = surface.loss() / radian  # the square of the band's upper edge over sigma
+    belief = need * drift / (surface.rms(surface.drift) + 1e-12)
+    mean = surface.mean() / SEEN_DRIFT
+    change = belief * surface.drift.real / SEEN_DRIFT + searched * (1 - belief) * mean.real
+    most = np.minimum(MAX_DRIFT * radian, ghost.receiver_depths / 2)
+    depths = ghost.receiver_depths + most * np.tanh(change / most)
+    loss = -mean.imag / radian  # the square of the band's upper edge over sigma
     if find_sigma and (loss := need * loss * significant(loss, CHANCE_LOSS)):
         ghost = replace(ghost, sigma=recording.band.high / loss**0.5)
     drift = max(DRIFT_ERROR * drift, least)
     return replace(ghost, receiver_depths=depths, wave_height=height, drift=drift)
+
+
+def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
+    """From 0 under a mirror to 1, as two windows show it; and the least drift to be ready for."""
+    (rows, some), radian = _two_windows(recording, ghost), recording.radian
+    surface, least = _coarse(some, of_rows(ghost, rows)), MIN_DRIFT * radian
+    drift, loss = surface.state(radian, CHANCE_LOCAL_DRIFT)[1], -surface.mean().imag
+    need = max(min(drift / radian / CHANCE_DRIFT, 1), significant(loss / radian, CHANCE_LOSS))
+    if need < 1:
+        # A drift that is lost among the model's own errors still makes a mirror's model ring.
+        sparser = 1 - surface.norm / _coarse(some, of_rows(ghost, rows), mirror=True).norm
+        least *= need + 2 * (1 - need) * significant(sparser, CHANCE_SPARSITY)
+    return need, least
 
 
 def _coarse(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:

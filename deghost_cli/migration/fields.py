@@ -17,9 +17,11 @@ from deghost_cli.physics.direct_wave import Signature
 from deghost_cli.physics.ffd import Extrapolator
 from deghost_cli.physics.water import carried
 from deghost_cli.physics.wavelets import Wavelets
+from deghost_cli.preprocess.calibration import SIGNATURE
 from deghost_cli.preprocess.cleaning import less_direct_wave, with_signature
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
+from deghost_cli.removed import GHOSTS
 from deghost_cli.report import Report
 
 MAX_CELL_GROUPS = 4  # group intervals that one receiver may stand for: the interpolator's reach
@@ -91,6 +93,13 @@ class ShotFields:
 
     def _signature(self, fitted: Signature | None, report: Report) -> Array:
         gather, wavelets = self.gather, self.settings.wavelets
+        if SIGNATURE in gather.removed:
+            if self.settings.mode == "both":
+                raise DeghostError(
+                    "`mode` both must know the source's strength, which went with the signature; "
+                    "use the data from before that"
+                )
+            return np.full(len(self.s), 1 / self.scale)
         if wavelets is None and fitted is not None:
             report.detail("the source's signature is taken from the down-going direct wave")
             wavelets = Wavelets(
@@ -112,7 +121,7 @@ class ShotFields:
         return np.full(len(self.s), 1 / self.scale)
 
     def source_field(self, extrapolator: Extrapolator, batch: Array, depth: float) -> Array:
-        """A monopole and its ghost: 2 pi exp(-gamma |z - zs|) / gamma for each wavenumber."""
+        """A monopole and any ghost: 2 pi exp(-gamma |z - zs|) / gamma for each wavenumber."""
         assert self.signature is not None
         domain, velocity = self.domain, self.settings.velocity
         gamma = extrapolator.gamma(velocity) + np.float32(1e-5)
@@ -120,9 +129,9 @@ class ShotFields:
         place = np.exp(-1j * (extrapolator.kx * x + extrapolator.ky[:, None] * y)) / (
             domain.x.step * domain.y.step
         )
-        waves = np.exp(-gamma * (depth - self.source_depth)) - np.exp(
-            -gamma * (depth + self.source_depth)
-        )
+        waves = np.exp(-gamma * (depth - self.source_depth))
+        if GHOSTS["source"] not in self.gather.removed:
+            waves -= np.exp(-gamma * (depth + self.source_depth))
         waves = waves * 2 * np.pi / gamma * place * (1 - extrapolator.beyond_limit(velocity))
         return np.asarray(fft.ifft2(waves) * self.signature[batch, None, None])
 

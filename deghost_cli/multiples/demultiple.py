@@ -1,7 +1,7 @@
-"""Water-layer multiples, ghosts, signature and new receivers (Poole and Cooper, 2015).
+"""Surface multiples, ghosts, signature and new receivers (Poole and Cooper, 2015).
 
 Each shot is inverted, and its sea bed picked, alone. The line then gives the sea bed, the near
-offsets and the source-side peg-legs, and the shot's multiples are matched and subtracted.
+offsets and the sums over the surface, and the shot's multiples are matched and subtracted.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
+from deghost_cli.deghost import section
 from deghost_cli.deghost.checks import check_fit
 from deghost_cli.deghost.preparation import preparation
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.estimate import POOLED_SHOTS, Estimated, ghost_stages
+from deghost_cli.ghost.estimate import MIN_TRACES, POOLED_SHOTS, Estimated, ghost_stages
 from deghost_cli.multiples.bathymetry import (
     CLEAR_CORRELATION,
     DESPIKE_POINTS,
@@ -23,6 +23,7 @@ from deghost_cli.multiples.bathymetry import (
     SeaBedEstimate,
     along_line,
 )
+from deghost_cli.multiples.checks import Energies, report_removal
 from deghost_cli.multiples.fields import (
     JointInversion,
     at_targets,
@@ -32,16 +33,17 @@ from deghost_cli.multiples.fields import (
 )
 from deghost_cli.multiples.joint import SpreadInversion
 from deghost_cli.multiples.prediction import Beds, predict_multiples
+from deghost_cli.multiples.section import section_demultiple
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.source_side import (
-    FrequencyBatch,
-    GriddedSpectra,
-    SourceSideInput,
-    SourceSums,
-    source_side_sum,
-)
 from deghost_cli.multiples.spread_sides import ExtendedField, SideField
-from deghost_cli.physics.peg_leg import FrequencyAxis
+from deghost_cli.multiples.surface_sums import (
+    BlockSums,
+    FrequencyBatch,
+    SideInput,
+    SideSums,
+    flat_layer_terms,
+    surface_sums,
+)
 from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.preprocess.extent import require_depths
 from deghost_cli.recording import Recording
@@ -52,9 +54,9 @@ from deghost_cli.taup.size import check_unbroken
 
 SHOTS_ASTERN = 36  # more shots whose sea-bed picks are used: the cable lies where they were fired
 NEAR_OFFSET_SHOTS = 6  # on each side, whose midpoints are those of the missing near offsets
-BLOCK_SHOTS = 4  # whose source-side sums are made together
-SOURCE_APERTURE_SHOTS = 14  # on each side of a block: most source-side peg-legs reflect there
-MIN_REMOVED_DB = 0.3  # less counts as nothing removed
+BLOCK_SHOTS = 12  # whose sums over the surface are made together
+APERTURE_SHOTS = 8  # on each side of a block, for multiples that reflect ahead of the gun
+MAX_CABLE_SHOTS = 160  # earlier ones that SRME holds: 4 km of cable at 25 m a shot
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,7 @@ class _Shot:
     fields: list[SideField]
     estimate: SeaBedEstimate | None
     beds: Beds | None = None
-    source_inputs: tuple[SourceSideInput, ...] = ()  # one a side, in place of its field's data
-    sea_beds: tuple[sparse.csr_array, ...] = ()  # the traces that each of those fields leaves out
+    inputs: tuple[SideInput, ...] = ()  # one a side, in place of its field's data
 
 
 State = _Shot | Gather  # a gather is already the result
@@ -80,12 +81,24 @@ def stages(settings: DemultipleSettings, channels: int | None = None) -> Stages:
 
     With R a peg-leg on the receiver side, S one on the source side and B the sea bed's own
     reflection, the primaries in the data D are (1 - S) ((1 - R) D - B) + B (Poole and Cooper, 2015,
-    equations 2, 4 and 12). For a lone shot R stands in for S.
+    equations 2, 4 and 12). For a lone shot R stands in for S. With `multiples` all, SRME's
+    prediction is matched together with that.
     """
+    if section.is_section(settings, channels):
+        if not (unfit := _unfit_for_sections(settings)):
+            return section.along_line(stages, settings, section_demultiple)
+        if channels is not None and channels < MIN_TRACES:
+            raise DeghostError(
+                f"`{unfit[0]}` needs shots of {MIN_TRACES} channels or more; leave it out"
+            )
     splits = settings.field in ("primaries", "multiples") and settings.reflectivity != (0, 0)
-    near, filling, source_side = (
-        splits * settings.reach(n) for n in (POOLED_SHOTS, NEAR_OFFSET_SHOTS, SOURCE_APERTURE_SHOTS)
+    near, filling, aperture = (
+        splits * settings.reach(n) for n in (POOLED_SHOTS, NEAR_OFFSET_SHOTS, APERTURE_SHOTS)
     )
+    srme = settings.multiples == "all"
+    # Shots are no closer than groups, so a cable lies over no more of them than it has channels.
+    astern = max(min(channels or MAX_CABLE_SHOTS, MAX_CABLE_SHOTS) * srme, SHOTS_ASTERN)
+    sorting = partial(_SortedSides, srme=srme)
     return [
         *preparation(settings, partial(_needed_depths, settings=settings)),
         *ghost_stages(settings, partial(_follows_sea, settings=settings)),
@@ -97,9 +110,24 @@ def stages(settings: DemultipleSettings, channels: int | None = None) -> Stages:
             SHOTS_ASTERN * (near == POOLED_SHOTS),
         ),
         Step(_with_near_offsets, _near_parts, min(filling, 2 * NEAR_OFFSET_SHOTS)),
-        Block(_BlockSums, _source_side_sum, BLOCK_SHOTS, source_side, _source_inputs),
+        Block(sorting, _summed, BLOCK_SHOTS, aperture, _inputs, astern),
         Step(partial(_subtracted, settings=settings)),
     ]
+
+
+def _unfit_for_sections(settings: DemultipleSettings) -> list[str]:
+    """The settings that were given, and that only a shot's own inversion can follow."""
+    given = {
+        "field": settings.field in ("ghost", "data"),
+        "orders": settings.orders,
+        "deghost": settings.deghost,
+        "wavelet": settings.wavelets,
+        "bathymetry": settings.soundings,
+        "reflectivity": settings.reflectivity != "auto",
+        "subtract": settings.subtract == "model",
+        "output_depth": settings.output_depth is not None,
+    }
+    return [name for name, value in given.items() if value]
 
 
 def _needed_depths(gather: Gather, settings: DemultipleSettings) -> tuple[bool, bool]:
@@ -185,7 +213,7 @@ def _with_near_offsets(shot: State, notes: Notes, report: Report) -> State:
         return shot
     source, axis = shot.recording.gather.sources[0, :2], shot.recording.axis
     others = [note for apart, note in notes.items() if apart and note]
-    source_inputs, sea_beds = [], []
+    inputs = []
     for n, field in enumerate(shot.fields):
         beside = [
             (float((there - source) @ axis), parts[n])
@@ -194,29 +222,26 @@ def _with_near_offsets(shot: State, notes: Notes, report: Report) -> State:
         ]
         extended = ExtendedField.of(field, shot.beds.source, beside)
         green = extended.green(shot.beds.source) if beside else None
-        # The sea bed's reflection is the strongest, its peg-legs reach farthest, and for it S is R.
-        sea_beds.append(sparse.csr_array(own := extended.of_sea_bed(shot.beds.source)))
-        rest = replace(extended.grid, spectra=extended.spectra - extended.freq_axis.spectra(own))
-        source_inputs.append(SourceSideInput(rest, green, axis / field.side.inline, source))
+        direction, depths = axis / field.side.inline, field.datum + field.source_depth
+        s = extended.freq_axis.s
+        inputs.append(SideInput(extended.grid, green, direction, source, s, field.water, depths))
     fields = [replace(field, data=field.data[:0].copy()) for field in shot.fields]
-    return replace(
-        shot, fields=fields, source_inputs=tuple(source_inputs), sea_beds=tuple(sea_beds)
-    )
+    return replace(shot, fields=fields, inputs=tuple(inputs))
 
 
-def _source_inputs(shot: State) -> tuple[SourceSideInput, ...]:
-    sides = shot.source_inputs if isinstance(shot, _Shot) else ()
+def _inputs(shot: State) -> tuple[SideInput, ...]:
+    sides = shot.inputs if isinstance(shot, _Shot) else ()
     return sides if all(side.green for side in sides) else ()
 
 
-class _BlockSums:
-    """A block's source-side sums, by side of the spread. A shot with unusual sides stays out."""
+class _SortedSides:
+    """A block's sums, by side of the spread. A shot with unusual sides stays out."""
 
-    def __init__(self, sides: list[tuple[SourceSideInput, ...]], own: list[bool]):
+    def __init__(self, sides: list[tuple[SideInput, ...]], own: list[bool], srme: bool):
         count, self.count = int(np.argmax(np.bincount([len(some) for some in sides]))), len(sides)
         self.rows = [n for n, some in enumerate(sides) if len(some) == count]
         self.sums = [
-            SourceSums([sides[n][side] for n in self.rows], [own[n] for n in self.rows])
+            BlockSums([sides[n][side] for n in self.rows], [own[n] for n in self.rows], srme)
             for side in range(count * (len(self.rows) > 1))
         ]
 
@@ -224,21 +249,21 @@ class _BlockSums:
         for sums in self.sums:
             yield from sums.parts()
 
-    def shares(self, results: Iterable[list[Array]]) -> list[list[GriddedSpectra] | None]:
+    def shares(self, results: Iterable[Array]) -> list[list[SideSums] | None]:
         results = iter(results)
-        shares: dict[int, list[GriddedSpectra]] = {}
+        shares: dict[int, list[SideSums]] = {}
         for sums in self.sums:
-            for n, grid in sums.joined(results).items():
-                shares[self.rows[n]] = [*shares.get(self.rows[n], []), grid]
+            for n, side in sums.joined(results).items():
+                shares.setdefault(self.rows[n], []).append(side)
         return [shares.get(n) for n in range(self.count)]
 
 
-def _source_side_sum(part: FrequencyBatch, report: Report) -> list[Array]:
-    return source_side_sum(part)
+def _summed(part: FrequencyBatch, report: Report) -> Array:
+    return surface_sums(part)
 
 
 def _subtracted(
-    state: tuple[State, list[list[GriddedSpectra]]], settings: DemultipleSettings, report: Report
+    state: tuple[State, list[list[SideSums]]], settings: DemultipleSettings, report: Report
 ) -> Gather:
     shot, shares = state
     if isinstance(shot, Gather):
@@ -248,29 +273,30 @@ def _subtracted(
     if shot.beds and shot.estimate:
         if not shares and settings.neighbours:
             report.note(
-                "shots with no neighbours on their sail line get their source-side multiples as if "
+                "shots with no neighbours on their sail line get their multiples as if "
                 "the layers were flat; where there are no coordinates, give `shot_interval`",
                 "alone",
             )
-        residual, reflectivities, energies = total - model, [], np.full(2, 1e-30)
-        for n, (field, inputs) in enumerate(zip(shot.fields, shot.source_inputs, strict=True)):
-            rows, own = field.side.rows, shot.sea_beds[n].toarray()
-            source_side = (shares[0][n], own) if shares else None
-            spectra = inputs.field.spectra + FrequencyAxis(field.times, field.top).spectra(own)
-            extended = ExtendedField(
-                field, replace(inputs.field, spectra=spectra), float(shot.beds.source.at(0.0))
+        residual, reflectivities, energies = total - model, [], Energies()
+        for n, (field, inputs) in enumerate(zip(shot.fields, shot.inputs, strict=True)):
+            rows, alone = field.side.rows, settings.multiples == "all" and not shares
+            sums = (
+                shares[0][n]
+                if shares
+                else SideSums(None, flat_layer_terms(inputs) if alone else ())
             )
+            extended = ExtendedField(field, inputs.field, float(shot.beds.source.at(0.0)))
             prediction = predict_multiples(
                 extended,
                 residual[rows],
                 _under(shot.beds, shot, rows, settings),
-                source_side,
+                sums,
                 settings,
             )
             model[rows] = total[rows] - residual[rows] + prediction.multiples
             reflectivities.append(prediction.reflectivity)
             energies += prediction.energies
-        _report_removal(float(np.median(reflectivities)), energies, shot.estimate, settings, report)
+        _judge(float(np.median(reflectivities)), energies, shot.estimate, settings, report)
     data = (model if settings.field == "multiples" else total - model) * shot.written[:, None]
     if (targets := target_stations(recording, settings.output_depth)) is not None and data.any():
         # What is left goes up and has no ghost, so a plain fit carries it to the new receivers.
@@ -292,33 +318,26 @@ def _under(beds: Beds, shot: _Shot, rows: Array, settings: DemultipleSettings) -
     return replace(beds, receiver=beds.receiver.lowered(deeper))
 
 
-def _report_removal(
+def _judge(
     reflectivity: float,
-    energies: Array,
+    energies: Energies,
     estimate: SeaBedEstimate,
     settings: DemultipleSettings,
     report: Report,
 ) -> None:
-    removed = float(10 * np.log10(energies[0] / energies[1]))
-    report.found |= {
-        "reflectivity": round(reflectivity, 3),
-        "multiples_removed_db": round(removed, 1),
-    }
-    if removed < MIN_REMOVED_DB and estimate.pick.score > CLEAR_CORRELATION and not settings.orders:
-        depth = float(estimate.pick.bed.at(0.0))
-        report.doubt(
-            "multiples",
-            f"the autocorrelation shows multiples of a sea bed at {depth:.0f} m, but none came off",
-            "check the offsets, `velocity`, `water_depth` and `reflectivity`",
-        )
-    elif reflectivity and estimate.pick.score < CLEAR_CORRELATION and not estimate.stated:
+    report.found["reflectivity"] = round(reflectivity, 3)
+    remedy = "check the offsets, `velocity`, `water_depth` and `reflectivity`"
+    remedy += ", or give `multiples` all" * (settings.multiples != "all")
+    # The orders that were not asked for are left on purpose.
+    report_removal(energies, remedy, Report(found=report.found) if settings.orders else report)
+    if reflectivity and estimate.pick.score < CLEAR_CORRELATION and not estimate.stated:
         report.doubt(
             "sea-bed",
             f"faint multiples leave a sea bed at {report.found['water_depth']:g} m uncertain",
             "give `water_depth` or `bathymetry`",
         )
-    elif not reflectivity:
+    elif energies.after == energies.before:
         report.note(
-            "no water-layer multiples show in some shots, so none are taken from them; "
+            "no multiples show in some shots, so none are taken from them; "
             "give `reflectivity` to insist"
         )

@@ -23,6 +23,7 @@ from deghost_cli.physics.source_array import SourceArray
 from deghost_cli.physics.water_layer import Bathymetry, SeaBed, multiples
 from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.recording import Recording
+from deghost_cli.removed import GHOSTS, sides_left
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.signature.checks import check_given
@@ -34,10 +35,8 @@ SEA_BED_TRACES = 96  # the nearest, which show the sea bed well enough for Lg
 def ghosts_wanted(gather: Gather, settings: DemultipleSettings) -> tuple[bool, bool]:
     """Whether the receiver's ghost is to be modelled, and the source's."""
     deghost = settings.deghost or gather.dual or settings.field == "ghost"
-    return (
-        deghost and not gather.dual and settings.side != "source",
-        deghost and settings.side != "receiver" and settings.wavelets is None,
-    )
+    left = sides_left(settings.side, gather.removed) if deghost else []
+    return "receiver" in left and not gather.dual, "source" in left and settings.wavelets is None
 
 
 def stated_bed(
@@ -79,7 +78,9 @@ class JointInversion:
                 settings.wavelets,
                 gather.number,
                 np.array(guns) if settings.guns is None else settings.guns,
-                settings.water,
+                replace(settings.water, reflectivity=0)
+                if GHOSTS["source"] in gather.removed
+                else settings.water,
                 (recording.band.hertz, recording.band.power),
             )
             own = settings.wavelets.spectra(gather.number, 2j * np.pi * recording.band.hertz)
@@ -87,7 +88,9 @@ class JointInversion:
         self.recorded = Terms(
             ghost=ghost, down=gather.dual, source_ghost=source_ghost, shaping=source
         )
-        together = np.isfinite(cable_spacing(gather)) and settings.cables != "apart"
+        usual = "apart" if settings.multiples == "all" else "together"
+        choice = usual if settings.cables == "auto" else settings.cables
+        together = np.isfinite(cable_spacing(gather)) and choice == "together"
         self.kind = SpreadInversion if together else Inversion
         if np.isfinite(cable_spacing(gather)):
             report.detail(

@@ -7,12 +7,14 @@ import numpy as np
 from deghost_cli.dsp.tapers import smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.multiples.bathymetry import track_along_cable
+from deghost_cli.multiples.checks import Energies
 from deghost_cli.multiples.peg_legs import PegLegs
 from deghost_cli.multiples.reflectivity import Reflectivity, fit_reflectivity
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.source_side import GriddedSpectra
 from deghost_cli.multiples.spread_sides import ExtendedField
-from deghost_cli.multiples.subtraction import match_gain_and_phase, match_with_filters
+from deghost_cli.multiples.srme import surface_multiples
+from deghost_cli.multiples.subtraction import matched
+from deghost_cli.multiples.surface_sums import SideSums
 from deghost_cli.multiples.weights import balancing
 from deghost_cli.physics.water_layer import Bathymetry
 
@@ -32,14 +34,14 @@ class Beds:
 class Prediction:
     multiples: Array
     reflectivity: float  # at vertical incidence
-    energies: Array  # before and after, from the first multiple on and with the level evened out
+    energies: Energies
 
 
 def predict_multiples(
     extended: ExtendedField,
     data: Array,
     beds: Beds,
-    source_side: tuple[GriddedSpectra, Array] | None,
+    sums: SideSums,
     settings: DemultipleSettings,
 ) -> Prediction:
     """M = gr R D + gs S (D - gr R D - B), for the sea bed's reflectivities gs and gr.
@@ -52,8 +54,9 @@ def predict_multiples(
         The traces to which M is matched.
     beds : Beds
         The sea bed on the source side and on the receiver side.
-    source_side : (GriddedSpectra, array) or None
-        S D from the neighbouring shots, and the sea-bed traces that it left out. Else S is R.
+    sums : SideSums
+        S D from the neighbouring shots, without which S is R. With SRME's terms, its multiples
+        are matched together with M.
     settings : DemultipleSettings
         Its `reflectivity`, `orders` and `subtract` are used.
 
@@ -65,10 +68,7 @@ def predict_multiples(
     field, freq_axis, fk = extended.field, extended.freq_axis, extended.fk
     bed = beds.receiver if beds.known else track_along_cable(extended, beds.receiver)
     source_bed = bed if beds.source is beds.receiver else beds.source
-    once = None
-    if source_side:
-        once = extended.peg_leg(fk.forward(freq_axis.spectra(source_side[1])), source_bed)
-        once += fk.forward(source_side[0].spectra)
+    once = None if sums.peg_leg is None else fk.forward(sums.peg_leg)
     peg_legs = PegLegs(extended, bed, source_bed, once)
     if isinstance(settings.reflectivity, tuple):
         source, receiver = map(Reflectivity.constant, settings.reflectivity)
@@ -91,6 +91,8 @@ def predict_multiples(
         # The first order and the higher ones are matched apart.
         higher = gr * extended.peg_leg(waves[0] + waves[1], bed)
         waves = [waves[0] - higher, waves[1], higher]
+    else:
+        waves = [waves[0] + waves[1]]
     models = np.array([_at_receivers(extended, part, bed) for part in waves])
     scale = np.float32(abs(extended.traces).max() or 1)
     traces, period = (
@@ -99,21 +101,21 @@ def predict_multiples(
     )
     late = peg_legs.late(field.side.places[:, 0])
     # Nothing that comes before the first multiple is one, whatever the transforms spread there.
-    models *= peg_legs.onset_gate(field.side.places[:, 0]) / scale
+    gate = peg_legs.onset_gate(field.side.places[:, 0])
+    models *= gate / scale
     traces /= scale
-    if settings.subtract == "matched" and models.any():
-        model = match_with_filters(traces, models, late, period, peg_legs.separation)
-    elif settings.subtract == "adaptive" and models.any():
-        model = match_gain_and_phase(
-            traces, models if settings.orders else models.sum(0, keepdims=True), period
+    srme, predicted = None, _at_receivers(extended, peg_legs.receiver, bed)
+    if len(sums.terms):
+        terms = np.array([extended.at_receivers(fk.forward(term / scale)) for term in sums.terms])
+        srme = gate * surface_multiples(
+            terms, traces, balancing(traces, late, period), freq_axis, period
         )
-    else:
-        model = models.sum(axis=0)
+        predicted = srme if srme.any() else predicted
+    model = matched(traces, models, srme, late, period, peg_legs.separation, settings.subtract)
     model *= traces.any(axis=1, keepdims=True)
-    weights = balancing(traces, late, period)
-    energies = [np.sum((part * weights).astype(float) ** 2) for part in (traces, traces - model)]
+    energies = Energies.of(traces, model, predicted, late, period)
     multiples = freq_axis.to_record(freq_axis.spectra(model * scale)) / field.gain
-    return Prediction(multiples, (source.vertical + receiver.vertical) / 2, np.array(energies))
+    return Prediction(multiples, (source.vertical + receiver.vertical) / 2, energies)
 
 
 def _at_receivers(extended: ExtendedField, waves: Array, bed: Bathymetry) -> Array:

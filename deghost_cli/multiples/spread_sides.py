@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deghost_cli.dsp.interpolation import sampled
-from deghost_cli.dsp.tapers import ramp, smooth_step
+from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
-from deghost_cli.multiples.source_side import GriddedSpectra
+from deghost_cli.multiples.surface_sums import GriddedSpectra
 from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
@@ -28,7 +28,6 @@ TOP_FREQUENCY_RATIO, UNALIASED_RATIO = 1.3, 1.1
 GRID_STEPS_PER_OCTAVE = 4  # shots with nearly the same band then have the same grid
 END_TAPER_WAVELENGTHS = 8  # by which a cable is continued, so that its end does not diffract
 PULSE_PERIODS, PRECURSOR_PERIODS = 7, 1  # of the band's upper edge: a reflection's length, and lead
-SEA_BED_GATE_PULSES = 1.7  # which take in the first bubble too
 UNSTRETCHED_ARRIVALS = 3  # of the water layer, strong enough for their NMO stretch to matter
 REACH_PAST_GUN = 0.6, 2.5  # water depths, plus Fresnel zones, from which a peg-leg reaches back
 WIDE_REACH_DEPTHS, STEEP_REACH_DEPTHS = 24, 4  # that two peg-legs carry a wide wave, and a steep
@@ -204,14 +203,6 @@ class ExtendedField:
             - field.source_depth
         )
         return np.hypot(self.offsets, path)[:, None] / field.water.velocity
-
-    def of_sea_bed(self, bed: Bathymetry) -> Array:
-        """The traces about the sea bed's reflection, and zeros elsewhere."""
-        since = (self.freq_axis.times - self.arrival(bed)) * self.field.high
-        gate = smooth_step(
-            np.minimum(since + PULSE_PERIODS, SEA_BED_GATE_PULSES * PULSE_PERIODS - since) / 2
-        )
-        return np.asarray(self.traces * gate)
 
     def at_receivers(self, waves: Array) -> Array:
         distances, depths = self.field.side.places.T

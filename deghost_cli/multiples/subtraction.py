@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.matching import shifted_copies
+from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
 from deghost_cli.multiples.weights import (
     INDEPENDENT_TRACES,
@@ -18,7 +19,50 @@ GAIN_REGULARISATION = 0.15  # towards the models as they stand, which protects t
 FILTER_WINDOW = 24, 36  # traces, and periods
 FILTER_HALF_PERIODS = 1.5  # how far a matching filter reaches either way
 FILTER_TAP_RMS = 0.015, 0.3  # expected of its middle tap, in shallow water and in deep
+JOINT_TAP_RMS = 0.07  # the same, once several models have been matched together
+FITTED_TRACES = 48  # that show a filter for a whole cable well enough
+PREWHITENING_FRACTION = 1e-4  # of a model's power, which keeps such a filter finite
+CHANCE_L1_FRACTION = 0.03  # the fall in the L1 norm that one finds with no multiples
 IRLS_ITERATIONS = 2
+
+
+def matching_filters(data: Array, models: Array, weights: Array, shifts: Array) -> Array:
+    """The Wiener filters f_j (model, shift) that minimise |weights (data - sum f_j * m_j)|^2."""
+    rows = slice(None, None, len(data) // FITTED_TRACES + 1)
+    used, sizes = weights[rows] > 0, abs(models[:, rows] * weights[rows]).max(axis=(1, 2)) + 1e-30
+    design = shifted_copies(models[:, rows] / sizes[:, None, None], shifts)[:, :, used]
+    design = design.reshape(len(models) * len(shifts), -1) * weights[rows][used]
+    normal = (design @ design.T).astype(float)
+    normal[np.diag_indices_from(normal)] += PREWHITENING_FRACTION * normal.diagonal() + 1e-20
+    taps = np.linalg.solve(normal, design @ (data[rows] * weights[rows])[used])
+    return np.asarray(taps.reshape(len(models), -1) / sizes[:, None], np.float32)
+
+
+def match_together(data: Array, models: Array, late: Array, period: float) -> Array:
+    """The sum of rival models of the same multiples, each through one short filter.
+
+    Iteratively reweighted least squares finds the filters, on the `late` samples.
+    """
+    shifts, balance = _short_lags(period), balancing(data, late, period)
+    total = np.zeros_like(data)
+    for n in range((1 + IRLS_ITERATIONS) * balance.any()):
+        robust = robust_weights((data - total) * balance, balance > 0, period, 0) if n else 1
+        taps = matching_filters(data, models, balance * robust, shifts)
+        total = np.sum(
+            [ndimage.convolve1d(*pair, mode="constant") for pair in zip(models, taps, strict=True)],
+            axis=0,
+        )
+    return total
+
+
+def beyond_chance(data: Array, model: Array, weights: Array) -> Array:
+    """A matched model, faded out if it lowers the data's L1 norm by no more than chance would."""
+    before, after = (abs(part * weights).sum() + 1e-30 for part in (data, data - model))
+    return np.asarray(model * np.float32(significant(1 - after / before, CHANCE_L1_FRACTION)))
+
+
+def _short_lags(period: float) -> Array:
+    return np.arange(-round(FILTER_HALF_PERIODS * period), round(FILTER_HALF_PERIODS * period) + 1)
 
 
 def match_gain_and_phase(data: Array, models: Array, period: float) -> Array:
@@ -60,7 +104,12 @@ def match_gain_and_phase(data: Array, models: Array, period: float) -> Array:
 
 
 def match_with_filters(
-    data: Array, models: Array, late: Array, period: float, separation: float
+    data: Array,
+    models: Array,
+    late: Array,
+    period: float,
+    separation: float,
+    start: Array | None = None,
 ) -> Array:
     """The sum of the models m_j, each through a matching filter 1 + f_j that changes slowly.
 
@@ -70,20 +119,20 @@ def match_with_filters(
 
     W balances the `late` samples, which alone can hold multiples, and weights down large residuals.
     So the more else the data holds, the nearer f stays to zero, which protects the primaries. The
-    taps' prior rms, sigma, grows with the `separation` of the multiple from the bubble.
+    taps' prior rms, sigma, grows with the `separation` of the multiple from the bubble. A `start`,
+    from `match_together`, takes the place of sum m_j.
     """
-    shifts = np.arange(
-        -round(FILTER_HALF_PERIODS * period), round(FILTER_HALF_PERIODS * period) + 1
-    )
-    balance, total = balancing(data, late, period), models.sum(axis=0)
+    shifts, balance = _short_lags(period), balancing(data, late, period)
+    total, rms = models.sum(axis=0), by_separation(FILTER_TAP_RMS, separation)
+    if start is not None:
+        total, rms = start, JOINT_TAP_RMS
     if not balance.any():
         return total
     residual = data - total
     (count, samples), hop = data.shape, round(FILTER_WINDOW[1] * period / 2)
     edges = np.arange(0, samples + hop, hop)
     prior = np.tile(
-        (by_separation(FILTER_TAP_RMS, separation) * (0.4 + np.exp(-((shifts / period) ** 2))))
-        ** -2.0,
+        (rms * (0.4 + np.exp(-((shifts / period) ** 2)))) ** -2.0,
         len(models),
     )
     change = np.zeros_like(total)
@@ -117,3 +166,28 @@ def match_with_filters(
                     fitted = (taps.astype(np.float32) @ basis).reshape(taper.shape)
                     change[rows, span] += fitted * taper**2
     return np.asarray(total + change)
+
+
+def matched(
+    data: Array,
+    models: Array,
+    srme: Array | None,
+    late: Array,
+    period: float,
+    separation: float,
+    how: str,
+) -> Array:
+    """The multiples to subtract, from the water layer's `models` and any model by `srme`.
+
+    `how` is the setting `subtract`.
+    """
+    if srme is None or not srme.any():
+        start = None
+    else:
+        start = match_together(data, np.r_[models, srme[None]], late, period)
+        models = np.array([models.sum(axis=0), srme]) if how == "matched" else start[None]
+    if how == "matched" and models.any():
+        return match_with_filters(data, models, late, period, separation, start)
+    if how == "adaptive" and models.any():
+        return match_gain_and_phase(data, models, period)
+    return np.asarray(models.sum(axis=0))

@@ -27,6 +27,8 @@ TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the ag
 BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
 PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
 DIRECT_EXPONENTS = 0.6, 0.8  # of the direct wave's fall with distance: reflections', and its own
+STRONG_POWER = 0.1  # of the main pulse's: weaker parts of the direct wave count as its tail
+MAX_MODEL_POWER = 1.5  # times the data's, which the model may have where a reflection cancels it
 ITERATIONS = 5
 
 
@@ -92,7 +94,10 @@ def fit(
     size = np.min(abs(observed[:3, :onset]).max(axis=1) / green.peaks[:3])
     rms = 1.5 * size * _tail(count, lead, period)
     # While the direct wave is alone, what is left is the model's error, and no reason to shrink.
-    recorded = recorded * len(observed) ** (2 * direct_alone(green, observed, lead, period))
+    # Its faint tail is left out, since tug fades with distance too.
+    strong = ndimage.gaussian_filter1d(level[0], 2 * period)
+    strong = (strong / (STRONG_POWER * strong[:onset].max())).clip(max=1)
+    recorded = recorded * (1 + len(observed) * strong * direct_alone(green, observed, lead, period))
     for _ in range(ITERATIONS):
         weights, basis = recorded / noise, np.asfortranarray(convolution * rms)
         normal = blas.dtrmm(1, basis, green.normal(weights).T, side=1, lower=1, overwrite_b=1)
@@ -114,7 +119,15 @@ def fit(
         # A reflection is alike on all the traces, and a lull after one is not to be trusted.
         left = np.maximum(left, 0.01 * np.maximum.accumulate(left, axis=1))
         noise = len(observed) * (left + floor)
-    return np.asarray(samples * ramp(count, 0, count // 6))
+    taper = ramp(count, 0, count // 6)
+    # Weights that change with time let a reflection leak into the signature outside the band, where
+    # it would ring in the water column. So it is cut wherever it is stronger than the data.
+    data, model = (
+        ndimage.gaussian_filter1d(power(fft.rfft(part[:3] * taper, 2 * count)).sum(axis=0), 3)
+        for part in (observed, green.forward(samples))
+    )
+    gain = (MAX_MODEL_POWER * data / (model + 1e-30)).clip(0, 1)
+    return np.asarray(fft.irfft(fft.rfft(samples, 2 * count) * gain)[:count] * taper)
 
 
 def _tail(count: int, start: int, period: float) -> Array:

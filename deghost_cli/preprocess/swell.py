@@ -28,6 +28,7 @@ GHOST_NULL_BAND = 0.06  # of the band's upper edge: under this the ghost leaves 
 MIN_WAVELENGTHS = 2.5  # wavelengths that a cable must span for slow waves to be told from sound
 QUIET_SIGNAL = 0.25  # cells with under this share of a trace's greatest signal count as quiet
 MAX_TUG_RATIO = 50  # to the steady level of tug: what one cell may hold by chance
+TUG_MARGIN = 1.7  # times that level, which a cell usually keeps once its slow waves are off
 STEEP_SHARE = 0.6  # a signal with this share of its power in slow waves keeps them all
 TINY = np.float32(1e-14)
 
@@ -86,7 +87,11 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     lull = 1 / (strength + QUIET_SIGNAL * strength.max(axis=1, keepdims=True) + TINY)
     lull = np.sum(found * lull, axis=1, keepdims=True) / lull.sum(axis=1, keepdims=True)
     tug = tug + lull * _fade(hertz, MIN_WAVELENGTHS * blur / 2, MIN_WAVELENGTHS * blur)
-    noise = _steady(trust**2 * stray) * share / np.maximum(1 - share, MAX_SIGNAL_CONE) + tug + TINY
+    noise = (
+        _steady(trust**2 * stray) * share / np.maximum(1 - share, MAX_SIGNAL_CONE)
+        + TUG_MARGIN * tug
+        + TINY
+    )
     # The source's spectrum, from the strongest cells, says what to expect in the others.
     weight = strength / (noise + LEAKAGE * found)
     source = np.sum(weight * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(

@@ -11,10 +11,10 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather, Sensor
 from deghost_cli.geometry import group_interval
+from deghost_cli.removed import DIRECT_WAVE
 from deghost_cli.report import Report
 from deghost_cli.segy import codes, history
 from deghost_cli.segy.dialect import Dialect
-from deghost_cli.segy.entry import DIRECT_WAVE
 from deghost_cli.segy.fields import COORDINATES
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
@@ -73,7 +73,7 @@ class Line:
                 )
             self._open = stack.pop_all()
         self.relocate: Callable[[Iterator[Shot]], Iterator[Shot]] = iter
-        self.removed = history.removed(self.layout)
+        self.removed = frozenset(options.removed or history.removed(self.layout)) - {"none"}
         self._ahead: list[tuple[Shot, bool]] = []
         self._helpers = False
         self._rest = self._recorded()
@@ -212,7 +212,12 @@ class Line:
                 if gather and sensor and other is not None:
                     gather = replace(gather, second=self._paired(gather, other, sensor))
                 gather = gather and self.dialect.on_line(
-                    replace(gather, number=number, raw=DIRECT_WAVE not in self.removed),
+                    replace(
+                        gather,
+                        number=number,
+                        raw=DIRECT_WAVE not in self.removed,
+                        removed=self.removed,
+                    ),
                     chosen.headers,
                 )
         except DeghostError as fault:

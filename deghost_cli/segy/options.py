@@ -51,6 +51,7 @@ class ReadOptions:
     units: Literal["metres", "feet", "arc-seconds", "degrees"] | None = None
     gather: Literal["shot", "receiver"] | None = None
     header: tuple[tuple[str, int, str], ...] = ()  # name, first byte, type
+    removed: tuple[str, ...] | None = None  # what is gone, in place of what the history says
     velocity: float = 1500.0  # of the water, by which first arrivals check the positions
     for_image: bool = False  # an image is placed by its coordinates, so none is mended unasked
 

@@ -17,6 +17,7 @@ from deghost_cli.dsp.tapers import ramp
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.physics.direct_wave import Signature
+from deghost_cli.removed import MULTIPLES
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.signature import first_reflection
@@ -110,6 +111,8 @@ def down_going_pulse(near: Gather, settings: Settings, report: Report) -> DownGo
     down = np.sqrt(paths**2 - near.distances**2)
     angle = float(np.degrees(np.median(np.arccos(down / paths))))
     multiple_lag = float(np.median(np.hypot(near.distances, 2 * down) - paths)) / velocity / dt
+    if near.removed & {*MULTIPLES.values()}:
+        multiple_lag = np.inf
     reach = float(
         np.clip(
             MULTIPLE_LAG_FRACTION * multiple_lag,

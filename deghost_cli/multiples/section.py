@@ -1,0 +1,119 @@
+"""The multiples of a one-channel line, as those of a zero-offset section.
+
+With its positions doubled, the section is one wavefield from exploding reflectors, and a peg-leg on
+either side is the same extrapolation R down to the sea bed and back. With B the sea bed's own
+reflection, the multiples in D are
+
+    M = 2 R D - R R D - R B
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deghost_cli.dsp.band import Band
+from deghost_cli.dsp.interpolation import sampled
+from deghost_cli.dsp.picking import first_breaks
+from deghost_cli.dsp.tapers import ramp, smooth_step
+from deghost_cli.gather import Array, Gather
+from deghost_cli.geometry import kriging
+from deghost_cli.multiples.checks import Energies, report_removal
+from deghost_cli.multiples.peg_legs import CODA_PERIODS, MARGIN_PERIODS
+from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
+from deghost_cli.multiples.settings import DemultipleSettings
+from deghost_cli.multiples.spread_sides import PULSE_PERIODS, TOP_FREQUENCY_RATIO
+from deghost_cli.multiples.srme import surface_multiples
+from deghost_cli.multiples.subtraction import beyond_chance, match_together, matched
+from deghost_cli.multiples.surface_sums import SRME_TERMS
+from deghost_cli.multiples.weights import balancing, whitening
+from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
+from deghost_cli.report import Report
+
+END_TRACES = 16  # by which the section is continued, so that its ends do not diffract
+SMOOTHED_TRACES = 2.0  # the width over which heave is averaged out of the sea bed's picks
+TOW_PERIODS = 4  # of the band's upper edge: the most that unknown tow depths take from a pick
+
+
+def section_demultiple(section: Gather, settings: DemultipleSettings, report: Report) -> Array:
+    """The primaries or the multiples of a section at zero offset, with its positions doubled."""
+    band, velocity, live = Band.of(section.data, section.dt), settings.velocity, section.live
+    axis = FrequencyAxis(section.times, min(TOP_FREQUENCY_RATIO * band.high, band.top))
+    period, scale = 1 / (band.high * axis.dt), abs(section.data).max()
+    # Each wavefront is nearly flat here, so its spreading has to be taken out first.
+    gain = np.hypot(section.times, 1 / band.high) ** (0.5 if settings.line else 1) / scale
+    spectra = axis.of_record((section.data * gain).astype(np.float32))
+    traces, along = axis.traces(spectra), section.receivers[:, 0]
+
+    step = float(np.ptp(along) / (len(along) - 1))
+    grid = along[0] + step * np.arange(-END_TRACES, len(along) + END_TRACES)
+    onto = kriging(along[live], grid.clip(along[live][0], along[live][-1])).astype(np.float32)
+    fk = FKDomain(grid, END_TRACES * step, axis.s, settings.water)
+    fade, back = ramp(len(grid), END_TRACES, END_TRACES)[:, None], fk.synthesis(along)
+    picks = np.interp(along, along[live], _sea_bed_times(traces[live], axis, period))
+
+    def peg_leg(spectra: Array, periods: Array) -> Array:
+        waves = fk.forward(onto @ spectra[live] * fade)
+        return np.asarray(
+            back @ fk.peg_leg(waves, 0, np.interp(grid, along, periods * velocity / 2))
+        )
+
+    periods = ndimage.gaussian_filter1d(picks, SMOOTHED_TRACES, mode="nearest")
+    if isinstance(settings.water_depth, tuple):
+        periods = np.full(len(along), sum(settings.water_depth) / velocity)
+    else:
+        late = axis.times > (picks + periods)[:, None] - PICK_LAG_PERIODS[0] / band.high
+        tow = np.median(section.receivers[:, 2] + section.sources[:, 2]) / velocity
+        lags = np.array([-PICK_LAG_PERIODS[0], 1 + np.nan_to_num(tow * band.high, nan=TOW_PERIODS)])
+        lags = np.maximum(lags / band.high, 2 * MARGIN_PERIODS / band.high - periods.min())
+        periods = periods + _lag(spectra, peg_leg(spectra, periods), late, lags, axis, period)
+    since = (axis.times - picks[:, None]) * band.high
+    after = since - periods[:, None] * band.high
+    late = (after > -MARGIN_PERIODS) & live[:, None]
+    once = peg_leg(spectra, periods)
+    # The sea bed's pulse and its coda, which may be a bubble, have peg-legs on one side only.
+    gates = (smooth_step((end - since) / 2) * ~late for end in (PULSE_PERIODS, CODA_PERIODS))
+    parts = [once, *(axis.spectra(traces * gate) for gate in gates)]
+    onset = smooth_step((after / MARGIN_PERIODS + 3) / 2)
+    models = onset * axis.traces(np.array([once, *(peg_leg(part, periods) for part in parts)]))
+    weights = balancing(traces, late, period)
+    model = beyond_chance(traces, match_together(traces, models, late, period), weights)
+    srme = None
+    if settings.multiples == "all":
+        terms = _autoconvolutions(spectra, axis, section.delay)
+        srme = onset * surface_multiples(terms, traces, weights, axis, period)
+    model = matched(traces, model[None], srme, late, period, 0.5, settings.subtract) * live[:, None]
+
+    report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
+    energies = Energies.of(traces, model, models[0], late, period)
+    report_removal(energies, "check `water_depth` and `direct_wave`", report)
+    multiples = axis.to_record(axis.spectra(model)) / gain
+    return np.asarray(multiples if settings.field == "multiples" else section.data - multiples)
+
+
+def _sea_bed_times(traces: Array, axis: FrequencyAxis, period: float) -> Array:
+    """The first breaks, each refined by its correlation with their stack."""
+    picks = ndimage.median_filter(first_breaks(abs(traces), ONSET_FRACTION), 5, mode="nearest")
+    fine = np.arange(-2, 4, 0.05) * period
+    windows = sampled(traces, picks[:, None] + fine) * ramp(len(fine), 20, 40)
+    size = 2 * len(fine)
+    likeness = fft.irfft(fft.rfft(windows, size) * fft.rfft(windows.mean(axis=0), size).conj())
+    lags = np.arange(-20, 21)  # a period either way
+    moved = picks + lags[np.argmax(likeness[:, lags], axis=1)] * (fine[1] - fine[0])
+    return np.asarray(axis.times[0] + axis.dt * moved)
+
+
+def _lag(
+    data: Array, model: Array, late: Array, lags: Array, axis: FrequencyAxis, period: float
+) -> float:
+    """The delay, within `lags` seconds, at which a model best matches the whitened data."""
+    white = whitening(axis.traces(data) * late, axis, period)
+    data, model = (axis.traces(part * white) for part in (data, model))
+    weights, size = balancing(data, late, period), 2 * data.shape[1]
+    cross = np.sum(fft.rfft(data * weights**2, size) * fft.rfft(model, size).conj(), axis=0)
+    tried = np.arange(int(8 * lags[0] / axis.dt), int(8 * max(lags) / axis.dt) + 1)
+    return float(tried[np.argmax(fft.irfft(cross, 8 * size)[tried])] * axis.dt / 8)
+
+
+def _autoconvolutions(spectra: Array, axis: FrequencyAxis, delay: float) -> Array:
+    """SRME's terms, as if the layers under each trace were flat."""
+    kernel = spectra * np.exp(-axis.s * delay).astype(np.complex64) / (abs(spectra).max() or 1)
+    return np.array([spectra * kernel**n for n in range(1, SRME_TERMS + 1)])

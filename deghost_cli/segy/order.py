@@ -1,0 +1,51 @@
+"""Whether a command can follow those in a file's history."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from deghost_cli.removed import GHOSTS, MULTIPLES, SIGNATURE
+from deghost_cli.report import Report
+from deghost_cli.segy.entry import removed_by
+
+DEGHOST_FIRST = "run deghost-kw or adaptive with --side both first"
+
+
+def check_order(
+    command: str, settings: Mapping[str, Any], earlier: frozenset[str], name: str, report: Report
+) -> None:
+    """Warn where the input, which is without what is `earlier`, cannot be what a command needs."""
+    now, given = removed_by(command, {**settings, "removed": None}), bool(settings.get("wavelet"))
+
+    def warn(text: str) -> None:
+        report.warn(f"{name}: its history says that {text}")
+
+    def require_deghosted(sides: list[str], remedy: str) -> None:
+        left = [side for side in sides if GHOSTS[side] not in earlier | now]
+        if left and not earlier:
+            report.note(
+                f"{name}: its history does not show that the ghosts are gone; if they are not, "
+                f"{remedy}, and if they are, give --removed"
+            )
+        elif left:
+            warn(f"the {left[0]} ghost is still there; {remedy}")
+
+    for side, ghost in GHOSTS.items():
+        if ghost in earlier & now and command == "separate":
+            warn(f"the {side} ghost is already gone, and taking it off twice spoils the data")
+        elif ghost in earlier & now:
+            warn(f"the {side} ghost is already gone, so it is not taken off again")
+    if given and SIGNATURE in earlier and command in ("designature", "demultiple", "migrate"):
+        warn(
+            "a signature is already gone"
+            + (", so --wavelet is not used" if command == "migrate" else "; omit --wavelet")
+        )
+    if command == "designature" or command == "wavelet" and settings.get("method") == "sea-bed":
+        # A given signature may hold the source's ghost.
+        require_deghosted(["receiver", "source"][: 2 - given], DEGHOST_FIRST)
+    if MULTIPLES["all"] in now:
+        require_deghosted(["receiver", "source"], DEGHOST_FIRST)
+    if command == "migrate":
+        require_deghosted(["receiver"], "run deghost-kw, adaptive or separate first")
+    needs_multiples = now & {*MULTIPLES.values()} or settings.get("mode") in ("multiples", "both")
+    if needs_multiples and earlier & {*MULTIPLES.values()}:
+        warn(f"multiples are already gone, and {command} needs them; use the data from before that")
