@@ -8,7 +8,7 @@ SETTINGS = frozenset(
     "guns header low_cut max_depth max_frequency method min_frequency mode near_offset "
     "output_depth output_geometry output_spacing pn receiver_depth reflectivity search "
     "shot_interval shots side source_depth source_type velocity velocity_model vz water_depth "
-    "wavelet".split()
+    "wavelet multiples neighbours orders removed subtract direct_wave".split()
 )
 
 

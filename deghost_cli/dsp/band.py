@@ -87,8 +87,8 @@ def _eventful(data: Array, level: Array) -> Array:
     meet would pass for a ghost's notch.
     """
     traces, count = data[_sample(data)], data.shape[1]
-    size = int(np.clip(count // STFT_WINDOWS, *STFT_SAMPLES))
-    if count // size < HISS_WINDOWS:
+    size = min(int(np.clip(count // STFT_WINDOWS, *STFT_SAMPLES)), count // HISS_WINDOWS)
+    if size < STFT_SAMPLES[0] / 2:
         return np.ones(len(level), bool)
     # The last bin is real, so that its power varies more than the others'.
     cells = power(stft(traces / abs(traces).max(), size)[..., :-1]).swapaxes(1, 2)

@@ -48,7 +48,9 @@ class ProfileLikelihood:
         One depth that was `found` for a whole cable has less claim to be kept than the headers'.
         """
         usual = np.log(start / self.nominal)
-        profile = self._posterior_mean(usual)
+        # Where the notches say nothing, the head's error is likelier than none.
+        head = (self._posterior_mean(usual) - usual)[: len(start) // 3 + 1].mean()
+        profile = self._posterior_mean(usual + head)
         before, after = (
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)

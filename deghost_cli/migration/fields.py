@@ -17,11 +17,10 @@ from deghost_cli.physics.direct_wave import Signature
 from deghost_cli.physics.ffd import Extrapolator
 from deghost_cli.physics.water import carried
 from deghost_cli.physics.wavelets import Wavelets
-from deghost_cli.preprocess.calibration import SIGNATURE
 from deghost_cli.preprocess.cleaning import less_direct_wave, with_signature
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
-from deghost_cli.removed import GHOSTS
+from deghost_cli.removed import GHOSTS, SIGNATURE
 from deghost_cli.report import Report
 
 MAX_CELL_GROUPS = 4  # group intervals that one receiver may stand for: the interpolator's reach

@@ -14,7 +14,7 @@ from deghost_cli.report import Report
 WINDOW_TRACES, WINDOW_PERIODS = 16, 12  # in which the data is compared with a prediction
 LAG_PERIODS = 2.5  # by which that may be out
 CHANCE_LAG_PERIODS = 10  # a prediction this much too early matches only by chance
-MIN_EVIDENCE = 0.1  # of the data's energy, that must match beyond chance if multiples are to show
+MIN_EVIDENCE = 0.04  # of the data's energy, that must match beyond chance if multiples are to show
 MAX_LEFT = 0.5  # of the multiples' energy
 
 
@@ -72,7 +72,6 @@ def report_removal(energies: Energies, remedy: str, report: Report) -> None:
     """Log what was removed and what is left. The second needs multiples that show."""
     removed = 10 * np.log10((energies.before + 1e-30) / (energies.after + 1e-30))
     report.found["multiples_removed_db"] = round(float(removed), 1)
-    report.found["EV"] = round(energies.predicted_before / (energies.before + 1e-30), 3)
     if energies.predicted_before <= MIN_EVIDENCE * energies.before:
         return
     left = float(np.clip(energies.predicted_after / energies.predicted_before, 0, 1))

@@ -109,7 +109,9 @@ def stages(settings: DemultipleSettings, channels: int | None = None) -> Stages:
             near,
             SHOTS_ASTERN * (near == POOLED_SHOTS),
         ),
-        Step(_with_near_offsets, _near_parts, min(filling, 2 * NEAR_OFFSET_SHOTS)),
+        Step(
+            partial(_with_near_offsets, srme=srme), _near_parts, min(filling, 2 * NEAR_OFFSET_SHOTS)
+        ),
         Block(sorting, _summed, BLOCK_SHOTS, aperture, _inputs, astern),
         Step(partial(_subtracted, settings=settings)),
     ]
@@ -208,11 +210,22 @@ def _near_parts(shot: State) -> tuple[Array, list[SideField]] | None:
     ]
 
 
-def _with_near_offsets(shot: State, notes: Notes, report: Report) -> State:
+def _with_near_offsets(shot: State, notes: Notes, srme: bool, report: Report) -> State:
     if isinstance(shot, Gather) or shot.beds is None:
         return shot
     source, axis = shot.recording.gather.sources[0, :2], shot.recording.axis
     others = [note for apart, note in notes.items() if apart and note]
+    later = notes.get(1)
+    if (
+        srme
+        and later
+        and len(shot.fields) == 1
+        and (later[0] - source) @ axis * shot.fields[0].side.inline > 0
+    ):
+        report.note(
+            "the line is in reverse order, and SRME holds few of the later shots that lie along "
+            "the cable; sort it as it was shot, or give `neighbours` the cable's length in shots"
+        )
     inputs = []
     for n, field in enumerate(shot.fields):
         beside = [
@@ -223,8 +236,8 @@ def _with_near_offsets(shot: State, notes: Notes, report: Report) -> State:
         extended = ExtendedField.of(field, shot.beds.source, beside)
         green = extended.green(shot.beds.source) if beside else None
         direction, depths = axis / field.side.inline, field.datum + field.source_depth
-        s = extended.freq_axis.s
-        inputs.append(SideInput(extended.grid, green, direction, source, s, field.water, depths))
+        physics = extended.freq_axis.s, field.water, depths, float(field.times[-1])
+        inputs.append(SideInput(extended.grid, green, direction, source, *physics))
     fields = [replace(field, data=field.data[:0].copy()) for field in shot.fields]
     return replace(shot, fields=fields, inputs=tuple(inputs))
 

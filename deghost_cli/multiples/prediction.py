@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deghost_cli.dsp.tapers import smooth_step
+from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.multiples.bathymetry import track_along_cable
 from deghost_cli.multiples.checks import Energies
@@ -14,7 +14,7 @@ from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import ExtendedField
 from deghost_cli.multiples.srme import surface_multiples
 from deghost_cli.multiples.subtraction import matched
-from deghost_cli.multiples.surface_sums import SideSums
+from deghost_cli.multiples.surface_sums import PADDING_STEPS, SideSums
 from deghost_cli.multiples.weights import balancing
 from deghost_cli.physics.water_layer import Bathymetry
 
@@ -106,7 +106,9 @@ def predict_multiples(
     traces /= scale
     srme, predicted = None, _at_receivers(extended, peg_legs.receiver, bed)
     if len(sums.terms):
-        terms = np.array([extended.at_receivers(fk.forward(term / scale)) for term in sums.terms])
+        # The terms end sharply with the grid, which would diffract.
+        fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
+        terms = np.array([extended.at_receivers(fk.forward(term * fade)) for term in sums.terms])
         srme = gate * surface_multiples(
             terms, traces, balancing(traces, late, period), freq_axis, period
         )

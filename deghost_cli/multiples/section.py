@@ -17,10 +17,10 @@ from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import kriging
 from deghost_cli.multiples.checks import Energies, report_removal
-from deghost_cli.multiples.peg_legs import CODA_PERIODS, MARGIN_PERIODS
+from deghost_cli.multiples.peg_legs import MARGIN_PERIODS
 from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.spread_sides import PULSE_PERIODS, TOP_FREQUENCY_RATIO
+from deghost_cli.multiples.spread_sides import TOP_FREQUENCY_RATIO
 from deghost_cli.multiples.srme import surface_multiples
 from deghost_cli.multiples.subtraction import beyond_chance, match_together, matched
 from deghost_cli.multiples.surface_sums import SRME_TERMS
@@ -30,6 +30,8 @@ from deghost_cli.report import Report
 
 END_TRACES = 16  # by which the section is continued, so that its ends do not diffract
 SMOOTHED_TRACES = 2.0  # the width over which heave is averaged out of the sea bed's picks
+BUBBLE_PERIODS = 20  # after the sea bed's pulse, within which its bubble has come
+ITERATIONS = 3
 TOW_PERIODS = 4  # of the band's upper edge: the most that unknown tow depths take from a pick
 
 
@@ -69,13 +71,15 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
     after = since - periods[:, None] * band.high
     late = (after > -MARGIN_PERIODS) & live[:, None]
     once = peg_leg(spectra, periods)
-    # The sea bed's pulse and its coda, which may be a bubble, have peg-legs on one side only.
-    gates = (smooth_step((end - since) / 2) * ~late for end in (PULSE_PERIODS, CODA_PERIODS))
-    parts = [once, *(axis.spectra(traces * gate) for gate in gates)]
-    onset = smooth_step((after / MARGIN_PERIODS + 3) / 2)
-    models = onset * axis.traces(np.array([once, *(peg_leg(part, periods) for part in parts)]))
-    weights = balancing(traces, late, period)
-    model = beyond_chance(traces, match_together(traces, models, late, period), weights)
+    onset, weights = smooth_step((after / MARGIN_PERIODS + 3) / 2), balancing(traces, late, period)
+    predicted, twice = onset * axis.traces(np.array([once, peg_leg(once, periods)]))
+    # B is what the first arrival leaves once its own multiples are gone, as far as its bubble.
+    gate, model = smooth_step((BUBBLE_PERIODS - since) / 8), np.zeros_like(traces)
+    for _ in range(ITERATIONS):
+        own = (traces - model) * gate * (1 if model.any() else ~late)
+        own = onset * axis.traces(peg_leg(axis.spectra(own), periods))
+        model = match_together(traces, np.array([2 * predicted - own, twice]), late, period)
+    model = beyond_chance(traces, model, weights)
     srme = None
     if settings.multiples == "all":
         terms = _autoconvolutions(spectra, axis, section.delay)
@@ -83,7 +87,7 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
     model = matched(traces, model[None], srme, late, period, 0.5, settings.subtract) * live[:, None]
 
     report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
-    energies = Energies.of(traces, model, models[0], late, period)
+    energies = Energies.of(traces, model, predicted, late, period)
     report_removal(energies, "check `water_depth` and `direct_wave`", report)
     multiples = axis.to_record(axis.spectra(model)) / gain
     return np.asarray(multiples if settings.field == "multiples" else section.data - multiples)

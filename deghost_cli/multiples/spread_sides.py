@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from deghost_cli.dsp.interpolation import sampled
-from deghost_cli.dsp.tapers import ramp
+from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
 from deghost_cli.multiples.surface_sums import GriddedSpectra
@@ -28,6 +29,9 @@ TOP_FREQUENCY_RATIO, UNALIASED_RATIO = 1.3, 1.1
 GRID_STEPS_PER_OCTAVE = 4  # shots with nearly the same band then have the same grid
 END_TAPER_WAVELENGTHS = 8  # by which a cable is continued, so that its end does not diffract
 PULSE_PERIODS, PRECURSOR_PERIODS = 7, 1  # of the band's upper edge: a reflection's length, and lead
+STEEP_TIME_RATIO = (
+    4  # to the direct wave's time: from then on, events may be steep from shot to shot
+)
 UNSTRETCHED_ARRIVALS = 3  # of the water layer, strong enough for their NMO stretch to matter
 REACH_PAST_GUN = 0.6, 2.5  # water depths, plus Fresnel zones, from which a peg-leg reaches back
 WIDE_REACH_DEPTHS, STEEP_REACH_DEPTHS = 24, 4  # that two peg-legs carry a wide wave, and a steep
@@ -214,21 +218,52 @@ def _near_offset_traces(
 ) -> Array:
     """Traces at offsets that were not recorded, from those of the same midpoint.
 
-    By reciprocity a midpoint's traces are even in offset, whatever the dips. The nearest is moved
-    in along hyperbolas of the water's velocity, which is exact for the sea bed and its multiples.
-    Past the last shot in hand, times are taken to follow the water's depth, as in a wedge.
+    By reciprocity a midpoint's traces are even in offset, whatever the dips. Early events come from
+    the nearest offset, interpolated between shots. Late ones may be too steep for that, and have
+    little moveout, so they come from the first shot that truly has the midpoint.
     """
     shots = sorted([(0.0, field), *others], key=lambda shot: shot[0] / field.side.inline)
     places = np.array([place / field.side.inline for place, _ in shots])
-    used = np.maximum(abs(offsets), field.side.offsets[0])
+    fields, used = [one for _, one in shots], np.maximum(abs(offsets), field.side.offsets[0])
     wanted = (offsets - used) / 2  # the source that has this midpoint at the offset used
     held = wanted.clip(places[0], places[-1])
-    traces = np.zeros((len(offsets), len(field.times)), np.float32)
-    for weights, (_, shot) in zip(kriging(places, held).T, shots, strict=True):
-        grid, rows = shot.side.offsets, np.flatnonzero(abs(weights) > 1e-3)
-        columns = np.interp(used[rows], grid, np.arange(len(grid)))
-        traces[rows] += weights[rows, None].astype(np.float32) * _interpolated(shot.data, columns)
-    here, there = (bed.at((source + used / 2) * field.side.inline) for source in (wanted, held))
+    between = _at_offsets(fields, kriging(places, held), used)
+    traces = _moved_in(between, field, bed, offsets, used, held)
+    rows = np.flatnonzero((wanted >= places[0]) & (len(shots) > 1))
+    if len(rows):
+        first = np.searchsorted(places, wanted[rows], "right") - 1
+        used = offsets[rows] - 2 * places[first]
+        exact = _at_offsets(fields, np.eye(len(shots))[first], used)
+        exact = _moved_in(exact, field, bed, offsets[rows], used, places[first])
+        late = smooth_step(
+            field.times * field.water.velocity / (STEEP_TIME_RATIO * used[:, None]) - 1
+        )
+        traces[rows] += late * (exact - traces[rows])
+    return traces
+
+
+def _at_offsets(fields: Sequence[SideField], weights: Array, offsets: Array) -> Array:
+    """For each offset, the shots' traces there under its row of `weights`."""
+    traces = np.zeros((len(offsets), len(fields[0].times)), np.float32)
+    for shares, shot in zip(weights.T, fields, strict=True):
+        if len(rows := np.flatnonzero(abs(shares) > 1e-3)):
+            grid = shot.side.offsets[: np.searchsorted(shot.side.offsets, offsets.max()) + 4]
+            spline = CubicSpline(grid, np.eye(len(grid)))(offsets[rows].clip(grid[0], grid[-1]))
+            traces[rows] += (shares[rows, None] * spline).astype(np.float32) @ shot.data[
+                : len(grid)
+            ]
+    return traces
+
+
+def _moved_in(
+    traces: Array, field: SideField, bed: Bathymetry, offsets: Array, used: Array, sources: Array
+) -> Array:
+    """Traces from `sources` at the offsets `used`, moved to `offsets` at the water's velocity.
+
+    That is exact for the sea bed and its multiples. Where the midpoints differ, past the last shot
+    in hand, times are taken to follow the water's depth, as in a wedge.
+    """
+    here, there = (bed.at(x * field.side.inline) for x in (offsets / 2, sources + used / 2))
     times, velocity = field.times.clip(0), field.water.velocity
     # Moveout would stretch the sea bed's pulse and its first multiples, so those move as they are.
     steady = np.tile(times, (len(offsets), 1))
@@ -246,10 +281,3 @@ def _near_offset_traces(
     spreading = np.sqrt(read / np.maximum(times, dt)).clip(max=1.5) * (vertical > 0)
     spreading *= read < field.times[-1]
     return np.asarray(sampled(traces, (read - field.times[0]) / dt) * spreading, np.float32)
-
-
-def _interpolated(data: Array, columns: Array) -> Array:
-    """Traces between those of a grid that is fine enough for the near offsets' gentle dips."""
-    low = (columns + 1e-6).astype(int).clip(max=len(data) - 2)
-    share = (columns - low).astype(np.float32)[:, None]
-    return np.asarray(data[low] * (1 - share) + data[low + 1] * share)

@@ -12,17 +12,17 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
-from deghost_cli.multiples.subtraction import beyond_chance, matching_filters
+from deghost_cli.multiples.subtraction import IRLS_ITERATIONS, beyond_chance, matching_filters
+from deghost_cli.multiples.weights import robust_weights
 from deghost_cli.physics.peg_leg import FrequencyAxis
 
 FILTER_PERIODS = -6, 18  # of the band's upper edge: a undoes the pulse's delay, and the bubble
-ITERATIONS = 4
 
 
 def surface_multiples(
     terms: Array, data: Array, weights: Array, freq_axis: FrequencyAxis, period: float
 ) -> Array:
-    """The multiples a P X, with P X = D X - a D X^2 + a^2 D X^3 and a fitted to the data.
+    """The multiples a P X, by the iteration P <- D - a P X from P = D, with a fitted each time.
 
     Parameters
     ----------
@@ -41,11 +41,17 @@ def surface_multiples(
         (receiver, time). It is zero if no filter finds more than chance.
     """
     shifts = np.arange(round(FILTER_PERIODS[0] * period), round(FILTER_PERIODS[1] * period) + 1)
-    inverse, delays = np.zeros(1, np.complex64), delayed(freq_axis.s, shifts * freq_axis.dt)
-    for _ in range(ITERATIONS):
-        predicted = terms[-1]
-        for term in terms[-2::-1]:
+    delays = delayed(freq_axis.s, shifts * freq_axis.dt)
+    multiples, robust, inverses = np.zeros_like(data), weights, list[Array]()
+    for count in range(1, 1 + len(terms) * weights.any()):
+        # Each iteration keeps its own a. One a for all would diverge among the guided waves.
+        predicted = terms[count - 1]
+        for term, inverse in zip(terms[: count - 1][::-1], inverses, strict=True):
             predicted = term - inverse * predicted
-        (taps,) = matching_filters(data, freq_axis.traces(predicted)[None], weights, shifts)
-        inverse = delays @ taps
-    return beyond_chance(data, freq_axis.traces(inverse * predicted), weights)
+        model = freq_axis.traces(predicted)[None]
+        for _ in range(IRLS_ITERATIONS):
+            inverse = delays @ matching_filters(data, model, robust, shifts)[0]
+            multiples = freq_axis.traces(inverse * predicted)
+            robust = weights * robust_weights((data - multiples) * weights, weights > 0, period, 1)
+        inverses.append(inverse)
+    return beyond_chance(data, multiples, weights)

@@ -19,22 +19,33 @@ GAIN_REGULARISATION = 0.15  # towards the models as they stand, which protects t
 FILTER_WINDOW = 24, 36  # traces, and periods
 FILTER_HALF_PERIODS = 1.5  # how far a matching filter reaches either way
 FILTER_TAP_RMS = 0.015, 0.3  # expected of its middle tap, in shallow water and in deep
-JOINT_TAP_RMS = 0.07  # the same, once several models have been matched together
+JOINT_HALF_PERIODS = 0.7  # how far the filters reach that match several models together
+JOINT_TAP_RMS = 0.12  # expected of the middle tap of the local filters that follow those
 FITTED_TRACES = 48  # that show a filter for a whole cable well enough
 PREWHITENING_FRACTION = 1e-4  # of a model's power, which keeps such a filter finite
 CHANCE_L1_FRACTION = 0.03  # the fall in the L1 norm that one finds with no multiples
+TAP_COST = 0.015  # of the data's energy, for a tap of one: or a faint model could take a primary
 IRLS_ITERATIONS = 2
 
 
-def matching_filters(data: Array, models: Array, weights: Array, shifts: Array) -> Array:
-    """The Wiener filters f_j (model, shift) that minimise |weights (data - sum f_j * m_j)|^2."""
+def matching_filters(
+    data: Array, models: Array, weights: Array, shifts: Array, cost: float = 0.0
+) -> Array:
+    """The Wiener filters f_j, as (model, shift), that minimise
+
+    |weights (data - sum f_j * m_j)|^2 + cost |weights data|^2 sum |f_j|^2
+    """
     rows = slice(None, None, len(data) // FITTED_TRACES + 1)
     used, sizes = weights[rows] > 0, abs(models[:, rows] * weights[rows]).max(axis=(1, 2)) + 1e-30
     design = shifted_copies(models[:, rows] / sizes[:, None, None], shifts)[:, :, used]
     design = design.reshape(len(models) * len(shifts), -1) * weights[rows][used]
     normal = (design @ design.T).astype(float)
-    normal[np.diag_indices_from(normal)] += PREWHITENING_FRACTION * normal.diagonal() + 1e-20
-    taps = np.linalg.solve(normal, design @ (data[rows] * weights[rows])[used])
+    wanted = (data[rows] * weights[rows])[used]
+    prior = np.repeat(cost * float(wanted @ wanted) / sizes.astype(float) ** 2, len(shifts))
+    normal[np.diag_indices_from(normal)] += (
+        PREWHITENING_FRACTION * normal.diagonal() + prior + 1e-20
+    )
+    taps = np.linalg.solve(normal, design @ wanted)
     return np.asarray(taps.reshape(len(models), -1) / sizes[:, None], np.float32)
 
 
@@ -43,11 +54,11 @@ def match_together(data: Array, models: Array, late: Array, period: float) -> Ar
 
     Iteratively reweighted least squares finds the filters, on the `late` samples.
     """
-    shifts, balance = _short_lags(period), balancing(data, late, period)
+    shifts, balance = _lags(JOINT_HALF_PERIODS * period), balancing(data, late, period)
     total = np.zeros_like(data)
     for n in range((1 + IRLS_ITERATIONS) * balance.any()):
         robust = robust_weights((data - total) * balance, balance > 0, period, 0) if n else 1
-        taps = matching_filters(data, models, balance * robust, shifts)
+        taps = matching_filters(data, models, balance * robust, shifts, TAP_COST)
         total = np.sum(
             [ndimage.convolve1d(*pair, mode="constant") for pair in zip(models, taps, strict=True)],
             axis=0,
@@ -61,8 +72,8 @@ def beyond_chance(data: Array, model: Array, weights: Array) -> Array:
     return np.asarray(model * np.float32(significant(1 - after / before, CHANCE_L1_FRACTION)))
 
 
-def _short_lags(period: float) -> Array:
-    return np.arange(-round(FILTER_HALF_PERIODS * period), round(FILTER_HALF_PERIODS * period) + 1)
+def _lags(reach: float) -> Array:
+    return np.arange(-round(reach), round(reach) + 1)
 
 
 def match_gain_and_phase(data: Array, models: Array, period: float) -> Array:
@@ -122,7 +133,7 @@ def match_with_filters(
     taps' prior rms, sigma, grows with the `separation` of the multiple from the bubble. A `start`,
     from `match_together`, takes the place of sum m_j.
     """
-    shifts, balance = _short_lags(period), balancing(data, late, period)
+    shifts, balance = _lags(FILTER_HALF_PERIODS * period), balancing(data, late, period)
     total, rms = models.sum(axis=0), by_separation(FILTER_TAP_RMS, separation)
     if start is not None:
         total, rms = start, JOINT_TAP_RMS

@@ -27,8 +27,9 @@ from deghost_cli.physics.peg_leg import FKDomain
 from deghost_cli.physics.water import Water
 
 SRME_TERMS = 3  # of the series for the primaries; more gain a decibel in deep water only
-REFLECTED_SINES = [-0.98, -0.9, 0.9, 0.98]  # corners of the angle taper at the sea surface
-PADDING_STEPS = 12  # of the grid, past zero offset and the cable's end, for the transforms
+REFLECTED_SINES = [-0.9, -0.7, 0.9, 0.98]  # corners of the angle taper; negative towards the gun
+PADDING_STEPS = 20  # of the grid, past zero offset and the cable's end, for the transforms
+APERTURE_STEPS = 24  # by which SRME looks farther ahead of the gun than the water layer needs
 LANCZOS_STEPS = 8  # on each side, of the interpolator from one grid to another
 BATCH_VALUES, CHUNK_SOURCES = 2**22, 64  # that are worked on together, for memory and the cache
 
@@ -66,6 +67,7 @@ class SideInput:
     s: Array  # the complex frequencies
     water: Water
     depths: float  # the cable's and the gun's together
+    end: float  # the record's last time
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,17 +101,15 @@ def surface_sums(batch: FrequencyBatch) -> Array:
     """(frequency, sum, wanted shot, place): G D, and then D X^n with X = K D if SRME is wanted."""
     sources, count, like = len(batch.weights), batch.greens.shape[2], batch.like
     size = count + int(batch.origins.max()) + 1
-    fk = FKDomain(batch.step * np.arange(size), PADDING_STEPS * batch.step, like.s, like.water)
+    # Guided waves are strong, and must not wrap around within the record.
+    spare = max(like.water.velocity * like.end - size * batch.step, APERTURE_STEPS * batch.step)
+    fk = FKDomain(batch.step * np.arange(size), spare, like.s, like.water)
     shifts = phasor(-np.outer(batch.origins * batch.step, fk.k) % (2 * np.pi))
     kernels = reflection(fk, like.depths).T
     shape = len(like.s), 1 + SRME_TERMS * (batch.guns is not None), *batch.greens.shape[1:]
     sums = np.zeros(shape, np.complex64)
     # A sharp end to the sum would diffract.
-    aperture = (
-        np.ones(size, np.float32)
-        if batch.guns is None
-        else ramp(size, int(np.argmax(batch.guns[0].real)) // 2, 0)
-    )
+    aperture = ramp(size, APERTURE_STEPS // 2, 0) * ramp(size, 0, PADDING_STEPS)
 
     def filtered(rows: Array, gains: Array) -> Array:
         return np.asarray(fft.ifft(fft.fft(rows, fk.size) * gains, overwrite_x=True))
@@ -169,6 +169,7 @@ class BlockSums:
         self.like = max(wanted, key=lambda shot: len(shot.s))
         self.step = step = self.like.field.step
         self.first = int(min(shot.field.places[0] for shot in wanted) // step)
+        self.first -= APERTURE_STEPS * srme
         self.count = int(max(shot.field.places[-1] for shot in wanted) // step) + 2 - self.first
         # A shot and the wanted ones' sums, at each frequency.
         values = (len(shots) + len(self.wanted) * (2 + SRME_TERMS)) * self.count
@@ -251,7 +252,9 @@ class _Regridded:
 def flat_layer_terms(side: SideInput) -> list[Array]:
     """SRME's terms for a lone shot. Over flat layers the sum is a convolution along the offsets."""
     field, count = side.field, len(side.field.spectra)
-    fk = FKDomain(field.places, count * field.step, side.s, side.water)
+    fk = FKDomain(
+        field.places, max(count * field.step, side.water.velocity * side.end), side.s, side.water
+    )
     outward = field.spectra[-field.first :] / (abs(field.spectra).max() or 1)
     even = np.zeros((fk.size, len(side.s)), np.complex64)
     even[: len(outward)], even[: -len(outward) : -1] = outward, outward[1:]

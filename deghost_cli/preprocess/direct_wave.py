@@ -21,6 +21,7 @@ NEAREST = 20  # traces fitted
 SIGNATURE_PERIODS = 140  # its length, in periods of the band's upper edge
 NEAR_FIELD_WAVELENGTHS = 3  # within which the fit is as good as on the nearest traces
 MIN_CORRELATION = 0.8  # of the first arrival with its model, if it is a direct wave
+MIN_MODEL_ENERGY = 0.01  # of the first arrival's: a fainter model has failed to fit it
 MAX_MISFIT = 2.0  # times the model's energy, which arrays and wrong offsets can leave of it
 MUTED = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
 
@@ -92,7 +93,7 @@ def _first_lobe_correlation(observed: Array, model: Array, period: float) -> flo
         a, b = trace[:end], fitted[:end]
         # Positions in the field are a little off, so the correlation may take a small shift.
         peak = np.correlate(np.pad(a, int(period / 10) + 1), b).max()
-        scores.append(peak / np.sqrt((a @ a) * (b @ b) + 1e-60))
+        scores.append(peak / np.sqrt(a @ a * max(b @ b, MIN_MODEL_ENERGY * (a @ a)) + 1e-60))
     return float(np.median(scores))
 
 

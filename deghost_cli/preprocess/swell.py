@@ -21,6 +21,7 @@ MAX_SIGNAL_CONE = (
     0.3  # the most of the wavenumbers that sound may fill, if the rest are to show noise
 )
 SMOOTHED_TRACES = 13  # traces over which powers are taken to be steady
+MIN_TRACES = 5  # that show how the noise differs along a cable
 LEAKAGE = 3e-3  # the share of the signal that curvature and the cable's ends make look like noise
 QUIET_QUANTILE = 0.25  # the share of a trace's cells that is taken to show its steady tug
 SURE_SIGNAL = 40  # times the noise: a cell this strong is signal, whatever was expected of it
@@ -37,7 +38,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     """The swell and tug in one cable's traces, which are in order and about evenly spaced."""
     live, count = alive(data)[:, None, None], data.shape[1]
     top = min(NOISE_BAND * high, MAX_SIGNAL_CONE * velocity / max(spacing, 1e-6))
-    if live.sum() < SMOOTHED_TRACES - 1 or top * count * dt < 8 or top * HOP_PERIODS / high < 2:
+    if live.sum() < MIN_TRACES or top * count * dt < 8 or top * HOP_PERIODS / high < 2:
         return np.zeros_like(data)
     # The work is done on a coarse clock, which only the low band needs.
     scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)

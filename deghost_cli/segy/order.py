@@ -21,7 +21,7 @@ def check_order(
 
     def require_deghosted(sides: list[str], remedy: str) -> None:
         left = [side for side in sides if GHOSTS[side] not in earlier | now]
-        if left and not earlier:
+        if left and earlier.isdisjoint(GHOSTS.values()):
             report.note(
                 f"{name}: its history does not show that the ghosts are gone; if they are not, "
                 f"{remedy}, and if they are, give --removed"

@@ -18,7 +18,7 @@ BUBBLE_FREE_FRACTION = 0.25  # of the band's upper edge, above which bubbles hav
 MIN_ECHO_PERIODS = 2.0  # of that edge, within which an echo is part of the main pulse
 MAX_ECHO_RATIO = 0.3  # of the main pulse: more than a bubble has left there
 MAX_AUTOCORRELATION = 0.2  # a peak that geology seldom reaches
-BUBBLE_LAG_PERIODS = 1.2, 1.5  # from so many of the band's middle, to so many of its low edge
+BUBBLE_LAG_PERIODS = 1.2, 2.5  # from so many of the band's middle, to so many of its low edge
 
 
 def recorded_amplitude(traces: Array, length: int) -> Array:

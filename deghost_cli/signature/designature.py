@@ -90,10 +90,9 @@ def _designature(
 ) -> Designatured:
     near, count = _near(gather, notes, settings), gather.data.shape[1]
     if settings.wavelets is None:
-        pulse = _from_sea_bed(near, len(notes), settings, report)
-        signature, error = pulse.signature, pulse.spread
+        signature = _from_sea_bed(near, len(notes), settings, report).signature
     else:
-        signature, error = settings.wavelets.signature(gather.number, gather.dt), 0.0
+        signature = settings.wavelets.signature(gather.number, gather.dt)
     length = 2 * fft.next_fast_len(count + len(signature.samples), real=True)
     hertz, spectrum = fft.rfftfreq(length, gather.dt), spectrum_of(signature, length)
     amplitude, recorded = abs(spectrum), recorded_amplitude(near.data, length)
@@ -116,7 +115,7 @@ def _designature(
             np.minimum(main, HEADROOM_RATIO * amplitude) * trust / strong_level(main),
             HEADROOM_RATIO * smooth_recorded / strong_level(smooth_recorded),
         )
-        corners = settings.band or widest_band(hertz, usable, error)
+        corners = settings.band or widest_band(hertz, usable)
         wanted = _output_spectrum(hertz, corners, trust, settings.band is not None, report)
         operator = wanted * strong_level(main) * spectrum.conj() / (amplitude**2 + 1e-300)
     check_bubble(hertz, recorded * abs(operator), wanted, remedy, report)

@@ -156,7 +156,7 @@ def down_going_pulse(near: Gather, settings: Settings, report: Report) -> DownGo
             "multiple in signature",
             f"the sea bed's multiple follows it by only {1e3 * multiple_lag * dt:.3g} ms, "
             "and cannot be told from a bubble",
-            GIVE_WAVELET,
+            f"run demultiple first, or {GIVE_WAVELET}",
         )
     return DownGoingPulse(Signature(samples, dt, lead), float(spread), angle)
 
@@ -225,14 +225,19 @@ def _constrained_by_record(
 def _onset(spectrum: Array, within: int) -> float:
     """The delay, in samples, at which a pulse best matches the minimum-phase one of its spectrum.
 
-    Nothing else tells when the gun fired, since no water depth is known well enough.
+    Nothing else tells when the gun fired, since no water depth is known well enough. A pulse that
+    is more like the zero-phase one has been processed, and its time is that of its peak.
     """
     amplitude, fine = abs(spectrum), 32
-    level = strong_level(amplitude)
-    earliest = minimum_phase(np.log(np.hypot(amplitude / level, EMPTY)))
-    excess = spectrum * earliest.conj() / (amplitude**2 + level**2) * level
-    length = 2 * (len(spectrum) - 1)
-    match = abs(fft.ifft(excess, fine * length)[: fine * within])
+    level, length = strong_level(amplitude), 2 * (len(spectrum) - 1)
+    logs = np.log(np.hypot(amplitude / level, EMPTY))
+    earliest, centred = (
+        fft.ifft(spectrum * pulse.conj() / (amplitude**2 + level**2), fine * length)[
+            : fine * within
+        ]
+        for pulse in (minimum_phase(logs), np.exp(logs))
+    )
+    match = max(abs(earliest), abs(centred.real), key=np.max)
     return float(np.argmax(match)) / fine
 
 

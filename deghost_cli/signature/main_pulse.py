@@ -73,15 +73,12 @@ def main_amplitude(hertz: Array, amplitude: Array) -> Array:
     return np.asarray(amplitude * np.exp(-ripple))
 
 
-def widest_band(hertz: Array, amplitude: Array, error: float) -> Corners:
-    """A trapezoid over the part of a smooth spectrum that is clear of its relative `error`."""
-    share, weakest = (
-        amplitude / strong_level(amplitude),
-        min(max(STOP_FRACTION, error / 2), 0.5 / PASS_RATIO),
-    )
-    a, d = _span(hertz, share / weakest)
+def widest_band(hertz: Array, amplitude: Array) -> Corners:
+    """A trapezoid over the part of a smooth spectrum that has energy."""
+    share = amplitude / (STOP_FRACTION * strong_level(amplitude))
+    a, d = _span(hertz, share)
     a = max(a, BandEdges.of(hertz, amplitude**2).low / MIN_RAMP_RATIOS[0])
-    b, c = _span(hertz, share / (PASS_RATIO * weakest))
+    b, c = _span(hertz, share / PASS_RATIO)
     b, c = max(b, MIN_RAMP_RATIOS[0] * a), min(c, d / MIN_RAMP_RATIOS[1])
     if b > c:
         b = c = (a + d) / 2

@@ -72,6 +72,18 @@ def test_the_cables_profile_is_the_lines_where_a_shot_hides_it():
     assert done.report.found["cable_depth"] == pytest.approx(16, abs=1)
 
 
+def test_a_sections_low_end_is_not_raised_and_its_moveout_makes_no_hum():
+    rng, group = np.random.default_rng(0), spread(1, 12.5, 260, 10)
+    line = list(sail(replace(SHOT, samples=700), group, -25 * np.arange(30)))
+    line = [
+        one.holding(one.data + 0.01 * one.data.std() * rng.standard_normal((1, 700)))
+        for one in line
+    ]
+    done = on_line(kw.stages(Settings(), 1), line)
+    assert done[15].report.found["low_cut_hz"] > 1.5
+    assert not any(outcome.report.bad_channels for outcome in done)
+
+
 def test_a_channel_that_is_always_bad_is_left_out_where_it_looks_sound():
     line = list(sail(SHOT, spread(40, 12.5, 100, 16), -25 * np.arange(5)))
     for gather in line[:2] + line[3:]:

@@ -187,3 +187,24 @@ def test_each_check_sees_its_own_fault(cause):
         report = Report()
         judge(Recording.of(SHOT.gather(data, CABLE), Settings()), result, report)
         assert causes <= set(report.doubts) and bool(causes) == bool(report.doubts)
+
+
+def test_a_short_pulse_over_one_reflector_gives_the_whole_depth():
+    shot = replace(SHOT, earth=Earth(350.0), samples=500, dt=0.002, high_cut=90.0)
+    cable, report = spread(60, 8, -240, 45), Report()
+    gather = shot.gather(shot.reflected(cable, source_ghost=False, multiples=False), cable)
+    prepare(gather.at_depths(np.nan, np.nan), Settings(receiver_depth="auto"), report)
+    assert report.found["receiver_depth"] == pytest.approx(45, rel=0.02)
+
+
+def test_data_with_no_ghost_is_said_to_have_none():
+    data, report = SHOT.reflected(CABLE, down=False, source_ghost=False), Report()
+    deghost_adaptive(SHOT.gather(data, CABLE).at_depths(np.nan, np.nan), None, report)
+    assert "no receiver ghost notch shows" in report.doubts["faint-notch"].text
+
+
+def test_a_gun_whose_notch_is_above_the_band_is_a_doubt_and_no_refusal():
+    shot, report = replace(SHOT, source_depth=4.0), Report()
+    gather = shot.gather(shot.reflected(CABLE[:40]), CABLE[:40]).at_depths(source=np.nan)
+    assert deghost_adaptive(gather, AdaptiveSettings(side="both"), report).data.any()
+    assert "source ghost" in report.doubts["faint-notch"].text

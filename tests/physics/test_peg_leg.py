@@ -5,12 +5,6 @@ import pytest
 from scipy import special
 
 from deghost_cli.geometry import kriging
-from deghost_cli.multiples.source_side import (
-    GriddedSpectra,
-    SourceSideInput,
-    SourceSums,
-    source_side_sum,
-)
 from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
 from deghost_cli.physics.water import Water
 from tests.support import decibels
@@ -57,26 +51,6 @@ def test_resampling_keeps_what_is_in_the_band():
     coarse = freq_axis.traces(freq_axis.of_record(pulse(times)))
     assert freq_axis.dt > 0.004 and decibels(pulse(freq_axis.times), coarse) > 50
     assert decibels(pulse(times), freq_axis.to_record(freq_axis.spectra(coarse))) > 50
-
-
-def test_the_source_sum_holds_the_receiver_still():
-    """One source, 40 m along, of a wave that dips both from shot to shot and with offset."""
-    offsets, s = 8.0 * np.arange(-20, 100), S[:2]
-
-    def wave(source, offset):
-        fade = np.exp(-(((offset - 300) / 200) ** 2))[:, None]
-        return (fade * np.exp(-np.outer(1e-4 * source + 3e-4 * offset, s))).astype(np.complex64)
-
-    green = GriddedSpectra(np.outer(np.arange(8) == 5, [1, 1]).astype(np.complex64), 8.0, 0)
-    shots = [
-        SourceSideInput(
-            GriddedSpectra(wave(x, offsets), 8.0, -20), green, np.array([1.0, 0]), np.array([x, 0])
-        )
-        for x in 25.0 * np.arange(-8, 9)
-    ]
-    sums = SourceSums(shots, [n == 8 for n in range(17)])
-    result = sums.joined(map(source_side_sum, sums.parts()))[8].spectra
-    assert decibels(wave(40, offsets - 40).view("f4"), result.view("f4")) > 28
 
 
 def test_kriging_bridges_a_missed_shot():

@@ -219,3 +219,25 @@ def test_the_direct_waves_model_adds_nothing_above_the_band(tmp_path):
     taper, above = np.hanning(400), np.fft.rfftfreq(400, gather.dt) > 88
     before, after = (abs(np.fft.rfft(one[:3] * taper))[:, above] for one in (gather.data, left))
     assert after.max() < 2 * before.max()
+
+
+@pytest.mark.parametrize("water_depth", [70, 110])
+def test_the_direct_wave_comes_off_on_a_shelf(water_depth):
+    shot, cable = experiment(water_depth), spread(48, 12.5, 60, 10)
+    reflected, direct = shot.reflected(cable), shot.direct(cable)
+    left = prepare(shot.gather(reflected + direct, cable), Settings(), Report()).recording.data
+    assert decibels(direct, direct + reflected - left) > 7
+
+
+def test_a_direct_wave_that_no_point_source_gives_still_comes_off():
+    """The headers' offsets are 25 m short, and the groups are long."""
+    shot, cable = experiment(600, 400), spread(32, 25, 100, 9)
+    direct = sum(shot.direct(cable + [25 + x, 0, 0]) for x in (-9, -3, 3, 9)) / 4
+    gather = shot.gather(shot.reflected(cable) + direct, cable).at_depths(np.nan, np.nan)
+    left = prepare(gather, Settings(), Report(), (False, False)).recording.data
+    assert np.sum(left[:, :180] ** 2) < 0.01 * np.sum(direct**2)
+
+
+def test_a_deep_towed_cable_still_loses_its_swell():
+    shot, cable = experiment(high_cut=150.0, dt=0.002, samples=700), spread(40, 12.5, 100, 45)
+    assert prepare(at_sea(shot, cable, swell=1.0)[0], Settings(), Report()).noise is not None

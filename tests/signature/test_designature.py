@@ -177,3 +177,34 @@ def in_water(depth, cable=CABLE):
 )
 def test_what_the_data_contradicts_is_doubted(cause, attempt):
     assert cause in attempt()[1].doubts
+
+
+def test_data_that_is_already_zero_phase_stays_at_its_time():
+    result = run(zero_phase().astype(np.float32), band=BAND)[0]
+    assert likeness(zero_phase(), result) > 13 and likeness(zero_phase(), up()) < 3
+
+
+def test_on_a_shelf_the_bubble_stands_alone_once_the_multiples_are_gone():
+    shot = replace(SHOT, earth=replace(EARTH, water_depth=85.0))
+    gather = shot.gather(
+        shot.reflected(CABLE, down=False, source_ghost=False, multiples=False), CABLE
+    )
+    stages, doubts = designature_stages(DesignatureSettings(debubble_only=True)), []
+    for removed in (set(), {"water-layer-multiples"}):
+        result = alone(stages, replace(gather, removed=frozenset(removed)), report := Report())
+        doubts.append(set(report.doubts))
+    truth = replace(shot, bubble=0.0).reflected(
+        CABLE, down=False, source_ghost=False, multiples=False
+    )
+    assert doubts == [{"multiple in signature"}, set()] and decibels(truth, result.data) > 18
+
+
+def test_a_slow_bubble_at_a_sea_bed_receiver_is_removed_or_doubted():
+    class Large(Gun):
+        def train(self, size, period):
+            return super().train(size, 0.32 if size > 0.3 else period)
+
+    shot, cable = Large(Earth(900.0, 0.3, ((400, 0.1),)), 900, bubble=0.5), spread(24, 50, 50, 899)
+    data, truth = (one.direct(cable) + up(one, cable) for one in (shot, replace(shot, bubble=1e-9)))
+    result, report = run(data, shot, cable, debubble_only=True)
+    assert report.doubts or decibels(truth, result) > decibels(truth, data) + 6

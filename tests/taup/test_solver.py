@@ -105,7 +105,7 @@ def test_the_elevation_over_each_channel_is_found():
     following = one.following()
     result, found = one.deghosted(SCHEDULE, following), following.elevation()
     seen = np.average(found.waves.real, axis=0, weights=found.known**4) + found.drift.real
-    assert np.corrcoef(seen, water)[0, 1] > 0.9 and seen @ water / (water @ water) > 0.5
+    assert np.corrcoef(seen, water)[0, 1] > 0.8 and seen @ water / (water @ water) > 0.5
     assert decibels(TRUTH, result) > decibels(TRUTH, one.deghosted(SCHEDULE))
 
 

@@ -1,0 +1,92 @@
+"""All surface multiples, one-channel lines, and the measure of what is left."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import deghost_cli as api
+from deghost_cli.multiples.settings import DemultipleSettings
+from deghost_cli.report import Report
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
+from tests.support import decibels, demultiple, moved, sail, score
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# A hard layer, whose own multiple never touches the sea bed.
+SHOT = Experiment(Earth(200.0, 0.2, ((170, 0.4), (470, 0.1))), 400, high_cut=40)
+CABLE, BARE = spread(56, 12.5, 75, 10), {"down": False, "source_ghost": False}
+UP, PRIMARIES = (SHOT.reflected(CABLE, multiples=kept, **BARE) for kept in (True, False))
+GATHER, ALL = replace(SHOT.gather(UP, CABLE), raw=False), DemultipleSettings(multiples="all")
+
+
+def removed(result, before=UP, truth=PRIMARIES):
+    return score(before - truth, before - result)
+
+
+def test_srme_takes_what_the_water_layers_model_leaves():
+    report = Report()
+    assert removed(demultiple(GATHER, ALL, report).data) > 13
+    assert removed(demultiple(GATHER).data) < 5
+    assert report.found["multiples_left"] < 0.2 and not report.doubts
+    assert any("as if the layers were flat" in remark.text for remark in report.remarks)
+
+
+def test_a_line_source_and_the_multiples_themselves():
+    shot = replace(SHOT, line=True)
+    up, primaries = (shot.reflected(CABLE, multiples=kept, **BARE) for kept in (True, False))
+    settings = replace(ALL, source_type="line", field="multiples")
+    assert score(up - primaries, demultiple(GATHER.holding(up), settings).data) > 13
+
+
+def test_a_line_with_uneven_shots_a_missed_one_and_dead_traces():
+    places = np.delete(-25 * np.arange(9) + 3 * np.sin(np.arange(9)), 4)
+    dead = np.isin(np.arange(56), [7, 30])[:, None]
+    line = [moved(GATHER.holding(UP * ~dead), x, number=n + 1) for n, x in enumerate(places)]
+    result = list(api.demultiple(line, multiples="all"))[4]
+    assert removed(result.data, UP * ~dead, PRIMARIES * ~dead) > 12
+    assert result.removed >= {"surface-multiples"}
+
+
+def test_a_primary_that_crosses_a_multiple_keeps_its_amplitude():
+    phase = (np.pi * 22 * (GATHER.times - np.hypot(1.03, CABLE[:, :1] / 3000))) ** 2
+    planted = abs(UP[:, 240:270]).max() * (1 - 2 * phase) * np.exp(-phase) / 2
+    kept = demultiple(GATHER.holding(UP + planted), ALL).data - PRIMARIES
+    assert np.sum(kept * planted) / np.sum(planted**2) == pytest.approx(1, abs=0.1)
+
+
+def test_data_with_no_multiples_comes_through_unchanged():
+    report = Report()
+    assert decibels(PRIMARIES, demultiple(GATHER.holding(PRIMARIES), ALL, report).data) > 30
+    assert "multiples" not in report.doubts
+
+
+def test_multiples_that_stay_are_measured_and_doubted():
+    shot, report = replace(SHOT, earth=Earth(200.0, 0.4)), Report()
+    weak = DemultipleSettings(reflectivity=(0.05, 0.05), subtract="direct")
+    demultiple(GATHER.holding(shot.reflected(CABLE, **BARE)), weak, report)
+    assert report.found["multiples_left"] == pytest.approx((1 - 0.05 / 0.4) ** 2, abs=0.15)
+    assert "multiples" in report.doubts
+
+
+SLOPE = Experiment(
+    Earth(100.0, 0.35, ((130, 0.05), (260, -0.05)), dips=(0.03, -0.1, 0.12)), 220, high_cut=50
+)
+GROUP, PLACES = spread(1, 12.5, 20, 3), -6.25 * np.arange(70)
+
+
+@pytest.mark.parametrize("multiples", ["water-layer", "all"])
+def test_a_one_channel_line_over_a_slope(multiples):
+    line, truth = (list(sail(SLOPE, GROUP, PLACES, multiples=m, **BARE)) for m in (True, False))
+    blank = [replace(shot, water_depths=None) for shot in line]
+    result = list(api.demultiple(blank, multiples=multiples))
+    before, primaries, after = (np.array([s.data[0] for s in one]) for one in (line, truth, result))
+    assert removed(after[8:-8], before[8:-8], primaries[8:-8]) > 9
+    assert result[35].log["found"]["water_depth"] == pytest.approx(93.4, abs=3)
+    untouched = np.array([shot.data[0] for shot in api.demultiple(truth, multiples=multiples)])
+    assert decibels(primaries, untouched) > 20
+
+
+def test_a_one_channel_line_names_the_option_that_it_cannot_follow():
+    with pytest.raises(api.DeghostError, match="--orders needs shots of 4 channels"):
+        list(api.demultiple(sail(SLOPE, GROUP, PLACES[:9]), orders=[1]))
