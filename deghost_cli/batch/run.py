@@ -11,9 +11,10 @@ from deghost_cli.batch.destination import Outputs
 from deghost_cli.batch.journal import AFRESH, Fingerprint, Journal, digest
 from deghost_cli.batch.log import Log
 from deghost_cli.batch.neighbours import through
+from deghost_cli.batch.resources import default_jobs
 from deghost_cli.batch.sinks import Sink
 from deghost_cli.batch.tally import named_channels, ranges
-from deghost_cli.batch.workers import Outcome, Processes, Workers, available_cores
+from deghost_cli.batch.workers import Outcome, Processes, Workers
 from deghost_cli.errors import Breakdown, DeghostError, one_line
 from deghost_cli.segy.line import Line, Shot
 from deghost_cli.sizes import require_memory
@@ -190,8 +191,8 @@ def _workers(stages: Stages, options: RunOptions, console: Console) -> Workers:
         from deghost_cli.batch.cluster import Cluster
 
         return Cluster(stages, options.scheduler, options.jobs, console.note)
-    jobs = options.jobs or available_cores()
-    if jobs > (most := CROWDED * available_cores()):
+    jobs = options.jobs or default_jobs()
+    if jobs > (most := CROWDED * default_jobs()):
         console.note(f"--jobs {jobs} is more than these cores can serve; using {most}")
         jobs = most
     return Processes(stages, jobs) if jobs > 1 else Workers(stages)

@@ -135,10 +135,6 @@ def _too_many(fault: Exception) -> Breakdown:
     return Breakdown(f"cannot start the workers ({fault}); give fewer --jobs")
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _serve(inbox: Connection, outbox: Connection, stages: Stages, parent: int) -> None:
     # A terminal signals the whole group, and it is for the parent to act on that.
     for number in (signal.SIGINT, signal.SIGHUP):

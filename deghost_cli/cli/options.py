@@ -246,7 +246,7 @@ running = together(
         "-j",
         type=click.IntRange(1, 1024),
         metavar="N",
-        help="Run this many workers.  [default: one for each core]",
+        help="Run this many workers.  [default: as the CPU quota and the free memory allow]",
     ),
     option("--scheduler", metavar="ADDRESS", help="Run the shots on this Dask cluster."),
     option("--resume", is_flag=True, help="Carry on from the last whole shot of a stopped run."),

@@ -22,6 +22,7 @@ LOW_END, MAX_LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the en
 MAX_PRECURSOR = 0.02  # the share of the first arrival's power that may lie just ahead of it
 PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
 DEPTH_MARGIN = 0.1  # by this much another depth must beat the one in use
+CHECK_STEP = 0.015  # between the depths that are tried, as a share
 CHECKED_TRACES = 48  # traces checked
 
 
@@ -79,7 +80,7 @@ def _check_ghost(
     remedy = "try a wider `search`" if searched else "use adaptive"
     remedy += ", or give `receiver_depth` in metres or auto"
     if np.ptp(used) < 2 * HEADER_ERROR * used.mean():
-        found = DepthLikelihood([own, *line]).estimates(used.mean(), gun)[0]
+        found = DepthLikelihood([own, *line], CHECK_STEP).estimates(used.mean(), gun)[0]
         if abs(found.depth / used.mean() - 1) > HEADER_ERROR and found.margin > DEPTH_MARGIN:
             text = f"the notches put the cable at a depth of {found.depth:.3g} m"
             text += f", not {used.mean():.3g} m"

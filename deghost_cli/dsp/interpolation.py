@@ -54,3 +54,15 @@ def sampled(traces: Array, places: Array) -> Array:
     low, share = np.divmod(FINER * places.clip(0, count - 1), 1)
     below, above = (np.take_along_axis(fine, np.atleast_2d(low.astype(int)) + k, 1) for k in (0, 1))
     return np.asarray(below + share * (above - below), np.float32)
+
+
+def cubic(traces: Array, places: Array) -> Array:
+    """Traces at fractional rows, by Lagrange's polynomial through the nearest four."""
+    count = min(len(traces), 4)
+    first = (places.astype(int) - 1).clip(0, len(traces) - count)
+    weights = np.vander(places - first, count) @ np.linalg.inv(np.vander(np.arange(count)))
+    return np.asarray(
+        np.einsum(
+            "pn,pnt->pt", weights.astype(np.float32), traces[first[:, None] + np.arange(count)]
+        )
+    )

@@ -42,7 +42,7 @@ class DepthEstimate:
 class DepthLikelihood:
     """L as a `table` (cable, gun) over `depths`."""
 
-    def __init__(self, line: Sequence[Recording]):
+    def __init__(self, line: Sequence[Recording], step: float = DEPTH_STEP):
         """`line` has the near traces of a shot, and then those of its neighbours."""
         own, band = line[0], line[0].band
         shallowest = SHORTEST_PERIODS * own.velocity / (2 * band.top)
@@ -50,7 +50,7 @@ class DepthLikelihood:
         if (water := own.gather.water_depths) is not None and not own.on_sea_bed:
             # The water layer rings with notches like those of a cable on the sea bed.
             deepest = np.clip((1 - 2 * HEADER_ERROR) * water.min(), 2 * shallowest, deepest)
-        self.depths = np.exp(np.arange(np.log(shallowest), np.log(deepest), DEPTH_STEP))
+        self.depths = np.exp(np.arange(np.log(shallowest), np.log(deepest), step))
 
         spectra = ShortTimeSpectra.along(line, LONGEST_PERIODS / band.high)
         hertz, whitening = spectra.hertz, trend_filter(spectra.hertz, band.high)

@@ -53,7 +53,9 @@ class Surface:
             if (found := solved.elevation) is not None:
                 rows = solved.window.rows
                 blend = np.sin(np.pi * (np.arange(len(rows)) + 0.5) / len(rows)) ** 2
-                parts = np.broadcast_arrays(found.drift, found.waves, found.known)
+                hats = np.eye(len(found.places))
+                onto = np.array([np.interp(places, found.places, hat, left=0) for hat in hats]).T
+                parts = np.broadcast_arrays(found.drift, onto @ found.waves, onto @ found.known)
                 sums[..., rows] += np.array(parts) * blend
                 weights[rows] += blend
         drift, waves, known = sums / weights

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from deghost_cli.dsp.interpolation import sampled
+from deghost_cli.dsp.interpolation import cubic, sampled
 from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
@@ -247,11 +246,9 @@ def _at_offsets(fields: Sequence[SideField], weights: Array, offsets: Array) -> 
     traces = np.zeros((len(offsets), len(fields[0].times)), np.float32)
     for shares, shot in zip(weights.T, fields, strict=True):
         if len(rows := np.flatnonzero(abs(shares) > 1e-3)):
-            grid = shot.side.offsets[: np.searchsorted(shot.side.offsets, offsets.max()) + 4]
-            spline = CubicSpline(grid, np.eye(len(grid)))(offsets[rows].clip(grid[0], grid[-1]))
-            traces[rows] += (shares[rows, None] * spline).astype(np.float32) @ shot.data[
-                : len(grid)
-            ]
+            grid = shot.side.offsets
+            columns = np.interp(offsets[rows], grid, np.arange(len(grid)))
+            traces[rows] += shares[rows, None].astype(np.float32) * cubic(shot.data, columns)
     return traces
 
 

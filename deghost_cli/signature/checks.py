@@ -18,7 +18,10 @@ BUBBLE_FREE_FRACTION = 0.25  # of the band's upper edge, above which bubbles hav
 MIN_ECHO_PERIODS = 2.0  # of that edge, within which an echo is part of the main pulse
 MAX_ECHO_RATIO = 0.3  # of the main pulse: more than a bubble has left there
 MAX_AUTOCORRELATION = 0.2  # a peak that geology seldom reaches
-BUBBLE_LAG_PERIODS = 1.2, 2.5  # from so many of the band's middle, to so many of its low edge
+BUBBLE_LAG_PERIODS = 1.2, 1.5  # from so many of the band's middle, to so many of its low edge
+# A ghost raises that edge far over a large gun's bubble, so that is sought to so many periods too,
+# but not past the seconds of the slowest.
+SLOW_BUBBLE = 6, 0.4
 
 
 def recorded_amplitude(traces: Array, length: int) -> Array:
@@ -102,9 +105,9 @@ def check_bubble(hertz: Array, output: Array, pulse: Array, remedy: str, report:
     """Doubt a peak in the output's autocorrelation that the intended `pulse` does not have."""
     found, own = (fft.irfft(amplitude**2) for amplitude in (output, pulse))
     edges, lags = BandEdges.of(hertz, pulse**2), np.arange(len(own) // 2) / (2 * hertz[-1])
-    late = (lags > BUBBLE_LAG_PERIODS[0] / edges.middle) & (
-        lags < BUBBLE_LAG_PERIODS[1] / edges.low
-    )
+    slow = min(SLOW_BUBBLE[0] / edges.low, SLOW_BUBBLE[1])
+    last = max(BUBBLE_LAG_PERIODS[1] / edges.low, slow)
+    late = (lags > BUBBLE_LAG_PERIODS[0] / edges.middle) & (lags < last)
     excess = (found / found[0] - own / own[0])[: len(lags)] * late
     report.found["bubble_left"] = round(float(excess.max()), 2)
     if excess.max() > MAX_AUTOCORRELATION:

@@ -1,5 +1,7 @@
 """Convolution by overlap-save, which keeps an operator's matrices few."""
 
+from copy import copy
+
 import numpy as np
 from scipy import fft
 
@@ -22,14 +24,24 @@ class Blocks:
         self.count = count = max(round(needed * base.dt / block), 1)
         self.halo = self.lead * (count > 1)
         self.size = fft.next_fast_len(-(-needed // count) + 2 * self.halo, real=True)
-        hop = self.size - 2 * self.halo
-        self.length = hop * count
-        self._times = (np.arange(self.size)[:, None] - self.halo + hop * np.arange(count)) % (
-            self.length
-        )
+        self.hop = self.size - 2 * self.halo
+        self._lay_out()
         hertz = np.arange(self.size) / (self.size * base.dt)
         self.hertz = hertz[hertz <= base.top]
         self.s = 2j * np.pi * self.hertz
+
+    def _lay_out(self) -> None:
+        self.length = self.hop * self.count
+        starts = self.hop * np.arange(self.count) - self.halo
+        self._times = (np.arange(self.size)[:, None] + starts) % self.length
+
+    def after(self, skipped: int) -> "Blocks":
+        """The same for a record that starts so many blocks later. The frequencies stay."""
+        later = copy(self)
+        later.count -= skipped
+        later.recorded = slice(self.lead, self.recorded.stop - skipped * self.hop)
+        later._lay_out()
+        return later
 
     def padded(self, signal: Array) -> Array:
         """The recorded samples in their place."""

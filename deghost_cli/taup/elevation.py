@@ -48,6 +48,7 @@ class Elevation:
     waves: Array  # (knot, sensor)
     drift: Array
     known: Array  # (knot, sensor): from 0 for the prior alone, to 1
+    places: Array  # the knots' samples
     factor: Array  # (time, sensor): exp(-i k0 e) - 1
     shares: Array  # (frequency, slowness): kappa / k0
 
@@ -93,8 +94,11 @@ class ElevationOperator:
         self.factor = np.zeros(mask.shape, np.complex64)
         self._ghost = self._whole = self.factor
 
-    def elevation(self) -> Elevation:
-        return Elevation(self.waves, self.drift, self.known, self.factor, self._shares)
+    def elevation(self, skipped: int = 0) -> Elevation:
+        """What has been found, for a record that starts `skipped` samples earlier."""
+        factor = np.pad(self.factor, ((skipped, 0), (0, 0)), mode="edge")
+        places = self.slow.places + skipped
+        return Elevation(self.waves, self.drift, self.known, places, factor, self._shares)
 
     def predict(self, spectra: Array) -> Array:
         self._ghost = self.ghost.predict(spectra)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -32,6 +33,8 @@ SAME_PHASE = 0.02  # radians at the band's upper edge within which windows share
 SAME_PRIOR = 20.0  # the factor within which they share their step too, with the mean prior
 STACK_BAND = 0.65  # the share of the band in which half the slownesses are dense enough
 ONSET_POWER = 0.01  # the share of a window's greatest power that marks its first strong arrival
+CELLS_PER_BLOCK, NOISE_SCATTER = 4, 1.5  # in which steady noise stays under so many medians
+SILENT_POWER = np.array([1e-7, 3e-3])  # of a window's greatest: always silence, and never
 FIT_FLOOR = 0.1  # of the spectrum's peak power: weaker frequencies count for little in the fit
 FIT_STRIDE = 5  # one trace in so many shows the fit well enough
 DEAD_DAMPING = 1e4  # the damping of a sensor that recorded nothing
@@ -236,19 +239,41 @@ class LocalFit:
         self, window: Window, operator: Operator, ghost: Operator | None
     ) -> WindowModel:
         data, mask = self.window_data(window)
-        following = (
-            ElevationOperator(operator, ghost, window, mask, self.settings, self.knots)
-            if ghost
-            else None
-        )
-        spare = int(self.settings.multiple_reach / self.base.dt)
-        model, left = solve(
-            following or operator, data, mask, self.knots, self.settings.schedule, spare
-        )
+        blocks, knots = self.blocks, self.knots
+        if skipped := self._silent_blocks(window):
+            blocks = blocks.after(skipped)
+            kept = slice(blocks.lead + skipped * blocks.hop, self.blocks.recorded.stop)
+            data, mask = blocks.padded(data[kept]), blocks.padded(mask[kept])
+            knots = Knots(blocks.length, KNOT_PERIODS * self.period)
+        operator, following = operator.on(blocks), None
+        if ghost:
+            following = ElevationOperator(
+                operator, ghost.on(blocks), window, mask, self.settings, knots
+            )
+        spare, ahead = int(self.settings.multiple_reach / self.base.dt), skipped * blocks.hop
+        model, left = solve(following or operator, data, mask, knots, self.settings.schedule, spare)
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
         some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
-        self.energies += power(fft.fft(some, axis=1)).sum(axis=2) @ self.in_band
-        return WindowModel(window, model, following.elevation() if following else None)
+        self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band
+        model = np.pad(model, ((ahead, 0), (0, 0)))
+        return WindowModel(window, model, following.elevation(ahead) if following else None)
+
+    def _silent_blocks(self, window: Window) -> int:
+        """Those ahead of a window's first arrival, which hold only faint and steady noise."""
+        level = self._levels[window.rows].sum(axis=0)
+        noise = NOISE_SCATTER * np.median(level[: 2 * CELLS_PER_BLOCK])
+        onset = np.argmax(level > np.clip(noise, *SILENT_POWER * level.max()))
+        # The solver measures the noise on what is left of the silence.
+        return int(np.clip((onset - 1) // CELLS_PER_BLOCK, 0, max(self.blocks.count - 3, 0)))
+
+    @cached_property
+    def _levels(self) -> Array:
+        """Each trace's power through the record. Differences leave out any swell."""
+        data, dt = self.recording.data, self.recording.gather.dt
+        step = max(int(0.3 / (self.band.high * dt)), 1)
+        change = power((data[:, step:] - data[:, :-step]) / self.scale)
+        edges = np.arange(0, change.shape[1], self.blocks.hop * self.base.dt / dt / CELLS_PER_BLOCK)
+        return np.asarray(np.add.reduceat(change, edges.astype(int), axis=1))
 
     def window_data(self, window: Window) -> tuple[Array, Array]:
         """A window's traces, and the weights that weight which samples were recorded."""

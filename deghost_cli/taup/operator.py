@@ -1,5 +1,7 @@
 """The linear Radon operator of one window, its adjoint, and its damped least-squares inverse."""
 
+from copy import copy
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -26,6 +28,12 @@ class Operator:
         )  # (frequency, slowness, sensor)
         self.expected = np.ones(matrices.shape[1], np.float32)
         self._metric = np.zeros((0, 0, 0), np.complex64)
+
+    def on(self, blocks: Blocks) -> "Operator":
+        """The same for other blocks of the same size."""
+        other = copy(self)
+        other.blocks = blocks
+        return other
 
     def expect(self, expected: Array, damping: Array) -> None:
         """Set W, a number for each slowness, and N, which is (frequency, sensor)."""

@@ -36,14 +36,12 @@ PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes more windows, most of all in a rough sea.
-OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.42, 0.65)
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.35, 0.5)
 SAMPLED_BAND = (
     1.3,
     0.92,
 )  # of the band's upper edge, or of its top: above that too few slownesses will do
-RINGING_PERIODS = (
-    5  # periods for which the least-squares step rings on after a wave has crossed the window
-)
+RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
 BLOCK_REACHES = (
     5.5,
@@ -72,7 +70,6 @@ DEEP_PATH, DEEP_ITERATIONS = (
     (3, 6),
     6,
 )  # and so do the many notches of ghost paths of these wavelengths
-SEA_ITERATIONS = 3  # or a rough sea, whose steps are damped more
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -166,10 +163,7 @@ def solver_settings(
     if recording.usable is not None or not alive(recording.data).all():
         iterations = max(iterations, ITERATIONS)
     if notched and not water_period:
-        iterations += max(
-            np.interp(height / wavelength, DEEP_PATH, [0, DEEP_ITERATIONS]),
-            blurred * SEA_ITERATIONS,
-        )
+        iterations += np.interp(height / wavelength, DEEP_PATH, [0, DEEP_ITERATIONS])
     # With few iterations there is no time to come down from a high threshold.
     thorough = min(iterations / ITERATIONS, 1)
     thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
