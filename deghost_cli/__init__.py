@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from deghost_cli.ghost.model import GhostModel
     from deghost_cli.settings import Settings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DeghostError",
     "Gather",

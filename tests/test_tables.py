@@ -3,7 +3,7 @@ import pytest
 from deghost_cli.errors import DeghostError
 from deghost_cli.report import Report
 from deghost_cli.segy.inputs import read_wavelets
-from deghost_cli.tables.source import read_guns
+from deghost_cli.tables.guns import read_guns
 
 GUNS = [[-7.5, 0, 6], [7.5, 2.25, 9]]
 
@@ -79,7 +79,7 @@ def test_signatures_as_modelling_programs_write_them(tmp_path, content):
         ("t,p\nnan,1\n1,2\n2,1\n", "line 2: 'nan'"),
         ("time (s),p\n0,1\n2,1\n", "too long"),
         ("0 0\n1 0\n", "zero"),
-        ("0.1\n0.5\n0.2\n", "no rows of time, amplitude"),
+        ("0.1\n0.5\n0.2\n", "no times.*sample interval"),
     ],
 )
 def test_a_bad_signature_table(tmp_path, content, words):

@@ -146,6 +146,7 @@ def write_shots(
                     feet = origin.dialect is not None and origin.dialect.metres != 1
                     lead = encoder.file_header((len(traces) - auxiliary, auxiliary), feet)
                     kind = _kind(gather, origin)
+                    warn(encoder.cautions(), said)
                 elif (other := _kind(gather, origin)) != kind:
                     raise DeghostError(f"has {other}, but the first shot has {kind}")
                 content, lead = lead + encoder.traces(traces), b""

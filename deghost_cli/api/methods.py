@@ -37,7 +37,7 @@ from deghost_cli.signature.designature import (
     designature_stages,
     sea_bed_stages,
 )
-from deghost_cli.tables.source import read_guns
+from deghost_cli.tables.guns import read_guns
 
 Sides = float | tuple[float, float] | str | None
 

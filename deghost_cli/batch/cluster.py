@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -21,6 +21,7 @@ T = TypeVar("T")
 CONNECT = 5  # seconds to wait for the scheduler
 PATIENCE = 600  # and for a worker, when there is none
 SILENCE = 120  # and for an answer, from a scheduler whose machine may have gone
+SHARED = "python", "dask", "distributed", "deghost_cli", "numpy", "scipy", "cloudpickle", "msgpack"
 
 
 class Cluster(Workers):
@@ -45,12 +46,23 @@ class Cluster(Workers):
                 f"no Dask scheduler answers at {address} ({fault}); start one with "
                 "'dask scheduler', or check --scheduler"
             ) from None
+        self._unlike = self._differences()  # now, since a failure may close the client
         # As bytes, which Dask passes on without looking inside. A task, unlike scattered data,
         # can be made again when the worker that held it dies.
         self._work = self._guarded(
             lambda: [self.client.submit(bytes, pickle.dumps(s.work), pure=False) for s in stages]
         )
         self._guarded(self._count_workers)
+
+    def _differences(self) -> list[str]:
+        """The packages of which the scheduler or a worker has another version than we have."""
+        try:
+            found = self.client.get_versions(packages=["deghost_cli", "numpy", "scipy"])
+            hosts = [("the scheduler", found["scheduler"])]
+            hosts += [("a worker", worker) for worker in found["workers"].values()]
+            return version_differences(found["client"]["packages"], hosts)
+        except (Exception, asyncio.CancelledError):
+            return []
 
     def _count_workers(self) -> int:
         threads = sum(self.client.nthreads(callback_timeout=SILENCE).values())
@@ -86,13 +98,31 @@ class Cluster(Workers):
         try:
             return action()
         except (Exception, asyncio.CancelledError) as fault:
-            raise Breakdown(
-                f"the cluster at {self.address} failed ({type(fault).__name__}: {str(fault)[:200]})"
-            ) from None
+            said = f"{type(fault).__name__}: {str(fault)[:200]}".rstrip(": ")
+            # Workers may have joined since the start, but a lost scheduler would not answer.
+            asks = not isinstance(fault, OSError) and self.client.status == "running"
+            unlike = (asks and self._differences()) or self._unlike
+            cause = f"; {', and '.join(unlike)}; install the same on every machine" * bool(unlike)
+            raise Breakdown(f"the cluster at {self.address} failed ({said}){cause}") from None
 
     def close(self) -> None:
         with suppress(Exception):
             self.client.close(timeout=2)
+
+
+def version_differences(ours: dict[str, Any], hosts: list[tuple[str, Any]]) -> list[str]:
+    """`hosts` are names, each with what Dask's `get_versions` says of it."""
+    said = []
+    for host, versions in hosts:
+        for name in SHARED:
+            here, there = (str(one.get(name) or "") for one in (ours, versions["packages"]))
+            if name == "python":  # its last number changes no pickle
+                here, there = (".".join(one.split(".")[:2]) for one in (here, there))
+            if there != here:
+                name = name.removesuffix("_cli")
+                has = f"{name} {there}" if there else f"no {name}"
+                said.append(f"{host} has {has} where this machine has {here}")
+    return list(dict.fromkeys(said))
 
 
 def _attempt_there(version: str, work: bytes, task: bytes) -> bytes:

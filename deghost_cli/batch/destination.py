@@ -6,7 +6,7 @@ import re
 import shutil
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -120,17 +120,27 @@ class PartialFile:
         self.size += len(content)
         self.checksum = zlib.crc32(content, self.checksum)
 
-    def rewind(self, size: int, checksum: int) -> bool:
-        """Carry on after the first `size` bytes, if they are still those that were written."""
-        if size and not os.fstat(self._fd).st_size and self.target.is_file():
+    def intact(self, marks: Sequence[Sequence[int]]) -> int:
+        """How many of some rising sizes, each with its checksum, the file still bears out."""
+        if marks[-1][0] and not os.fstat(self._fd).st_size and self.target.is_file():
             # The run was killed between one output's renaming and the next.
             with self.target.open("rb") as source, open(self._fd, "wb", closefd=False) as copy:
                 shutil.copyfileobj(source, copy)
-            os.lseek(self._fd, 0, os.SEEK_SET)
-        while self.size < size and (content := os.read(self._fd, min(CHUNK, size - self.size))):
-            self.size += len(content)
-            self.checksum = zlib.crc32(content, self.checksum)
-        return (self.size, self.checksum) == (size, checksum)
+        done = found = 0
+        for count, (size, checksum) in enumerate(marks):
+            while done < size and (content := os.pread(self._fd, min(CHUNK, size - done), done)):
+                done, found = done + len(content), zlib.crc32(content, found)
+            if (done, found) != (size, checksum):
+                return count
+        return len(marks)
+
+    def rewind(self, size: int, checksum: int) -> None:
+        """Carry on after the first `size` bytes."""
+        self.size, self.checksum = os.lseek(self._fd, size, os.SEEK_SET), checksum
+
+    def flush(self) -> None:
+        with writing(self.name):
+            os.fsync(self._fd)
 
     def sync(self) -> None:
         with writing(self.name):
@@ -183,6 +193,7 @@ class Outputs:
         self.keep = keep  # whether partial files outlive a failure, if they can be resumed
         self.begun = False  # whether any resume state is this run's, and not an earlier one's
         self.complete = False
+        self.needless = False  # whether an earlier run has already made them all
         self._ending = ExitStack()
 
     def open(self, path: str) -> Destination:
@@ -196,7 +207,7 @@ class Outputs:
     def __exit__(self, fault: type | None, *_: object) -> None:
         with self._ending:
             try:
-                if fault is None:
+                if fault is None and not self.needless:
                     self._commit()
             finally:
                 self._close(self.keep or fault is None)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from deghost_cli.batch import signals
 from deghost_cli.batch.console import Console
 from deghost_cli.batch.destination import Outputs
+from deghost_cli.batch.finished import Finished
 from deghost_cli.batch.journal import AFRESH, Fingerprint, Journal, digest
 from deghost_cli.batch.log import Log
 from deghost_cli.batch.neighbours import through
@@ -55,6 +56,7 @@ class Run:
         self.spelled = spelled
         self.outputs, self.options, self.console, self.log = outputs, options, console, log
         self.journal: Journal | None = None
+        self._finished: Finished | None = None
         self._started = time.monotonic()
 
     @property
@@ -78,6 +80,8 @@ class Run:
                         self.outputs.keep |= long or not mendable
                         raise
                     self.outputs.keep = True
+                if self._finished:
+                    self._finished.mark(self.failed, self.options.resume)
             except BrokenPipeError:
                 self._say_stopped()
                 raise
@@ -103,8 +107,10 @@ class Run:
     ) -> None:
         self.journal = journal = Journal(self.outputs, sinks, fingerprint)
         console = self.console
+        if journal.possible and self._is_finished(journal, fingerprint):
+            return
         shots = line.marked(helpers=any(stage.reach for stage in stages))
-        if self.options.resume and journal.restore():
+        if self.options.resume and journal.restore(lambda text: console.say(f"warning: {text}")):
             shots = _after_done(shots, journal.shots, journal.digest, line.name)
             console.note(f"resuming after the {journal.shots} done")
             if self.log:
@@ -130,6 +136,18 @@ class Run:
             console.say(f"warning: {line.name}: {warning}")
         for warning in _fates(journal):
             console.say(f"warning: {warning}")
+
+    def _is_finished(self, journal: Journal, fingerprint: Fingerprint) -> bool:
+        options, main = self.options, journal.files[0]
+        finished = Finished(journal.files, fingerprint, [options.on_error, options.strict])
+        if not options.resume or main.journal.exists() or (failed := finished.failed()) is None:
+            self._finished = finished
+            return False
+        journal.failed, self.outputs.needless = failed, True
+        self.console.note(f"{main.name}: is complete, so there is nothing to resume")
+        if failed:
+            self.console.say(f"warning: these shots could not be processed: {ranges(failed)}")
+        return True
 
     def _take(self, line: Line, shot: Shot, outcome: Outcome, journal: Journal) -> None:
         policy, report = self.options.on_error, outcome.report

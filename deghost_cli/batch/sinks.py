@@ -21,6 +21,10 @@ class Sink:
     failed_as = ""  # what becomes of a shot that fails, if not what --on-error says
     state: dict[str, Array] = {}  # whatever it sums over shots, which a resumed run restores
 
+    @property
+    def sums(self) -> bool:
+        return bool(self.state)
+
     def start(self) -> None:
         """Write what comes before the first shot."""
 
@@ -163,6 +167,10 @@ class TableSink(Sink):
         """`oldest` is how many of the columns a table has whose resume state does not say."""
         self.output, self.columns = output, columns
         self.state = {"columns": np.array(oldest)}
+
+    @property
+    def sums(self) -> bool:
+        return False
 
     def start(self) -> None:
         self.state = {"columns": np.array(len(self.columns))}

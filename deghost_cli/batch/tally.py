@@ -46,6 +46,10 @@ class Tally:
             words = f"in shot {number} {doubt.text}; {doubt.remedy}"
             self.causes.setdefault(cause, [0, words])[0] += 1
 
+    def scale_channels(self, share: float) -> None:
+        """For a run that goes back to a share of its shots. Only the log has each shot's own."""
+        self.channels = {name: max(round(n * share), 1) for name, n in self.channels.items()}
+
     def warnings(self, shots: int, policy: str) -> Iterator[str]:
         if self.channels:
             worst = sorted(self.channels, key=lambda name: -self.channels[name])

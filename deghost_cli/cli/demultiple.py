@@ -114,7 +114,7 @@ def command(
     from deghost_cli.multiples.settings import DemultipleSettings
     from deghost_cli.segy import new_receivers
     from deghost_cli.segy.readers import blaming
-    from deghost_cli.tables.source import read_guns
+    from deghost_cli.tables.guns import read_guns
 
     job = Job()
     job.exclusive("output_geometry", "output_spacing")

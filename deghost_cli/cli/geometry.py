@@ -22,7 +22,10 @@ class ShotPoint(click.ParamType):
 
 
 @options.command("geometry", epilog=WRITTEN)
-@options.path("--navigation", "Read UKOOA P1/90, or a table of shot, x, y and perhaps water depth.")
+@options.path(
+    "--navigation",
+    "Read P1/90, P1/11, SPS, SEG-P1, or a table of shot, x, y and perhaps water depth.",
+)
 @options.choice(
     "--navigation-units",
     "metres feet degrees",
@@ -76,6 +79,7 @@ def command(output: str, **_: Any) -> None:
 
     The spread comes from --group-interval and --near-offset, or from the offsets in INPUT. The
     source's positions come from --navigation or --shot-interval, and the cable follows its track.
+    Receiver records in P1/90 place each group instead, and a node stays where it lies.
 
     \b
         deghost geometry raw.sgy line.sgy --navigation line.p190 --group-interval 12.5 \\
@@ -99,15 +103,19 @@ def command(output: str, **_: Any) -> None:
     with job.line() as line, Outputs() as outputs:
         report, feet = line.report, line.dialect.metres != 1
         locator: Navigated | Steady
+        surveyed = False
         if values["navigation"]:
             fixes = read_navigation(values["navigation"], values["navigation_units"], feet, report)
             fixes = chosen(fixes, values["line"], values["gun"])
             locator = Navigated(fixes, values["shot_point"], sailing, values["max_gap"], report)
+            surveyed = _has_receivers(fixes, values, report)
         else:
             locator = Steady(values["shot_interval"], sailing, report)
         encoder, file = job.encoder(line.layout), outputs.open(output)
-        shots = Spreads(line, values["cable_count"], values["cable_spacing"])
-        for n, traces in enumerate(Placer(line, locator, job.settings(Placing)).placed(shots)):
+        needless = surveyed and not values["group_interval"]
+        shots = Spreads(line, values["cable_count"], values["cable_spacing"], needless)
+        placer = Placer(line, locator, job.settings(Placing), surveyed)
+        for n, traces in enumerate(placer.placed(shots)):
             feet = line.dialect.metres != 1  # which the first shot may have shown
             file.write((b"" if n else encoder.file_header(feet=feet)) + encoder.traces(traces))
             if feet and values["output_format"] == "su":
@@ -116,10 +124,22 @@ def command(output: str, **_: Any) -> None:
         job.console.show(report)
 
 
+def _has_receivers(fixes: Any, values: dict[str, Any], report: Any) -> bool:
+    if fixes.receivers is None or not any(fixes.receivers) or values["positions"] == "offsets":
+        return False
+    nominal = "group_interval", "near_offset", "cable_count", "cable_spacing"
+    if given := [f"--{name.replace('_', '-')}" for name in nominal if values[name] is not None]:
+        report.warn(
+            f"{fixes.path}: its receiver records come before {' and '.join(given)}; "
+            "--positions offsets lays the cable along the track instead"
+        )
+    return True
+
+
 def _check_usage(values: dict[str, Any]) -> None:
     if values["navigation"] is None and values["shot_interval"] is None:
         raise click.UsageError("give --navigation or --shot-interval")
-    if values["gather"] == "receiver":
+    if values["gather"] == "receiver" and values["navigation"] is None:
         raise click.UsageError("a towed spread needs shot gathers; run 'deghost join --sort' first")
     needs = dict.fromkeys(
         ("navigation_units", "line", "gun", "shot_point", "max_gap"), "navigation"

@@ -28,7 +28,7 @@ from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
-from deghost_cli.segy.order import check_order
+from deghost_cli.segy.order import check_order, check_whole
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
 from deghost_cli.stages import Stages, fused
@@ -50,6 +50,7 @@ class Job:
         self.exclusive("under", "calibrate")
         self.exclusive("verbose", "quiet")
         self.read, self.written = check_files(self.context, writes)
+        self._extent: tuple[int, int] | None = None  # of the line, if this is a piece of it
         self.record = Record(self.context)
         self.record.keep_former_defaults()
 
@@ -66,22 +67,26 @@ class Job:
         return kind(**{n: self.values[n] for n in names if n in self.values} | overrides)
 
     def encoder(self, layout: Layout) -> Encoder:
-        return Encoder(
+        encoder = Encoder(
             layout,
-            self.record.entry,
+            self.record.entry(self._extent),
             self.values["output_format"],
             self.values["history"] == "stanza",
         )
+        self.console.show(encoder.cautions())
+        return encoder
 
     def line(self, name: str = "input") -> Line:
         second = [(self.values[key], kind) for key, kind in SECOND.items() if self.values.get(key)]
-        return Line(
+        line = Line(
             self.values[name],
             self.settings(ReadOptions, for_image=self.context.command.name == "migrate"),
             Report(),
             second[0] if second else None,
             self.values.get("shots"),
         )
+        self._extent = line.extent() if line.range else None
+        return line
 
     def wavelets(self, path: str, single: bool = True) -> Wavelets:
         report = Report()
@@ -133,6 +138,8 @@ class Job:
         check_order(
             str(self.context.command.name), self.values, line.removed, line.name, line.report
         )
+        if any(stage.reach for stage in stages):
+            check_whole(line.layout, line.name, line.report)
         if line.dialect.metres != 1 and self.values["output_format"] == "su":
             line.report.warn(FEET_IN_SU)
         self._run.through(line, fused(stages), sinks, self.record.fingerprint(self.read))

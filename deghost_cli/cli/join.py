@@ -35,14 +35,13 @@ def _reading(function: Any) -> Any:
 @_reading
 @options.writing
 @options.talking
-@click.argument(
-    "input", metavar="FILE...", nargs=-1, type=click.Path(readable=False), default=("-",)
-)
+@click.argument("input", metavar="FILE...", nargs=-1, type=click.Path(readable=False))
 def command(**_: Any) -> None:
     """Make one line from many files, in shot order.
 
     The files may hold a shot each, or pieces of a line whose shots interleave. Those that do not
-    match in samples, interval, units or processing, or that repeat a shot, are refused.
+    match in samples, interval, units or processing, or that repeat a shot, are refused. Missing
+    shots and unfinished pieces get a warning.
 
     \b
         deghost join shot*.sgy --output line.sgy
@@ -58,6 +57,8 @@ def command(**_: Any) -> None:
     from deghost_cli.report import Report
     from deghost_cli.segy.options import ReadOptions
 
+    values = click.get_current_context().params
+    values["input"] = values["input"] or ("-",)  # click 8.2 allows no default here
     job, report = Job(), Report()
     for names in (("sum", "sort", "traces_per_shot"), ("sum", "renumber")):
         job.exclusive(*names)

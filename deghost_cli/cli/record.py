@@ -9,7 +9,7 @@ import click
 
 from deghost_cli import __version__
 from deghost_cli.batch.journal import Fingerprint, stored_settings
-from deghost_cli.segy.entry import Entry, removed_by
+from deghost_cli.segy.entry import Entry, of_line, removed_by
 
 FORMER_DEFAULTS = {"subtract": "direct"}
 # These cannot change a sample, so the history leaves them out.
@@ -66,11 +66,17 @@ class Record:
     def removes(self) -> frozenset[str]:
         return removed_by(str(self.context.command.name), self.values)
 
-    @property
-    def entry(self) -> str:
-        """The history entry: the version, the command and the settings in effect."""
-        options = shlex.join(word for _, words in self._in_effect() for word in words)
-        return str(Entry(__version__, str(self.context.command.name), options, self.removes))
+    def entry(self, extent: tuple[int, int] | None = None) -> str:
+        """The history entry: the version, the command and the settings in effect.
+
+        `extent` is the line's first and last shot, by which `join` can tell that a piece is lost.
+        """
+        parts = [
+            shlex.join(words) + (of_line(extent) if param.name == "shots" else "")
+            for param, words in self._in_effect()
+        ]
+        command = str(self.context.command.name)
+        return str(Entry(__version__, command, " ".join(parts), self.removes))
 
     def fingerprint(self, inputs: Sequence[str]) -> Fingerprint:
         # A run that stopped at a bad shot is naturally resumed with another policy.
@@ -90,6 +96,7 @@ class Record:
                 is not click.core.ParameterSource.DEFAULT
             ),
             [file and [file.st_size, file.st_mtime_ns] for file in files],
+            [os.path.realpath(path) for path in inputs],
         )
 
 

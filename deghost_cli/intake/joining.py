@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from deghost_cli.errors import DeghostError
-from deghost_cli.intake import provenance
-from deghost_cli.intake.merging import merged, renumbered
+from deghost_cli.intake import missing, provenance
+from deghost_cli.intake.merging import merged, renumbered, wrap_start
 from deghost_cli.intake.pieces import opened
 from deghost_cli.intake.sorting import Sorted
 from deghost_cli.intake.spool import Spool
@@ -42,6 +42,7 @@ def joined(
     """The output's layout and traces. `stack` closes what they keep open."""
     pieces = opened(joining.input, options, report, stack)
     provenance.check_alike(pieces, joining.force, report)
+    missing.check_unfinished(joining.input, joining.output, report)
     layout = provenance.shared_layout(pieces)
     words = np.frombuffer(layout.binary, ">u2").copy()
     if options.units in ("metres", "feet"):
@@ -55,11 +56,14 @@ def joined(
     if joining.sum:
         from deghost_cli.intake.summing import summed  # scipy is slow to load
 
+        missing.check_ranges(pieces, report)
         blocks = summed(pieces, joining.force, report)
     elif image := next(filter(provenance.is_image, pieces), None):
         raise DeghostError(f"{image.name}: is an image; give --sum to add images")
     elif joining.sort:
         blocks = shots = Sorted(pieces, spool(), joining.renumber, report)
+        if not joining.renumber:
+            blocks = missing.counted(blocks, pieces, report)
         if words[SORTING] > AS_RECORDED:
             words[SORTING] = COMMON_SOURCE
         if words[TRACES]:
@@ -68,5 +72,7 @@ def joined(
     elif joining.renumber or joining.traces_per_shot:
         blocks = renumbered(pieces, joining.traces_per_shot)
     else:
-        blocks = merged(pieces, spool, report)
+        start = wrap_start(pieces, report)
+        blocks = merged(pieces, spool, report, start)
+        blocks = missing.counted(blocks, pieces, report, wraps=start is not None)
     return replace(layout, binary=words.tobytes()), blocks

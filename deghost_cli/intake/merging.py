@@ -18,27 +18,53 @@ Take = Callable[[], Traces]  # gives traces from memory, or from the spool
 MOST_OPEN = 16  # files whose shots interleave; each holds a few blocks, and the rest are spooled
 
 
-def merged(pieces: Sequence[Piece], spool: Callable[[], Spool], report: Report) -> Iterator[Traces]:
-    """A k-way merge, in which a file is not opened until its first shot is due."""
+def wrap_start(pieces: Sequence[Piece], report: Report) -> int | None:
+    """The first shot's number, if the files' times show that the counter wrapped round."""
+    times = np.array([piece.time for piece in pieces])
+    if len(np.unique(times)) < len(times) or np.isnan(times).any() or _sense(pieces) < 0:
+        return None
+    firsts = [pieces[n].first for n in np.argsort(times)]
+    falls = np.flatnonzero(np.diff(firsts) < 0)
+    # A counter falls once, and by most of its range.
+    if len(falls) != 1 or firsts[-1] > firsts[0] or firsts[falls[0] + 1] > firsts[falls[0]] / 2:
+        return None
+    report.warn(
+        f"the shot numbers wrap round after the file that starts with {firsts[falls[0]]}, so the "
+        "shots are put in the order of their times; --renumber on the result makes them rise"
+    )
+    return firsts[0]
+
+
+def merged(
+    pieces: Sequence[Piece], spool: Callable[[], Spool], report: Report, start: int | None = None
+) -> Iterator[Traces]:
+    """A k-way merge, in which a file is not opened until its first shot is due.
+
+    Numbers below `start` come after the others.
+    """
     sense = _sense(pieces)
+
+    def rank(number: int) -> tuple[bool, int]:
+        return start is not None and number < start, sense * number
+
     _check_channels(pieces, report)
-    heap = sorted((sense * piece.first, n) for n, piece in enumerate(pieces))
-    for (number, a), (other, b) in zip(heap, heap[1:], strict=False):
-        if number == other:
-            raise _twice(sense * number, pieces[a], pieces[b])
+    heap = sorted((rank(piece.first), n) for n, piece in enumerate(pieces))
+    for (key, a), (other, b) in zip(heap, heap[1:], strict=False):
+        if key == other:
+            raise _twice(pieces[a].first, pieces[a], pieces[b])
     # Each file may take two descriptors, and the program needs some of its own.
     limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     room = MOST_OPEN if limit < 0 else min(MOST_OPEN, (limit - 16) // 2)
     waiting: dict[int, tuple[Take, Iterator[tuple[int, Take]]]] = {}
     reading: set[int] = set()
-    last: tuple[int, int] | None = None
+    last: tuple[tuple[bool, int], int] | None = None
     while heap:
         key, n = heapq.heappop(heap)
         if last and last[0] == key and last[1] != n:
-            raise _twice(sense * key, pieces[last[1]], pieces[n])
+            raise _twice(sense * key[1], pieces[last[1]], pieces[n])
         last = key, n
         if n not in waiting:
-            runs = _runs(pieces[n], sense)
+            runs = _runs(pieces[n], rank)
             if len(reading) < room:
                 reading.add(n)
             rest = _held(runs) if n in reading else _spooled(runs, spool())
@@ -47,9 +73,9 @@ def merged(pieces: Sequence[Piece], spool: Callable[[], Spool], report: Report) 
         yield take()
         # The rest of this shot, even if another file claims its number too.
         for number, take in rest:
-            if sense * number != key:
+            if rank(number) != key:
                 waiting[n] = take, rest
-                heapq.heappush(heap, (sense * number, n))
+                heapq.heappush(heap, (rank(number), n))
                 break
             yield take()
         else:
@@ -65,14 +91,14 @@ def _spooled(runs: Iterator[Run], spool: Spool) -> Iterator[tuple[int, Take]]:
     return iter([(number, partial(spool.take, spool.add(traces))) for number, traces in runs])
 
 
-def _runs(piece: Piece, sense: int) -> Iterator[Run]:
+def _runs(piece: Piece, rank: Callable[[int], tuple[bool, int]]) -> Iterator[Run]:
     before, done = None, 0
     for block in piece.blocks():
         numbers = piece.numbers(block.headers, before)
         starts = np.r_[0, np.flatnonzero(np.diff(numbers)) + 1]
         for start, end in zip(starts, [*starts[1:], len(block)], strict=True):
             number = int(numbers[start])
-            if before is not None and sense * (number - before) < 0:
+            if before is not None and rank(number) < rank(before):
                 raise DeghostError(
                     f"{piece.name}: is not in shot order: trace {done + start + 1} has shot "
                     f"{number} after {before}; give --sort, or --renumber to keep its order"

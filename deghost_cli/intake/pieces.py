@@ -13,7 +13,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.report import Report
-from deghost_cli.segy import codes, headers, history
+from deghost_cli.segy import codes, headers, history, scaling
 from deghost_cli.segy.dialect import Dialect
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
@@ -48,7 +48,10 @@ class Piece:
             self._pipe = None if os.path.isfile(path) and path != "-" else chain(seen, blocks)
             self._open = stack.pop_all() if self._pipe else ExitStack()
         self._tell()
-        self.first = int(numbers[0])
+        self.first, self.time = int(numbers[0]), float(headers.fired_at(head)[0])
+        # The output's samples are written to match the scalings that the first file bears out.
+        self._junk = set(first.scalings if first else ()) - set(layout.scalings)
+        self.scalings: tuple[str, ...] = layout.scalings
         later = np.flatnonzero(numbers != self.first)
         self.sense = int(np.sign(numbers[later[0]] - self.first)) if len(later) else 0
         self.channels = int(later[0]) if len(later) else len(numbers)
@@ -72,11 +75,19 @@ class Piece:
 
     def blocks(self) -> Iterator[Traces]:
         if self._pipe:
-            yield from self._pipe
+            yield from map(self._without_junk, self._pipe)
         else:
             with Reader(self.path, self.options, self._said) as reader:
-                yield from reader.blocks()
+                yield from map(self._without_junk, reader.blocks())
         self._tell()
+
+    def _without_junk(self, block: Traces) -> Traces:
+        head = block.headers.copy() if self._junk else block.headers
+        for name in self._junk:
+            at = scaling.SCALINGS[name][1]
+            if not self.layout.holds(at[0], len(at)):
+                head[:, at[0] - 1 : at[-1]] = 0
+        return Traces(head, block.data)
 
     def _tell(self) -> None:
         """What is said of one file is not said again of a thousand others."""

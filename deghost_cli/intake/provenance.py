@@ -8,14 +8,13 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.intake.pieces import Piece
 from deghost_cli.report import Report
 from deghost_cli.segy import history
-from deghost_cli.segy.entry import Entry
+from deghost_cli.segy.entry import Entry, last_piece
 from deghost_cli.segy.layout import Layout
 
 # These leave the samples as they were recorded.
 HEADERS_ONLY = ("join", "geometry", "synth")
 # Options that make another wavefield, and not just another estimate of the same one.
 DECISIVE = ("--side", "--field", "--mode", "--imaging", "--output-depth", "--deghost")
-_SHOTS = re.compile(r"(?:^| )--shots (-?\d*):(-?\d*):(\d+)")
 
 
 def is_image(piece: Piece) -> bool:
@@ -24,25 +23,15 @@ def is_image(piece: Piece) -> bool:
 
 def shots_of(piece: Piece) -> range | None:
     """The shots that the last command to pick any was given."""
-    found = _SHOTS.findall(" ".join(entry.options for entry in piece.entries))
-    if not found:
-        return None
-    first, last, step = found[-1]
-    # With no first shot, a step counts from the file's own, which the history does not name.
-    if not first and step != "1":
-        return None
-    return range(int(first or -(2**31)), int(last or 2**31) + 1, int(step))
-
-
-def _for_all_shots(entry: Entry) -> Entry:
-    return replace(entry, options=_SHOTS.sub("", entry.options).strip())
+    entry = last_piece(piece.entries)
+    return entry.shots if entry else None
 
 
 def _steps(piece: Piece) -> list[tuple[str, dict[str, str]]]:
     """The commands that changed the samples, each with its options but for --shots."""
     return [
         (entry.command, dict(re.findall(r"(--\S+)((?: (?!--)\S+)*)", entry.options)))
-        for entry in map(_for_all_shots, piece.entries)
+        for entry in map(Entry.for_all_shots, piece.entries)
         if entry.command not in HEADERS_ONLY
     ]
 
@@ -82,7 +71,7 @@ def shared_layout(pieces: Sequence[Piece]) -> Layout:
     """The first piece's, with a history that no longer names that piece's own shots."""
     layout, own = pieces[0].layout, pieces[0].entries
     others = {piece.entries for piece in pieces if piece.has_history}
-    entries = [one if all(one in other for other in others) else _for_all_shots(one) for one in own]
+    entries = [one if all(one in each for each in others) else one.for_all_shots() for one in own]
     if entries == list(own):
         return layout
     cards = [

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import spread_frame
+from deghost_cli.intake.nodes import lies_still
 from deghost_cli.segy import codes, headers
 from deghost_cli.segy.grouping import gathers
 from deghost_cli.segy.headers import Traces
@@ -21,14 +23,19 @@ MOST_HELD = 2**28  # bytes of dead shots that may wait for a live one to show th
 
 @dataclass(frozen=True, eq=False)
 class Towed:
-    """A shot as it was recorded, with its receivers' places relative to the source."""
+    """A gather as it was recorded, with its receivers' places relative to the source."""
 
     number: int
     traces: Traces
-    rows: Array  # the traces that have a receiver
-    astern: Array  # metres along the cable, for each of those
-    port: Array  # metres to the left of the boat's track
+    rows: Array  # the traces that have a receiver, with a trace for each group first
+    groups: Array  # the group that each of those is in
+    places: Array | None  # (groups, 2): metres astern and to port; None if they are not needed
     wanted: bool  # whether the range of shots picks it
+
+    @property
+    def leading(self) -> Traces:
+        """A trace for each group."""
+        return self.traces[self.rows[: self.groups.max() + 1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +45,24 @@ class _Spread:
 
 
 class Spreads:
-    """A line's shots. `cables` parts each into that many, and `spacing` lies between them."""
+    """A line's shots. `cables` parts each into that many, and `spacing` lies between them.
 
-    def __init__(self, line: Line, cables: int | None, spacing: float | None):
-        self.line, self.cables, self.spacing = line, cables, spacing
+    `surveyed` says that the navigation has the receivers' positions, so no spread is needed.
+    """
+
+    def __init__(self, line: Line, cables: int | None, spacing: float | None, surveyed: bool):
+        self.line, self.cables, self.spacing, self.surveyed = line, cables, spacing, surveyed
+        self.fixed = False  # whether the receivers lie on the sea bed, once that is known
         self._roles = Roles(line.dialect)
         self._known: _Spread | None = None
 
     def __iter__(self) -> Iterator[Towed]:
         line, origin = self.line, None
         held: list[tuple[int, Traces, bool]] = []
-        for number, traces in gathers(line.reader, line.dialect):
+        recorded = gathers(line.reader, line.dialect)
+        first = list(islice(recorded, 2))
+        self.fixed = lies_still([traces for _, traces in first], line.dialect)
+        for number, traces in chain(first, recorded):
             origin = number if origin is None else origin
             shot = number, traces, line.picks(number, origin)
             if towed := self._towed(*shot, patient=len(held) * traces.data.nbytes < MOST_HELD):
@@ -71,21 +85,26 @@ class Spreads:
             roles = self._roles.of(traces)
             first, *others = _by_sensor(roles)
             seen = self._as_hydrophones(traces[first], roles[first], 1 + len(others))
-        shot = line.shot_of(number, seen, None)
-        line.report.remarks += shot.report.remarks
-        if shot.fault:
-            raise DeghostError(shot.fault)
-        if not shot.gather and patient and self._known is None:
-            return None
-        rows = first[shot.rows]
-        channels = dialect.column(traces.headers, "channel")
+        channels, places = dialect.column(traces.headers, "channel"), None
+        if self.fixed:  # each trace has its own coordinates
+            rows = np.flatnonzero(np.isin(roles, codes.HYDROPHONE + codes.DEAD + OTHER_SENSORS))
+            return Towed(number, traces, rows, np.arange(len(rows)), None, wanted)
+        if self.surveyed:
+            rows = first[np.isin(roles[first], codes.HYDROPHONE + codes.DEAD + OTHER_SENSORS)]
+        else:
+            shot = line.shot_of(number, seen, None)
+            line.report.remarks += shot.report.remarks
+            if shot.fault:
+                raise DeghostError(shot.fault)
+            if not shot.gather and patient and self._known is None:
+                return None
+            rows = first[shot.rows]
+            with blaming(place):
+                places = self._places(shot.gather, shot.traces[shot.rows], channels[rows])
         with blaming(place):
-            places = self._places(shot.gather, shot.traces[shot.rows], channels[rows])
             partners = [_partners(channels[rows], channels[other]) for other in others]
-        places = np.concatenate([places, *(places[which] for which in partners)])
-        return Towed(
-            number, traces, np.concatenate([rows, *others]), places[:, 0], places[:, 1], wanted
-        )
+        groups = np.concatenate([np.arange(len(rows)), *partners])
+        return Towed(number, traces, np.concatenate([rows, *others]), groups, places, wanted)
 
     def _as_hydrophones(self, traces: Traces, roles: Array, sensors: int) -> Traces:
         """One sensor's traces, which are a copy, coded and numbered as the reader expects."""
@@ -145,12 +164,26 @@ class Spreads:
             else:
                 cable = np.unique(dialect.column(traces.headers, "cable"), return_inverse=True)[1]
             places[:, 1] = self.spacing * (cable - cable.max() / 2)
+            if not dialect.options.group_interval:
+                places[:, 0] = _in_line(places, cable)
         if len(np.unique(places.round(3), axis=0)) <= count / 2:
             raise DeghostError(
                 "its channels repeat; for several cables give --cable-count and --cable-spacing, "
                 "and for shots that share a number, 'deghost join --traces-per-shot'"
             )
         return places
+
+
+def _in_line(places: Array, cable: Array) -> Array:
+    """Distances astern, from offsets that are radial, unless the groups' steps deny that."""
+    offsets, port = places.T
+    if (abs(offsets) < abs(port)).any():
+        return offsets
+    astern = np.copysign(np.sqrt(offsets**2 - port**2), offsets)
+    radial, in_line = (np.diff(one)[np.diff(cable) == 0].std() for one in (astern, offsets))
+    # Offsets in whole metres make steps uneven by about half a metre anyway.
+    alike = all(np.allclose(offsets[cable == c].min(), offsets.min()) for c in np.unique(cable))
+    return offsets if (alike and np.ptp(abs(port))) or radial > in_line + 0.25 else astern
 
 
 def _by_sensor(roles: Array) -> list[Array]:

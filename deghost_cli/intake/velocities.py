@@ -9,6 +9,7 @@ import numpy as np
 from deghost_cli.errors import DeghostError, Misuse
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import FOOT
+from deghost_cli.intake.profile import WATER_IN_FEET, check_top, read_profile
 from deghost_cli.migration.model import VelocityModel, check_velocities
 from deghost_cli.report import Report
 from deghost_cli.segy import headers, samples
@@ -16,18 +17,9 @@ from deghost_cli.segy.inputs import read_depth_section
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import WORD, new_layout
-from deghost_cli.tables.columns import Column, read_table
 from deghost_cli.tables.text import is_table
-from deghost_cli.tables.units import require_metres, unit_of
 
-COLUMNS = (
-    Column("depth", "depth z tvd tvdss"),
-    Column("velocity", "vint interval velocity v vp vel speed vrms vnmo vstack"),
-)
-AVERAGES = {"rms", "vrms", "nmo", "vnmo", "stacking", "vstack", "average", "avg", "vavg"}
 WATER = 1400, 1600  # m/s
-WATER_IN_FEET = 4400  # ft/s: any water is faster, and no model that starts in water is in m/s
-LATEST, ROCK = 15, 2000  # a table that reaches rock within so few "metres" is in seconds or km
 FLATTEST = 100  # trace spacings to a depth step; a flatter cell was meant 1000 times as tall
 DEEPEST = 50_000  # metres
 _IN_TIME = re.compile(
@@ -54,7 +46,8 @@ def velocity_input(
             )
         given = read_model(name, report)
     else:
-        table = read_profile(name, report)
+        depths = first.water_depths
+        table = read_profile(name, report, None if depths is None else np.median(depths[:, 0]))
         if not (dz and max_depth):
             raise Misuse("a constant velocity or a table needs --dz and --max-depth")
         dz = round(dz, 3)
@@ -90,7 +83,7 @@ def read_model(name: str, report: Report) -> VelocityInput:
             "so its velocities are taken as m/s"
         )
     with blaming(name):
-        _check_top(
+        check_top(
             top * (FOOT if layout.feet else 1), ", or mark it as feet with 2 in bytes 3255-3256"
         )
         check_velocities(velocity, "trace")
@@ -137,49 +130,6 @@ def _check_domain(name: str, layout: Layout, report: Report) -> None:
                 "or write 'depth' in that header if it has them"
             )
         report.warn(f"{said}, but it is read as interval velocities in depth, not in time")
-
-
-def _check_top(velocity: float, other_cure: str = "") -> None:
-    if WATER_IN_FEET < velocity < np.inf:
-        raise DeghostError(
-            f"starts at a velocity of {velocity:g}, which looks like feet a second and not water; "
-            f"convert it to metres and metres a second{other_cure}"
-        )
-
-
-def read_profile(name: str, report: Report) -> Array:
-    """Rows of depth and velocity. Two rows at one depth make a step."""
-    if not os.path.exists(name) and re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", name):
-        check_velocities(np.array([[float(name)]]), "--velocity-model: value")
-        if float(name) > WATER_IN_FEET:
-            report.warn(f"--velocity-model {name} is taken as metres, not feet, a second")
-        return np.array([[0.0, float(name)]])
-    table = read_table(name, COLUMNS)
-    require_metres(table)
-    if average := table.words("velocity") & AVERAGES:
-        raise DeghostError(
-            f"{name}: its velocities are headed '{min(average)}'; "
-            "convert them to interval velocities in metres of depth"
-        )
-    depth, velocity = table.values.T
-    if not unit_of(table, "velocity"):
-        with blaming(name):
-            _check_top(velocity[0], ", or head the column 'velocity (m/s)' if it is")
-    check_velocities(velocity[:, None], f"{name}: line", table.lines)
-    for row in np.flatnonzero(np.diff(depth, prepend=0) < 0)[:1]:
-        raise DeghostError(
-            f"{name}: line {table.lines[row]}: depths must be positive down and in order"
-        )
-    if (
-        0 < depth[-1] <= LATEST
-        and velocity[0] < ROCK <= velocity.max()
-        and not unit_of(table, "depth")
-    ):
-        raise DeghostError(
-            f"{name}: its depths end at {depth[-1]:g}, which looks like a time in seconds or "
-            "kilometres; convert them to metres, or head the column 'depth (m)' if they are"
-        )
-    return table.values
 
 
 def check_sea_bed(name: str, model: VelocityModel, gather: Gather, report: Report) -> None:

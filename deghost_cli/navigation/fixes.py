@@ -20,6 +20,7 @@ class Fixes:
     times: Array  # in seconds
     lines: Array
     guns: Array
+    receivers: Array | None = None  # for each record, a function that gives its `Groups`, or None
 
     def __len__(self) -> int:
         return len(self.points)

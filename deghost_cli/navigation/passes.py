@@ -1,5 +1,8 @@
 """Fixes sorted into the boat's passes, without those that are repeated or wild."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from deghost_cli.errors import DeghostError
@@ -15,15 +18,36 @@ WILD = 3  # fixes in a row that may have jumped off the track together
 
 
 def chosen(fixes: Fixes, line: str | None, gun: str | None) -> Fixes:
+    """The fixes of one line and gun, if they are named. Names may be typed in other ways."""
+    fixes = replace(fixes, lines=_one_spelling(fixes))
     for name, labels, wanted in (("line", "lines", line), ("gun", "guns", gun)):
         if wanted is not None:
             found = getattr(fixes, labels)
-            if wanted not in found:
+            alike = [one for one in np.unique(found) if _spelling(one) == _spelling(wanted)]
+            if wanted not in found and len(alike) != 1:
                 raise DeghostError(
                     f"{fixes.path}: has no {name} '{wanted}' for --{name}; it names {listed(found)}"
                 )
-            fixes = fixes[found == wanted]
+            fixes = fixes[found == (wanted if wanted in found else alike[0])]
     return fixes
+
+
+def _spelling(name: str) -> list[str]:
+    """What is the same in NS-07, ns07 and "NS 7", and in 7 and 7.00."""
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"\.0+$", "", name.casefold()))
+    return [word.lstrip("0") for word in words]
+
+
+def _one_spelling(fixes: Fixes) -> Array:
+    """Lines whose names are spelled alike are one, unless they have a point in common."""
+    lines, first = fixes.lines.copy(), dict[tuple[str, ...], str]()
+    for name in dict.fromkeys(fixes.lines):
+        other = first.setdefault(tuple(_spelling(name)), name)
+        if other != name:
+            own = lines == name
+            if not np.isin(fixes.points[own], fixes.points[lines == other]).any():
+                lines[own] = other
+    return lines
 
 
 def listed(labels: Array | list[str]) -> str:

@@ -8,6 +8,7 @@ from scipy import ndimage
 from deghost_cli.gather import Array
 from deghost_cli.geometry import MOST_GUNS, continued
 from deghost_cli.navigation.fixes import Fixes
+from deghost_cli.navigation.streamers import Groups
 
 STIFFNESS = 100  # a cable follows no wiggle shorter than so many times the fixes' scatter
 
@@ -73,6 +74,21 @@ class Track:
         half = self.length / (len(known) - 1) / 2
         chord = continued(arcs + half, known, boat) - continued(arcs - half, known, boat)
         return continued(arcs, known, boat), np.exp(1j * np.angle(chord))
+
+    def receivers(self, point: float) -> Groups | None:
+        """A shot's groups. Where it has none, those of the nearest shot move with the boat."""
+        listed = self.fixes.receivers
+        if listed is None or not len(rows := np.flatnonzero(listed)):
+            return None
+        row = rows[np.argmin(abs(self.points[rows] - point))]
+        groups = listed[row]()
+        there, here = self.at(np.array([self.arc(self.points[row]), self.arc(point)]))[0]
+        return replace(groups, places=groups.places + (here - there))
+
+    def along(self, places: Array, guesses: Array) -> Array:
+        """The arcs abeam of some places, from a first guess at each."""
+        abeam, ahead = self.at(guesses)
+        return np.asarray(guesses + ((places - abeam) / ahead).real)
 
     def sharpest_turn(self) -> tuple[float, float]:
         """In degrees between two steps of the boat's path, and the point at which it is."""

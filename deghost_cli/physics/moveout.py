@@ -22,3 +22,12 @@ class Moveout:
 
     def inverse(self, traces: Array) -> Array:
         return sampled(traces, self._places)
+
+
+def dix_velocities(times: Array, rms: Array) -> Array:
+    """The interval velocity above each time, by Dix's formula; NaN where there is no real one.
+
+    v[n]^2 = (V[n]^2 t[n] - V[n-1]^2 t[n-1]) / (t[n] - t[n-1]), from t = 0.
+    """
+    squares = np.diff(rms**2 * times, prepend=0) / np.diff(times, prepend=0)
+    return np.sqrt(np.where(squares > 0, squares, np.nan))

@@ -28,6 +28,7 @@ class Moveout:
     direct: float = np.nan  # of a straight line through the shot, if the nearer picks lie on one
     reach: float = 0.0  # the greatest offset over the distance that sound has gone by then
     timed: bool = False  # whether the nearest traces have the direct wave just when it is due
+    direct_sine: float = np.nan  # of a strong, straight event that starts as the direct wave
     restarts: bool = False  # whether the picks rise from trace to trace, and yet not overall
 
     @property
@@ -75,7 +76,16 @@ class Arrivals:
         restarts = len(back) and np.mean(steps > 0) > 0.85 and abs(moveout.tau) < CLEAR
         if abs(moveout.tau) < (1 + CLEAR) / 2:
             moveout = max(moveout, self._fitted(x, loud), key=lambda one: abs(one.tau))
-        return replace(moveout, timed=bool(timed), restarts=bool(restarts))
+        direct_sine = self._direct_sine(x[:FEWEST], loud[:FEWEST])
+        return replace(moveout, timed=bool(timed), direct_sine=direct_sine, restarts=bool(restarts))
+
+    def _direct_sine(self, x: Array, times: Array) -> float:
+        """A head wave may be as early and as straight, but is weak."""
+        if not (np.ptp(x) and 0 < times[0] - x[0] / self.velocity + self.dt < ONSET):
+            return np.nan
+        line = np.polyfit(x, times, 1)
+        straight = abs(np.polyval(line, x) - times).max() < max(2 * self.dt, np.ptp(times) / 20)
+        return float(line[0] * self.velocity) if straight and line[0] > 0 else np.nan
 
     def _fitted(self, x: Array, times: Array) -> Moveout:
         z = self.velocity * times

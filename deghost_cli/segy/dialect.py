@@ -5,13 +5,11 @@ import numpy as np
 from deghost_cli.gather import Array, Gather, Sensor
 from deghost_cli.report import Report
 from deghost_cli.segy import corrections
-from deghost_cli.segy.fields import WATER_DEPTHS, Fields
+from deghost_cli.segy.fields import DEEPEST_TOW, WATER_DEPTHS, Fields
 from deghost_cli.segy.first_break_check import FirstBreakCheck
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
-
-DEEPEST_TOW = 60  # metres; what is deeper lies on the sea bed, and follows it
 
 
 class Dialect(Fields):

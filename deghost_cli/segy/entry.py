@@ -1,13 +1,14 @@
 """One step of a file's history: the command, for people, and what it removed, for programs."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from deghost_cli.removed import BUBBLES, DIRECT_WAVE, GHOSTS, MULTIPLES, NAMES, SIGNATURE
 
 DEGHOSTING = "deghost-kw", "deghost-xw", "adaptive"
+_SHOTS = re.compile(r"(?:^| )--shots (-?\d*):(-?\d*):(\d+)(?: of (-?\d+):(-?\d+))?")
 _PARTS = re.compile(r"(\S*) ?(\S*) ?(.*?)(?: # removed: ([a-z -]+))?", re.DOTALL)
 
 
@@ -21,6 +22,28 @@ class Entry:
     def __str__(self) -> str:
         words = " ".join(filter(None, (self.version, self.command, self.options)))
         return words + f" # removed: {' '.join(sorted(self.removed))}" * bool(self.removed)
+
+    @property
+    def shots(self) -> range | None:
+        """Those that --shots picked, as far as the line is known to have them."""
+        if not (found := _SHOTS.search(self.options)):
+            return None
+        # With no first shot, a step counts from the file's own, which may be at either end.
+        if not found[1] and found[3] != "1":
+            return None
+        line, step = self.line or range(-(2**31), 2**31), int(found[3])
+        first = int(found[1] or line.start)
+        first += max(-((first - line.start) // step), 0) * step
+        return range(first, min(int(found[2] or 2**31) + 1, line.stop), step)
+
+    @property
+    def line(self) -> range | None:
+        """The shots of the file that --shots picked from."""
+        found = _SHOTS.search(self.options)
+        return range(int(found[4]), int(found[5]) + 1) if found and found[4] else None
+
+    def for_all_shots(self) -> "Entry":
+        return replace(self, options=_SHOTS.sub("", self.options).strip())
 
     @staticmethod
     def read(text: str) -> "Entry":
@@ -36,6 +59,16 @@ class Entry:
             stated = frozenset(removed.split()) - ({SIGNATURE} if BUBBLES in gone else set())
             gone = stated | gone & {BUBBLES, *MULTIPLES.values()}
         return Entry(version, command, options, gone)
+
+
+def of_line(extent: tuple[int, int] | None) -> str:
+    """What follows --shots in an entry."""
+    return " of {}:{}".format(*extent) if extent else ""
+
+
+def last_piece(entries: Sequence[Entry]) -> Entry | None:
+    """The last step that was given only some of a line's shots."""
+    return next((entry for entry in entries[::-1] if _SHOTS.search(entry.options)), None)
 
 
 def removed_by(command: str, settings: Mapping[str, Any]) -> frozenset[str]:

@@ -9,11 +9,13 @@ from deghost_cli.report import Report
 from deghost_cli.segy import codes, headers
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
+from deghost_cli.tables.units import DEEPEST
 
 SOURCE, RECEIVER = ("source-x", "source-y"), ("receiver-x", "receiver-y")
 COORDINATES = (*SOURCE, *RECEIVER)
 DEPTHS = ("receiver-depth", "source-elevation", "source-depth")
 WATER_DEPTHS = ("source-water-depth", "receiver-water-depth")
+DEEPEST_TOW = 60  # metres; what is deeper lies on the sea bed, and follows it
 QUADRANT = 1e7  # metres from the equator to a pole, which no easting exceeds
 FLOAT_TOPS = 0x3E, 0x4C  # the first byte, less its sign, of a float from 0.1 to 1e8
 
@@ -23,6 +25,7 @@ class Fields:
         self.layout, self.options, self.report = layout, options, report
         self.moved = {name: (byte, kind) for name, byte, kind in options.header}
         self.floats: dict[str, headers.Field] = {}  # in their own places, but not integers
+        self.scaled: set[str] = set()  # those floats that take their scalar all the same
         feet = layout.feet if options.units not in ("metres", "feet") else options.units == "feet"
         self.metres = FOOT if feet else 1.0
 
@@ -34,8 +37,8 @@ class Fields:
         return codes.plain(values) if name == "code" else values
 
     def length_unit(self, head: Array, name: str) -> Array:
-        """Metres per count of a length. A float takes no scalar, and nor does the offset."""
-        if name == "offset" or headers.is_float(self.field(name)[1]):
+        """Metres per count of a length. A float seldom takes a scalar, and the offset never."""
+        if name == "offset" or (headers.is_float(self.field(name)[1]) and name not in self.scaled):
             return np.full(len(head), self.metres)
         scalar = "coordinate-scalar" if name[-2:] in ("-x", "-y") else "depth-scalar"
         return self.metres * headers.factor(self.column(head, scalar))
@@ -90,6 +93,24 @@ class Fields:
         for name in ("offset", *DEPTHS, *WATER_DEPTHS):
             if self._like_floats(head, name):
                 self._as_floats("ibm" if kind == "ibm" else "f4", name)
+        self._judge_scalar(head)
+
+    def _judge_scalar(self, head: Array) -> None:
+        """Some programs scale the floats that they write, and some leave a stale scalar."""
+        names = [name for name in (*DEPTHS[::-1], *WATER_DEPTHS) if name in self.floats]
+        scalar = int(np.median(headers.column(head, "depth-scalar")))
+        if not names or abs(scalar) <= 1:
+            return
+        # The gun's depth comes first, since a receiver may be at any depth.
+        depth = np.median(abs(self.length(head, names[0])))
+        applied = scalar < 0 and depth > (DEEPEST if "water" in names[0] else DEEPEST_TOW)
+        self.scaled = set(names) if applied else set()
+        self.report.warn(
+            f"the scalar of {scalar} in bytes 69-70 is {'' if applied else 'not '}applied to the "
+            f"depths that are floats, which gives a {names[0].replace('-', ' ')} of "
+            f"{np.median(abs(self.length(head, names[0]))):g} m; --receiver-depth and "
+            "--source-depth override this"
+        )
 
     def _kind_of_coordinates(self, head: Array) -> str:
         # Centimetres can be as large as a float's bits, so the reading must also fit better.

@@ -123,7 +123,9 @@ class FirstBreakCheck:
         # Over a hard sea bed a head wave comes first, but the water's own waves are stronger.
         first, strong = arrivals.moveout(distances), arrivals.moveout(distances, strong=True)
         self._measured = first.rises
+        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
         if min(first.misfit, strong.misfit) < np.log(MAX_SPEED_RATIO):
+            self._check_interval(first, step)
             return False
         free = not (nominal or self.options.units or self.options.positions == "coordinates")
         other = 1.0 if fields.metres == FOOT else FOOT
@@ -143,7 +145,6 @@ class FirstBreakCheck:
                 "depths are read so; --units overrides this"
             )
             return True
-        step = float(np.median(np.hypot(*np.diff(spread.vectors, axis=0).T)))
         one_field = not (self.positions.from_coordinates and fields.column(head, "offset").any())
         if contradicted and free and one_field and self._scaled(step, first):
             return True
@@ -153,7 +154,7 @@ class FirstBreakCheck:
                 "71-72 and --units, or give --group-interval and --near-offset",
                 "unlikely step",
             )
-        elif contradicted:
+        elif not self._check_interval(first, step) and contradicted:
             speed = first.speed * self.options.velocity
             check = "--group-interval" if nominal else "--units (feet or metres), the scalars"
             self.report.warn(
@@ -161,6 +162,22 @@ class FirstBreakCheck:
                 f"water's speed; check {check} and the recording delay"
             )
         return False
+
+    def _check_interval(self, first: Moveout, step: float) -> bool:
+        """Warn if the direct wave starts on time and then crosses the groups at another speed."""
+        denied = (
+            first.rises
+            and min(first.misfit, abs(np.log(first.sine))) > LOG_SPEED_TOLERANCE
+            and abs(np.log(first.sine / first.direct_sine)) < LOG_SPEED_TOLERANCE
+        )
+        if denied:
+            self.report.warn(
+                f"the groups are taken to be {step:.4g} m apart, but the direct wave's speed "
+                f"across them puts them about {step * first.sine:.3g} m apart; "
+                "give the true --group-interval",
+                "denied interval",
+            )
+        return bool(denied)
 
     def _scaled(self, step: float, first: Moveout) -> bool:
         scale = 10 ** -np.rint(np.log10(first.speed))

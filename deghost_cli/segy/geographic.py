@@ -9,12 +9,16 @@ DEGREES_PER_UNIT = {"arc-seconds": 1 / 3600, "degrees": 1.0, "DMS": 1.0}
 METRES_PER_UNIT = {"arc-seconds": 31.0, "degrees": 31.0 * 3600, "DMS": 31.0}  # at most
 
 
+def in_degrees(angles: Array, unit: str) -> Array:
+    if unit == "DMS":
+        size = abs(angles)
+        angles = np.sign(angles) * (size // 1e4 + size % 1e4 // 100 / 60 + size % 100 / 3600)
+    return angles * DEGREES_PER_UNIT[unit]
+
+
 def projected(corners: Array, unit: str) -> Array | None:
     """Longitudes and latitudes as metres east and north of the first source, on WGS 84."""
-    if unit == "DMS":
-        size = abs(corners)
-        corners = np.sign(corners) * (size // 1e4 + size % 1e4 // 100 / 60 + size % 100 / 3600)
-    degrees = corners * DEGREES_PER_UNIT[unit]
+    degrees = in_degrees(corners, unit)
     if abs(degrees[:, 1::2]).max() > 90 or abs(degrees).max() > 360:
         return None
     latitude = np.radians(degrees[0, 1])

@@ -16,6 +16,7 @@ from deghost_cli.segy.readers import Reader, blaming
 
 MOST_TRACES, MOST_BYTES = 100_000, 2**31
 UNPLACED = (*codes.DEAD, *codes.AUXILIARY)  # often with blank positions, which start no gather
+FARTHEST = 100_000  # metres from a node at the map's origin to its shots
 SORT = "sort the traces into shots with 'deghost join --sort'"
 
 
@@ -150,7 +151,14 @@ def _keys(head: Array, dialect: Dialect) -> tuple[str | None, tuple[str, ...], b
     kind = dialect.options.gather
     if "shot" in dialect.moved:
         return "shot", (), steady("shot")
-    if kind == "receiver" or (not kind and steady(*RECEIVER) and not steady(*SOURCE)):
+    # With the boat's position alone, one channel has a blank receiver and a steady offset.
+    offsets = dialect.column(head, "offset")
+    towed = not filled(*RECEIVER) and (
+        dialect.options.near_offset is not None
+        or (offsets.any() and not np.ptp(offsets))
+        or (not offsets.any() and np.hypot(*dialect.corners(head)[:, :2].T).max() > FARTHEST)
+    )
+    if kind == "receiver" or (not (kind or towed) and steady(*RECEIVER) and not steady(*SOURCE)):
         if not kind:
             dialect.report.note(
                 "the receiver stays while the source moves, so these are taken "
@@ -198,6 +206,7 @@ def _is_section(head: Array, dialect: Dialect) -> bool:
         return False
     if not offsets.any() and receivers.any():
         offsets = abs(receivers - sources)
+        offsets[receivers == 0] = np.median(offsets[receivers != 0])
     # In any other order the offset grows, or falls, from one shot's trace to the next.
     changes = np.diff(offsets[starts])
     return bool(

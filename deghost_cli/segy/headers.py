@@ -34,6 +34,10 @@ FIELDS: dict[str, Field] = {
     "delay": (109, "i2"),
     "samples": (115, "u2"),
     "interval": (117, "u2"),
+    "day": (159, "i2"),
+    "hour": (161, "i2"),
+    "minute": (163, "i2"),
+    "second": (165, "i2"),
     "weight": (169, "i2"),
     "cdp-x": (181, "i4"),
     "cdp-y": (185, "i4"),
@@ -109,6 +113,14 @@ def factor(scalars: Array) -> Array:
 def time_factor(headers: Array) -> Array:
     scalars = column(headers, "time-scalar")
     return factor(np.where(np.isin(abs(scalars), TIME_SCALARS), scalars, 1))
+
+
+def fired_at(headers: Array) -> Array:
+    """Seconds from the start of the year, or NaN where the bytes hold no time."""
+    day, hour, minute, second = (column(headers, n) for n in ("day", "hour", "minute", "second"))
+    parts = np.c_[day, hour, minute, second]
+    sound = parts.any(axis=1) & ((parts >= 0) & (parts <= [366, 23, 59, 60])).all(axis=1)
+    return np.where(sound, ((day * 24 + hour) * 60 + minute) * 60 + second, np.nan)
 
 
 def override(

@@ -16,7 +16,7 @@ from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.options import ReadOptions
 from deghost_cli.segy.readers import Reader, blaming
-from deghost_cli.tables.source import read_signature
+from deghost_cli.tables.signature import read_signature
 from deghost_cli.tables.text import is_table
 
 

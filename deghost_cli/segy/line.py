@@ -21,6 +21,7 @@ from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.options import ReadOptions, ShotRange
 from deghost_cli.segy.readers import Reader, blaming
 from deghost_cli.segy.roles import OTHER, Roles
+from deghost_cli.segy.sparse_fixes import between_fixes
 
 IN_STREAM: dict[int, Sensor] = {codes.VERTICAL: "vz", codes.DOWN_GOING: "down"}
 
@@ -133,7 +134,10 @@ class Line:
         return {"reader": reader, "dialect": Dialect(reader.layout, options, self.report)}
 
     def _recorded(self) -> Iterator[tuple[Shot, bool]]:
-        streams = [gathers(*pair) for pair in zip(self.readers, self.dialects, strict=True)]
+        streams = [
+            between_fixes(gathers(reader, dialect), dialect)
+            for reader, dialect in zip(self.readers, self.dialects, strict=True)
+        ]
         origin, chosen = None, 0
         seen: list[int] = []
         for pair in zip_longest(*streams):
@@ -143,18 +147,18 @@ class Line:
                     f"{self.readers[-1].name}: does not match {self.name}: it has "
                     f"{theirs} where the other has {ours}"
                 )
-            number, traces = pair[0]
+            number, traces, placed = pair[0]
             self._traces, self._shots = self._traces + len(traces), self._shots + 1
             origin = number if origin is None else origin
             seen = [min([*seen, number]), max([*seen, number])]
             other = pair[1][1] if self.sensor else None
             if self.picks(number, origin):
                 chosen += 1
-                yield self.shot_of(number, traces, other), True
+                yield self.shot_of(number, traces, other, placed), True
             elif self._helpers:
                 # What was said of the file waits for a shot that is written.
                 pending = self.report.taken()
-                helper = self.shot_of(number, traces, other)
+                helper = self.shot_of(number, traces, other, placed)
                 self.report.remarks = pending.remarks
                 yield helper, False
         if not chosen:
@@ -173,6 +177,14 @@ class Line:
             guesses.append(last - first + 1)
         return -(-min(guesses) // step) if guesses else None
 
+    def extent(self) -> tuple[int, int] | None:
+        """The lowest and highest numbers of the shots at the two ends of a plain file."""
+        ends = [self.dialect.column(head, "shot") for head in self.reader.ends()]
+        if not ends or not all(numbers.any() for numbers in ends):
+            return None
+        numbers = ends[0][ends[0] != 0][0], ends[1][ends[1] != 0][-1]
+        return (int(min(numbers)), int(max(numbers))) if numbers[0] != numbers[1] else None
+
     def picks(self, number: int, origin: int) -> bool:
         first, last, step = self.range or (None, None, 1)
         return (
@@ -181,7 +193,10 @@ class Line:
             and (number - (origin if first is None else first)) % step == 0
         )
 
-    def shot_of(self, number: int, traces: Traces, other: Traces | None) -> Shot:
+    def shot_of(
+        self, number: int, traces: Traces, other: Traces | None, placed: Array | None = None
+    ) -> Shot:
+        """`placed` are headers to take the positions from, if not the traces' own."""
         place = f"{self.name}: shot {number}"
         roles = self._roles[0].of(traces)
         self._silence(traces, roles, place)
@@ -208,6 +223,8 @@ class Line:
                         "give the hydrophone file as the input"
                     )
                 chosen = traces if ours.all() else traces[rows]
+                if placed is not None and other is None:
+                    chosen = Traces(placed[rows], chosen.data)
                 gather = self.dialect.gather(chosen) if chosen.data.any() else None
                 if gather and sensor and other is not None:
                     gather = replace(gather, second=self._paired(gather, other, sensor))

@@ -56,5 +56,5 @@ def signed(fields: Fields, offsets: Array) -> Array:
         )
         offsets = np.r_[-offsets[:before], offsets[before:]]
     if (near := fields.options.near_offset) is not None:
-        offsets = offsets + np.sign(offsets.sum()) * (near - abs(offsets).min())
+        offsets = offsets + (np.sign(offsets.sum()) or 1) * (near - abs(offsets).min())
     return offsets

@@ -5,7 +5,9 @@ from typing import Any
 
 from deghost_cli.removed import GHOSTS, MULTIPLES, SIGNATURE
 from deghost_cli.report import Report
-from deghost_cli.segy.entry import removed_by
+from deghost_cli.segy import history
+from deghost_cli.segy.entry import last_piece, removed_by
+from deghost_cli.segy.layout import Layout
 
 DEGHOST_FIRST = "run deghost-kw or adaptive with --side both first"
 
@@ -49,3 +51,14 @@ def check_order(
     needs_multiples = now & {*MULTIPLES.values()} or settings.get("mode") in ("multiples", "both")
     if needs_multiples and earlier & {*MULTIPLES.values()}:
         warn(f"multiples are already gone, and {command} needs them; use the data from before that")
+
+
+def check_whole(layout: Layout, name: str, report: Report) -> None:
+    """Warn if a method that draws on a shot's neighbours is given a piece of a line."""
+    piece = last_piece(history.steps(layout))
+    if piece and not (piece.line and piece.shots == piece.line):
+        report.warn(
+            f"{name}: is a piece of a line, from {piece.command} --shots, so the shots at its ends "
+            "lack their neighbours and will leave seams; join the pieces first, and give --shots "
+            "to this command"
+        )

@@ -6,7 +6,7 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import FOOT, label_cables
+from deghost_cli.geometry import FOOT, heading, label_cables
 from deghost_cli.segy import corrections, geographic
 from deghost_cli.segy.arrivals import Arrivals
 from deghost_cli.segy.fields import COORDINATES, Fields
@@ -56,6 +56,8 @@ class Positions:
         )
         if self.from_coordinates:
             sources, vectors, quantum = self._on_map(head, corners * self.scale, offsets, arrivals)
+            if options.near_offset is not None:
+                vectors = _moved_out(vectors, options.near_offset)
         else:
             self.mapped, sources = False, np.zeros((len(head), 2))
             vectors, quantum = self._along_line(head, offsets, labels)
@@ -64,7 +66,17 @@ class Positions:
                 boat = corners[:1, [0, 1, 0, 1]]
                 local = self._in_metres(head[:1], boat, np.zeros(1))[0][:, :2]
                 sources, self._boat = (local, None) if len(head) == 1 else (sources, boat)
-        labels = label_cables(vectors) if labels is None else labels
+        along = not (self.from_coordinates or options.group_interval)
+        if labels is None:
+            runs = _runs(vectors[:, 0])
+            labels = runs if along and runs.any() else label_cables(vectors)
+        if along and (cables := len(np.unique(labels))) > 1 and _runs(vectors[:, 0]).any():
+            self.report.warn(
+                f"the offsets start again within a shot, as for {cables} cables, and nothing says "
+                "where each lies; they are taken as in line with the gun, so run 'deghost "
+                "geometry' with --cable-count and --cable-spacing first",
+                "overlaid cables",
+            )
         return Spread(sources, corrections.smoothed(vectors, labels, quantum), labels)
 
     def on_line(self, gather: Gather, head: Array) -> Gather:
@@ -267,6 +279,24 @@ class Positions:
             f"there are no {end} coordinates, so the {end} is put where the offsets point to"
         )
         return found
+
+
+def _runs(offsets: Array) -> Array:
+    """Labels that change where the offsets jump back over most of a cable, if they do so rarely."""
+    steps = np.diff(abs(offsets))
+    back = steps * np.sign(np.median(steps)) < -np.ptp(abs(offsets)) / 3 if len(steps) else steps
+    labels = np.r_[0, np.cumsum(back)].astype(int)
+    covers = [np.ptp(offsets[labels == n]) > np.ptp(offsets) / 2 for n in range(labels[-1] + 1)]
+    return labels * (all(covers) and np.bincount(labels).min() >= corrections.FEWEST)
+
+
+def _moved_out(vectors: Array, near: float) -> Array:
+    """The spread, moved along its line until the nearest group is `near` from the source."""
+    nearest = vectors[np.argmin(np.hypot(*vectors.T))]
+    astern = heading(vectors) if len(vectors) > 1 else nearest / np.hypot(*nearest)
+    astern = astern * (np.sign(vectors.sum(axis=0) @ astern) or 1)
+    along = nearest @ astern
+    return vectors + astern * (np.sqrt(max(near**2 - (nearest @ nearest - along**2), 0)) - along)
 
 
 def _disagreement(corners: Array, offsets: Array, quantum: float = 0.0) -> float:

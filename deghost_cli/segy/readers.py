@@ -101,6 +101,21 @@ class Reader:
     def whole(self) -> Traces:
         return Traces.join(list(self.blocks()))
 
+    def ends(self) -> list[Array]:
+        """The headers of the first few traces and of the last few, if they can be found."""
+        if not (self._even and self.count and self.path != "-"):
+            return []
+        layout, count = self._stated, min(PROBES, self.count)
+        heads = []
+        with blaming(self.name), open(self.path, "rb") as file:
+            for row in (0, self.count - count):
+                file.seek(self._start + row * layout.trace_size)
+                rows = np.frombuffer(file.read(count * layout.trace_size), np.uint8)
+                head = rows.reshape(count, -1)[:, : headers.SIZE]
+                little = layout.order == "<"
+                heads.append(headers.swapped(head, layout.su, layout.moved) if little else head)
+        return heads
+
     def _tell(self) -> None:
         for remark in self._said.taken().remarks:
             self.report.say(remark.level, f"{self.name}: {remark.text}", self.name + remark.topic)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deghost_cli.errors import DeghostError
+from deghost_cli.report import Report
 from deghost_cli.segy import headers, history, samples, scaling, su
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.layout import Layout
@@ -40,6 +41,25 @@ class Encoder:
     def revision(self) -> int:
         """1, unless the interval is no whole number of microseconds, which only 2 can hold."""
         return 2 if abs(self.layout.interval - round(self.layout.interval)) > 1e-6 else 1
+
+    def cautions(self) -> Report:
+        """What other programs will make of the output, where that is not what was meant."""
+        layout, said = self.layout, Report()
+        text = history.of_revision(layout.text, self.revision)
+        added = not layout.stanzas and history.recorded(text, (), self.entry)[1]
+        if self.format != "su" and added and not self.in_stanza:
+            said.warn(
+                "the text header has no free cards, so the history goes into an extended text "
+                "header, which ObsPy and some other programs refuse; blank a few of the input's "
+                "cards, or give --output-format su"
+            )
+        if layout.interval > WORD // 2:
+            said.warn(
+                f"the output's sample interval is {layout.interval:g}, and segyio and other "
+                f"programs that take that field as signed misread one over {WORD // 2}; for an "
+                "image, give a depth step (--dz) of 32 m or less"
+            )
+        return said
 
     def file_header(
         self, ensemble: tuple[int, int] | None = None, feet: bool | None = None

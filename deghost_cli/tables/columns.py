@@ -13,7 +13,8 @@ from deghost_cli.tables import text
 Row = tuple[int, list[str]]  # a line's number, and its cells
 Places = dict["Column", int]
 TITLES = 100  # lines in which a header line is looked for, above which text is no row
-_GAP = re.compile(r"|-+|nan|#?n/?a|null|none", re.IGNORECASE)
+_ONE_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_GAP = re.compile(r"|-+|-?nan|#?n/?a|null|none", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Column:
     gaps: bool = False  # whether a cell may be empty, which gives NaN
     label: bool = False  # whether it holds text; such a column is found only by its heading
     rather: str = ""  # words that put a heading ahead of others that name the column
+    named: bool = False  # whether it too is found only by its heading
 
     def rank(self, heading: str) -> int | None:
         """How well a heading names this column: the lower the better, and None for not at all."""
@@ -47,6 +49,11 @@ class Table:
     @property
     def values(self) -> Array:
         return np.stack(list(self.columns.values()), axis=1)
+
+    @property
+    def above(self) -> list[tuple[int, str]]:
+        """Every title and heading, with its line."""
+        return sorted([*self.titles, *(cell for one in self.headings.values() for cell in one)])
 
     def words(self, name: str) -> set[str]:
         """All that is written above a column."""
@@ -90,6 +97,26 @@ def read_table(path: str, *forms: Sequence[Column], preamble: bool = False) -> T
     )
 
 
+def read_column(path: str, name: str) -> Table | None:
+    """A table of one number a line below any preamble, or None if the file is not such."""
+    lines = list(text.lines_of(path))
+    cells = [line.strip(' \t,;"') for _, line in lines]
+    data = [n for n, (_, line) in enumerate(lines) if not text.COMMENT.match(line)]
+    alone = [bool(_ONE_NUMBER.fullmatch(cells[n])) for n in data]
+    if len(data) < 2 or not all(alone[-2:]):
+        return None
+    data = data[next(n for n in range(len(data)) if all(alone[n : n + 2])) :]
+    if all("," in cells[n] for n in data[-3:]):  # decimal commas, unless their left sides count up
+        left = [cells[n].split(",")[0].lstrip("+") or "0" for n in data[-3:]]
+        if all(map(text.STARTS.match, left)) and (np.diff(list(map(float, left))) > 0).all():
+            return None
+    if cells[data[0]] == str(len(data) - 1):  # the count of those that follow
+        data = data[1:]
+    rows = [(lines[n][0], [cells[n]]) for n in data]
+    values = _values(path, Column(name, ""), 0, rows, any("," in cells[n] for n in data))
+    return Table(path, {name: values}, [row[0] for row in rows], {name: []}, lines[: data[0]])
+
+
 def _parted(
     path: str,
     lines: list[tuple[int, str]],
@@ -104,10 +131,13 @@ def _parted(
     rows: list[Row] = []
     header: list[str] = []
     headed = (n for n, line in lines[:TITLES] if _named(text.cells_of(line, delimiter), forms))
+    data_names = {re.split(r"[\s,;|]", line.strip())[0].strip('"') for _, line in lines}
     first_header = 0 if preamble else next(headed, 0)
     for number, line in lines:
         comment = text.COMMENT.match(line)
         cells = text.cells_of(line[comment.end() :] if comment else line, delimiter)
+        if comment and places and _is_named_row(line, cells, places, len(header), data_names):
+            comment, cells = None, text.cells_of(line, delimiter)
         if rows and (comment or cells == header):  # tables joined with cat repeat their headings
             continue
         numeric = sum(bool(text.STARTS.match(cell)) for cell in cells)
@@ -136,10 +166,17 @@ def _parted(
     return above, rows, places
 
 
+def _is_named_row(line: str, cells: list[str], places: Places, width: int, names: set[str]) -> bool:
+    """Whether a line's hash starts a name such as "#7", and does not put a row out of use."""
+    labelled = any(column.label and place == 0 for column, place in places.items())
+    whole = len(cells) == width and bool(re.match(r'\s*"?#\d', line))
+    return labelled and whole and cells[0] not in names
+
+
 def _widths(form: Sequence[Column]) -> range:
     """How many columns a table of this form may have without a header line."""
     least = sum(not column.optional for column in form)
-    return range(least, sum(not column.label for column in form) + 1)
+    return range(least, sum(not (column.label or column.named) for column in form) + 1)
 
 
 def _listed(columns: Sequence[Column]) -> str:

@@ -16,10 +16,19 @@ STARTS = re.compile(r"[+-]?[.,]?\d")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # not a spreadsheet's error, such as #REF!
 COMMENT = re.compile(r'[\s"]*' + _HASH)
+# Elsewhere a hash is part of a name or a heading, as in "Line #7" and "Shot #".
+_END_COMMENT = re.compile(
+    rf"((?<![^\s,;|])[+-]?[\d.,]*\d\.?)(?:[,;]?\s+{_HASH}|[,;]?{_HASH}(?=\s*$|\s|[a-z]{{2}})).*"
+    r"|(?<!shot)(?<!line)(?<!record)(?<!point)(?<!sample)(?<!file)(?<!\bsp)(?<!gun)\s#\s.*",
+    re.IGNORECASE,
+)
 # Spaces that do not part two headings: before a unit, and within a few names of two words.
 _WITHIN_HEADING = re.compile(
-    r"\s+(?=[(\[])|(?<=[a-z]) (?=(in )?(k?m|ft|feet|metres|meters|ms)(/s(ec)?)?(\s|$))"
-    r"|(?<=\bwater) (?=depth)|(?<=\bshot) (?=point|number|no\b)|(?<=\bline) (?=name)"
+    r"\s+(?=[(\[]|#(\s|$))|(?<=[a-z]) (?=(in )?(k?m|ft|feet|metres|meters|ms)(/s(ec)?)?(\s|$))"
+    r"|((?<=\bwater)|(?<=\btop)|(?<=\bbase)) (?=depth)|(?<=\bline) (?=name)"
+    r"|((?<=\bshot)|(?<=\bsample)) (?=point|number|no\b)"
+    r"|((?<=\binterval)|(?<=\brms)|(?<=\bstacking)) (?=vel)"
+    r"|((?<=\blat)|(?<=\blon)|(?<=\blong)|(?<=itude)) (?=[nsew](\s|$))"
     r"|(?<=\bsource) (?=[xy]\b|depth)|(?<=\bin) (?=k?m\b|ft|feet|met)",
     re.IGNORECASE,
 )
@@ -28,8 +37,8 @@ _WITHIN_HEADING = re.compile(
 def lines_of(path: str) -> Iterator[tuple[int, str]]:
     """The lines that hold anything, without comments at their ends."""
     for number, line in enumerate(text_of(path).splitlines(), 1):
-        if not COMMENT.match(line):
-            line = re.split(_HASH, line)[0]
+        if "#" in line and not COMMENT.match(line):
+            line = _END_COMMENT.sub(r"\1", line)
         if line.strip(' \t,;|"#') and not line.startswith("```"):
             yield number, line
 

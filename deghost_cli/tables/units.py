@@ -1,4 +1,4 @@
-"""The units that a table's headings and titles give to its lengths."""
+"""The units that a table's headings and titles give to its lengths and times."""
 
 import re
 from dataclasses import dataclass
@@ -9,6 +9,14 @@ from deghost_cli.tables.columns import Table, words_in
 
 SURVEY_FOOT = 1200 / 3937
 DEEPEST = 12_000  # metres of water
+NO_DEPTH = 999.25, 9999, 9999.9, 9999.99  # of either sign: what is written where none was measured
+VERTICAL = "depth", "top", "base", "thickness"  # columns that may be in time
+SECONDS = {"microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1.0}
+_TIME_UNITS = {
+    "microseconds": "us|μs|usecs?|microsec(ond)?s?",
+    "milliseconds": "ms|msecs?|millisec(ond)?s?",
+    "seconds": "s|secs?|seconds?",
+}
 # Each unit's length in metres, and a pattern for a heading's words. The first to match counts.
 _UNITS: dict[str, tuple[float | None, str]] = {
     "US survey feet": (SURVEY_FOOT, r"(us|survey) ?(ft|feet|foot)|(ft|feet|foot) ?us"),
@@ -17,12 +25,12 @@ _UNITS: dict[str, tuple[float | None, str]] = {
     "fathoms": (6 * FOOT, "fathoms?|fms?|ftm"),
     "yards": (3 * FOOT, "yards?|yds?"),
     "kilometres": (1000.0, "kms?|kilomet(re|er)s?"),
-    "centimetres": (0.01, "cm|centimet(re|er)s?"),
+    "centimetres": (0.01, "cm|cmbsf|centimet(re|er)s?"),
     "decimetres": (0.1, "dm|decimet(re|er)s?"),
     "millimetres": (0.001, "mm|millimet(re|er)s?"),
     "inches": (FOOT / 12, "inch(es)?"),
     "degrees": (None, "deg|degs|degrees?|lat|latitude|lon|long|longitude"),
-    "metres": (1.0, "m|met(re|er)s?|mps"),
+    "metres": (1.0, "m|met(re|er)s?|mps|mbs[fl]"),
     "time": (None, "twtt?|owt|tt|times?|traveltime|t|ms|msecs?|s|secs?|(milli)?seconds?"),
 }
 # A title is prose, so only these count there, and not after a number as in "a 20 ft boat".
@@ -46,18 +54,26 @@ class Unit:
 def unit_of(table: Table, name: str) -> Unit | None:
     """What the table says that a column of lengths, or of velocities, is in."""
     # In "S_X" and "Vel (ms-1)" the letters are no time, and a depth below LAT is no latitude.
-    barred = "degrees" if name == "depth" else "time"
+    barred = "degrees" if name in VERTICAL else "time"
     for unit, (metres, pattern) in _UNITS.items():
         for line, cell in table.headings[name]:
             words = " ".join(words_in(cell))
             if unit != barred and re.search(rf"\b({pattern})\b", words):
                 return Unit(unit, metres, line, cell)
     for unit, pattern in _IN_TITLES.items():
-        if unit == "time" and (name != "depth" or "depth" in table.words(name)):
+        if unit == "time" and (name not in VERTICAL or "depth" in table.words(name)):
             continue
         for line, title in table.titles:
             if re.search(rf"(?<![a-z\d])(?<!\d[ _])({pattern})(?![a-z])", title.lower()):
                 return Unit(unit, _UNITS[unit][0], line, title.strip(), in_title=True)
+    return None
+
+
+def time_unit(words: str) -> str | None:
+    """The key of SECONDS that a heading names. The s of "m/s" or of "ship's" is none."""
+    for unit, pattern in _TIME_UNITS.items():
+        if re.search(rf"(?<![a-zμ'’./])({pattern})(?![^\W_])", words.lower()):
+            return unit
     return None
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from deghost_cli.batch import run, sinks, workers
+from deghost_cli.batch.destination import PartialFile
 from deghost_cli.cli import main
 from deghost_cli.deghost import kw
 from deghost_cli.errors import DeghostError
@@ -91,7 +92,7 @@ def resumes(program, folder, done, words=KW):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize(
     ("owner", "name", "call", "done"),
-    [(sinks.TraceSink, "add", 4, 3), (sinks.Sink, "finish", 1, 8), (os, "fsync", 1, 8)],
+    [(sinks.TraceSink, "add", 4, 3), (sinks.Sink, "finish", 1, 8), (PartialFile, "sync", 1, 8)],
     ids=["in a shot", "finishing", "syncing"],
 )
 def test_a_signal_leaves_the_finished_shots(program, tmp_path, number, owner, name, call, done):
@@ -107,8 +108,10 @@ def test_a_signal_waits_for_all_outputs_to_be_in_place(program, tmp_path):
 
 
 def test_a_kill_just_after_the_renaming(program, tmp_path):
-    # Eight saves come first.
-    assert program(KW, signal_at(os, "replace", signal.SIGKILL, 9))[0] == -signal.SIGKILL
+    def killed():
+        PartialFile._forget = lambda _: os.kill(os.getpid(), signal.SIGKILL)
+
+    assert program(KW, killed)[0] == -signal.SIGKILL
     resumes(program, tmp_path, 8)
 
 

@@ -8,7 +8,8 @@ import pytest
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Gather
 from deghost_cli.intake.bathymetry import read_soundings
-from deghost_cli.intake.velocities import check_sea_bed, read_model, read_profile
+from deghost_cli.intake.profile import read_profile
+from deghost_cli.intake.velocities import check_sea_bed, read_model
 from deghost_cli.navigation.reading import read_navigation
 from deghost_cli.report import Report
 from deghost_cli.segy.inputs import read_depth_section, read_wavelets
@@ -27,7 +28,7 @@ ROWS = "0,1500\n900,2500\n"
         ("Depth ft Vel ft/s\n0 1500\n900 2500\n", "feet"),
         ("# all depths in feet\n" + ROWS, "feet"),
         ("Depth (km),V\n" + ROWS, "kilometres"),
-        ("TWT (ms),Vint (m/s)\n" + ROWS, "in time"),
+        ("TWT (ms),Velocity (m/s)\n" + ROWS, "in time"),
         ("Time,Velocity\n" + ROWS, "in time"),
         ("depth,Vrms\n" + ROWS, "interval"),
         ("0,4921\n900,6500\n", "feet a second"),
