@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+FLOOR := $(VENV)/floor
 
-.PHONY: demo test browser-test lint bench man sample-data clean
+.PHONY: demo test browser-test floor-test lint bench man sample-data clean
 
 demo: $(VENV)/.plot
 	mkdir -p demo
@@ -22,6 +23,18 @@ test: $(VENV)/.test
 # This needs Debian's chromium and chromium-driver.
 browser-test: $(VENV)/.browser
 	$(BIN)/python -m pytest -q tests/browser
+
+# The worked flow, on the lowest versions that pyproject.toml allows. They need Python 3.10 or 3.11.
+floor-test: $(FLOOR)/.installed
+	cd "$$(mktemp -d -p $(abspath $(FLOOR)))" && \
+	    sed -n '/^```sh/,/^```$$/{/^```/!p}' $(CURDIR)/docs/flow.md | grep -v -e --picture | \
+	    PATH="$(abspath $(FLOOR))/bin:$$PATH" bash -e -o pipefail && rm -r "$$PWD"
+
+$(FLOOR)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(FLOOR)
+	$(FLOOR)/bin/python -m pip install --quiet --editable . \
+	    $$(grep '^dependencies' pyproject.toml | grep -o '[a-z]*>=[0-9.]*' | sed 's/>=/==/')
+	touch $@
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

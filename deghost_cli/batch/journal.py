@@ -111,7 +111,7 @@ class Journal:
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(main.draft, main.journal)
-        self.saved = facts["shots"]
+        self.saved = self._latest["shots"]
         self._marks = _thinned([*self._marks, {name: facts[name] for name in MARK}])
         self._due = started + (time.monotonic() - started) / SAVING
 

@@ -104,9 +104,7 @@ def predict_multiples(
     gate = peg_legs.onset_gate(field.side.places[:, 0])
     models *= gate / scale
     traces /= scale
-    srme, predicted = None, models.sum(axis=0)
-    if not predicted.any():
-        predicted = _at_receivers(extended, peg_legs.receiver, bed)
+    srme, predicted = None, _at_receivers(extended, peg_legs.receiver, bed)
     if len(sums.terms):
         # The terms end sharply with the grid, which would diffract.
         fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
@@ -127,13 +125,17 @@ def _at_receivers(extended: ExtendedField, waves: Array, bed: Bathymetry) -> Arr
 
     They are so strong that what the transforms spread of them would swamp the later record.
     """
-    freq_axis, fk, field = extended.freq_axis, extended.fk, extended.field
-    narrow = waves * fk.angle_taper(NARROW_SINES)
-    far = float(field.side.places[:, 0].max())
-    slope = (bed.at(far * field.side.inline) - bed.at(0.0)) / far
-    slownesses = 1 / (field.water.velocity * freq_axis.times.clip(freq_axis.dt))
-    sines = np.outer(extended.offsets, slownesses) + DIP_TO_SINE_RATIO * max(float(slope), 0)
-    wide = freq_axis.traces(fk.inverse(waves - narrow))
-    wide *= smooth_step((sines - WIDE_MUTE_SINES[0]) / (WIDE_MUTE_SINES[1] - WIDE_MUTE_SINES[0]))
-    narrow += fk.forward(freq_axis.spectra(wide))
-    return freq_axis.traces(extended.at_receivers(narrow))
+    freq_axis, distances = extended.freq_axis, extended.field.side.places[:, :1]
+    narrow = waves * extended.fk.angle_taper(NARROW_SINES)
+    steep, wide = (
+        freq_axis.traces(extended.at_receivers(part)) for part in (narrow, waves - narrow)
+    )
+    sines = distances / (extended.field.water.velocity * freq_axis.times.clip(freq_axis.dt))
+    far = float(distances.max())
+    slope = (bed.at(far * extended.field.side.inline) - bed.at(0.0)) / far
+    sines = sines + DIP_TO_SINE_RATIO * max(float(slope), 0)
+    return np.asarray(
+        steep
+        + wide
+        * smooth_step((sines - WIDE_MUTE_SINES[0]) / (WIDE_MUTE_SINES[1] - WIDE_MUTE_SINES[0]))
+    )

@@ -17,6 +17,7 @@ PARTS = {
     "accuracy": accuracy.beside_pylops,
     "speed": speed.beside_pylops,
     "line": speed.moving_line,
+    "flow": speed.whole_flow,
     "dips": accuracy.over_dips,
     "scaling": speed.scaling,
     "report": report.long_line,

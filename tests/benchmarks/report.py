@@ -2,12 +2,11 @@
 
 import json
 import os
-import resource
 from threading import Thread
 
 import numpy as np
 
-from tests.benchmarks.tools import measured, repeated, table
+from tests.benchmarks.tools import measured, processor_seconds, repeated, table
 
 SHOT = (
     "synth raw.sgy --answer true.sgy --shot-count 1 --channels 480 --samples 3000 --dt 0.002 "
@@ -28,10 +27,6 @@ def long_line(folder, shots=2000):
         ["shots", "processor seconds a shot", "peak MB", "page, MB"],
         [[shots, f"{(processor_seconds() - started) / shots:.2f}", peak, size]],
     )
-
-
-def processor_seconds():
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def write_log(path, shots):

@@ -1,6 +1,13 @@
 import timeit
 
-from tests.benchmarks.tools import measured, pylops_pressure, pylops_two_sensors, repeated, table
+from tests.benchmarks.tools import (
+    measured,
+    processor_seconds,
+    pylops_pressure,
+    pylops_two_sensors,
+    repeated,
+    table,
+)
 from tests.support import samples_in
 
 SYNTH = "synth --shot-count 1 --dt 0.002 --noise 0.002 "
@@ -73,7 +80,6 @@ def moving_line(folder):
     for command, shots, high_cut in (
         ("deghost-kw", 40, 70),
         ("deghost-kw --side both", 40, 70),
-        ("demultiple", 48, 70),
         # A narrow band is quicker, and a shot takes as much room.
         ("deghost-kw --side both", 48, 12),
         ("deghost-kw --side both", 480, 12),
@@ -84,6 +90,29 @@ def moving_line(folder):
         seconds, peak = measured(folder, f"{command} p.sgy out.sgy -q --jobs 1")
         rows.append([f"`{command}`", shots, high_cut, f"{seconds / shots:.2f}", peak])
     return table(["command", "shots", "high cut, Hz", "seconds a shot", "peak MB"], rows)
+
+
+def whole_flow(folder, shots=48):
+    """Each step's output is a file, so that its processor time is its own."""
+    raw = "--wave-height 2 --drift 0.5 --swell 0.5 --faulty-channels 6"
+    measured(folder, f"{SYNTH} --channels 480 --samples 3000 --water-depth 300 {raw} shot.sgy")
+    repeated(folder, "shot.sgy", "raw.sgy", shots, 3000, 25.0)
+    p = samples_in(folder / "shot.sgy")
+    pylops = timeit.timeit(lambda: pylops_pressure(p, 0.002, 12.5, 15.0), number=1)
+    rows = []
+    for command, files in (
+        ("adaptive --side both", "raw.sgy up.sgy"),
+        ("demultiple --multiples all", "up.sgy primaries.sgy"),
+        ("designature", "primaries.sgy out.sgy"),
+        ("demultiple", "up.sgy out.sgy"),
+    ):
+        started = processor_seconds()
+        _, peak = measured(folder, f"{command} {files} -q --jobs 1")
+        rows.append([f"`{command}`", (processor_seconds() - started) / shots, peak])
+    total = sum(row[1] for row in rows[:3])
+    rows[3][0] += ", in place of the second"
+    rows.insert(3, [f"all three, which is {total / pylops:.1f} calls of PyLops", total, ""])
+    return table(["step", "processor seconds a shot", "peak MB"], rows)
 
 
 def whole_spread(folder):

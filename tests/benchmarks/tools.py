@@ -1,4 +1,5 @@
 import os
+import resource
 import subprocess
 import time
 import warnings
@@ -41,6 +42,10 @@ def measured(folder, *commands, cores=1):
     return time.perf_counter() - started, *(
         int((folder / f"peak{n}").read_text()) // 1024 for n in range(len(runs))
     )
+
+
+def processor_seconds():
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 WATCH = """
