@@ -11,6 +11,7 @@ GUNS = [[-7.5, 0, 6], [7.5, 2.25, 9]]
 @pytest.mark.parametrize(
     "content",
     [
+        b"gun,x,y,z\nA,-7.5,0,6\nB,7.5,2.25,9\nTotal,0,2.25,15",
         b"-7.5 0 6\n7.5 2.25 9",
         b"x,y,depth\r\n-7.5,0,6\r\n7.5,2.25,9\r\n,,\r\n",
         "\ufeffx;y;z\n-7,5;0;6\n7,5;2,25;9\n".encode(),
@@ -21,7 +22,7 @@ GUNS = [[-7.5, 0, 6], [7.5, 2.25, 9]]
         b"# depth x y\n6 -7.5 0  # port\n9 7.5 2.25\n",
         "\u22127,5 0 6\n7,5 2,25 9\n".encode(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_tables_as_people_save_them(tmp_path, content):
     (tmp_path / "guns").write_bytes(content)

@@ -6,7 +6,6 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import datetime, timezone
 from typing import Any
 
@@ -101,7 +100,10 @@ def log_entry(
         "warnings": [remark.text for remark in report.remarks if remark.level == Level.WARNING],
         "error": outcome.fault,
         "verdict": _verdict(outcome),
-        "doubts": [{"cause": cause, **asdict(doubt)} for cause, doubt in report.doubts.items()],
+        "doubts": [
+            {"cause": cause, "text": doubt.text, "mend": doubt.remedy}
+            for cause, doubt in report.doubts.items()
+        ],
         "bad_channels": bad_channels,
     }
 

@@ -174,7 +174,7 @@ reading = together(
     number(
         "--group-interval", "M", "Use this receiver spacing in place of the headers' positions."
     ),
-    number("--near-offset", "M", "Offset of the nearest receiver, where there are no coordinates."),
+    number("--near-offset", "M", "Offset of the nearest receiver, in place of the headers'."),
     choice(
         "--first-channel",
         "near far",

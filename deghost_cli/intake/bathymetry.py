@@ -6,13 +6,10 @@ from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.multiples.soundings import Soundings
 from deghost_cli.tables.columns import Column, Table, read_table
-from deghost_cli.tables.units import DEEPEST, NO_DEPTH, require_metres
+from deghost_cli.tables.units import DEEPEST, NO_DEPTH, UPWARD, WATER_DEPTH, require_metres
 
-UPWARD = "elevation elev height altitude topo topography"
-DEPTH = Column("depth", f"depth z bathymetry {UPWARD} wd", gaps=True)
-ON_MAP = Column("x", "x easting east"), Column("y", "y northing north"), DEPTH
-BY_SHOT = Column("shot", "shot ffid sp shotpoint record"), DEPTH
-NO_CELL = 32767, 32768, 99999, 999999  # a grid's marks for a hole, as are a float's largest values
+ON_MAP = Column("x", "x easting east"), Column("y", "y northing north"), WATER_DEPTH
+BY_SHOT = Column("shot", "shot ffid sp shotpoint record"), WATER_DEPTH
 
 
 def read_soundings(path: str) -> Soundings:
@@ -21,7 +18,7 @@ def read_soundings(path: str) -> Soundings:
     require_metres(found, *(name for name in found.columns if name != "shot"))
     table, lines = found.values, found.lines
     values = np.nan_to_num(table[:, -1])
-    values[np.isin(abs(values), NO_DEPTH + NO_CELL) | (abs(values) > 1e30)] = 0
+    values[np.isin(abs(values), NO_DEPTH) | (abs(values) > 1e30)] = 0
     depths = values * _downward(found, values)
     aground = (depths < 0) & ("shot" in found.columns)
     if (wrong := aground | (depths > DEEPEST)).any() or not (depths > 0).any():
@@ -40,11 +37,13 @@ def _downward(table: Table, values: Array) -> int:
     words = table.words("depth")
     if not below:
         return 1
-    if below > above or words & set(UPWARD.split()):
+    downward = bool(words & {"depth", "wd"})
+    if not above or words & set(UPWARD.split()):
         return -1
-    if words & {"depth", "wd"} or "shot" in table.columns:
-        return 1
+    if "shot" in table.columns or downward == (above >= below):
+        return 1 if above >= below else -1
     raise DeghostError(
         f"{table.path}: line {table.lines[np.argmax(values < 0)]}: has values of both signs, and "
-        "either could be land; head the column 'elevation' if the sea is negative, or 'depth'"
+        "either could be land; head the column 'elevation' if the sea is negative, or delete "
+        "the land"
     )

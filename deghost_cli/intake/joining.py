@@ -71,6 +71,8 @@ def joined(
             words[TRACES] = count if 0 < count < 2**15 else 0
     elif joining.renumber or joining.traces_per_shot:
         blocks = renumbered(pieces, joining.traces_per_shot)
+        if not joining.traces_per_shot:
+            blocks = missing.counted(blocks, pieces, report, renumbered=True)
     else:
         start = wrap_start(pieces, report)
         blocks = merged(pieces, spool, report, start)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -19,16 +20,30 @@ Run = tuple[int, int]  # its first and last shot
 
 
 def counted(
-    blocks: Iterable[Traces], pieces: Sequence[Piece], report: Report, wraps: bool = False
+    blocks: Iterable[Traces],
+    pieces: Sequence[Piece],
+    report: Report,
+    wraps: bool = False,
+    renumbered: bool = False,
 ) -> Iterator[Traces]:
-    """The blocks as they are, and after them a warning of the numbers that they skip."""
-    seen: set[int] = set()
-    for block in blocks:
-        seen.update(pieces[0].numbers(block.headers).tolist())
-        yield block
-    numbers = np.array(sorted(seen - {0}))
+    """The blocks as they are, and after them warnings of the shots and traces that they lack."""
+    yield from blocks
+    counts: Counter[int] = Counter()
+    for piece in pieces:
+        counts.update(piece.counts)
+    if len(counts) < 2 or (renumbered and len(counts) < sum(len(one.counts) for one in pieces)):
+        return  # the numbers mean nothing
+    usual, times = Counter(counts.values()).most_common(1)[0]
+    short = [str(shot) for shot, count in counts.items() if shot and count < usual]
+    if short and 2 * times > len(counts):
+        report.warn(f"these shots have fewer than the usual {usual} traces: {_listed(short)}")
+    numbers = np.array(sorted(counts.keys() - {0}))
     if len(numbers) > 1:
-        _report(numbers, pieces, report, wraps)
+        _report(numbers, pieces, report, wraps or (renumbered and _may_wrap(numbers)))
+
+
+def _may_wrap(numbers: Array) -> bool:
+    return bool(numbers[0] <= 1 and np.diff(numbers).max() > len(numbers))
 
 
 def check_ranges(pieces: Sequence[Piece], report: Report) -> None:
@@ -54,7 +69,7 @@ def _report(numbers: Array, pieces: Sequence[Piece], report: Report, wraps: bool
         gaps = sorted(gaps, key=lambda gap: gap[0] - gap[1])[1:]  # the longest is the wrap
     if gaps:
         lacking = sum((last - first) // step + 1 for first, last in gaps)
-        wrapped = lacking > len(numbers) * step and numbers[0] <= 1 and not any(entries)
+        wrapped = _may_wrap(numbers) and not (wraps or any(entries))
         report.warn(
             f"{lacking} shot numbers are missing: {_listed(_spans(sorted(gaps)))}"
             + "".join(_causes(gaps, pieces))

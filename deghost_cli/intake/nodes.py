@@ -48,7 +48,11 @@ def positions(head: Array, dialect: Dialect, sources: Array) -> Array:
     unit = dialect.options.units or geographic.UNIT_CODES.get(code, "metres")
     if unit in geographic.DEGREES_PER_UNIT:
         degrees = geographic.in_degrees(places / dialect.metres, unit)
-        places = projected(degrees)[0] if (abs(degrees) <= [360, 90]).all() else places
+        if (abs(degrees) <= [360, 90]).all():
+            # The shots may have been projected to the next zone, or from across the equator.
+            starts = [[degrees[0, 0] + east, north] for east in (0, -6, 6) for north in (1, -1)]
+            zones = [projected(np.r_[[start], degrees])[0][1:] for start in starts]
+            places = min(zones, key=lambda zone: abs(zone @ [1, 1j] - sources).min())
     receivers = places @ [1, 1j]
     if (apart := abs(receivers - sources).min()) > FARTHEST:
         raise DeghostError(

@@ -3,6 +3,7 @@
 import locale
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from itertools import chain
@@ -31,6 +32,7 @@ class Piece:
     def __init__(self, path: str, options: ReadOptions, report: Report, first: "Piece | None"):
         self.path, self.options, self.report = path, options, report
         self._said = Report()
+        self.counts: Counter[int] = Counter()  # traces read, by shot
         with ExitStack() as stack:
             reader = stack.enter_context(Reader(path, options, self._said))
             self.name, self.dt = reader.name, reader.dt
@@ -75,13 +77,15 @@ class Piece:
 
     def blocks(self) -> Iterator[Traces]:
         if self._pipe:
-            yield from map(self._without_junk, self._pipe)
+            yield from map(self._taken, self._pipe)
         else:
             with Reader(self.path, self.options, self._said) as reader:
-                yield from map(self._without_junk, reader.blocks())
+                yield from map(self._taken, reader.blocks())
         self._tell()
 
-    def _without_junk(self, block: Traces) -> Traces:
+    def _taken(self, block: Traces) -> Traces:
+        """A block, counted, and without junk scalings."""
+        self.counts.update(self.numbers(block.headers).tolist())
         head = block.headers.copy() if self._junk else block.headers
         for name in self._junk:
             at = scaling.SCALINGS[name][1]

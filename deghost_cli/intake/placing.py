@@ -20,6 +20,7 @@ from deghost_cli.segy.line import Line
 from deghost_cli.segy.readers import blaming
 
 SCALED_DEPTHS = range(41, 69, 4)  # the first bytes of all that the depth scalar applies to
+COMPONENTS = 4  # traces that a node records of one shot
 ROOM = 1e5  # metres beyond the first shot's track, which the coordinate scalar allows for
 
 
@@ -140,6 +141,12 @@ class Placer:
         shots = _shots_in(head, line)
         later = _shots_in(following.traces.headers[following.rows], line)[:1] if following else []
         distinct = list(dict.fromkeys(shots))
+        places = line.dialect.corners(head)[:, 2:]
+        if len(distinct) == 1 and len(shots) > COMPONENTS and not np.ptp(places, axis=0).any():
+            raise DeghostError(
+                f"all its traces have shot number {shots[0][0]} and one receiver; "
+                "give --header shot=BYTE for where the shots are numbered"
+            )
         # The next gather is the next shot, or else another node's record of the same shots.
         for shot, after in zip_longest(distinct, distinct[1:] or later):
             if shot not in self._stations:
@@ -276,6 +283,8 @@ def _with_headers(shot: Towed, head: Array) -> Traces:
 def _shots_in(head: Array, line: Line) -> list[Numbers]:
     records, points = (line.dialect.column(head, name) for name in ("shot", "source-point"))
     points = points * ("shot" not in line.dialect.moved)
+    if np.ptp(points) and not np.ptp(records):  # the record is the node's
+        records = points
     return list(zip((records if records.any() else points).tolist(), points.tolist(), strict=True))
 
 

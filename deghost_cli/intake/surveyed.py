@@ -1,5 +1,7 @@
 """The navigation's receiver groups for each shot, the way round that its traces have them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from deghost_cli.errors import DeghostError
@@ -17,12 +19,22 @@ class Surveyed:
     def __init__(self, line: Line):
         self.line = line
         self._reversed: bool | None = None
+        self._last: Groups | None = None  # that matched, from its source
 
     def matched(self, groups: Groups | None, traces: Traces, source: complex) -> Groups:
         if groups is None or not len(groups.channels):
             raise DeghostError("the navigation has no receiver positions for this line")
         channels = channel_numbers(self.line.dialect, traces.headers)
+        if self._last and len(groups.cables) < len(self._last.cables):
+            shot = self.line.dialect.column(traces.headers, "shot")[0]
+            self.line.report.warn(
+                f"the navigation lacks a streamer at shot {shot}; such shots take the receivers of "
+                "the one before",
+                "lacks a streamer",
+            )
+            groups = replace(self._last, places=self._last.places + source)
         stated, other = groups.of_traces(channels), groups.end_for_end().of_traces(channels)
+        self._last = replace(groups, places=groups.places - source)
         if self._reversed is None:
             self._reversed = self._judged(traces, stated, other, source)
             if self._reversed:

@@ -14,7 +14,8 @@ TICK = 1.5  # seconds by which two clocks that count whole seconds may seem to d
 
 def seconds_of_day(cells: Array) -> Array:
     """From texts that end in hh:mm:ss, and NaN for any other."""
-    found = (re.search(r"(\d\d?):(\d\d):(\d\d(\.\d*)?)Z?$", cell) for cell in cells)
+    clock = r"(\d\d?):(\d\d):(\d\d(\.\d*)?)(Z|[+-]\d\d:?00| UTC)?$"
+    found = (re.search(clock, cell) for cell in cells)
     return np.array(
         [int(t[1]) * HOUR + int(t[2]) * 60 + float(t[3]) if t else np.nan for t in found]
     )

@@ -108,8 +108,11 @@ def read(path: str, unit: float | None, report: Report) -> Fixes:
     places, _ = borne_out(path, grid * fixes.places, degrees_in(cards, LONGITUDE, LATITUDE), report)
     packed = np.full(len(cards), None)
     for row, (first, text) in receivers.items():
-        if row >= 0:
-            packed[row] = _Packed(path, first, text, (grid, height))
+        # Two guns may each have a record for the point.
+        for each in range(row, -1, -1):
+            if fixes.points[each] != fixes.points[row] or packed[each]:
+                break
+            packed[each] = _Packed(path, first, text, (grid, height))
     return replace(
         fixes,
         places=places,

@@ -30,9 +30,9 @@ def read_navigation(path: str, units: str | None, feet: bool, report: Report) ->
         fixes = _read(path, units, feet, report)
     else:
         fixes = _from_pipe(path, units, feet, report)
-    depths = fixes.depths * (-1 if (fixes.depths < 0).sum() > (fixes.depths > 0).sum() else 1)
-    # Echo sounders write zero, -999 or 9999.9 when they lose the sea bed.
-    lost = ~((depths > 0) & (depths < DEEPEST)) | np.isin(depths, NO_DEPTH)
+    depths = np.where(np.isin(abs(fixes.depths), NO_DEPTH), 0, fixes.depths)
+    depths *= -1 if (depths < 0).sum() > (depths > 0).sum() else 1
+    lost = ~((depths > 0) & (depths < DEEPEST))
     fixes = replace(fixes, depths=np.where(lost, np.nan, depths))
     fixes = fixes[np.isfinite(fixes.places).all(axis=1) & np.isfinite(fixes.points)]
     if len(np.unique(fixes.points)) < 2:

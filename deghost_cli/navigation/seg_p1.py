@@ -33,7 +33,11 @@ def recognised(start: list[str]) -> bool:
 def read(path: str, unit: float | None, report: Report) -> Fixes:
     cards = list(cards_of(path))
     starts = [bool(_WITH_ANGLES.match(card) or _GRID_ALONE.match(card)) for _, card in cards]
-    text = " ".join(card for _, card in cards[: starts.index(True)]).upper()
+    clauses = re.split("[,;]", ";".join(card for _, card in cards[: starts.index(True)]).upper())
+    of_depths, of_grid = (
+        _unit(" ".join(one for one in clauses if bool(re.search("DEPTH|ELEV", one)) == vertical))
+        for vertical in (True, False)
+    )
     cards = [
         card
         for card in cards[starts.index(True) :]
@@ -41,11 +45,16 @@ def read(path: str, unit: float | None, report: Report) -> Fixes:
     ]
     fixes, degrees = POINT.fixes(path, cards), degrees_in(cards, LONGITUDE, LATITUDE)
     if unit is None and np.isnan(degrees).all():
-        unit = 0.1 if "DECIMET" in text else FOOT if re.search(r"FEET|\bFT\b", text) else 1.0
+        unit = of_grid or 1.0
         report.note(f"{path}: has no degrees, and its grid unit is taken as {unit} m")
     places, found = borne_out(path, fixes.places * (unit or 1), degrees, report, UNITS)
     found *= unit or 1
-    if found not in (1, FOOT) and np.nan_to_num(fixes.depths).any():
+    if not of_depths and found not in (1, FOOT) and np.nan_to_num(fixes.depths).any():
         report.note(f"{path}: its water depths may be in tenths too, and are left out")
         return replace(fixes, places=places, depths=fixes.depths * np.nan)
-    return replace(fixes, places=places, depths=fixes.depths * found)
+    return replace(fixes, places=places, depths=fixes.depths * (of_depths or found))
+
+
+def _unit(text: str) -> float | None:
+    units = {"DECIMET": 0.1, r"FEET|\bFT\b": FOOT, "FATHOM": 6 * FOOT, r"\bMET(RE|ER)": 1.0}
+    return next((metres for words, metres in units.items() if re.search(words, text)), None)

@@ -1,6 +1,8 @@
 """Navigation as a table with a row for each shot, which an OBSIP shot file is too."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,50 +15,46 @@ from deghost_cli.navigation.utm import projected
 from deghost_cli.report import Report
 from deghost_cli.segy.headers import factor
 from deghost_cli.tables.columns import Column, Table, read_table
-from deghost_cli.tables.units import not_metres, unit_of
+from deghost_cli.tables.units import UPWARD, WATER_DEPTH, not_metres, unit_of
 
 RECORD_WORDS = "ffid fldr record file"
 _SHOT = Column(
     "shot",
-    f"{RECORD_WORDS} shot shotpoint shotno shotnumber shotnum sp spn point station fix event",
-    "x y easting northing depth time date lat lon latitude longitude interval",
+    "ffid fldr record shot shotpoint shotno shotnumber shotnum sp spn point file station fix event",
+    "x y easting northing depth time date lat lon latitude longitude interval name",
 )
 _SCALARS = "scalar scaler scale"
+_SOURCE = "source src sou gun guns airgun array cos shot"
+_SHIP = "ship vessel boat gps antenna"
 _FURTHER = (
-    Column(
-        "depth",
-        "water wd waterdepth bathymetry bathy seabed depth elevation z",
-        "source gun src sou cable streamer receiver rec velocity temperature heading time "
-        + _SCALARS,
-        optional=True,
-        gaps=True,
-    ),
-    Column("scalar", f"scalco {_SCALARS}", "elevation depth time point", True, True, named=True),
-    Column("depth scalar", f"scalel {_SCALARS}", "time point", True, True, named=True),
+    replace(WATER_DEPTH, optional=True),
+    Column("scalar", f"scalco sac {_SCALARS}", f"{UPWARD} z depth time", True, True, named=True),
+    Column("depth scalar", f"scalel saed {_SCALARS}", "time point", True, True, named=True),
     Column("unit", "counit units unit", "depth elevation time", optional=True, label=True),
     Column("time", "time utc gmt datetime timestamp", optional=True, label=True),
-    Column("line", "line linename sailline", "offset distance", optional=True, label=True),
-    Column("gun", "gun array source", "depth x y z volume pressure delay", True, label=True),
+    Column("line", "line linename sailline", "offset distance heading azimuth", True, label=True),
+    Column(
+        "gun", "gun array source", "depth x y z lat lon volume pressure delay", True, label=True
+    ),
 )
 
 
-def _axis(name: str, words: str, unlike: str = "") -> Column:
-    others = f"receiver rec group cdp cmp tail tailbuoy offset error depth {_SCALARS} {unlike}"
-    return Column(name, words, others, gaps=True, rather="source src sou gun")
+def _axis(name: str, words: str, unlike: str = "", negative: str = "") -> Column:
+    others = "receiver rec group cdp cmp tail tailbuoy offset error depth vel velocity speed"
+    unlike = f"{others} {_SCALARS} {unlike}"
+    return Column(name, words, unlike, gaps=True, rather=_SOURCE, negative=negative)
 
 
 ON_MAP = (
     _SHOT,
-    _axis("x", "sx srcx x easting eastings east e utmx utme", "lon longitude"),
+    _axis("x", "sx srcx x easting eastings east e utmx utme", "lon long longitude w west"),
     _axis("y", "sy srcy y northing northings north n utmy utmn", "lat latitude"),
     *_FURTHER,
 )
 IN_DEGREES = (
     _SHOT,
-    _axis("longitude", "longitude lon long lng"),
-    _axis("latitude", "latitude lat"),
-    Column("east or west", "ew we lon long longitude", optional=True, label=True),
-    Column("north or south", "ns lat latitude", optional=True, label=True),
+    _axis("longitude", "longitude lon long lng", negative="WE"),
+    _axis("latitude", "latitude lat", negative="SN"),
     *_FURTHER,
 )
 LENGTHS = {"metres": 1.0, "feet": FOOT}
@@ -66,6 +64,15 @@ CLOSEST = 0.06  # metres from one shot number to the next; less is in degrees or
 def read(path: str, units: str | None, feet: bool, report: Report) -> Fixes:
     """`units` is the user's word for the file's, and `feet` says that the shots are in feet."""
     table = read_table(path, ON_MAP, IN_DEGREES)
+    if _of_ship(table):
+        with suppress(DeghostError):
+            other = read_table(path, IN_DEGREES)
+            table = other if other.words("latitude") & set(_SOURCE.split()) else table
+    if _of_ship(table):
+        report.warn(
+            f"{path}: has the ship's positions and not the source's, so the line is displaced by "
+            "the source's layback"
+        )
     columns, count = table.columns, len(table.lines)
     blank = np.full(count, "")
     if not units:
@@ -89,6 +96,11 @@ def read(path: str, units: str | None, feet: bool, report: Report) -> Fixes:
     )
 
 
+def _of_ship(table: Table) -> bool:
+    words = table.words(list(table.columns)[1])
+    return bool(words & set(_SHIP.split())) and not words & set(_SOURCE.split())
+
+
 def _scaled(table: Table, name: str, scalar: str) -> Array:
     """A column that was listed from trace headers, with SEG-Y's scalar beside it."""
     scalars = np.nan_to_num(table.columns.get(scalar, np.ones(1)))
@@ -105,7 +117,7 @@ def _check_unit_column(table: Table) -> None:
 
 
 def _signed(table: Table, names: list[str], degrees: Array) -> Array:
-    """West and south as negative, where a heading or a column of letters gives the hemisphere."""
+    """West and south as negative, where a heading gives the hemisphere."""
     words = [table.words(name) for name in names]
     for axis, (minus, plus) in enumerate((("west", "east"), ("south", "north"))):
         angles, own = degrees[:, axis], words[axis]
@@ -113,8 +125,6 @@ def _signed(table: Table, names: list[str], degrees: Array) -> Array:
         said = own & {minus, minus[0], f"deg{minus[0]}"} - words[1 - axis]
         if said and not own & {plus, plus[0], "negative", "neg", "minus"} and (angles > 0).any():
             angles *= -1
-        if (letters := table.columns.get(f"{plus} or {minus}")) is not None:
-            angles[np.char.startswith(np.char.lower(letters), minus[0]) & (angles > 0)] *= -1
     return degrees
 
 

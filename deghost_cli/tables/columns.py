@@ -13,7 +13,10 @@ from deghost_cli.tables import text
 Row = tuple[int, list[str]]  # a line's number, and its cells
 Places = dict["Column", int]
 TITLES = 100  # lines in which a header line is looked for, above which text is no row
-_ONE_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_ONE_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?")
+_SUMMARY = re.compile(r"((sub|grand ?)?totals?|sum|mean|average):?", re.IGNORECASE)  # under a sheet
+_RUN_TOGETHER = re.compile(r"\b((source|ship|gun|water)(?=lat|lon|dep|[xy]\b)|z(?=top|bot|base))")
+_DOTTED = re.compile(r"b\.s\.f\.?")
 _GAP = re.compile(r"|-+|-?nan|#?n/?a|null|none", re.IGNORECASE)
 
 
@@ -28,14 +31,20 @@ class Column:
     rather: str = ""  # words that put a heading ahead of others that name the column
     named: bool = False  # whether it too is found only by its heading
 
-    def rank(self, heading: str) -> int | None:
+    unless: str = ""  # words that are as `unlike`, if the heading has none of `rather`
+    negative: str = ""  # a letter in a cell or the next that turns its sign, and one that does not
+
+    def rank(self, heading: str) -> tuple[int, int] | None:
         """How well a heading names this column: the lower the better, and None for not at all."""
         found = set(words_in(heading))
-        if found & set(self.unlike.split()):
+        preferred = bool(found & set(self.rather.split()))
+        if found & set(self.unlike.split()) or (found & set(self.unless.split()) and not preferred):
             return None
         words = self.words.split()
-        lead = len(words) * bool(found & set(self.rather.split()))
-        return next((n - lead for n, word in enumerate(words) if word in found), None)
+        place = next((n for n, word in enumerate(words) if word in found), None)
+        # Of two headings with the same word, the plainer one is meant.
+        extra = len(words_in(re.sub(r"[(\[].*", "", heading)))
+        return None if place is None else (place - len(words) * preferred, extra)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +71,8 @@ class Table:
 
 def words_in(heading: str) -> list[str]:
     """In lower case. Both "SourceX" and "source_x" are two words."""
-    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])|['’]s", " ", heading).lower())
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|['’]s", " ", heading).lower()
+    return re.findall(r"[a-z]+", _RUN_TOGETHER.sub(r"\g<0> ", _DOTTED.sub("bsf", spaced)))
 
 
 def read_table(path: str, *forms: Sequence[Column], preamble: bool = False) -> Table:
@@ -140,6 +150,8 @@ def _parted(
             comment, cells = None, text.cells_of(line, delimiter)
         if rows and (comment or cells == header):  # tables joined with cat repeat their headings
             continue
+        if rows and _SUMMARY.fullmatch(next(filter(None, cells), "")):
+            continue
         numeric = sum(bool(text.STARTS.match(cell)) for cell in cells)
         if preamble and not (rows or comment) and 1 < numeric == len(cells) != len(header):
             places = None  # what seemed to name the columns was a title
@@ -162,7 +174,7 @@ def _parted(
             continue
         above.append((number, cells))
     if not rows:
-        raise DeghostError(f"{path}: holds no rows of {_listed(forms[0])}")
+        raise DeghostError(f"{path}: holds no rows of {_listed(_usual(forms))}")
     return above, rows, places
 
 
@@ -177,6 +189,10 @@ def _widths(form: Sequence[Column]) -> range:
     """How many columns a table of this form may have without a header line."""
     least = sum(not column.optional for column in form)
     return range(least, sum(not (column.label or column.named) for column in form) + 1)
+
+
+def _usual(forms: Sequence[Sequence[Column]]) -> Sequence[Column]:
+    return next((form for form in forms if _widths(form)), forms[0])
 
 
 def _listed(columns: Sequence[Column]) -> str:
@@ -205,7 +221,7 @@ def _bare(
     if len(cells) not in widths:
         raise DeghostError(
             f"{where}: has {len(cells)} values where {' or '.join(map(str, sorted(widths)))} are "
-            f"expected ({_listed(forms[0])}); with other columns, name them in a header line"
+            f"expected ({_listed(_usual(forms))}); with other columns, name them in a header line"
         )
     return cells
 
@@ -261,12 +277,17 @@ def _values(path: str, column: Column, place: int, rows: list[Row], commas: bool
     cells = [row[place] for _, row in rows]
     if column.label:
         return np.array(cells)
+    signs = np.ones(len(cells))
+    for n, (_, row) in enumerate(rows if column.negative else ()):
+        letters = rf"[\s°]*([{column.negative}])$"
+        found = re.search(letters, cells[n]) or re.match(letters, "".join(row[place + 1 :][:1]))
+        cells[n] = re.sub(letters, "", cells[n])
+        if found and found[1] == column.negative[0] and not cells[n].startswith("-"):
+            signs[n] = -1
     mark = text.decimal_mark(cells)
-    return np.array(
-        [
-            np.nan
-            if column.gaps and _GAP.fullmatch(cell)
-            else text.number_in(cell, f"{path}: line {number}", commas, mark)
-            for cell, (number, _) in zip(cells, rows, strict=True)
-        ]
-    )
+    return signs * [
+        np.nan
+        if column.gaps and _GAP.fullmatch(cell)
+        else text.number_in(cell, f"{path}: line {number}", commas, mark)
+        for cell, (number, _) in zip(cells, rows, strict=True)
+    ]

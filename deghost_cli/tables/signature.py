@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -15,20 +16,30 @@ from deghost_cli.tables.text import lines_of
 from deghost_cli.tables.units import SECONDS, time_unit
 
 _COUNTS = "sample samples samp index n i no number"
-_AMPLITUDE = Column("amplitude", "amplitude amp ampl pressure p signature value bar barm")
+_AMPLITUDE = Column(
+    "amplitude", "amplitude amp ampl pressure p signature value bar barm", rather="no without"
+)
 _TIME = Column("time", f"time t times ms msec seconds milliseconds {_COUNTS}", "interval rate")
 COARSEST = 0.016  # seconds between samples; a larger step must be in a smaller unit
 LONGEST = 100  # seconds from the shot to a signature's last sample
 NOTCH_FLOOR = 0.05  # of the ghost's amplitude: a depth that is a percent out leaves about this much
 
 # What gun modelling programs write above the samples.
-_INTERVAL = r"sampl\w* ?(interval|rate|period|step)|time.?step|\bdt\b|\bdelta.?t\b"
-_ZERO = r"(index|sample)\w* (of|at) time.?zero|time.?zero (index|sample)|\biz\b"
-_COEFFICIENT = r"refl\w*\.? ?coef\w*|surface reflectivity"
-_DEPTH = r"(source|gun|array|tow\w*) ?depth|depth of (the )?(source|guns?|array)"
-_GHOST = r"(?<![a-z])ghost"
-_DENIED = r"\b(no|not|none|without|w/o|off|false|free|removed|exclud\w*)\b|ghost\W+0\b"
-_AFFIRMED = r"\b(with|yes|on|true|incl\w*|holds|contains?|ghosted)\b|ghost\W+1\b"
+_INTERVAL = r"sampl\w* ?(interval|rate|period|step|frequency|at\b)|time.?step|\bdt\b|\bdelta.?t\b"
+_START = r"start(ing)?.?time|time of (the )?first sample|\bt0\b"
+_ZERO = r"(index|sample)\w* (of|at) time.?zero|time.?zero (is )?(at )?(index|sample)|\biz\b"
+_COEFFICIENT = r"(?<!bed )(?<!floor )(?<!bottom )refl\w*\.? ?coef\w*|surface reflectivity"
+_DEPTH = r"(source|gun|array) ?(tow )?depth|depth of (the )?(source|guns?|array)|^\W*tow depth"
+_RECEIVER = r"cable|receiver|streamer"
+# Each is looked for in the words just before "ghost", and in those just after it.
+_DENIED = (
+    r"\b(no|not|without|w/o|exclud\w*)\b|\b(de|un)-?$",
+    r"^[\s:=-]*((is|included|strength)[\s:=]+)?(no?|none|not|off|false|free|removed|0\.?0*)(?![\w.])",
+)
+_AFFIRMED = (
+    r"\b(with|incl\w*|holds|contains?)\b",
+    r"^(ed\b|\W*((is|strength)\W+)?(y|yes|on|true|included|0?\.?[1-9])(?![a-z]))",
+)
 
 Lines = list[tuple[int, str]]
 
@@ -48,15 +59,21 @@ def read_signature(path: str, report: Report) -> Wavelets:
         )
     if max(abs(start), abs(start + step * len(samples))) > LONGEST:
         raise DeghostError(f"{path}: its times must be within {LONGEST} s of the shot")
+    # Of several columns, only the heading of the one that is used says anything of its ghost.
+    own = [(number, cell.lower()) for number, cell in table.headings["amplitude"]]
+    above = [line for line in above if line[0] not in dict(own)] + own
     return _without_ghost(Wavelets(path, samples[None], np.zeros(1), step, start), above, report)
 
 
 def _stated(above: Lines, name: str) -> tuple[float, str] | None:
-    """The number after a name, and the words on either side of it, which may hold its unit."""
-    number = r"[+-]?(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?"
-    for _, line in above:
-        if found := re.search(rf"(?:{name})(?P<a>\D*?)(?P<n>{number})(?P<b>\W*\w*)", line):
-            return float(found["n"].replace(",", ".")), f"{found['a']} {found['b']}"
+    """The number after a name or else before it, and the words around it, for its unit."""
+    number = r"(?P<n>[+-]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?)(?:/(?P<over>[1-9]\d*))?"
+    after = rf"(?:{name})(?P<a>[^\d,;]*?){number}(?P<b>\W*\w*)"
+    before = rf"(?P<a>){number}(?P<b> ?\w* )(?:{name})"
+    for pattern, (_, line) in product((after, before), above):
+        if found := re.search(pattern, line):
+            value = float(found["n"].replace(",", ".")) / int(found["over"] or 1)
+            return value, f"{found['a']} {found['b']}"
     return None
 
 
@@ -77,8 +94,7 @@ def _clock(table: Table, above: Lines, report: Report) -> tuple[float, float]:
                 f"{table.path}: has samples with no times; add a line above them such as "
                 "'# sample interval: 2 ms'"
             )
-        zero = _stated(above, _ZERO)
-        return (times[0] - zero[0]) * interval if zero else 0.0, interval
+        return _start(table.path, above, times[0], interval, report), interval
     if interval and unit is None:
         unit = min(SECONDS, key=lambda name: abs(np.log(step * SECONDS[name] / interval)))
     if unit is None:
@@ -92,9 +108,20 @@ def _clock(table: Table, above: Lines, report: Report) -> tuple[float, float]:
     return times[0] * SECONDS[unit], step * SECONDS[unit]
 
 
+def _start(path: str, above: Lines, first: float, interval: float, report: Report) -> float:
+    """The time of the sample that is numbered `first`, as the preamble gives it, or else zero."""
+    if zero := _stated(above, _ZERO):
+        report.note(f"{path}: time zero is at sample {zero[0]:g}, counting from {first:g}")
+        return (first - zero[0]) * interval
+    value, words = _stated(above, _START) or (0.0, "")
+    if value and not time_unit(words):
+        raise DeghostError(f"{path}: its start time of {value:g} has no unit; add 'ms' or 's'")
+    return value * SECONDS[time_unit(words) or "seconds"]
+
+
 def _interval(path: str, above: Lines, report: Report) -> float | None:
     """The sample interval that the preamble states, in seconds."""
-    value, words = _stated(above, rf"{_INTERVAL}|sampl\w* ?frequency") or (0.0, "")
+    value, words = _stated(above, _INTERVAL) or (0.0, "")
     if value <= 0:
         return None
     if hertz := re.search(r"\b(k?)hz\b", words):
@@ -117,19 +144,33 @@ def _even_step(table: Table, times: Array) -> float:
     return float(step)
 
 
+def _ghosts(above: Lines) -> dict[str, bool]:
+    """Whether the source's ghost is said to be in the signature, and the receiver's."""
+    said = {"source": False} if any("notional" in line for _, line in above) else {}
+    for _, line in above:
+        parts = line.split("ghost")
+        for before, after in pairwise(parts):
+            clause = re.split(r"[,;(]|\s\s|\bbut\b|:\s*\w+\s", before)[-1]
+            before = " ".join(clause.split(" ")[-5:])
+            ends = ["receiver"] * bool(re.search(_RECEIVER, before))
+            ends += ["source"] * bool("source" in before or not ends)
+            for words, held in ((_DENIED, False), (_AFFIRMED, True)):
+                if re.search(words[0], before) or re.search(words[1], after):
+                    said |= dict.fromkeys(ends, held)
+                    break
+    return said
+
+
 def _without_ghost(wavelets: Wavelets, above: Lines, report: Report) -> Wavelets:
     """Divide by the vertical ghost, 1 + r exp(-2 i w z / c), if the preamble says that it is in."""
-    clauses = [part for _, line in above for part in re.split(r"[;,]", line)]
-    spoken = [clause for clause in clauses if re.search(_GHOST, clause)]
-    held = [c for c in spoken if re.search(_AFFIRMED, c) and not re.search(_DENIED, c)]
-    if any(re.search("cable|receiver|streamer", clause) for clause in held):
+    said = _ghosts(above)
+    if said.get("receiver"):
         raise DeghostError(
             f"{wavelets.name}: says that it holds the receiver's ghost; export it without ghosts"
         )
-    own = [clause for clause in spoken if not re.search("cable|receiver|streamer", clause)]
     stated = _stated(above, _COEFFICIENT)
-    reflectivity = -abs(stated[0]) if stated else -float(bool(held))
-    if not reflectivity or (not held and any(re.search(_DENIED, clause) for clause in own)):
+    reflectivity = -abs(stated[0]) if stated else -float(said.get("source", False))
+    if not (reflectivity and said.get("source", True)):
         return wavelets
     depth, words = _stated(above, _DEPTH) or (0.0, "")
     if depth <= 0 or re.search(r"\b(ft|feet)\b", words):

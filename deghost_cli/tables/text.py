@@ -18,8 +18,9 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # not a spreadsheet's error, such as #REF!
 COMMENT = re.compile(r'[\s"]*' + _HASH)
 # Elsewhere a hash is part of a name or a heading, as in "Line #7" and "Shot #".
 _END_COMMENT = re.compile(
-    rf"((?<![^\s,;|])[+-]?[\d.,]*\d\.?)(?:[,;]?\s+{_HASH}|[,;]?{_HASH}(?=\s*$|\s|[a-z]{{2}})).*"
-    r"|(?<!shot)(?<!line)(?<!record)(?<!point)(?<!sample)(?<!file)(?<!\bsp)(?<!gun)\s#\s.*",
+    rf"((?<![^\s,;|])[+-]?[\d.,]*\d\.?)(?:[,;]?\s+{_HASH}(?!\d+[,;\t])|[,;]?{_HASH}(?=\s*$|\s|[a-z]{{2}})).*"
+    r"|(?<!shot)(?<!line)(?<!record)(?<!point)(?<!sample)(?<!file)(?<!\bsp)(?<!gun)(?<!ffid)"
+    r" # [^\t]*$",
     re.IGNORECASE,
 )
 # Spaces that do not part two headings: before a unit, and within a few names of two words.
@@ -113,7 +114,7 @@ def number_in(cell: str, where: str, commas: bool, mark: str) -> float:
         )
     if "," in text and "." in text:
         text = text.replace("," if text.rfind(".") > text.rfind(",") else ".", "")
-    text = text.replace(",", ".")
+    text = re.sub(r"[dD](?=[+-]\d+$)", "e", text.replace(",", "."))  # Fortran's exponent
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         raise DeghostError(f"{where}: '{cell}' is not a number")
     return float(text)

@@ -5,11 +5,21 @@ from dataclasses import dataclass
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.geometry import FOOT
-from deghost_cli.tables.columns import Table, words_in
+from deghost_cli.tables.columns import Column, Table, words_in
 
 SURVEY_FOOT = 1200 / 3937
 DEEPEST = 12_000  # metres of water
-NO_DEPTH = 999.25, 9999, 9999.9, 9999.99  # of either sign: what is written where none was measured
+# Of either sign, these are written where no depth was measured.
+NO_DEPTH = 999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 99999, 999999
+UPWARD = "elevation elev height altitude topo topography"
+WATER_DEPTH = Column(  # "od" is what is left of ProMAX's SOU_H2OD
+    "depth",
+    f"wd swdep od depth bathymetry bathy water seabed seafloor z {UPWARD}",
+    "velocity speed temperature temp heading time uncertainty error std scalar scaler scale",
+    gaps=True,
+    rather="water seabed seafloor bottom floor bed sounder od",
+    unless="source src sou shot gun airgun array tow sensor cable streamer receiver rec antenna",
+)
 VERTICAL = "depth", "top", "base", "thickness"  # columns that may be in time
 SECONDS = {"microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1.0}
 _TIME_UNITS = {

@@ -9,17 +9,17 @@ import numpy as np
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.tables import text
-from deghost_cli.tables.columns import Column, Table, read_table
+from deghost_cli.tables.columns import Column, Table, read_table, words_in
 from deghost_cli.tables.units import VERTICAL, require_metres, time_unit, unit_of
 
-_SPEEDS = "vint interval velocity v vp vel speed velocities vrms vnmo vstack vavg rms"
-_VELOCITY = Column("velocity", _SPEEDS, "time twt")
+_SPEEDS = "vint interval int vp velocity v vel speed velocities vrms vnmo vstack vavg rms"
+_VELOCITY = Column("velocity", _SPEEDS, "time twt shear vs", rather="p vp")
 _TIMES = "twt twtt owt time t tnmo"
 _PLACE = Column("place", "cdp cmp sp shot shotpoint function id", optional=True, label=True)
-_TOP = Column("top", "top from upper", _SPEEDS)
-_BASE = Column("base", "base bottom bot lower to", f"top sub {_SPEEDS}", named=True)
+_TOP = Column("top", "top from upper", f"sea seabed seafloor {_SPEEDS}")
+_BASE = Column("base", "base bottom bot lower to", f"top sub sea {_SPEEDS}", gaps=True, named=True)
 _DEPTH = Column("depth", f"depth z tvd tvdss mbsf csf top base bottom {_TIMES}", _SPEEDS)
-_THICKNESS = Column("thickness", "thickness thick dz h", _SPEEDS, named=True)
+_THICKNESS = Column("thickness", "thickness thick dz h", _SPEEDS, gaps=True, named=True)
 _FORMS = (
     (_TOP, _BASE, _VELOCITY, _PLACE),
     (replace(_DEPTH, unlike=f"{_SPEEDS} {_TIMES}"), _THICKNESS, _VELOCITY, _PLACE),
@@ -28,6 +28,7 @@ _FORMS = (
     (_DEPTH, _VELOCITY, _PLACE),
 )
 _IN_TIME = Column("depth", _TIMES, _SPEEDS, named=True), _VELOCITY, _PLACE
+_RMS_IN_TIME = _IN_TIME[0], Column("velocity", "vrms rms vnmo nmo vstack stacking"), _PLACE
 _KINDS = {
     "interval": r"vint|\bint\b|interval",
     "RMS": r"v?rms|v?nmo|stack",
@@ -38,8 +39,11 @@ _KINDS_IN_TITLES = {
     "RMS": r"\bv?(rms|nmo)\b|stacking",
     "average": r"\bv ?av[ge]\b|average vel",
 }
-_FROM_SEA_BED = r"mbsf|\bbsf\b|\bcsf\b|\bbml\b|(below|sub)\W?(the )?(sea.?(floor|bed)|mud|bottom)"
-_FROM_RIG = r"mbrf|\bdrf\b|\br?kb\b|rig.floor|kelly"
+_FROM_SEA_BED = (
+    r"mbsf|\b(m?bs[bf]|c?csf|wms?f|wsf|mcd|bml|sed)\b|sub.?bottom"
+    r"|(?<!\d )(?<!\d m )(below|from|under|sub) ?(the )?(sea.?(floor|bed|bottom)|mud|bottom)"
+)
+_FROM_RIG = r"mbrf|\b([dw]rf|(r|md|tvd)?kb)\b|rig.floor|kelly"
 _AVF = re.compile(r"function_type\W+([td])v(rms|int|av)", re.IGNORECASE)
 _SU = re.compile(r"\b([tv])nmo=(\S+)")
 
@@ -73,9 +77,13 @@ def read_velocities(path: str) -> Velocities:
     if found := _AVF.search("\n".join(line for _, line in lines)):
         return _from_avf(path, lines, found)
     table = read_table(path, *_FORMS)
-    if _kind(table) in ("RMS", "average") and not _is_in_time(table):
-        with suppress(DeghostError):  # such a table often has a column of times as well
-            table = read_table(path, _IN_TIME)
+    with suppress(DeghostError):
+        if _kind(table) in ("RMS", "average") and not _is_in_time(table):
+            table = read_table(path, _IN_TIME)  # such a table often has times as well
+        elif "depth" in table.columns and _is_in_time(table):
+            # Interval velocities beside picks do not say which interval is theirs.
+            other = read_table(path, _RMS_IN_TIME)
+            table = other if _kind(other) == "RMS" else table
     return _from_table(table)
 
 
@@ -154,8 +162,9 @@ def _kind(table: Table) -> str | None:
 def _from_table(table: Table) -> Velocities:
     names, in_time = _vertical(table), _is_in_time(table)
     require_metres(table, *([] if in_time else names), "velocity")
-    heading = " ".join(cell for _, cell in table.headings[names[0]]).lower()
-    above = " ".join([heading, *(title for _, title in table.titles)]).lower()
+    cells = " ".join(cell for _, cell in table.headings[names[0]])
+    heading = " ".join(words_in(cells))
+    above = " ".join([heading, *(title for _, title in table.titles)]).lower().replace("_", " ")
     if datum := re.search(_FROM_RIG, heading):
         raise DeghostError(
             f"{table.path}: its depths are from a rig ('{datum[0]}'); give them from sea level, "
@@ -176,9 +185,9 @@ def _from_table(table: Table) -> Velocities:
         [_function(table, rows) for rows in parts],
         _kind(table),
         in_time,
-        time_unit(heading) if in_time else metres,
+        time_unit(cells) if in_time else metres,
         unit_of(table, "velocity") is not None,
-        bool(re.search(r"owt|one.way", above)),
+        bool(re.search(r"owt|one.way", above) and not re.search("twt|two.way", heading)),
         bool(re.search(_FROM_SEA_BED, above) and not re.search("mbsl|tvdss|sea.level", heading)),
     )
 
@@ -187,8 +196,11 @@ def _function(table: Table, rows: Array) -> Function:
     """Layers become two rows each, at their tops and at their bases."""
     columns = {name: values[rows] for name, values in table.columns.items()}
     velocities, lines = columns["velocity"], np.array(table.lines)[rows]
+    for name in {"base", "thickness"} & columns.keys():
+        for row in np.flatnonzero(np.isnan(columns[name][:-1]))[:1]:
+            raise DeghostError(f"{table.path}: line {lines[row]}: its layer has no {name}")
     depths, thickness = columns.get("depth"), columns.get("thickness")
-    words = table.words("depth") - {"sub"} if depths is not None else set()
+    words = table.words("depth") if depths is not None else set()
     if "top" in columns:
         tops, bases = columns["top"], columns["base"]
     elif depths is None:
@@ -200,10 +212,11 @@ def _function(table: Table, rows: Array) -> Function:
         tops, bases = (depths, depths + thickness) if at_tops else (depths - thickness, depths)
     elif "top" in words:
         tops, bases = depths, np.r_[depths[1:], depths[-1]]
-    elif words & {"base", "bottom"} and "sub" not in table.words("depth"):
+    elif words & {"base", "bottom"} and not words & {"sub", "sea", "below"}:
         tops, bases = np.r_[0, depths[:-1]], depths
     else:
         return Function(depths, velocities, lines)
+    bases = np.where(np.isnan(bases), tops, bases)  # the last layer may be a half-space
     # Rounding may leave layers overlapping a little.
     meet = np.isclose(tops[1:], bases[:-1], rtol=1e-3)
     tops = np.r_[tops[0], np.where(meet, bases[:-1], tops[1:])]

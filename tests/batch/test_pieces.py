@@ -29,7 +29,9 @@ def test_a_missing_or_unfinished_piece_is_named(tmp_path, monkeypatch, capsys):
     for pieces, lost in (("12", "1:3"), ("02", "4:6"), ("01", "7:9")):
         words = f"missing: {lost.replace(':', '-')}; no piece was made with --shots {lost}"
         assert words in said(pieces)
-    os.truncate("piece-1", os.path.getsize("piece-1") - len(shots[0]))
+    os.truncate("piece-1", os.path.getsize("piece-1") - len(shots[0]) // 2)
+    assert "fewer than the usual 8 traces: 6" in said("012")
+    os.truncate("piece-1", os.path.getsize("piece-1") - len(shots[0]) // 2)
     assert "missing: 6; piece-1 ends before" in said("012")
     os.rename("piece-2", ".piece-2.partial")
     assert "piece-2: unfinished" in said("01")

@@ -38,6 +38,9 @@ def test_doubtful_shots_get_one_warning_or_are_errors(tmp_path):
     assert [(line["verdict"], line["doubts"][0]["cause"]) for line in logged(tmp_path)] == [
         ("doubtful", "depth")
     ] * 2
+    assert logged(tmp_path)[0]["doubts"][0].keys() == {"cause", "text", "mend"}
+    shell("deghost qc p.sgy out.sgy --html report.html --log log", tmp_path)
+    assert "use adaptive" in (tmp_path / "report.html").read_text()
     assert "shot 1: doubtful" in shell(command + " --strict", tmp_path, 1).stderr
     shell(command + " --strict --on-error pass", tmp_path, 3)
     assert np.array_equal(samples_in(tmp_path / "out.sgy"), samples_in(tmp_path / "p.sgy"))

@@ -56,6 +56,11 @@ FORMATS = {
     "hemispheres": "Shot #;Latitude (°S);Longitude (°W)\n" + rows("{n};{south:.7f};{west:.7f}"),
     "spaced hemispheres": "SP Lat S Lon W\n" + rows("{n} {south} {west}"),
     "letters": "sp,lat,NS,lon,EW\n" + rows("{n},{south},S,{west},W"),
+    "letters with slashes": "sp,Lat,N/S,Lon,E/W\n" + rows("{n},{south},S,{west},W"),
+    "letters in the cells": "sp,sourcelat,sourcelon\n" + rows("{n},{south}S,{west} W"),
+    "not the ship": "FFID #\tShip X\tShip Y\tSource Lat\tSource Lon\n"
+    + rows("{n}\t1{n}\t2\t{lat}\t{lon}"),
+    "two scalars": "Shot,X,Y,Elev Scalar,Coord Scalar\n" + rows("{n},{dx:.0f},{dy:.0f},-100,-10"),
     "hash in a name": "line,sp,x,y\n" + rows("Line #4,{n},{x},{y}  # checked"),
     "hash first": "line,sp,x,y\n" + rows("#4,{n},{x},{y}"),
 }
@@ -66,6 +71,15 @@ def test_each_format_gives_the_same_fixes(here, name):
     fixes = fixes_of(here, FORMATS[name])
     assert fixes.points.tolist() == [1, 2, 3, 4, 5]
     assert fixes.places == pytest.approx(GRID, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Airgun depth,Seafloor depth", "Shot Depth,Depth", "Water Temp,Depth", "z error,swdep"],
+)
+def test_the_water_depth_among_other_depths(here, heading):
+    text = f"sp,x,y,{heading}\n1,0,0,6,88\n2,9,0,6,-999\n3,18,0,6,-999\n"
+    assert fixes_of(here, text).depths == pytest.approx([88, np.nan, np.nan], nan_ok=True)
 
 
 def test_a_line_typed_two_ways_is_one_unless_its_points_repeat(here):
@@ -122,6 +136,15 @@ def test_a_node_stays_where_it_lies(here):
     table(here, range(1, 13), sources + 3e6)
     with pytest.raises(DeghostError, match="not on one map"):
         run("geometry in out --navigation nav")
+
+
+def test_a_node_in_degrees_across_a_zones_border(here):
+    shots = np.c_[-126.01 + 1e-3 * np.arange(6), np.full(6, 55)]
+    table(here, range(1, 7), shots @ [1, 1j], "sp,lon,lat")
+    fields = {"gx": round(-125.99 * 3600), "gy": 55 * 3600, "counit": 2, "fldr": np.arange(6) + 1}
+    (here / "in").write_bytes(file_header(8) + records(noise(6, 8), **BARE | fields))
+    run("geometry in out --navigation nav --gather receiver")
+    assert abs(read(here / "out")["offset"][0]) == pytest.approx(1280, abs=3)
 
 
 @pytest.mark.parametrize("radial", [True, False])

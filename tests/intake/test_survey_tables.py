@@ -21,6 +21,11 @@ LAYERS = {
     "depth and thickness": "Depth,Thickness,V\n300,300,1500\n700,400,2000\n1300,600,3000\n",
     "mbsf": "Depth CSF-A (m),Vp\n0,2000\n400,2000\n400,3000\n",
     "below the sea bed": "Units below the seabed\nthickness,velocity\n400,2000\n600,3000\n",
+    "a half-space": "ztop,zbot,Vs,Vp\n0,300,1,1500\n300,700,900,2000\n700,,900,3000\n",
+    "from the sea bottom": "Depth below sea bottom (m),Shear velocity,P velocity\n"
+    "0,900,2000\n400,900,2000\n400,900,3000\n",
+    "dotted": "Depth (m b.s.f.),V\n0,2000\n400,2000\n400,3000\n",
+    "rms and interval": "TWT,Vint,Vrms\n0.4,1500,1500\n0.8,2000,1767.767\n1.2,3000,2254.625\n",
     "rms": "TWT (ms) Vrms\n" + PICKS,
     "rms in a title": "# Stacking velocities\nTime Velocity\n0 1500\n" + PICKS,
     "rms beside depth": "Depth,TWT,Vrms\n1,0.4,1500\n2,0.8,1767.767\n3,1.2,2254.625\n",
@@ -68,8 +73,12 @@ def test_velocities_that_are_refused(here, content, words):
         "# dt = 0.0005\n# iz = 1\n3\n0,0\n1,25\n-0,5\n",
         "Sampling frequency: 2 kHz\nSample of time zero 2\nSample,Amplitude\n1,0\n2,1.25\n3,-0.5\n",
         "# Sample rate 500 us, no ghost\n-0.5 0\n0 1.25\n0.5 -0.5\n",
+        "3090 cu in, 0.5 ms sample rate, 6 m depth\nStart time: -0.5 ms\n0\n1.25D+00\n-0.5\n",
+        "Sample interval: 1/2 ms\nt0 = -0.5 ms\nDeghosted\nRefl. coef. -1\n0\n1.25\n-0.5\n",
+        "Time (ms),Amplitude with ghost,Amplitude no ghost\n-0.5,1,0\n0,1,1.25\n0.5,1,-0.5\n",
+        "Source ghost included: N\nSea bed reflection coefficient: 0.3\n-.5 0\n0 1.25\n.5 -0.5\n",
     ],
-    ids=range(4),
+    ids=range(8),
 )
 def test_signatures_without_a_column_of_times(here, content):
     (here / "gun").write_text(content)
@@ -78,7 +87,16 @@ def test_signatures_without_a_column_of_times(here, content):
     assert (wavelets.dt, wavelets.delay) == pytest.approx((5e-4, -5e-4))
 
 
-@pytest.mark.parametrize("says", ["Reflection coefficient: -1", "Source ghost: included"])
+@pytest.mark.parametrize(
+    "says",
+    [
+        "Reflection coefficient: -1",
+        "With source ghost and no receiver ghost",
+        "Free-surface ghost included (no filter)",
+        "Source ghost: Y   Cable ghost: no",
+        "Ghost strength : -1.00",
+    ],
+)
 def test_a_signatures_ghost_comes_off(here, says):
     def ricker(delay):
         squared = (np.pi * 35 * (0.001 * np.arange(200) - delay)) ** 2
