@@ -36,10 +36,14 @@ class Energies:
         parts = data * weights, (data - model) * weights
         count = data.shape[1]
         analytic = fft.ifft(fft.rfft(predicted / (abs(predicted).max() or 1)), count)
+        (alike, size), (chance, _) = (
+            _likeness(parts, analytic, weights, period, lag) for lag in (0, -CHANCE_LAG_PERIODS)
+        )
+        # A window cannot hold much more of the multiples than was predicted. The rest is primaries.
+        share = (size * alike[0].sum() / size.sum() / (alike[0] + 1e-30)).clip(max=1)
         return cls(
             *(float(np.sum(part**2, dtype=float)) for part in parts),
-            *_likeness(parts, analytic, weights, period, 0)
-            - _likeness(parts, analytic, weights, period, -CHANCE_LAG_PERIODS),
+            *np.sum((alike - chance) * share, axis=(1, 2)),
         )
 
     def __add__(self, other: "Energies") -> "Energies":
@@ -48,8 +52,11 @@ class Energies:
 
 def _likeness(
     parts: tuple[Array, Array], analytic: Array, weights: Array, period: float, lag: float
-) -> Array:
-    """The energy of each part that a local gain, phase and shift of the prediction explain."""
+) -> tuple[Array, Array]:
+    """By window, the energy of each part that a gain, phase and shift of the prediction explain.
+
+    The prediction's own energy comes second.
+    """
     edges = [
         np.arange(0, n, size)
         for n, size in zip(
@@ -65,7 +72,7 @@ def _likeness(
         moved = np.roll(analytic, int(shift), axis=1) * weights
         size = sums(power(moved)) + 1e-30
         np.maximum(best, [power(sums(part * moved)) / size for part in parts], out=best)
-    return np.asarray(2 * best.sum(axis=(1, 2)))
+    return 2 * best, sums(power(np.roll(analytic, round(period * lag), axis=1) * weights)) + 1e-30
 
 
 def report_removal(energies: Energies, remedy: str, report: Report) -> None:

@@ -15,7 +15,6 @@ from deghost_cli.multiples.spread_sides import ExtendedField
 from deghost_cli.multiples.srme import surface_multiples
 from deghost_cli.multiples.subtraction import matched
 from deghost_cli.multiples.surface_sums import PADDING_STEPS, SideSums
-from deghost_cli.multiples.weights import balancing
 from deghost_cli.physics.water_layer import Bathymetry
 
 NARROW_SINES = [-2, -1, 0.68, 0.9]  # corners of the taper that splits narrow angles from wide
@@ -109,9 +108,7 @@ def predict_multiples(
         # The terms end sharply with the grid, which would diffract.
         fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
         terms = np.array([extended.at_receivers(fk.forward(term * fade)) for term in sums.terms])
-        srme = gate * surface_multiples(
-            terms, traces, balancing(traces, late, period), freq_axis, period
-        )
+        srme = gate * surface_multiples(terms, traces, late, freq_axis, period)
         predicted = srme if srme.any() else predicted
     model = matched(traces, models, srme, late, period, peg_legs.separation, settings.subtract)
     model *= traces.any(axis=1, keepdims=True)

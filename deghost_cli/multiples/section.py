@@ -83,7 +83,7 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
     srme = None
     if settings.multiples == "all":
         terms = _autoconvolutions(spectra, axis, section.delay)
-        srme = onset * surface_multiples(terms, traces, weights, axis, period)
+        srme = onset * surface_multiples(terms, traces, late, axis, period)
     model = matched(traces, model[None], srme, late, period, 0.5, settings.subtract) * live[:, None]
 
     report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)

@@ -13,14 +13,17 @@ import numpy as np
 from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
 from deghost_cli.multiples.subtraction import IRLS_ITERATIONS, beyond_chance, matching_filters
-from deghost_cli.multiples.weights import robust_weights
+from deghost_cli.multiples.weights import balancing, robust_weights
 from deghost_cli.physics.peg_leg import FrequencyAxis
 
-FILTER_PERIODS = -6, 18  # of the band's upper edge: a undoes the pulse's delay, and the bubble
+# Of the band's upper edge: a undoes the pulse's delay, and the bubble. With more lead it would move
+# a shelf's multiples onto their primaries.
+FILTER_PERIODS = -4, 18
+FLOOR_FRACTION = 0.005  # of the peak level: the late record, nearly all multiples, shows a best
 
 
 def surface_multiples(
-    terms: Array, data: Array, weights: Array, freq_axis: FrequencyAxis, period: float
+    terms: Array, data: Array, late: Array, freq_axis: FrequencyAxis, period: float
 ) -> Array:
     """The multiples a P X, by the iteration P <- D - a P X from P = D, with a fitted each time.
 
@@ -28,8 +31,8 @@ def surface_multiples(
     ----------
     terms : ndarray
         (term, receiver, frequency): D X, D X^2 and so on, with any one scale in X.
-    data, weights : ndarray
-        (receiver, time): the traces, and the weights under which the least energy is to be left.
+    data, late : ndarray
+        (receiver, time): the traces, and the samples in which the least energy is to be left.
     freq_axis : FrequencyAxis
         That of them all.
     period : float
@@ -41,6 +44,7 @@ def surface_multiples(
         (receiver, time). It is zero if no filter finds more than chance.
     """
     shifts = np.arange(round(FILTER_PERIODS[0] * period), round(FILTER_PERIODS[1] * period) + 1)
+    weights = balancing(data, late, period, FLOOR_FRACTION)
     delays = delayed(freq_axis.s, shifts * freq_axis.dt)
     multiples, robust, inverses = np.zeros_like(data), weights, list[Array]()
     for count in range(1, 1 + len(terms) * weights.any()):

@@ -6,6 +6,7 @@ from scipy import fft, ndimage
 from deghost_cli.dsp.matching import shifted_copies
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
+from deghost_cli.multiples.residual import with_residual
 from deghost_cli.multiples.weights import (
     INDEPENDENT_TRACES,
     balancing,
@@ -192,13 +193,17 @@ def matched(
 
     `how` is the setting `subtract`.
     """
-    if srme is None or not srme.any():
-        start = None
-    else:
+    if srme is not None and srme.any():
         start = match_together(data, np.r_[models, srme[None]], late, period)
-        models = np.array([models.sum(axis=0), srme]) if how == "matched" else start[None]
+        if how == "matched":
+            # With their slopes along the cable, the filters can differ from dip to dip.
+            models = np.array([models.sum(axis=0), srme])
+            models = np.r_[models, np.gradient(models, axis=1)]
+            model = match_with_filters(data, models, late, period, separation, start)
+            return with_residual(data, start, model, late, period)
+        models = start[None]
     if how == "matched" and models.any():
-        return match_with_filters(data, models, late, period, separation, start)
+        return match_with_filters(data, models, late, period, separation)
     if how == "adaptive" and models.any():
         return match_gain_and_phase(data, models, period)
     return np.asarray(models.sum(axis=0))

@@ -24,7 +24,9 @@ def by_separation(ends: tuple[float, float], separation: float) -> float:
     return float(ends[0] ** (1 - separation) * ends[1] ** separation)
 
 
-def balancing(data: Array, used: Array, period: float) -> Array:
+def balancing(
+    data: Array, used: Array, period: float, fraction: float = BALANCE_FLOOR_FRACTION
+) -> Array:
     """Weights that even out weak and strong parts of a record, as AGC does, where it is `used`."""
     sums = (np.asarray(part, np.float32) for part in (abs(data) * used, used))
     size = 2 * round(BALANCE_PERIODS * period) + 1
@@ -32,7 +34,7 @@ def balancing(data: Array, used: Array, period: float) -> Array:
     level = level.clip(0) / count.clip(1e-3)
     if not level.any():
         return np.zeros_like(data)
-    floor = 0.3 * np.median(level[used]) + BALANCE_FLOOR_FRACTION * level.max()
+    floor = 0.3 * np.median(level[used]) + fraction * level.max()
     return np.asarray(used * end_taper(data.shape[1], period) / (level + floor), np.float32)
 
 
