@@ -9,6 +9,7 @@ from deghost_cli.dsp.statistics import significant
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.geometry import FOOT
+from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.sea_bed import (
     PRECRITICAL_SINES,
     FirstArrival,
@@ -17,7 +18,7 @@ from deghost_cli.multiples.sea_bed import (
     pick_depth,
     pick_plane,
 )
-from deghost_cli.multiples.spread_sides import ExtendedField, SideField
+from deghost_cli.multiples.spread_sides import SideField
 from deghost_cli.multiples.weights import balancing
 from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording

@@ -24,6 +24,7 @@ from deghost_cli.multiples.bathymetry import (
     along_line,
 )
 from deghost_cli.multiples.checks import Energies, report_removal
+from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.fields import (
     JointInversion,
     at_targets,
@@ -35,7 +36,7 @@ from deghost_cli.multiples.joint import SpreadInversion
 from deghost_cli.multiples.prediction import Beds, predict_multiples
 from deghost_cli.multiples.section import section_demultiple
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.spread_sides import ExtendedField, SideField
+from deghost_cli.multiples.spread_sides import SideField
 from deghost_cli.multiples.surface_sums import (
     BlockSums,
     FrequencyBatch,
@@ -107,7 +108,7 @@ def stages(settings: DemultipleSettings, channels: int | None = None) -> Stages:
             partial(_with_sea_bed, settings=settings),
             _sea_bed_estimate,
             near,
-            SHOTS_ASTERN * (near == POOLED_SHOTS),
+            SHOTS_ASTERN * (near >= POOLED_SHOTS),
         ),
         Step(
             partial(_with_near_offsets, srme=srme), _near_parts, min(filling, 2 * NEAR_OFFSET_SHOTS)

@@ -11,12 +11,13 @@ from deghost_cli.geometry import cable_rows, cable_spacing, inline_crossline
 from deghost_cli.ghost.estimate import MIN_TRACES, Estimated
 from deghost_cli.ghost.model import GhostModel, of_rows
 from deghost_cli.multiples.bathymetry import SeaBedEstimate, along_line, in_headers
+from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.joint import SpreadInversion, joint, shaped
 from deghost_cli.multiples.peg_legs import PegLegs
 from deghost_cli.multiples.reflectivity import fit_reflectivity
 from deghost_cli.multiples.sea_bed import early_window
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.spread_sides import ExtendedField, SideField, SpreadSide
+from deghost_cli.multiples.spread_sides import SideField, SpreadSide
 from deghost_cli.physics.ghost import Terms, water_under
 from deghost_cli.physics.plane_waves import Slownesses, Stations
 from deghost_cli.physics.source_array import SourceArray

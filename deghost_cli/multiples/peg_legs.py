@@ -14,13 +14,13 @@ import numpy as np
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.tapers import smooth_step
 from deghost_cli.gather import Array
-from deghost_cli.multiples.spread_sides import PULSE_PERIODS, ExtendedField
+from deghost_cli.multiples.extended import ExtendedField
+from deghost_cli.multiples.near_offsets import CODA_PERIODS
+from deghost_cli.multiples.spread_sides import PULSE_PERIODS
 from deghost_cli.multiples.weights import SEPARATION_PERIODS
 from deghost_cli.physics.water_layer import Bathymetry
 
-# In periods of the band's upper edge: the sea bed's bubbles, and the room that is left ahead
-# of the first multiple.
-CODA_PERIODS, MARGIN_PERIODS = 30, 2
+MARGIN_PERIODS = 2  # of the band's upper edge: the room that is left ahead of the first multiple
 MAX_HEAD_WAVE_RATIO = 3  # times the water's velocity: no head wave is faster
 # Corners of the source side's angle taper. At wide angles nearly all is the sea bed's own, and the
 # rest cannot be separated from it.

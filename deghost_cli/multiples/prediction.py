@@ -8,10 +8,10 @@ from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.multiples.bathymetry import track_along_cable
 from deghost_cli.multiples.checks import Energies
+from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.peg_legs import PegLegs
 from deghost_cli.multiples.reflectivity import Reflectivity, fit_reflectivity
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.spread_sides import ExtendedField
 from deghost_cli.multiples.srme import surface_multiples
 from deghost_cli.multiples.subtraction import matched
 from deghost_cli.multiples.surface_sums import PADDING_STEPS, SideSums
@@ -103,7 +103,9 @@ def predict_multiples(
     gate = peg_legs.onset_gate(field.side.places[:, 0])
     models *= gate / scale
     traces /= scale
-    srme, predicted = None, _at_receivers(extended, peg_legs.receiver, bed)
+    srme, predicted = None, models.sum(axis=0)
+    if not predicted.any():
+        predicted = _at_receivers(extended, peg_legs.receiver, bed)
     if len(sums.terms):
         # The terms end sharply with the grid, which would diffract.
         fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
@@ -123,9 +125,10 @@ def _at_receivers(extended: ExtendedField, waves: Array, bed: Bathymetry) -> Arr
     They are so strong that what the transforms spread of them would swamp the later record.
     """
     freq_axis, distances = extended.freq_axis, extended.field.side.places[:, :1]
-    narrow = waves * extended.fk.angle_taper(NARROW_SINES)
+    narrow = extended.fk.angle_taper(NARROW_SINES)
     steep, wide = (
-        freq_axis.traces(extended.at_receivers(part)) for part in (narrow, waves - narrow)
+        freq_axis.traces(extended.at_receivers(waves * share))
+        for share in (narrow, (1 - narrow) * (abs(extended.fk.sines) < 1))
     )
     sines = distances / (extended.field.water.velocity * freq_axis.times.clip(freq_axis.dt))
     far = float(distances.max())

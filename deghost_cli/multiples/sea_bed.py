@@ -9,8 +9,8 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.gather import Array
-from deghost_cli.multiples import spread_sides as spread_sides
-from deghost_cli.multiples.spread_sides import ExtendedField, SideField
+from deghost_cli.multiples.extended import STEEP_REACH_DEPTHS, ExtendedField
+from deghost_cli.multiples.spread_sides import SideField
 from deghost_cli.multiples.weights import balancing, whitening
 from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
@@ -108,9 +108,7 @@ def pick_depth(field: SideField, bed: Bathymetry, least: float, most: float) -> 
     """
     depth = float(bed.at(0.0))
     near = field.within(PICK_APERTURE[0] * depth + PICK_APERTURE[1] * field.wavelength, faded=True)
-    extended = ExtendedField.of(
-        early_window(near, depth), bed, reach=spread_sides.STEEP_REACH_DEPTHS
-    )
+    extended = ExtendedField.of(early_window(near, depth), bed, reach=STEEP_REACH_DEPTHS)
     freq_axis, fk, velocity = extended.freq_axis, extended.fk, field.water.velocity
     steep = extended.offsets[:, None] < PRECRITICAL_SINES[3] * velocity * freq_axis.times
     used = (

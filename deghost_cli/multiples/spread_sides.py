@@ -1,23 +1,17 @@
-"""A cable's ghost-free field on an even grid of offsets, with the near offsets filled in.
+"""A cable's ghost-free field on an even grid of offsets.
 
 A peg-leg carries a wave sideways by twice the depth times the tangent of its angle, which is often
 farther than a window of the inversion reaches. So multiples are predicted a whole cable at a time.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deghost_cli.dsp.interpolation import cubic, sampled
-from deghost_cli.dsp.tapers import ramp, smooth_step
+from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
-from deghost_cli.geometry import kriging
-from deghost_cli.multiples.surface_sums import GriddedSpectra
-from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
-from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
 from deghost_cli.sizes import require_memory
 from deghost_cli.taup.inversion import spreading_gain
@@ -27,13 +21,8 @@ from deghost_cli.taup.size import suspect
 TOP_FREQUENCY_RATIO, UNALIASED_RATIO = 1.3, 1.1
 GRID_STEPS_PER_OCTAVE = 4  # shots with nearly the same band then have the same grid
 END_TAPER_WAVELENGTHS = 8  # by which a cable is continued, so that its end does not diffract
-PULSE_PERIODS, PRECURSOR_PERIODS = 7, 1  # of the band's upper edge: a reflection's length, and lead
-STEEP_TIME_RATIO = (
-    4  # to the direct wave's time: from then on, events may be steep from shot to shot
-)
-UNSTRETCHED_ARRIVALS = 3  # of the water layer, strong enough for their NMO stretch to matter
+PULSE_PERIODS = 7  # of the band's upper edge: a reflection's length
 REACH_PAST_GUN = 0.6, 2.5  # water depths, plus Fresnel zones, from which a peg-leg reaches back
-WIDE_REACH_DEPTHS, STEEP_REACH_DEPTHS = 24, 4  # that two peg-legs carry a wide wave, and a steep
 FIELD_COPIES = 12  # in single precision, which the prediction holds at once
 
 
@@ -128,153 +117,3 @@ class SideField:
         near = replace(side, offsets=side.offsets[:count], points=side.points[np.arange(count)])
         fade = ramp(count, 0, faded * count // 5)[:, None]
         return replace(self, side=near, data=self.data[:count] * fade)
-
-
-class ExtendedField:
-    """A side's field extended through zero offset and past it, as traces and as plane waves."""
-
-    @classmethod
-    def of(
-        cls,
-        field: SideField,
-        bed: Bathymetry,
-        others: Sequence[tuple[float, SideField]] = (),
-        reach: float = WIDE_REACH_DEPTHS,
-    ) -> "ExtendedField":
-        """`bed` is along the spread from the source.
-
-        So are the places of the `others`, the near parts of the neighbouring shots' fields.
-        """
-        offsets, depth = field.side.offsets, float(bed.at(0.0))
-        step = offsets[1] - offsets[0]
-        count = int((offsets[0] + min(field.reach_past_gun(depth), offsets[-1])) / step)
-        missing = offsets[0] - step * np.arange(count, 0, -1)
-        filled = _near_offset_traces(field, missing, bed, others)
-        filled *= ramp(count, int(np.sum(missing < 0)) // 2, 0)[:, None]
-        spectra = FrequencyAxis(field.times, field.top).of_record(np.r_[filled, field.data])
-        return cls(
-            field, GriddedSpectra(spectra, step, round(offsets[0] / step) - count), depth, reach
-        )
-
-    def __init__(
-        self, field: SideField, grid: GriddedSpectra, depth: float, reach: float = WIDE_REACH_DEPTHS
-    ):
-        """`field` need not hold its data."""
-        self.field, self.grid, self.freq_axis = field, grid, FrequencyAxis(field.times, field.top)
-        self.offsets, self.spectra, side = grid.places, grid.spectra, field.side
-        self.recorded = (self.offsets > side.offsets[0] - grid.step / 2) & (
-            self.offsets <= min(side.places[-1, 0], side.offsets[-1])
-        )
-        # What grazes the cable's end has no time left to wrap around.
-        left = field.water.velocity * field.times[-1] - self.offsets[-1]
-        spare = min(reach * depth, max(left, STEEP_REACH_DEPTHS * depth))
-        require_memory(
-            8 * FIELD_COPIES * (len(self.offsets) + spare / grid.step) * len(self.freq_axis.s),
-            f"the peg-legs in {depth:g} m of water",
-            "check `water_depth` (bytes 61-68), `velocity` and `dt`",
-        )
-        self.fk = FKDomain(self.offsets, spare, self.freq_axis.s, field.water)
-        self.traces = self.freq_axis.traces(self.spectra)
-        self.waves = self.fk.forward(self.spectra)
-
-    def depths(self, bed: Bathymetry) -> Array:
-        return bed.at(self.offsets * self.field.side.inline)
-
-    def peg_leg(self, waves: Array, bed: Bathymetry) -> Array:
-        return self.fk.peg_leg(waves, self.field.datum, self.depths(bed))
-
-    def green(self, bed: Bathymetry) -> GriddedSpectra:
-        """One peg-leg of a spike at the gun: by reciprocity, G of the source-side sum."""
-        depth, grid = float(bed.at(0.0)), self.grid
-        count = min(
-            -grid.first + max(int(WIDE_REACH_DEPTHS / 4 * depth / grid.step), 1), len(self.offsets)
-        )
-        fk = FKDomain(
-            self.offsets[:count], WIDE_REACH_DEPTHS * depth / 2, self.freq_axis.s, self.field.water
-        )
-        spike = np.zeros((count, len(fk.s)), np.complex64)
-        spike[-grid.first] = 1
-        spectra = fk.inverse(fk.peg_leg(fk.forward(spike), 0, self.depths(bed)[:count]))
-        return replace(grid, spectra=spectra * ramp(count, -grid.first // 3, count // 4)[:, None])
-
-    def arrival(self, bed: Bathymetry, trips: int = 1) -> Array:
-        """About when the sea bed's reflection comes, or its multiples, as a column."""
-        field = self.field
-        path = (
-            2 * trips * bed.at(self.offsets * field.side.inline / 2)
-            - field.datum
-            - field.source_depth
-        )
-        return np.hypot(self.offsets, path)[:, None] / field.water.velocity
-
-    def at_receivers(self, waves: Array) -> Array:
-        distances, depths = self.field.side.places.T
-        return self.fk.extrapolated(waves, distances, self.field.datum - depths)
-
-
-def _near_offset_traces(
-    field: SideField, offsets: Array, bed: Bathymetry, others: Sequence[tuple[float, SideField]]
-) -> Array:
-    """Traces at offsets that were not recorded, from those of the same midpoint.
-
-    By reciprocity a midpoint's traces are even in offset, whatever the dips. Early events come from
-    the nearest offset, interpolated between shots. Late ones may be too steep for that, and have
-    little moveout, so they come from the first shot that truly has the midpoint.
-    """
-    shots = sorted([(0.0, field), *others], key=lambda shot: shot[0] / field.side.inline)
-    places = np.array([place / field.side.inline for place, _ in shots])
-    fields, used = [one for _, one in shots], np.maximum(abs(offsets), field.side.offsets[0])
-    wanted = (offsets - used) / 2  # the source that has this midpoint at the offset used
-    held = wanted.clip(places[0], places[-1])
-    between = _at_offsets(fields, kriging(places, held), used)
-    traces = _moved_in(between, field, bed, offsets, used, held)
-    rows = np.flatnonzero((wanted >= places[0]) & (len(shots) > 1))
-    if len(rows):
-        first = np.searchsorted(places, wanted[rows], "right") - 1
-        used = offsets[rows] - 2 * places[first]
-        exact = _at_offsets(fields, np.eye(len(shots))[first], used)
-        exact = _moved_in(exact, field, bed, offsets[rows], used, places[first])
-        late = smooth_step(
-            field.times * field.water.velocity / (STEEP_TIME_RATIO * used[:, None]) - 1
-        )
-        traces[rows] += late * (exact - traces[rows])
-    return traces
-
-
-def _at_offsets(fields: Sequence[SideField], weights: Array, offsets: Array) -> Array:
-    """For each offset, the shots' traces there under its row of `weights`."""
-    traces = np.zeros((len(offsets), len(fields[0].times)), np.float32)
-    for shares, shot in zip(weights.T, fields, strict=True):
-        if len(rows := np.flatnonzero(abs(shares) > 1e-3)):
-            grid = shot.side.offsets
-            columns = np.interp(offsets[rows], grid, np.arange(len(grid)))
-            traces[rows] += shares[rows, None].astype(np.float32) * cubic(shot.data, columns)
-    return traces
-
-
-def _moved_in(
-    traces: Array, field: SideField, bed: Bathymetry, offsets: Array, used: Array, sources: Array
-) -> Array:
-    """Traces from `sources` at the offsets `used`, moved to `offsets` at the water's velocity.
-
-    That is exact for the sea bed and its multiples. Where the midpoints differ, past the last shot
-    in hand, times are taken to follow the water's depth, as in a wedge.
-    """
-    here, there = (bed.at(x * field.side.inline) for x in (offsets / 2, sources + used / 2))
-    times, velocity = field.times.clip(0), field.water.velocity
-    # Moveout would stretch the sea bed's pulse and its first multiples, so those move as they are.
-    steady = np.tile(times, (len(offsets), 1))
-    for trips in range(1, UNSTRETCHED_ARRIVALS + 1):
-        path = 2 * trips * here - field.datum - field.source_depth
-        arrival = np.hypot(offsets, path)[:, None] / velocity
-        since = (times - arrival) * field.high
-        hold = np.interp(since, [PULSE_PERIODS, 2 * PULSE_PERIODS], [1, 0]) * (
-            since > -PRECURSOR_PERIODS
-        )
-        steady += hold * (np.maximum(arrival, 1e-9) - steady)
-    vertical = (steady**2 - (offsets[:, None] / velocity) ** 2) * (there / here)[:, None] ** 2
-    read = np.sqrt(vertical.clip(0) + (used[:, None] / velocity) ** 2) + times - steady
-    dt = field.times[1] - field.times[0]
-    spreading = np.sqrt(read / np.maximum(times, dt)).clip(max=1.5) * (vertical > 0)
-    spreading *= read < field.times[-1]
-    return np.asarray(sampled(traces, (read - field.times[0]) / dt) * spreading, np.float32)

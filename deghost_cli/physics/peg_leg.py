@@ -22,6 +22,7 @@ OVERSAMPLING_RATIO = 1.15  # of the resampled traces, so that a short filter can
 LEVELS_PER_WAVELENGTH = 5  # reference depths, between which a phase shift is interpolated
 REFERENCE_COSINE = 0.8  # of the angle whose phase is taken out before that interpolation
 MAX_DFT_OFFSETS = 48  # up to so many, a matrix product is quicker than a whole FFT
+BAND_BINS = 128  # frequencies that are extrapolated together
 PEG_LEG_SINES = [-0.9, -0.7, 0.94, 0.98]  # corners of the angle taper; negative towards the source
 
 
@@ -89,8 +90,20 @@ class FKDomain:
     def extrapolated(self, waves: Array, offsets: Array, distances: Array) -> Array:
         """The spectra at `offsets`, of waves that have travelled `distances` metres farther."""
         total = np.zeros((len(offsets), len(self.s)), np.complex64)
+        # Angle tapers leave most of the f-k plane empty, and the more so at low frequencies.
+        bands = [slice(low, low + BAND_BINS) for low in range(0, len(self.s), BAND_BINS)]
+        held = [np.flatnonzero(waves[:, band].any(axis=1)) for band in bands]
+        places = (offsets - self.offsets[0]) / self.step
+        on_grid = abs(places - np.rint(places)).max() < 1e-6
         for rows, weights, phases in self._reference_depths(distances):
-            total[rows] += weights * self._at(waves * phases, offsets[rows])
+            if on_grid and len(rows) > MAX_DFT_OFFSETS:
+                nearest = np.rint(places[rows]).astype(int)
+                total[rows] += weights * fft.ifft(waves * phases, axis=0)[nearest]
+                continue
+            synthesis = self.synthesis(offsets[rows]).T.copy()
+            for band, ks in zip(bands, held, strict=True):
+                moved = waves[ks, band] * phases[ks, band]
+                total[rows, band] += weights[:, band] * (synthesis[ks].T @ moved)
         return total
 
     def peg_leg(self, waves: Array, datum: float, depths: Array) -> Array:
@@ -132,12 +145,6 @@ class FKDomain:
         a, b, c, d = (np.float32(sine) for sine in sines)
         edge = np.minimum((self.sines - a) / (b - a), (d - self.sines) / (d - c)).clip(0, 1)
         return np.asarray(edge * edge * (3 - 2 * edge))
-
-    def _at(self, waves: Array, offsets: Array) -> Array:
-        places = (offsets - self.offsets[0]) / self.step
-        if len(offsets) > MAX_DFT_OFFSETS and abs(places - np.rint(places)).max() < 1e-6:
-            return np.asarray(fft.ifft(waves, axis=0)[np.rint(places).astype(int)])
-        return np.asarray(self.synthesis(offsets) @ waves)
 
     def _reference_depths(self, distances: Array) -> Iterator[tuple[Array, Array, Array]]:
         """For each: the rows near it, their weights (row, frequency), and its phase shift."""
