@@ -33,10 +33,7 @@ from deghost_cli.taup.inversion import UP, Inversion
 MIN_COSINE = 0.38  # to the cable's plane, of a wave from the side
 SHALLOW_BIAS = 1.3  # a depth that was itself found from such waves may be too shallow by this
 IN_LINE_WEIGHT = 0.1  # the weight of crossline arrivals on a cable in line with the source
-CROSSLINE_SHARES = (
-    0.025,
-    0.05,
-)  # the shares of crossline arrivals between which they take over from the cable
+CROSSLINE_SHARES = 0.025, 0.05  # of such arrivals, between which they take over from the cable
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,10 +28,8 @@ HOP_PERIODS, SEARCH_PERIODS, FILTER_PERIODS = 4, 11, 32
 RATIO_STEP, PEAK_WIDTH = 0.01, 0.1  # between trial delays, and the half-width of a peak among them
 DAMPING = 0.3  # strong, since a delay found in one small window is a percent or two out
 BEAM_SINE = 0.15  # the half-width of a beam of waves, as the sine of an angle
-SEARCHED_ENERGY, REPORTED_ENERGY = (
-    0.03,
-    1e-3,
-)  # of the strongest at that time, or of all: a beam searched, or reported
+SEARCHED_ENERGY = 0.03  # of the strongest beam at that time, under which a beam is not searched
+REPORTED_ENERGY = 1e-3  # of the strongest of all, under which its delay is not reported
 TRIAL_ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
 
 SHORTEST_IN_LINE = 0.88  # of the depth's delay: a shorter one is that of a wave from the side

@@ -19,15 +19,11 @@ RESIDUAL_NOISE = 0.01  # nor this share of the noise that was taken out, which s
 # A trace holds only hiss if none of its windows has a few times the usual one's power, and all
 # are far under the strong traces'.
 HISS_WINDOWS, HISS_PEAK_RATIO, HISS_POWER = 8, 3.0, 0.01
-STFT_WINDOWS, STFT_SAMPLES = (
-    24,
-    (48, 128),
-)  # cut from a trace to see whether its power is steady; their samples
-EVENT_RATIO = (
-    2.0  # mean over median power of such windows: Gaussian noise has 1.44, and events far more
-)
+STFT_WINDOWS, STFT_SAMPLES = 24, (48, 128)  # cut from a trace to see whether its power is steady
+EVENT_RATIO = 2.0  # mean over median power of those: Gaussian noise has 1.44, and events far more
 SIGNAL_RATIO = 2.8  # most of the signal must have this much, or steadiness tells nothing
 STRONG_POWER = 0.1  # of the spectrum's peak: a frequency this strong is in the band, steady or not
+CLEAR_POWER, FLOOR_RATIO = 0.01, 10  # and so is one this strong, and so many times the noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +43,10 @@ class Band:
         level = ndimage.gaussian_filter1d(spectrum, middle / 30)
         peak = level[middle // 4 :].max()
         signal = (level > STRONG_POWER * peak) | (level > MIN_POWER * peak) & _eventful(data, level)
-        top = hertz[max(np.flatnonzero(signal)[-1], min(8, len(hertz) - 1))]
+        last = max(np.flatnonzero(signal)[-1], min(8, len(hertz) - 1))
+        # Dense events are nearly steady too, but their spectrum stands above the noise beyond it.
+        above = level[last:] > max(FLOOR_RATIO * np.median(level[last:]), CLEAR_POWER * peak)
+        top = hertz[last + max(np.argmin(above) - 1, 0)]
         share, middle = _middle(spectrum * (hertz <= top), hertz)
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
         smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)

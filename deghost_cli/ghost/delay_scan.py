@@ -12,10 +12,7 @@ from deghost_cli.dsp.fourier import delayed
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 
-WINDOW_REFLECTIVITY, TOP_LOSS = (
-    0.93,
-    0.18,
-)  # the reflectivity that a short window shows, and its loss at the top
+WINDOW_REFLECTIVITY, TOP_LOSS = 0.93, 0.18  # that a short window shows, and its loss at the top
 DELAY_SPREAD = 0.045  # the rms share by which the delays within one window differ
 
 

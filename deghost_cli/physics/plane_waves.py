@@ -44,9 +44,7 @@ class Slownesses:
     slowness: Array  # (m, 3): px, py and q
     prior: Array
     heading: tuple[float, float] = (1.0, 0.0)  # of the x axis, in the frame of the spread
-    cylindrical: int = (
-        0  # the first so many spread from the source, with px as their radial slowness
-    )
+    cylindrical: int = 0  # the first so many spread from the source, with px as radial slowness
     centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
     near: float = np.inf  # the distance within which a cone's amplitude levels off
 
@@ -89,8 +87,10 @@ def fan(
     expected = np.interp(np.sin(angles), [-0.45, -0.15], [backward, 1.0])
     rate = np.hypot(width * np.cos(angles), 2 * height * np.sin(angles)) * np.sqrt(expected) + 1e-9
     cycles = np.r_[0, np.cumsum(rate[1:] + rate[:-1])] * np.pi / 800 * hertz / velocity
-    count = int(np.ceil(cycles[-1] - 1e-6)) + 3
-    angle = np.interp((np.arange(count) + 0.25) / (count - 0.5) * cycles[-1], cycles, angles)
+    # Counted out from the vertical, so that a slightly wider band moves no steep wave by much.
+    step, vertical = cycles[-1] / (cycles[-1] + 3), cycles[len(cycles) // 2]
+    ends = np.ceil((cycles[[0, -1]] - vertical) / step - 0.25)
+    angle = np.interp(vertical + step * (np.arange(*ends) + 0.25), cycles, angles)
     prior = np.interp(angle, angles, expected) ** 0.75
     slowness = np.c_[np.sin(angle), 0 * angle, np.cos(angle)] / velocity
     return Slownesses(slowness, prior / np.linalg.norm(prior))

@@ -67,7 +67,8 @@ def fit_signature(
     lags = fft.fftfreq(2 * count, 1 / (2 * count))
     pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
     convolution = Convolution(pulses)
-    samples = fit(convolution, observed, recorded, clock / step, lead, period / step)
+    timing = clock / step, lead, period / step
+    samples = fit(convolution, observed, recorded, *timing, water.reflectivity)
     first = observed[:, onset], convolution.forward(samples)[:, onset], period / step
     if _first_lobe_correlation(*first) < MIN_CORRELATION:
         return None

@@ -21,7 +21,7 @@ from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 
 # Periods are those of the band's upper edge.
-LOW_CUT_PERIODS = 25  # the ghost hides lower frequencies, and no source has them
+LOW_CUT_PERIODS = 60, 25  # with no sea surface, and under one, whose ghost hides lower frequencies
 PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
 TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age at which it halves
 BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
@@ -78,15 +78,22 @@ def direct_alone(green: Convolution, observed: Array, lead: int, period: float) 
 
 
 def fit(
-    green: Convolution, observed: Array, recorded: Array, ticks: Array, lead: int, period: float
+    green: Convolution,
+    observed: Array,
+    recorded: Array,
+    ticks: Array,
+    lead: int,
+    period: float,
+    reflectivity: float,
 ) -> Array:
     """The signature, from traces that start `lead` samples ahead of their direct wave.
 
     `recorded` marks the samples that exist, `ticks` are their times since the shot, and `period` is
-    that of the band's upper edge; all in samples.
+    that of the band's upper edge; all in samples. The `reflectivity` is the sea surface's.
     """
     count, onset = observed.shape[1], lead + int(PULSE_PERIODS * period)
-    pulse = _minimum_phase_pulse(observed, period)
+    low_cut = float(np.interp(abs(reflectivity), [0, 1], LOW_CUT_PERIODS))
+    pulse = _minimum_phase_pulse(observed, period, low_cut)
     convolution, level = linalg.toeplitz(pulse, 0 * pulse), _recent_power(observed, period)
     floor = 1e-8 * level.max(axis=1, keepdims=True)
     # At first, trust what comes early: the noise is taken as all that has arrived so far.
@@ -144,7 +151,7 @@ def _recent_power(traces: Array, period: float) -> Array:
     )
 
 
-def _minimum_phase_pulse(observed: Array, period: float) -> Array:
+def _minimum_phase_pulse(observed: Array, period: float, low_cut: float) -> Array:
     """With a third-order low cut, and the traces' own fall towards the top of the band."""
     count = observed.shape[1]
     spectrum = power(fft.rfft(observed[:6] * ramp(count, 0, count // 2), 2 * count)).sum(axis=0)
@@ -152,6 +159,6 @@ def _minimum_phase_pulse(observed: Array, period: float) -> Array:
     falling = np.maximum.accumulate(spectrum[::-1])[::-1] / spectrum.max()
     pulse = fft.irfft(minimum_phase(BAND_EXPONENT / 2 * np.log(falling.clip(1e-5))))[:count]
     transform = DampedFFT(2 * count, 1.0, 6.0)
-    x = transform.s * LOW_CUT_PERIODS * period / (2 * np.pi)
+    x = transform.s * low_cut * period / (2 * np.pi)
     butterworth = x**3 / ((x + 1) * (x**2 + x + 1))
     return transform.inverse(butterworth * transform.forward(pulse / abs(pulse).max()), count)

@@ -17,9 +17,7 @@ from deghost_cli.gather import Array, alive
 HOP_PERIODS = 32  # periods of the band's upper edge from one cell to the next
 NOISE_BAND = 0.2  # of that edge: cable noise lies under this
 MIN_NOISE_SHARE = 1e-4  # noise with this share of the energy is left to the inversion's own weights
-MAX_SIGNAL_CONE = (
-    0.3  # the most of the wavenumbers that sound may fill, if the rest are to show noise
-)
+MAX_SIGNAL_CONE = 0.3  # of the wavenumbers, which sound may fill if the rest are to show noise
 SMOOTHED_TRACES = 13  # traces over which powers are taken to be steady
 MIN_TRACES = 5  # that show how the noise differs along a cable
 LEAKAGE = 3e-3  # the share of the signal that curvature and the cable's ends make look like noise

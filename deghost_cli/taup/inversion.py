@@ -27,9 +27,7 @@ from deghost_cli.taup.windows import Window, cable_windows, patch_windows
 
 UP = Terms()
 MAX_PRECURSOR_GAIN = 1000  # of the output over the data so far, once a trace has reached its peak
-NEAR_WAVELENGTHS = (
-    3  # wavelengths from the source within which a cylindrical wave's amplitude levels off
-)
+NEAR_WAVELENGTHS = 3  # from the source, within which a cylindrical wave's amplitude levels off
 
 
 def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:

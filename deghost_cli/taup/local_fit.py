@@ -26,9 +26,7 @@ from deghost_cli.taup.size import suspect
 from deghost_cli.taup.weights import slowness_power, thinned
 from deghost_cli.taup.windows import Window, alike
 
-KNOT_PERIODS = (
-    8  # periods of the band's upper edge over which the traces' level is taken to be steady
-)
+KNOT_PERIODS = 8  # of the band's upper edge, over which the traces' level is taken to be steady
 SAME_PHASE = 0.02  # radians at the band's upper edge within which windows share their matrices
 SAME_PRIOR = 20.0  # the factor within which they share their step too, with the mean prior
 STACK_BAND = 0.65  # the share of the band in which half the slownesses are dense enough
@@ -276,7 +274,7 @@ class LocalFit:
         return np.asarray(np.add.reduceat(change, edges.astype(int), axis=1))
 
     def window_data(self, window: Window) -> tuple[Array, Array]:
-        """A window's traces, and the weights that weight which samples were recorded."""
+        """A window's traces, and weights that are zero where nothing was recorded."""
         signal, mask = (_columns(part, window.rows) for part in (self.signal, self.mask))
         count = self.blocks.recorded.stop - self.blocks.lead
         if count < len(signal):

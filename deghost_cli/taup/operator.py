@@ -23,9 +23,8 @@ class Operator:
 
     def __init__(self, blocks: Blocks, matrices: Array):
         self.blocks = blocks
-        self.matrices = np.ascontiguousarray(
-            matrices, np.complex64
-        )  # (frequency, slowness, sensor)
+        # (frequency, slowness, sensor)
+        self.matrices = np.ascontiguousarray(matrices, np.complex64)
         self.expected = np.ones(matrices.shape[1], np.float32)
         self._metric = np.zeros((0, 0, 0), np.complex64)
 

@@ -28,25 +28,16 @@ BEST_WIDTH = 40, 23  # where time matters less: a steep wave's broad notch needs
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
-MIN_TRACES, MAX_TRACES = (
-    16,
-    80,
-)  # traces in a window: enough to resolve dips, and few enough to be quick
+MIN_TRACES, MAX_TRACES = 16, 80  # in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes more windows, most of all in a rough sea.
 OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.35, 0.5)
-SAMPLED_BAND = (
-    1.3,
-    0.92,
-)  # of the band's upper edge, or of its top: above that too few slownesses will do
+SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that few slownesses do
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
-BLOCK_REACHES = (
-    5.5,
-    3.2,
-)  # reaches: short blocks cost overlaps, but many iterations want matrices in the cache
+BLOCK_REACHES = 5.5, 3.2  # short blocks cost overlaps, but many iterations want the cache
 SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
 COARSE_PERIODS = 150  # periods of a window that show its sea well enough
@@ -62,14 +53,9 @@ DAMPING, GHOST_ERROR, MIN_PRIOR = (0.04, 0.2), (0.1, 0.36), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 
 ITERATIONS = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
-ALIASED_SPACING, ALIAS_ITERATIONS = (
-    (0.78, 0.98),
-    5,
-)  # group intervals, in wavelengths, that need so many more
-DEEP_PATH, DEEP_ITERATIONS = (
-    (3, 6),
-    6,
-)  # and so do the many notches of ghost paths of these wavelengths
+ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 5  # more, for groups so many wavelengths apart
+DEEP_PATH, DEEP_ITERATIONS = (3, 6), 6  # and for the many notches of ghost paths this long
+SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -164,6 +150,7 @@ def solver_settings(
         iterations = max(iterations, ITERATIONS)
     if notched and not water_period:
         iterations += np.interp(height / wavelength, DEEP_PATH, [0, DEEP_ITERATIONS])
+        iterations += SOURCE_GHOST_ITERATIONS * (recorded.ghost and recorded.source_ghost)
     # With few iterations there is no time to come down from a high threshold.
     thorough = min(iterations / ITERATIONS, 1)
     thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
