@@ -25,7 +25,7 @@ class ProfileLikelihood:
     nominal: Array
     logs: Array  # of each trial depth over the nominal one
     table: Array
-    weight: float  # the sum of its windows' weights
+    chance: float  # the gain in the table's sum that would mean nothing
 
     def depths(self, others: Sequence["ProfileLikelihood"], found: bool) -> Array:
         """The line's mean profile by this and `others`, and the shot's departure from that.
@@ -55,7 +55,7 @@ class ProfileLikelihood:
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)
         )
-        belief = significant((after - before) / self.weight, MIN_GAIN / (1 + 2 * found))
+        belief = significant(after - before, self.chance / (1 + 2 * found))
         return np.asarray(start + belief * (self.nominal * np.exp(profile) - start))
 
     def _posterior_mean(self, usual: Array) -> Array:
@@ -90,7 +90,11 @@ class DepthSearch:
         table = np.zeros((len(self.nominal), len(self.logs)))
         np.add.at(table, self.spectra.rows, self.spectra.weights[:, None] * self.scores)
         table = ndimage.gaussian_filter1d(table, 1.5, axis=0)
-        return ProfileLikelihood(self.nominal, self.logs, table, float(self.spectra.weights.sum()))
+        some = self.spectra
+        # Where the nominal notch lies above the band, the band's edge passes for a deeper cable's.
+        hidden = 2 * self.nominal[some.rows] * some.at_cable * some.hertz[-1] < 1
+        chance = MIN_GAIN * float(some.weights @ (1 + hidden))
+        return ProfileLikelihood(self.nominal, self.logs, table, chance)
 
     def picks(self, depths: Array) -> Picks:
         """Each window's delay and score at the depths that were chosen."""
