@@ -30,6 +30,7 @@ DAMPING = 0.3  # strong, since a delay found in one small window is a percent or
 BEAM_SINE = 0.15  # the half-width of a beam of waves, as the sine of an angle
 SEARCHED_ENERGY = 0.03  # of the strongest beam at that time, under which a beam is not searched
 REPORTED_ENERGY = 1e-3  # of the strongest of all, under which its delay is not reported
+SIDE_TRACES = 160  # the nearest, on which waves from the side stand out most
 TRIAL_ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
 
 SHORTEST_IN_LINE = 0.88  # of the depth's delay: a shorter one is that of a wave from the side
@@ -41,6 +42,7 @@ def crossline_share(recording: Recording) -> float:
     Such an earth shortens the delay of a wave along the cable only as far as the cable lies to the
     side of the source.
     """
+    recording = recording.nearest(SIDE_TRACES)
     places, velocity = recording.receivers.positions, recording.velocity
     some = ShortTimeSpectra.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
     ratios = np.arange(0.4, 1.2, 0.02)

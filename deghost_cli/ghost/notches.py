@@ -16,7 +16,7 @@ from deghost_cli.gather import Array
 # The source and the earth give a log spectrum a smooth trend. It is a Gaussian process with this
 # variance, against the ripple's, and this width as a share of the band's upper edge.
 TREND_VARIANCE, TREND_WIDTH = 100.0, 0.3
-BUBBLE_BAND = 0.7  # of the band's upper edge: bubbles ripple the spectrum more and more below this
+BUBBLE_BAND = 1.1  # of the band's upper edge: bubbles ripple the spectrum more and more below this
 NOTCH_REFLECTIVITY = 0.85  # noise and crossing events leave a notch only this deep
 FAINT_STRENGTH = 0.5  # a, in a field record; the water layer's ripple is fainter still
 DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a window

@@ -23,7 +23,7 @@ from deghost_cli.taup.local_fit import WindowModel
 PRIOR_WAVES, PRIOR_DRIFT = 0.25, 0.6  # the rms phases that a coarse inversion is ready to find
 # The phases that the model's own errors give under a mirror: of the choppiness, of the loss, of a
 # whole cable's drift, and of that of two windows.
-CHANCE_WAVES, CHANCE_LOSS, CHANCE_DRIFT, CHANCE_LOCAL_DRIFT = 0.045, 0.055, 0.14, 0.22
+CHANCE_WAVES, CHANCE_LOSS, CHANCE_DRIFT, CHANCE_LOCAL_DRIFT = 0.045, 0.033, 0.14, 0.22
 CHANCE_SPARSITY = 0.036  # the share by which following those errors lowers the model's L1 norm
 MIN_DRIFT = 0.04  # a phase too small to measure, which would still leave a bump at the notch
 MAX_DRIFT = 1.0  # the phase by which a receiver may be moved; larger errors are for the search

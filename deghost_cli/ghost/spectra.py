@@ -19,7 +19,6 @@ from deghost_cli.recording import Recording
 
 WINDOW_PERIODS, WINDOW_DELAYS = 38, 5  # a window is so many periods, or so many ghost delays
 NOTCH_BAND = 0.08, 0.93  # of the band's upper edge and of its top: where notches are sought
-WIDE_TOP = 1.05  # in place of that for a search of all depths, which needs a notch's far flank
 BEAM_TRACES = 7  # over which a dip is measured; all but the outer two are stacked along it
 SINES = np.linspace(-1, 1, 81)  # that are tried
 MIN_COSINE = 0.45  # that is trusted: beyond it a small error of dip is a large one of delay
@@ -43,7 +42,6 @@ class ShortTimeSpectra:
         longest_delay: float,
         radial: bool = True,
         beside: Sequence[Recording] = (),
-        top: float = NOTCH_BAND[1],
     ) -> "ShortTimeSpectra":
         """The recording is one cable's, in order along it.
 
@@ -55,7 +53,7 @@ class ShortTimeSpectra:
         size, scale = min(size, data.shape[1]), abs(data).max()
         hop, nfft = size // 3 + 1, fft.next_fast_len(3 * size // 2, real=True)
         hertz = fft.rfftfreq(nfft, gather.dt)
-        inside = (hertz > NOTCH_BAND[0] * band.high) & (hertz < top * band.top)
+        inside = (hertz > NOTCH_BAND[0] * band.high) & (hertz < NOTCH_BAND[1] * band.top)
         spectra, *others = (
             stft(traces / scale, size, hop, nfft)[..., inside]
             for traces in (data, *(other.data for other in beside))
@@ -91,12 +89,7 @@ class ShortTimeSpectra:
         shots = [replace(shot, band=own.band) for shot in line if shot.data.shape == own.data.shape]
         shots.sort(key=lambda shot: float(shot.gather.sources[0, :2] @ own.axis))
         parts = [
-            cls.of(
-                shots[n],
-                longest_delay,
-                beside=shots[max(n - 1, 0) : n] + shots[n + 1 : n + 2],
-                top=WIDE_TOP,
-            )
+            cls.of(shots[n], longest_delay, beside=shots[max(n - 1, 0) : n] + shots[n + 1 : n + 2])
             for n in range(len(shots) > 1, len(shots), 2)
         ]
         columns = zip(*(astuple(part)[1:] for part in parts), strict=True)

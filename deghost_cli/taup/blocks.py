@@ -12,17 +12,17 @@ from deghost_cli.taup.baseband import Baseband
 class Blocks:
     """Up to `span` seconds of the record, cut into blocks about `block` seconds long.
 
-    Each has `reach` seconds to spare at its ends.
+    The record has `reach` seconds to spare at its ends, and each block the share `halo` of that.
     Signals are (time, column), and their spectra (frequency, block, column).
     """
 
-    def __init__(self, base: Baseband, span: float, reach: float, block: float):
+    def __init__(self, base: Baseband, span: float, reach: float, block: float, halo: float = 1.0):
         self.dt, self.lead = base.dt, int(reach / base.dt) + 4
         samples = int(min(base.recorded, span / base.dt))
         self.recorded = slice(self.lead, self.lead + samples)
         needed = samples + 2 * self.lead
         self.count = count = max(round(needed * base.dt / block), 1)
-        self.halo = self.lead * (count > 1)
+        self.halo = int(halo * self.lead) * (count > 1)
         self.size = fft.next_fast_len(-(-needed // count) + 2 * self.halo, real=True)
         self.hop = self.size - 2 * self.halo
         self._lay_out()

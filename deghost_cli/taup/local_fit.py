@@ -60,7 +60,7 @@ class LocalFit:
         knots = seconds * self.band.top * seconds * self.band.high / KNOT_PERIODS
         self.require(knots + len(data) * seconds / dt / 2)
         self.base = base = Baseband(self.band, data.shape[1], dt, settings.reach)
-        self.blocks = Blocks(base, settings.span, settings.reach, settings.block)
+        self.blocks = Blocks(base, settings.span, settings.reach, settings.block, settings.halo)
         self.period = 1 / (self.band.high * base.dt)
         self.knots = Knots(self.blocks.length, KNOT_PERIODS * self.period)
         # Scaled to one, or squares overflow single precision.

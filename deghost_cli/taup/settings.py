@@ -22,7 +22,7 @@ from deghost_cli.taup.fista import Schedule
 Layout = Literal["cable", "abeam", "patch", "spread"]
 Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the sea state alone
 
-WIDTH = 28, 26  # of a window in a calm and a rough sea: wider ones fill notches better, until
+WIDTH = 28, 24  # of a window in a calm and a rough sea: wider ones fill notches better, until
 # events curve within them, or the waves spoil what they would gain
 BEST_WIDTH = 40, 23  # where time matters less: a steep wave's broad notch needs the longer window
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
@@ -37,7 +37,8 @@ OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.35, 0.5)
 SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that few slownesses do
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
-BLOCK_REACHES = 5.5, 3.2  # short blocks cost overlaps, but many iterations want the cache
+BLOCK_REACHES = 3  # short blocks cost overlaps, but need few matrices
+HALO = 1, 0.75  # of the reach, for one iteration and for many, which mend what wraps around
 SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
 COARSE_PERIODS = 150  # periods of a window that show its sea well enough
@@ -49,7 +50,7 @@ WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that we
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, MIN_PRIOR = (0.04, 0.2), (0.1, 0.36), (0.015, 0.03)
+DAMPING, GHOST_ERROR, MIN_PRIOR = (0.04, 0.2), (0.1, 0.3), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 
 ITERATIONS = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
@@ -88,6 +89,7 @@ class SolverSettings:
     reach: float  # seconds by which a wave and its ghosts stray from their intercept time
     multiple_reach: float  # the seconds of that which are for the water layer's multiples
     block: float  # seconds transformed at once; short blocks make the matrices few
+    halo: float  # the share of the reach by which blocks overlap
 
 
 def solver_settings(
@@ -183,7 +185,8 @@ def solver_settings(
         hertz=max(SAMPLED_BAND[0] * band.high, SAMPLED_BAND[1] * band.top),
         reach=float(reach),
         multiple_reach=multiple_reach,
-        block=np.inf if shaped else _between(BLOCK_REACHES, thorough) * reach,
+        block=np.inf if shaped else BLOCK_REACHES * reach,
+        halo=_between(HALO, thorough),
     )
 
 
