@@ -89,7 +89,7 @@ def fan(
     cycles = np.r_[0, np.cumsum(rate[1:] + rate[:-1])] * np.pi / 800 * hertz / velocity
     # Counted out from the vertical, so that a slightly wider band moves no steep wave by much.
     step, vertical = cycles[-1] / (cycles[-1] + 3), cycles[len(cycles) // 2]
-    ends = np.array([step / 4, cycles[-1] - step / 4])
+    ends = np.array([step / 2, cycles[-1] - step / 2])
     inner = np.arange(*np.ceil((ends - vertical) / step + [0.15, -0.65]))
     angle = np.interp(np.r_[ends[0], vertical + step * (inner + 0.25), ends[1]], cycles, angles)
     prior = np.interp(angle, angles, expected) ** 0.75

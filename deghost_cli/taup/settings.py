@@ -38,7 +38,7 @@ SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that 
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
 BLOCK_REACHES = 3  # short blocks cost overlaps, but need few matrices
-HALO = 1, 0.75  # of the reach, for one iteration and for many, which mend what wraps around
+WRAPPED = 0.35  # of a grazing wave's time across a window: many iterations mend what wraps around
 SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
 COARSE_PERIODS = 150  # periods of a window that show its sea well enough
@@ -50,7 +50,7 @@ WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that we
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, MIN_PRIOR = (0.04, 0.2), (0.1, 0.3), (0.015, 0.03)
+DAMPING, GHOST_ERROR, MIN_PRIOR = (0.03, 0.2), (0.08, 0.3), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 
 ITERATIONS = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
@@ -186,7 +186,7 @@ def solver_settings(
         reach=float(reach),
         multiple_reach=multiple_reach,
         block=np.inf if shaped else BLOCK_REACHES * reach,
-        halo=_between(HALO, thorough),
+        halo=1 - (purpose != "best") * thorough * WRAPPED * width / (2 * velocity * reach),
     )
 
 
