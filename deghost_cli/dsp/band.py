@@ -13,6 +13,7 @@ from deghost_cli.gather import Array, alive
 
 MIN_POWER = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
 PREWHITENING = 1e-4  # and this far under it, not worth raising
+STEPS_PER_OCTAVE = 32  # to which the band's upper edge and its top are rounded down
 MAX_LOW_CUT = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
 MIN_LOW_POWER = 1e-5  # and not before its power is this share of the peak,
 RESIDUAL_NOISE = 0.01  # nor this share of the noise that was taken out, which some noise outlives
@@ -49,6 +50,8 @@ class Band:
         top = hertz[last + max(np.argmin(above) - 1, 0)]
         share, middle = _middle(spectrum * (hertz <= top), hertz)
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
+        # On a grid, so that neighbouring shots are mostly inverted in the very same way.
+        high, top = 2 ** (np.floor(STEPS_PER_OCTAVE * np.log2([high, top])) / STEPS_PER_OCTAVE)
         smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
 

@@ -21,7 +21,7 @@ from deghost_cli.multiples.weights import balancing
 
 WINDOW_TRACES, WINDOW_PERIODS = 24, 24  # of the band's upper edge; an even number of traces
 SMOOTHED_BINS = 0.9, 1.5  # in wavenumber and in frequency
-CHANCE_SHARE = 0.0065  # of the multiples' power: local filters find this much in the primaries
+CHANCE_SHARE = 0.007  # of the multiples' power: local filters find this much in the primaries
 ERROR_RATIO = 7.0  # of the error that local filters leave, to that which they mend
 
 

@@ -87,11 +87,8 @@ def fan(
     expected = np.interp(np.sin(angles), [-0.45, -0.15], [backward, 1.0])
     rate = np.hypot(width * np.cos(angles), 2 * height * np.sin(angles)) * np.sqrt(expected) + 1e-9
     cycles = np.r_[0, np.cumsum(rate[1:] + rate[:-1])] * np.pi / 800 * hertz / velocity
-    # Counted out from the vertical, so that a slightly wider band moves no steep wave by much.
-    step, vertical = cycles[-1] / (cycles[-1] + 3), cycles[len(cycles) // 2]
-    ends = np.array([step / 2, cycles[-1] - step / 2])
-    inner = np.arange(*np.ceil((ends - vertical) / step + [0.15, -0.65]))
-    angle = np.interp(np.r_[ends[0], vertical + step * (inner + 0.25), ends[1]], cycles, angles)
+    count = int(np.ceil(cycles[-1] - 1e-6)) + 3
+    angle = np.interp((np.arange(count) + 0.25) / (count - 0.5) * cycles[-1], cycles, angles)
     prior = np.interp(angle, angles, expected) ** 0.75
     slowness = np.c_[np.sin(angle), 0 * angle, np.cos(angle)] / velocity
     return Slownesses(slowness, prior / np.linalg.norm(prior))

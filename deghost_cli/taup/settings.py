@@ -162,6 +162,7 @@ def solver_settings(
         or Schedule(round(iterations), *thresholds)
     )
 
+    wrapped = WRAPPED * thorough * (purpose != "best" and not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
     return SolverSettings(
@@ -186,7 +187,7 @@ def solver_settings(
         reach=float(reach),
         multiple_reach=multiple_reach,
         block=np.inf if shaped else BLOCK_REACHES * reach,
-        halo=1 - (purpose != "best") * thorough * WRAPPED * width / (2 * velocity * reach),
+        halo=1 - wrapped * width / (2 * velocity * reach),
     )
 
 

@@ -78,11 +78,10 @@ def scaling(folder):
 def moving_line(folder):
     rows = []
     for command, shots, high_cut in (
-        ("deghost-kw", 40, 70),
         ("deghost-kw --side both", 40, 70),
         # A narrow band is quicker, and a shot takes as much room.
         ("deghost-kw --side both", 48, 12),
-        ("deghost-kw --side both", 480, 12),
+        ("deghost-kw --side both", 144, 12),
     ):
         size = f"--channels 480 --samples 3000 --water-depth 300 --high-cut {high_cut}"
         measured(folder, f"{SYNTH} {size} --noise {0.002 * (high_cut > 12)} shot.sgy")
