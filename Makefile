@@ -50,7 +50,6 @@ sample-data: $(VENV)/.plot
 	$(BIN)/deghost synth sample_data/line.sgy --write-vz sample_data/vz.sgy \
 	    --answer sample_data/answer.sgy --shot-count 4 --noise 0.005 \
 	    --thin-beds --wave-height 1.5 --drift 0.4 --swell 0.3 --faulty-channels 4
-	$(BIN)/python -m tests.benchmarks.cover
 
 clean:
 	rm -rf $(VENV) demo build dist *.egg-info

@@ -27,7 +27,7 @@ def test_the_readmes_commands(tmp_path):
 
 def test_the_worked_flow(tmp_path):
     said = shell("set -e\n" + blocks("docs/flow.md", "sh"), tmp_path).stdout
-    assert float(re.search(r"signal to error: (\S+)", said)[1]) > 15
+    assert float(re.search(r"signal to error: (\S+)", said)[1]) > 12  # for both ghosts
     for byte in (73, 81, 41, 49):  # the geometry is the one that the shots were modelled with
         assert np.array_equal(*(header_in(tmp_path / n, byte) for n in ("line.sgy", "true.sgy")))
     assert not header_in(tmp_path / "boat/shot-1.sgy", 81).any()

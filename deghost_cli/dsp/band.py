@@ -13,7 +13,7 @@ from deghost_cli.gather import Array, alive
 
 MIN_POWER = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
 PREWHITENING = 1e-4  # and this far under it, not worth raising
-STEPS_PER_OCTAVE = 32  # to which the band's upper edge and its top are rounded down
+STEPS_PER_OCTAVE = 32  # to which the band's upper edge and its top are rounded
 MAX_LOW_CUT = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
 MIN_LOW_POWER = 1e-5  # and not before its power is this share of the peak,
 RESIDUAL_NOISE = 0.01  # nor this share of the noise that was taken out, which some noise outlives
@@ -44,14 +44,12 @@ class Band:
         level = ndimage.gaussian_filter1d(spectrum, middle / 30)
         peak = level[middle // 4 :].max()
         signal = (level > STRONG_POWER * peak) | (level > MIN_POWER * peak) & _eventful(data, level)
-        last = max(np.flatnonzero(signal)[-1], min(8, len(hertz) - 1))
+        last = max(int(np.flatnonzero(signal)[-1]), min(8, len(hertz) - 1))
         # Dense events are nearly steady too, but their spectrum stands above the noise beyond it.
         above = level[last:] > max(FLOOR_RATIO * np.median(level[last:]), CLEAR_POWER * peak)
-        top = hertz[last + max(np.argmin(above) - 1, 0)]
+        top = hertz[last + max(int(np.argmin(above)) - 1, 0)]
         share, middle = _middle(spectrum * (hertz <= top), hertz)
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
-        # On a grid, so that neighbouring shots are mostly inverted in the very same way.
-        high, top = 2 ** (np.floor(STEPS_PER_OCTAVE * np.log2([high, top])) / STEPS_PER_OCTAVE)
         smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
 
@@ -67,6 +65,13 @@ class Band:
         floor = MIN_LOW_POWER * signal.max() + RESIDUAL_NOISE * removed[low] + level
         absent = np.minimum.accumulate(floor**2 / (floor**2 + signal[low] ** 2))
         return replace(self, low=float((absent.sum() + 0.5) * self.hertz[1]))
+
+    def rounded(self) -> "Band":
+        """With its edges on a grid, so that neighbouring shots are mostly inverted alike."""
+        high, top = STEPS_PER_OCTAVE * np.log2([self.high, self.top])
+        top = min(2 ** (np.ceil(top) / STEPS_PER_OCTAVE), self.hertz[-1])
+        high = min(2 ** (np.rint(high) / STEPS_PER_OCTAVE), top)
+        return replace(self, high=float(high), top=float(top))
 
     def whitening(self, hertz: Array) -> Array:
         """A gain that flattens the spectrum, by 40 dB at most: short pulses are sparse."""

@@ -23,7 +23,7 @@ from deghost_cli.multiples.bathymetry import (
     SeaBedEstimate,
     along_line,
 )
-from deghost_cli.multiples.checks import Energies, report_removal
+from deghost_cli.multiples.checks import MAX_LEFT, Energies, report_removal
 from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.fields import (
     JointInversion,
@@ -344,7 +344,8 @@ def _judge(
     remedy += ", or give `multiples` all" * (settings.multiples != "all")
     # The orders that were not asked for are left on purpose.
     report_removal(energies, remedy, Report(found=report.found) if settings.orders else report)
-    if reflectivity and estimate.pick.score < CLEAR_CORRELATION and not estimate.stated:
+    borne_out = estimate.stated or report.found.get("multiples_left", 1) <= MAX_LEFT
+    if reflectivity and estimate.pick.score < CLEAR_CORRELATION and not borne_out:
         report.doubt(
             "sea-bed",
             f"faint multiples leave a sea bed at {report.found['water_depth']:g} m uncertain",

@@ -2,9 +2,9 @@
 
 A short filter cannot mend a prediction that is wrong in different ways at different dips. The
 error still has the multiples' own dips and frequencies, and primaries with others pass. In each
-window, with O the output, M the matched multiples, and < > a smoothing in f-k, the filter takes
+window, with O the output, M the matched multiples, and r = |O|^2 / |M|^2 smoothed in f-k, it takes
 
-    O e <|M|^2> / (e <|M|^2> + <|O|^2>)
+    O e / (e + r) max(0, 1 - r / PRIMARY_RATIO)
 
 e is the share of M's power that is error. It is judged by how much the local filters had to change
 the prediction, so an exact one stands as it is.
@@ -17,11 +17,13 @@ from scipy import fft, ndimage
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
-from deghost_cli.multiples.weights import balancing
+from deghost_cli.multiples.weights import END_PERIODS, balancing
 
 WINDOW_TRACES, WINDOW_PERIODS = 24, 24  # of the band's upper edge; an even number of traces
 SMOOTHED_BINS = 0.9, 1.5  # in wavenumber and in frequency
 CHANCE_SHARE = 0.007  # of the multiples' power: local filters find this much in the primaries
+PRIMARY_RATIO = 2.0  # of the output's power to the multiples', from which it is all primaries
+MAX_ERROR = 0.2  # of the multiples' power: past that, crossing primaries would pay for it
 ERROR_RATIO = 7.0  # of the error that local filters leave, to that which they mend
 
 
@@ -31,6 +33,9 @@ def with_residual(data: Array, start: Array, model: Array, late: Array, period: 
     hops = [size // 2 for size in shape]
     taper = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in shape)).astype(np.float32)
     gain = balancing(data, np.ones(data.shape, bool), period)
+    # The weights fade at the record's end, where dividing by them would raise what is left.
+    end = max(data.shape[1] - round(END_PERIODS * period), 1)
+    gain[:, end:] = gain[:, end - 1 : end]
     gain += 1e-3 * gain.max()
 
     def windows(traces: Array) -> Array:
@@ -45,8 +50,10 @@ def with_residual(data: Array, start: Array, model: Array, late: Array, period: 
     output, multiples, change = fft.rfft2(windows(data - model)), windows(model), model - start
     mended, whole = (np.sum(x**2, axis=(2, 3), keepdims=True) for x in (windows(change), multiples))
     shares = mended / (whole + 1e-20)
-    error = np.minimum(ERROR_RATIO * shares, 1) * smoothed(fft.rfft2(multiples))
-    pieces = fft.irfft2(output * (error / (error + smoothed(output) + 1e-20)), shape) * taper
+    error = np.minimum(ERROR_RATIO * shares, MAX_ERROR)
+    ratio = smoothed(output) / (smoothed(fft.rfft2(multiples)) + 1e-20)
+    taken = error / (error + ratio + 1e-20) * (1 - ratio / PRIMARY_RATIO).clip(0)
+    pieces = fft.irfft2(output * taken, shape) * taper
     # Overlap-add: each window lies on two by two cells.
     rows, columns = pieces.shape[:2]
     cells = np.zeros((rows + 1, hops[0], columns + 1, hops[1]), np.float32)

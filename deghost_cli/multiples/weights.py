@@ -14,6 +14,7 @@ SEPARATION_PERIODS = 10, 30  # those two, in periods of the band's upper edge
 RESIDUAL_FLOOR_RATIO = 0.1, 2.0  # of the median residual energy: quieter samples gain no weight
 BALANCE_PERIODS = 20  # over which the record's level is taken to be steady
 BALANCE_FLOOR_FRACTION = 0.06  # of the peak level: under it the prediction's errors outweigh data
+END_PERIODS = 8  # before the record's end, over which the weights fade
 INDEPENDENT_TRACES = 2.0  # the primaries are so alike along a cable that it counts as so many
 SMOOTHING_FRACTION, PREWHITENING_FRACTION = 0.08, 0.02  # of the upper edge, and of the peak power
 BUBBLE_BAND_FRACTION = 0.7  # of the upper edge: below it the bubble is strong, and weighted down
@@ -40,7 +41,7 @@ def balancing(
 
 def end_taper(count: int, period: float) -> Array:
     """Zero at the record's end, where the transforms are least to be trusted."""
-    return smooth_step((count - np.arange(count)) / (4 * period) - 1)
+    return smooth_step(2 * (count - np.arange(count)) / (END_PERIODS * period) - 1)
 
 
 def robust_weights(residual: Array, used: Array, period: float, separation: float) -> Array:

@@ -171,7 +171,7 @@ def with_low_end(shot: Preprocessed) -> Preprocessed:
     if not pressure.any():
         return shot
     noise = np.zeros_like(pressure) if shot.noise is None else shot.noise[: recording.count]
-    band = Band.of(pressure, recording.gather.dt).beginning(pressure, noise)
+    band = Band.of(pressure, recording.gather.dt).beginning(pressure, noise).rounded()
     return replace(shot, recording=replace(recording, band=band))
 
 

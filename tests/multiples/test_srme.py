@@ -10,7 +10,7 @@ from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, demultiple, moved, sail, score
+from tests.support import decibels, demultiple, moved, sail, samples_in, score, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # A hard layer, whose own multiple never touches the sea bed.
@@ -90,3 +90,15 @@ def test_a_one_channel_line_over_a_slope(multiples):
 def test_a_one_channel_line_names_the_option_that_it_cannot_follow():
     with pytest.raises(api.DeghostError, match="--orders needs shots of 4 channels"):
         list(api.demultiple(sail(SLOPE, GROUP, PLACES[:9]), orders=[1]))
+
+
+def test_the_samples_are_the_same_for_any_jobs_piece_or_pipe(tmp_path):
+    command = "deghost demultiple --multiples all --removed receiver-ghost,source-ghost"
+    shell(
+        "deghost synth p.sgy --shot-count 15 --channels 24 --samples 160 --dip 3 "
+        f"--water-depth 110 --high-cut 40; {command} p.sgy whole.sgy -j1; "
+        f"cat p.sgy | {command} - piece.sgy --shots 11: -j2",
+        tmp_path,
+    )
+    whole = samples_in(tmp_path / "whole.sgy")
+    assert np.array_equal(whole[10 * 24 :], samples_in(tmp_path / "piece.sgy"))

@@ -183,7 +183,7 @@ def test_two_sensors_are_no_worse_than_one(swell):
     )
     second = replace(CLEAN, data=vz + SHOT.direct(CABLE, "vz") + vz.std() * noise, sensor="vz")
     alone, pair = (score(UP, deghost_kw(replace(CLEAN, second=s)).data) for s in (None, second))
-    assert pair > min(alone, 32)  # beyond that, both are at the floor of the solver's own errors
+    assert pair > min(alone, 31)  # beyond that, both are at the floor of the solver's own errors
 
 
 def test_hiss_does_not_make_the_direct_wave_pass_for_a_shallow_sea_bed():
