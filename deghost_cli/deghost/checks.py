@@ -21,7 +21,7 @@ NOTCH_WIDTH, FLANKS = 0.06, (0.15, 0.3)  # as distances from the notch, in share
 LOW_END, MAX_LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
 MAX_PRECURSOR = 0.02  # the share of the first arrival's power that may lie just ahead of it
 PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
-DEPTH_MARGIN = 0.1  # by this much another depth must beat the one in use
+DEPTH_MARGIN = 0.06  # by this much another depth must beat the one in use
 CHECK_STEP = 0.015  # between the depths that are tried, as a share
 CHECKED_TRACES = 48  # traces checked
 

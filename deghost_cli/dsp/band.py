@@ -13,7 +13,7 @@ from deghost_cli.gather import Array, alive
 
 MIN_POWER = 10**-4.5  # power this far under the spectrum's peak is not worth inverting
 PREWHITENING = 1e-4  # and this far under it, not worth raising
-STEPS_PER_OCTAVE = 32  # to which the band's upper edge and its top are rounded
+STEPS_PER_OCTAVE = 32  # to which the band's upper edge and its top are rounded up
 MAX_LOW_CUT = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
 MIN_LOW_POWER = 1e-5  # and not before its power is this share of the peak,
 RESIDUAL_NOISE = 0.01  # nor this share of the noise that was taken out, which some noise outlives
@@ -68,9 +68,8 @@ class Band:
 
     def rounded(self) -> "Band":
         """With its edges on a grid, so that neighbouring shots are mostly inverted alike."""
-        high, top = STEPS_PER_OCTAVE * np.log2([self.high, self.top])
-        top = min(2 ** (np.ceil(top) / STEPS_PER_OCTAVE), self.hertz[-1])
-        high = min(2 ** (np.rint(high) / STEPS_PER_OCTAVE), top)
+        steps = np.ceil(STEPS_PER_OCTAVE * np.log2([self.high, self.top]))
+        high, top = np.minimum(2 ** (steps / STEPS_PER_OCTAVE), self.hertz[-1])
         return replace(self, high=float(high), top=float(top))
 
     def whitening(self, hertz: Array) -> Array:
