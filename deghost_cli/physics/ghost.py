@@ -1,7 +1,6 @@
 """The ghost operator, and what sensors record of plane waves under the sea surface."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Protocol
 
 import numpy as np
@@ -89,24 +88,29 @@ def response(
 
     At z = z0 the bracket is `ghost_operator`. A geophone weights each term by its direction. Two
     measurements need no R: the down-going wave b is then an unknown of its own, with P = a + b and
-    rho c Vz = c q (b - a) (Weglein et al., 2013, equations 3 to 9).
+    rho c Vz = c q (b - a) (Weglein et al., 2013, equations 3 to 9). Waves with an apex have the
+    times and amplitudes of `Slownesses.paths` in place of a plane wave's.
 
     Returns
     -------
     ndarray
         (frequency, slowness, station). `two_way` appends a row for each down-going wave.
     """
-    q, depths = waves.slowness[:, 2], stations.positions[:, 2:]
-    lateral = waves.lateral_times(stations.positions)
+    depths, surface = stations.positions[:, 2:], water.surface(s)[:, None, None]
     pressure = ~stations.axes.any(axis=1, keepdims=True)
-    surface = water.surface(s)[:, None, None]
 
-    def travelling(sense: int, distance: Array) -> Array:
-        along_axis = stations.axes @ (water.velocity * waves.slowness * [1, 1, sense]).T
-        amplitude = (pressure + along_axis) * waves.spreading(stations.positions)
-        return delayed(s, (lateral + distance * q).T.copy(), amplitude.T.copy())
+    def direct(sense: int, rise: Array) -> Array:
+        times, amplitudes, slowness = waves.paths(stations.positions, rise, water.velocity)
+        along_axis = slowness @ (water.velocity * stations.axes * [1, 1, sense])[..., None]
+        return delayed(s, times.T.copy(), (amplitudes * (pressure + along_axis[..., 0])).T.copy())
 
-    shape = len(s), len(q), len(stations)
+    def travelling(sense: int, rise: Array) -> Array:
+        wave = direct(sense, rise)
+        if terms.source_ghost:
+            wave += surface * direct(sense, rise + 2 * stations.source_depths[:, None])
+        return wave
+
+    shape = len(s), len(waves.prior), len(stations)
     rising = travelling(-1, reference - depths) if terms.up else np.zeros(shape, np.complex64)
     if terms.ghost:
         ghost = travelling(1, reference + depths)
@@ -115,11 +119,8 @@ def response(
     parts = [rising]
     if two_way:
         parts.append(travelling(1, depths - reference) if terms.down else np.zeros_like(rising))
-    factors = [] if terms.shaping is None else [terms.shaping(s, waves)[..., None]]
-    if terms.source_ghost:
-        source = stations.source_depths[:, None]
-        delays = 2 * q * (source if np.ptp(source) else source[:1])
-        factors.append(ghost_operator(s, delays, water).transpose(0, 2, 1))
-    for factor, part in product(factors, parts):
-        part *= factor.astype(np.complex64)
+    if terms.shaping is not None:
+        factor = terms.shaping(s, waves)[..., None].astype(np.complex64)
+        for part in parts:
+            part *= factor
     return np.concatenate(parts, axis=1) if two_way else rising

@@ -8,6 +8,9 @@ import numpy as np
 
 from deghost_cli.gather import Array
 
+# Past this sine a hyperbola curves no more, or nothing could fit a steep wave near the source.
+MAX_CURVED_SINE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Stations:
@@ -39,7 +42,10 @@ class Stations:
 
 @dataclass(frozen=True, eq=False)
 class Slownesses:
-    """A set of plane waves, each with the amplitude that it is expected to have."""
+    """A set of waves, each with the amplitude that it is expected to have.
+
+    They are plane, unless they have an `apex`.
+    """
 
     slowness: Array  # (m, 3): px, py and q
     prior: Array
@@ -47,6 +53,7 @@ class Slownesses:
     cylindrical: int = 0  # the first so many spread from the source, with px as radial slowness
     centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
     near: float = np.inf  # the distance within which a cone's amplitude levels off
+    apex: float = np.inf  # the origin's distance from the source, if the waves are hyperbolas
 
     def take(self, kept: Array) -> "Slownesses":
         """The waves that a mask keeps."""
@@ -55,13 +62,38 @@ class Slownesses:
             self, slowness=self.slowness[kept], prior=self.prior[kept], cylindrical=cylindrical
         )
 
-    def lateral_times(self, positions: Array) -> Array:
+    def paths(self, positions: Array, rise: Array, velocity: float) -> tuple[Array, Array, Array]:
+        """The waves at points that they reach by `rise` metres more of vertical travel.
+
+        A wave of slowness p > 0 with an apex X comes from an image of the source, straight under
+        it. So it is a hyperbola, as reflections are. With k = p c^2 / X, and t0 = p x + q rise,
+
+            t = (r - 1) / k,    r^2 = 1 + 2 k t0 + k^2 (x^2 + rise^2) / c^2
+
+        where r is the distance from the image over that at the origin.
+
+        Returns
+        -------
+        times, amplitudes : ndarray
+            (point, wave), against those at the origin.
+        slowness : ndarray
+            (point, wave, 3): the direction of travel there.
+        """
+        times = self._lateral_times(positions) + rise * self.slowness[:, 2]
+        curvature = (velocity * self.slowness[:, 0]).clip(0, MAX_CURVED_SINE) * velocity / self.apex
+        places = np.c_[positions[:, :2], rise] / velocity**2
+        square = 2 * times + curvature * np.sum((velocity * places) ** 2, axis=1, keepdims=True)
+        radii = np.sqrt(1 + curvature * square)
+        slowness = (self.slowness + curvature[:, None] * places[:, None]) / radii[..., None]
+        return square / (1 + radii), self._spreading(positions) / np.sqrt(radii), slowness
+
+    def _lateral_times(self, positions: Array) -> Array:
         times = positions[:, :2] @ self.slowness[:, :2].T
         outward = self._distances(positions) - np.hypot(*self.centre)
         times[:, : self.cylindrical] = outward * self.slowness[: self.cylindrical, 0]
         return times
 
-    def spreading(self, positions: Array) -> Array:
+    def _spreading(self, positions: Array) -> Array:
         amplitudes = np.tile(self.prior, (len(positions), 1))
         if self.cylindrical and np.isfinite(self.near):
             amplitudes[:, : self.cylindrical] *= (

@@ -85,6 +85,7 @@ class ElevationOperator:
         self.known = np.zeros(self.waves.shape, np.float32)
         self.factor = np.zeros(mask.shape, np.complex64)
         self._ghost = self._whole = self.factor
+        self._length, self._misfit = np.float32(1), np.inf
 
     def elevation(self, skipped: int = 0) -> Elevation:
         """What has been found, for a record that starts `skipped` samples earlier."""
@@ -104,11 +105,16 @@ class ElevationOperator:
         return change
 
     def step(self, residual: Array, learn: bool) -> Array:
-        # The metric knows only the nominal ghost, so far from that the step must be shorter.
+        # The metric knows only the nominal ghost, so far from that the step must be shorter. If
+        # the misfit grows even so, backtracking halves it.
+        misfit = float(np.vdot(residual, residual).real)
+        if misfit > self._misfit:
+            self._length /= 2
+        self._misfit = misfit
         weighted = self.plain.weighted(residual / (1 + power(self.factor) / 2))
         traces = self.blocks.signal(weighted) * self.mask
         change = self.adjoint(weighted, traces)
-        change *= self.expected
+        change *= self._length * self.expected
         if learn:
             self._update(traces)
         return change

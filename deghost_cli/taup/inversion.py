@@ -82,6 +82,7 @@ class Inversion:
                 velocity=recording.velocity,
                 overlap=self.settings.overlap,
                 radial=self.LAYOUT == "cable",
+                hyperbolic=self.settings.hyperbolic,
             )
 
     def _outputs(self, cables: list[Array]) -> list[Array]:

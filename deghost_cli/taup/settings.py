@@ -22,9 +22,9 @@ from deghost_cli.taup.fista import Schedule
 Layout = Literal["cable", "abeam", "patch", "spread"]
 Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the sea state alone
 
-WIDTH = 28, 24  # of a window in a calm and a rough sea: wider ones fill notches better, until
-# events curve within them, or the waves spoil what they would gain
-BEST_WIDTH = 40, 23  # where time matters less: a steep wave's broad notch needs the longer window
+# Of a window in a calm and a rough sea. Wider ones fill notches better, most of all a steep wave's
+# broad one, until the waves spoil what they would gain. They take longer.
+WIDTH = {"result": (28, 24), "best": (40, 23), "coarse": (17, 17)}
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
@@ -33,7 +33,8 @@ PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes more windows, most of all in a rough sea.
-OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.35, 0.5)
+OVERLAP = {"result": (0.2, 0.2), "best": (0.35, 0.5), "coarse": (0.1, 0.1)}
+CARRIED_OVERLAP = 0.45
 SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that few slownesses do
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
@@ -41,7 +42,7 @@ BLOCK_REACHES = 3  # short blocks cost overlaps, but need few matrices
 WRAPPED = 0.35  # of a grazing wave's time across a window: many iterations mend what wraps around
 SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
-COARSE_PERIODS = 150  # periods of a window that show its sea well enough
+COARSE_PERIODS = 100  # periods of a window that show its sea well enough
 
 # The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
 # mirror, and past the second the ghost model's errors grow no more, since it learns the rest.
@@ -50,12 +51,12 @@ WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that we
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, MIN_PRIOR = (0.03, 0.2), (0.08, 0.3), (0.015, 0.03)
+DAMPING, GHOST_ERROR, MIN_PRIOR = (0.03, 0.2), (0.08, 0.22), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 
-ITERATIONS = 9  # fill a notch, or a gap in the spread, to within half a decibel of any number
-ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 5  # more, for groups so many wavelengths apart
-DEEP_PATH, DEEP_ITERATIONS = (3, 6), 6  # and for the many notches of ghost paths this long
+ITERATIONS = 8  # fill a notch, or a gap in the spread, to within half a decibel of any number
+ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many wavelengths apart
+DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
@@ -81,6 +82,7 @@ class SolverSettings:
     ghost_error: float  # more at the band's upper edge, for what the ghost model misses
     min_prior: float  # the least power expected of a dip, against the most; 1 learns none
     span: float  # seconds of each window that are used, from its first arrival
+    hyperbolic: bool  # whether a cable's waves curve as reflections do, or are plane
     width: float  # of a window, in metres
     height: float  # the vertical distance between the sensors, the targets and their images
     output_depth: float  # of the deepest target
@@ -137,8 +139,7 @@ def solver_settings(
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
-        widths = BEST_WIDTH if purpose == "best" else WIDTH
-        width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
+        width = _between(WIDTH[purpose], rough) * wavelength * _between((narrow, 1), demand)
         # A wave that grazes the cable must cross a window well within the record.
         width = max(min(width, velocity * duration / 2), sideways)
         width = np.clip(width, MIN_TRACES * spacing, MAX_TRACES * spacing)
@@ -164,7 +165,9 @@ def solver_settings(
 
     wrapped = WRAPPED * thorough * (purpose != "best" and not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
-    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
+    overlap = max(
+        _between(OVERLAP[purpose], rough), CARRIED_OVERLAP * (1 if layout == "abeam" else carried)
+    )
     return SolverSettings(
         water=water_under(ghost, velocity) if ghost else Water(velocity),
         recorded=recorded,
@@ -179,10 +182,13 @@ def solver_settings(
         ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 3 * recorded.source_ghost),
         min_prior=1.0 if layout in ("patch", "spread") else max(_between(MIN_PRIOR, rough), unseen),
         span=COARSE_PERIODS / band.high if purpose == "coarse" else np.inf,
+        # Two sensors have no notch to fill, a source array's operator is for plane waves, and
+        # the coarse windows are too short for events to curve in.
+        hyperbolic=not recorded.down and not shaped and purpose != "coarse",
         width=float(width),
         height=height,
         output_depth=float(targets.positions[:, 2].max()),
-        overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
+        overlap=overlap,
         hertz=max(SAMPLED_BAND[0] * band.high, SAMPLED_BAND[1] * band.top),
         reach=float(reach),
         multiple_reach=multiple_reach,

@@ -67,6 +67,7 @@ def cable_windows(
     velocity: float,
     overlap: float,
     radial: bool = True,
+    hyperbolic: bool = False,
 ) -> Iterator[Window]:
     """Windows along one cable. `rows` is (measurements, receivers), in order along it.
 
@@ -88,8 +89,11 @@ def cable_windows(
         inside, wanted = sensors[chosen], targets[outputs[served]]
         distances, length = np.hypot(*points[run].T), along[run[-1]] - along[run[0]]
         middle = points[run].mean(axis=0)
+        apex = np.inf
         if radial and abs(distances[-1] - distances[0]) >= RADIAL_RATE * length > 0:
             inside, wanted, heading = _on_line(inside, None), _on_line(wanted, None), middle
+            # A little farther than the source, where the waves would be infinite.
+            apex = np.hypot(distances.mean(), length / 4) if hyperbolic else apex
         elif not radial or not length:
             inside, wanted, heading = _on_line(inside, axis), _on_line(wanted, axis), axis
         else:
@@ -111,7 +115,7 @@ def cable_windows(
             outputs[served],
             wanted.moved(wanted.positions - centre),
             blend,
-            replace(slownesses, heading=tuple(heading / np.hypot(*heading))),
+            replace(slownesses, heading=tuple(heading / np.hypot(*heading)), apex=apex),
         )
 
 
@@ -193,6 +197,8 @@ def alike(windows: Iterable[Window], recorded: Terms, tolerance: float) -> list[
         if not recorded.source_ghost:
             table[:, 3] = 0
         shape = np.r_[table.ravel(), 1e4 * window.slownesses.prior, window.slownesses.centre]
+        if np.isfinite(window.slownesses.apex):
+            shape = np.r_[shape, window.slownesses.apex]
         if recorded.shaping:
             shape = np.r_[shape, window.slownesses.heading]
         for known, group in groups:

@@ -81,3 +81,23 @@ def test_each_measure_is_the_norm_that_it_names():
         for measure in ("l1", "l2", "kurtosis")
     ]
     assert gains == pytest.approx([1.9, 1.81**0.5, 1.81**0.5 / (1 + 0.9**4) ** 0.25], rel=0.03)
+
+
+def test_a_hyperbola_is_the_wave_of_the_sources_image_with_both_ghosts():
+    apex, image, gun, reference, c = 300.0, 700.0, 6.0, 15.0, 1500.0
+    x, z = np.linspace(-200, 200, 9), np.linspace(10, 20, 9)
+    cable = stations(np.c_[x, 0 * x, z])
+    s, centre = 2j * np.pi * np.array([20.0, 65.0]), np.hypot(apex, image - reference)
+    wave = Slownesses(
+        np.array([[apex, 0, image - reference]]) / (c * centre), np.ones(1), apex=apex
+    )
+
+    def arrival(height):
+        distance = np.hypot(apex + x, height)
+        return np.exp(-s[:, None] * (distance - centre) / c) * np.sqrt(centre / distance)
+
+    deeper = image + 2 * gun
+    exact = arrival(image - z) - arrival(image + z) - arrival(deeper - z) + arrival(deeper + z)
+    terms = Terms(ghost=True, source_ghost=True)
+    recorded = response(s, cable, wave, terms, Water(c), reference, False)[:, 0]
+    assert recorded == pytest.approx(exact, abs=1e-3)

@@ -109,6 +109,12 @@ def test_the_elevation_over_each_channel_is_found():
     assert decibels(TRUTH, result) > decibels(TRUTH, one.deghosted(SCHEDULE))
 
 
+def test_steps_that_are_too_long_are_shortened_before_they_diverge():
+    one = OneWindow(plane_waves(20.0), ROUGH)
+    one.operator._metric *= 3
+    assert decibels(TRUTH, one.deghosted(SCHEDULE, one.following())) > 10
+
+
 def test_the_settings_scale_with_the_wavelength():
     usual, small = (inversion(plane_waves(20.0), None, scale).settings for scale in (1, 0.05))
     assert (small.width, small.reach, 1 / small.high) == pytest.approx(
