@@ -42,7 +42,7 @@ BLOCK_REACHES = 3  # short blocks cost overlaps, but need few matrices
 WRAPPED = 0.35  # of a grazing wave's time across a window: many iterations mend what wraps around
 SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
-COARSE_PERIODS = 100  # periods of a window that show its sea well enough
+COARSE_PERIODS = 150  # of a window: in fewer, the ghosts that are cut off pass for a loss at sea
 
 # The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
 # mirror, and past the second the ghost model's errors grow no more, since it learns the rest.
