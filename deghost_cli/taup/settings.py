@@ -184,7 +184,7 @@ def solver_settings(
         span=COARSE_PERIODS / band.high if purpose == "coarse" else np.inf,
         # Two sensors have no notch to fill, a source array's operator is for plane waves, and
         # the coarse windows are too short for events to curve in.
-        hyperbolic=not recorded.down and not shaped and purpose != "coarse",
+        hyperbolic=notched and not recorded.down and not shaped and purpose != "coarse",
         width=float(width),
         height=height,
         output_depth=float(targets.positions[:, 2].max()),
