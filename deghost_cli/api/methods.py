@@ -139,7 +139,7 @@ def demultiple(
     deghost: bool = False,
     wavelet: Signatures | None = None,
     guns: Path | None = None,
-    method: str = "joint",
+    method: str = "auto",
 ) -> Gather | Iterator[Gather]:
     """Remove the water layer's multiples, or all surface multiples.
 
@@ -169,8 +169,9 @@ def demultiple(
         A signature to remove, with its ghost.
     guns : path, optional
         A table of x, y and depth for each of `wavelet`'s notional signatures.
-    method : {"joint", "sequential"}
-        Whether the multiples are in the inversion itself, or predicted after it.
+    method : {"auto", "joint", "sequential"}
+        Whether the multiples are in the inversion itself, or predicted after it. "auto" is joint
+        in 3D, and wherever the model stands in for the data.
 
     Returns
     -------

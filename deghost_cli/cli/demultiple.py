@@ -77,8 +77,9 @@ def _orders(
 @options.output_depth
 @options.choice(
     "--method",
-    "joint sequential",
-    "Put the multiples in the inversion itself, or predict them after it.",
+    "auto joint sequential",
+    "Put the multiples in the inversion itself, or predict them after it. auto is joint in 3D, "
+    "and wherever the model stands in for the data.",
 )
 @options.cables
 @options.depths

@@ -95,6 +95,6 @@ def _tune_process() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             trim_threshold, mmap_threshold, arena_max = -1, -3, -8
             mallopt(mmap_threshold, 2**25)
-            mallopt(trim_threshold, 2**28)
+            mallopt(trim_threshold, 2**30)
             # One heap, or each thread that serves a worker would keep freed shots of its own.
             mallopt(arena_max, 1)

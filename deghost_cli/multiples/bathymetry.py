@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.errors import DeghostError
@@ -245,8 +245,9 @@ def track_along_cable(extended: ExtendedField, bed: Bathymetry) -> Bathymetry:
     )
     weights = balancing(data, (freq_axis.times > extended.arrival(bed, 2))[rows], period)
     data, model = data * weights, model * weights
-    nfft, edges = 2 * len(freq_axis.times), np.arange(0, len(rows) - size // 2, size)
-    cross = np.add.reduceat(np.fft.rfft(data, nfft) * np.fft.rfft(model, nfft).conj(), edges)
+    nfft = fft.next_fast_len(2 * len(freq_axis.times), True)
+    edges = np.arange(0, len(rows) - size // 2, size)
+    cross = np.add.reduceat(fft.rfft(data, nfft) * fft.rfft(model, nfft).conj(), edges)
     sizes = np.sqrt(
         np.prod(
             [np.add.reduceat(np.sum(part**2, 1, float), edges) for part in (data, model)], axis=0
@@ -259,7 +260,7 @@ def track_along_cable(extended: ExtendedField, bed: Bathymetry) -> Bathymetry:
         * min(MAX_TRACK_SHIFT[0], MAX_TRACK_SHIFT[1] * float(bed.at(0.0)) / field.wavelength)
     )
     shifts = np.arange(-most, most + 1)
-    scores = 4 * np.fft.irfft(cross, 4 * nfft)[:, shifts] / (sizes[:, None] + 1e-30)
+    scores = 4 * fft.irfft(cross, 4 * nfft)[:, shifts] / (sizes[:, None] + 1e-30)
     cost = TRACK_JUMP_COST * (np.subtract.outer(shifts, shifts) / (2 * period)) ** 2
     best, choices = -cost[len(shifts) // 2], []
     for score in scores:

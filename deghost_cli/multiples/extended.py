@@ -94,6 +94,6 @@ class ExtendedField:
         )
         return np.hypot(self.offsets, path)[:, None] / field.water.velocity
 
-    def at_receivers(self, waves: Array) -> Array:
+    def at_receivers(self, fields: Sequence[Array]) -> Array:
         distances, depths = self.field.side.places.T
-        return self.fk.extrapolated(waves, distances, self.field.datum - depths)
+        return self.fk.extrapolated(fields, distances, self.field.datum - depths)

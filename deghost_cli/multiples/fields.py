@@ -14,7 +14,7 @@ from deghost_cli.multiples.bathymetry import SeaBedEstimate, along_line, in_head
 from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.joint import SpreadInversion, joint, shaped
 from deghost_cli.multiples.peg_legs import PegLegs
-from deghost_cli.multiples.reflectivity import fit_reflectivity
+from deghost_cli.multiples.reflectivity import Angles, fit_reflectivity
 from deghost_cli.multiples.sea_bed import early_window
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import SideField, SpreadSide
@@ -99,10 +99,15 @@ class JointInversion:
                 + ("used together, in 3D" if together else "taken one by one"),
                 "cables",
             )
-        # Lg helps only where the inversion has a notch or a gap to fill.
-        helped = settings.method == "joint" and (self.recorded != UP or settings.field == "data")
+        # What the model misses is kept, unless a change of source leaves no place for it.
+        self.keep = not (settings.subtract == "model" or source_ghost) and source is None
+        # Lg keeps noise out of the model, which gains nothing if the data's own noise is kept.
+        gains = together or not self.keep or settings.field in ("data", "ghost")
+        inside = gains if settings.method == "auto" else settings.method == "joint"
+        # And it helps only where the inversion has a notch or a gap to fill.
+        helped = inside and (self.recorded != UP or settings.field == "data")
         self.beds = self._level_beds() if helped or together else None
-        self.inside = self.beds if settings.method == "joint" else None
+        self.inside = self.beds if inside else None
 
     def _level_beds(self) -> tuple[SeaBed, SeaBed] | None:
         """The locally flat sea beds of Lg, from a first look at the nearest traces."""
@@ -126,9 +131,8 @@ class JointInversion:
                 depths = float(bed.at(0.0)), float(bed.at(np.median(side.offsets) * side.inline))
             if not isinstance(reflectivities, tuple):
                 extended = ExtendedField.of(early_window(field, depths[0]), bed)
-                reflectivities = (
-                    max(fit_reflectivity(PegLegs(extended, bed, bed)).vertical, 0),
-                ) * 2
+                fitted = fit_reflectivity(PegLegs(extended, bed, bed), Angles(extended.fk))
+                reflectivities = (max(fitted.vertical, 0),) * 2
             self.report.found |= {
                 "water_depth": round(depths[0], 1),
                 "reflectivity": round(reflectivities[0], 3),
@@ -158,27 +162,21 @@ class JointInversion:
         total, out_of_plane, fields = np.zeros(recording.gather.data.shape, np.float32), None, []
         if self.kind is SpreadInversion:
             recording, ghost, total, out_of_plane = self._less_out_of_plane(settings.orders or (0,))
-        # What the model misses is kept, unless a change of source leaves no place for it.
-        keep = not (
-            settings.subtract == "model" or self.recorded.source_ghost or self.recorded.shaping
-        )
         for rows in cable_rows(recording.gather):
             if recording.gather.live[rows].sum() >= MIN_TRACES:
-                free, more = self._one_cable(recording.take(rows), of_rows(ghost, rows), keep)
+                free, more = self._one_cable(recording.take(rows), of_rows(ghost, rows))
                 total[rows] += free
                 fields += [
                     replace(one, side=replace(one.side, rows=rows[one.side.rows])) for one in more
                 ]
         return total, out_of_plane, fields
 
-    def _one_cable(
-        self, cable: Recording, ghost: GhostModel, keep: bool
-    ) -> tuple[Array, list[SideField]]:
+    def _one_cable(self, cable: Recording, ghost: GhostModel) -> tuple[Array, list[SideField]]:
         sides = [] if self.settings.reflectivity == (0, 0) else SpreadSide.all_of(cable)
         targets = reduce(add, [side.points for side in sides], cable.receivers)
         field, lg = joint(Inversion, cable, ghost, self.recorded, targets, self.inside)
         at_cable, total = np.arange(len(targets)) < cable.count, cable.data[: cable.count]
-        wanted = [shaped(UP, lg)]
+        wanted, keep = [shaped(UP, lg)], self.keep
         if not keep or self.recorded.ghost or self.recorded.down:
             wanted.append(shaped(replace(self.recorded, up=False) if keep else UP, lg))
         up, *other = field.predict(wanted, self.report, where=[~at_cable, at_cable])

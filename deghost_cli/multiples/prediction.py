@@ -10,7 +10,7 @@ from deghost_cli.multiples.bathymetry import track_along_cable
 from deghost_cli.multiples.checks import Energies
 from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.peg_legs import PegLegs
-from deghost_cli.multiples.reflectivity import Reflectivity, fit_reflectivity
+from deghost_cli.multiples.reflectivity import Angles, Reflectivity, fit_reflectivity
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.srme import surface_multiples
 from deghost_cli.multiples.subtraction import matched
@@ -68,13 +68,13 @@ def predict_multiples(
     bed = beds.receiver if beds.known else track_along_cable(extended, beds.receiver)
     source_bed = bed if beds.source is beds.receiver else beds.source
     once = None if sums.peg_leg is None else fk.forward(sums.peg_leg)
-    peg_legs = PegLegs(extended, bed, source_bed, once)
+    peg_legs, angles = PegLegs(extended, bed, source_bed, once), Angles(fk)
     if isinstance(settings.reflectivity, tuple):
         source, receiver = map(Reflectivity.constant, settings.reflectivity)
-        fit_reflectivity(peg_legs, receiver)
+        fit_reflectivity(peg_legs, angles, receiver)
     else:
-        source = receiver = fit_reflectivity(peg_legs)
-    gs, gr = source.factor(fk), receiver.factor(fk)
+        source = receiver = fit_reflectivity(peg_legs, angles)
+    gs, gr = source.factor(angles), receiver.factor(angles)
     waves = [gr * peg_legs.receiver, gs * peg_legs.source_side(gr)]
     if settings.orders:
         # The source side's share is taken as if the layers were flat.
@@ -92,7 +92,7 @@ def predict_multiples(
         waves = [waves[0] - higher, waves[1], higher]
     else:
         waves = [waves[0] + waves[1]]
-    models = np.array([_at_receivers(extended, part, bed) for part in waves])
+    models = _at_receivers(extended, waves, bed)
     scale = np.float32(abs(extended.traces).max() or 1)
     traces, period = (
         freq_axis.traces(freq_axis.of_record(data * field.gain)),
@@ -105,11 +105,11 @@ def predict_multiples(
     traces /= scale
     srme, predicted = None, models.sum(axis=0)
     if not predicted.any():
-        predicted = _at_receivers(extended, peg_legs.receiver, bed)
+        predicted = _at_receivers(extended, [peg_legs.receiver], bed)[0]
     if len(sums.terms):
         # The terms end sharply with the grid, which would diffract.
         fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
-        terms = np.array([extended.at_receivers(fk.forward(term * fade)) for term in sums.terms])
+        terms = extended.at_receivers([fk.forward(term * fade) for term in sums.terms])
         srme = gate * surface_multiples(terms, traces, late, freq_axis, period)
         predicted = srme if srme.any() else predicted
     model = matched(traces, models, srme, late, period, peg_legs.separation, settings.subtract)
@@ -119,17 +119,16 @@ def predict_multiples(
     return Prediction(multiples, (source.vertical + receiver.vertical) / 2, energies)
 
 
-def _at_receivers(extended: ExtendedField, waves: Array, bed: Bathymetry) -> Array:
-    """Traces whose wide angles are kept only where a wave from the gun can have them.
+def _at_receivers(extended: ExtendedField, fields: list[Array], bed: Bathymetry) -> Array:
+    """Each field's traces. Wide angles are kept only where a wave from the gun can have them.
 
     They are so strong that what the transforms spread of them would swamp the later record.
     """
     freq_axis, distances = extended.freq_axis, extended.field.side.places[:, :1]
     narrow = extended.fk.angle_taper(NARROW_SINES)
-    steep, wide = (
-        freq_axis.traces(extended.at_receivers(waves * share))
-        for share in (narrow, (1 - narrow) * (abs(extended.fk.sines) < 1))
-    )
+    shares = narrow, (1 - narrow) * (abs(extended.fk.sines) < 1)
+    spectra = extended.at_receivers([waves * share for share in shares for waves in fields])
+    steep, wide = np.split(freq_axis.traces(spectra), 2)
     sines = distances / (extended.field.water.velocity * freq_axis.times.clip(freq_axis.dt))
     far = float(distances.max())
     slope = (bed.at(far * extended.field.side.inline) - bed.at(0.0)) / far

@@ -54,16 +54,29 @@ class Reflectivity:
             value * np.interp(NODE_SINES, GIVEN_TAPER_SINES, [1, 0])[:, None], np.zeros(1), value
         )
 
-    def factor(self, fk: FKDomain) -> Array:
+    def factor(self, angles: "Angles") -> Array:
         """(k, frequency)."""
-        spectra = (self.taps @ delayed(fk.s, self.lags).T).astype(np.complex64)
-        place = _sine_index(fk)
-        low = place.astype(np.int8).clip(max=len(NODE_SINES) - 2)
-        below, above = (np.take_along_axis(spectra, low + k, axis=0) for k in (0, 1))
-        return np.asarray(below + (place - low) * (above - below))
+        spectra = (self.taps @ delayed(angles.s, self.lags).T).astype(np.complex64)
+        factor = np.diff(spectra, axis=0).take(angles.below)
+        factor *= angles.beyond
+        factor += spectra.take(angles.below)
+        return factor
 
 
-def fit_reflectivity(peg_legs: PegLegs, given: Reflectivity | None = None) -> Reflectivity:
+class Angles:
+    """Where the angle of each plane wave (k, frequency) lies among NODE_SINES."""
+
+    def __init__(self, fk: FKDomain):
+        self.s, nodes = fk.s, np.arange(len(NODE_SINES))
+        self.places = np.interp(abs(fk.sines), NODE_SINES, nodes).astype(np.float32)
+        low = np.floor(self.places).clip(max=len(nodes) - 2)
+        self.beyond = self.places - low
+        self.below = low.astype(int) * len(fk.s) + np.arange(len(fk.s))  # in (node, frequency)
+
+
+def fit_reflectivity(
+    peg_legs: PegLegs, angles: Angles, given: Reflectivity | None = None
+) -> Reflectivity:
     """The filters r, by iteratively reweighted least squares, in turn with the gains of `peg_legs`.
 
         minimise |W (D - r * (R D + S (D - r * R D - B)))|^2 + r' C^-1 r
@@ -71,7 +84,7 @@ def fit_reflectivity(peg_legs: PegLegs, given: Reflectivity | None = None) -> Re
     W whitens, balances and weights down outliers, and C is the prior covariance of a sharp sea bed
     and then of a layered one. With a reflectivity `given`, only the gains are found.
     """
-    fit = _Fit(peg_legs, given or Reflectivity.constant(START_REFLECTIVITY))
+    fit = _Fit(peg_legs, angles, given or Reflectivity.constant(START_REFLECTIVITY))
     if not fit.used.any():
         return given or Reflectivity.constant(0.0)
     if given:
@@ -98,9 +111,9 @@ def fit_reflectivity(peg_legs: PegLegs, given: Reflectivity | None = None) -> Re
 class _Fit:
     """Some of a spread side's traces, whitened, and their residual after the fit so far."""
 
-    def __init__(self, peg_legs: PegLegs, start: Reflectivity):
-        self.peg_legs, extended = peg_legs, peg_legs.extended
-        self.freq_axis, self.fk = freq_axis, fk = extended.freq_axis, extended.fk
+    def __init__(self, peg_legs: PegLegs, angles: Angles, start: Reflectivity):
+        self.peg_legs, self.angles, extended = peg_legs, angles, peg_legs.extended
+        self.freq_axis = freq_axis = extended.freq_axis
         self.period = period = 1 / (extended.field.high * freq_axis.dt)
         rows = np.flatnonzero(extended.recorded)
         # More of the near traces, where the angles change soonest.
@@ -108,7 +121,7 @@ class _Fit:
             np.unique((np.linspace(0, 1, FITTED_TRACES) ** 1.5 * (len(rows) - 1)).astype(int))
         ]
         offsets, late = extended.offsets[rows], peg_legs.late(extended.offsets[rows])
-        self.synthesis = fk.synthesis(offsets)
+        self.synthesis = extended.fk.synthesis(offsets)
         self.white = matching.whitening(extended.traces[rows] * late, freq_axis, period)
         self.data = self.residual = freq_axis.traces(extended.spectra[rows] * self.white)
         self.balance = matching.balancing(self.data, late, period)
@@ -125,9 +138,8 @@ class _Fit:
             MARGIN_PERIODS * period,
         )
         self.shifts = np.arange(-round(MARGIN_PERIODS * period), round(longest) + 1)
-        place = _sine_index(fk)
-        self.bands = [(1 - abs(place - n)).clip(0) for n in range(len(NODE_SINES))]
-        self.reflectivity, self.factor = start, start.factor(fk)
+        self.bands = [(1 - abs(angles.places - n)).clip(0) for n in range(len(NODE_SINES))]
+        self.reflectivity, self.factor = start, start.factor(angles)
         peg_legs.split_sea_bed(self.factor)
 
     def traces(self, waves: Array) -> Array:
@@ -163,16 +175,19 @@ class _Fit:
         peg_legs, used, weights = self.peg_legs, self.used, self.weights() * emphasis
         waves = peg_legs.receiver + peg_legs.source_side(self.factor)
         by_angle = np.array([self.traces(waves * band) for band in self.bands])
-        design = shifted_copies(by_angle, self.shifts)[:, :, used].reshape(len(prior), -1)
-        design *= weights[used]
+        copies = shifted_copies(by_angle, self.shifts).transpose(2, 3, 0, 1)
         taps = self.reflectivity.taps.ravel() if added else np.zeros(len(prior))
-        wanted = (self.data * weights)[used] - taps.astype(np.float32) @ design
-        folds = (np.nonzero(used)[1] / (FOLD_PERIODS * self.period)).astype(int) % FOLD_COUNT
-        taps = taps + _cross_validated(design, wanted, prior, folds, penalty)
+        folds = (np.arange(used.shape[1]) / (FOLD_PERIODS * self.period)).astype(int) % FOLD_COUNT
+        parts = []
+        for fold in (used & (folds == n) for n in range(FOLD_COUNT)):
+            design = copies[fold].reshape(-1, len(prior))
+            design *= weights[fold][:, None]
+            parts.append((design, (self.data * weights)[fold] - design @ taps.astype(np.float32)))
+        taps = taps + _cross_validated(parts, prior, penalty)
         self.reflectivity = Reflectivity(
             taps.reshape(len(NODE_SINES), -1), self.shifts * self.freq_axis.dt
         )
-        self.factor = self.reflectivity.factor(self.fk)
+        self.factor = self.reflectivity.factor(self.angles)
         self.fit_gains(weights, True)
 
     def fit_gains(self, weights: Array, scaled: bool) -> None:
@@ -204,10 +219,6 @@ class _Fit:
         )
 
 
-def _sine_index(fk: FKDomain) -> Array:
-    return np.interp(abs(fk.sines), NODE_SINES, np.arange(len(NODE_SINES))).astype(np.float32)
-
-
 def _priors(lags: Array) -> tuple[Array, Array, Array]:
     """The taps' covariances for a sharp bed, its steep angles, and layers; `lags` in periods."""
     apart, wide = (
@@ -236,21 +247,22 @@ def _priors(lags: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _cross_validated(
-    design: Array, data: Array, prior: Array, folds: Array, penalty: float
-) -> Array:
-    """The most likely taps. With a `penalty`, the prior is scaled to predict unseen folds."""
+def _cross_validated(folds: list[tuple[Array, Array]], prior: Array, penalty: float) -> Array:
+    """The most likely taps, from each fold's design matrix and data.
+
+    With a `penalty`, the prior is scaled to predict unseen folds.
+    """
 
     def solved(share: float, normal: Array, right: Array) -> Array:
         scaled = share * prior
         return np.asarray(scaled @ np.linalg.solve(normal @ scaled + np.eye(len(prior)), right))
 
+    normals = np.array([design.T @ design for design, _ in folds], float)
+    rights = np.array([data @ design for design, data in folds], float)
+    total = normals.sum(axis=0), rights.sum(axis=0)
     if not penalty:
-        return solved(1, design @ design.T, design @ data)
-    parts = [(design[:, folds == n], data[folds == n]) for n in range(FOLD_COUNT)]
-    normals = np.array([some @ some.T for some, _ in parts], float)
-    rights = np.array([some @ wanted for some, wanted in parts], float)
-    total, cost = (normals.sum(axis=0), rights.sum(axis=0)), penalty * float(data @ data) + 1e-30
+        return solved(1, *total)
+    cost = penalty * sum(float(data @ data) for _, data in folds) + 1e-30
     errors = cost * np.array(VARIANCE_SCALES) ** 0.25
     for n, share in enumerate(VARIANCE_SCALES):
         for normal, right in zip(normals, rights, strict=True):

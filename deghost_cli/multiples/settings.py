@@ -24,7 +24,7 @@ class DemultipleSettings(Settings):
     reflectivity: Sides = "auto"
     wavelets: Wavelets | None = None
     guns: Array | None = None
-    method: Literal["joint", "sequential"] = "joint"  # type: ignore[assignment]
+    method: Literal["auto", "joint", "sequential"] = "auto"  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         super().__post_init__()

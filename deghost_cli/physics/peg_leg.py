@@ -5,7 +5,8 @@ integral down to the sea bed and Kirchhoff's back up. The water is uniform, so e
 that is interpolated between reference depths.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -76,6 +77,7 @@ class FKDomain:
         wavenumber = (s / water.velocity).astype(np.complex64)
         k = self.k[:, None].astype(np.float32)
         self.gamma, self.sines = _fast_sqrt(wavenumber**2 + k**2), -k / abs(wavenumber)
+        self._level: tuple[float, Array] | None = None  # the last flat sea bed, and its peg-leg
 
     def forward(self, spectra: Array) -> Array:
         return np.asarray(fft.fft(spectra, self.size, axis=0), np.complex64)
@@ -85,26 +87,31 @@ class FKDomain:
 
     def synthesis(self, offsets: Array) -> Array:
         """The matrix that takes plane waves to any offsets."""
-        return phasor(np.outer(offsets - self.offsets[0], self.k) % (2 * np.pi)) / self.size
+        cycles = np.outer(offsets - self.offsets[0], self.k / (2 * np.pi))
+        return phasor(2 * np.pi * (cycles - np.rint(cycles))) * np.float32(1 / self.size)
 
-    def extrapolated(self, waves: Array, offsets: Array, distances: Array) -> Array:
-        """The spectra at `offsets`, of waves that have travelled `distances` metres farther."""
-        total = np.zeros((len(offsets), len(self.s)), np.complex64)
+    def extrapolated(self, fields: Sequence[Array], offsets: Array, distances: Array) -> Array:
+        """Each field's spectra at `offsets`, once its waves have gone `distances` metres on."""
+        totals = np.zeros((len(fields), len(offsets), len(self.s)), np.complex64)
         # Angle tapers leave most of the f-k plane empty, and the more so at low frequencies.
-        bands = [slice(low, low + BAND_BINS) for low in range(0, len(self.s), BAND_BINS)]
-        held = [np.flatnonzero(waves[:, band].any(axis=1)) for band in bands]
+        held = [
+            (total[:, band], band, ks, waves[ks, band])
+            for band in (slice(low, low + BAND_BINS) for low in range(0, len(self.s), BAND_BINS))
+            for total, waves in zip(totals, fields, strict=True)
+            for ks in [np.flatnonzero(waves[:, band].any(axis=1))]
+        ]
         places = (offsets - self.offsets[0]) / self.step
         on_grid = abs(places - np.rint(places)).max() < 1e-6
         for rows, weights, phases in self._reference_depths(distances):
             if on_grid and len(rows) > MAX_DFT_OFFSETS:
                 nearest = np.rint(places[rows]).astype(int)
-                total[rows] += weights * fft.ifft(waves * phases, axis=0)[nearest]
+                for total, waves in zip(totals, fields, strict=True):
+                    total[rows] += weights * fft.ifft(waves * phases, axis=0)[nearest]
                 continue
             synthesis = self.synthesis(offsets[rows]).T.copy()
-            for band, ks in zip(bands, held, strict=True):
-                moved = waves[ks, band] * phases[ks, band]
-                total[rows, band] += weights[:, band] * (synthesis[ks].T @ moved)
-        return total
+            for total, band, ks, waves in held:
+                total[rows] += weights[:, band] * (synthesis[ks].T @ (waves * phases[ks, band]))
+        return totals
 
     def peg_leg(self, waves: Array, datum: float, depths: Array) -> Array:
         """Up-going plane waves U at the depth z = `datum`, after one more peg-leg.
@@ -117,10 +124,11 @@ class FKDomain:
 
         Over a flat sea bed that is U' = R0 U exp(-2 gamma h).
         """
-        down = waves * self.water.surface(self.s) * self.angle_taper(PEG_LEG_SINES)
         if np.ptp(depths) < 1e-3 * self.step:
-            return np.asarray(down * self.phase_shift(2 * float(depths[0])))
-        on_bed = self.extrapolated(down, self.offsets, depths + datum)
+            if self._level is None or self._level[0] != depths[0]:
+                self._level = depths[0], self._reflected * self.phase_shift(2 * float(depths[0]))
+            return np.asarray(waves * self._level[1])
+        on_bed = self.extrapolated([waves * self._reflected], self.offsets, depths + datum)[0]
         on_bed *= ramp(len(depths), 4, 4)[:, None]
         up = np.zeros_like(waves)
         for rows, weights, phases in self._reference_depths(depths - datum):
@@ -134,6 +142,11 @@ class FKDomain:
             part *= phases
             up += part
         return up
+
+    @cached_property
+    def _reflected(self) -> Array:
+        """R0, at the angles that a peg-leg can have."""
+        return np.asarray(self.water.surface(self.s) * self.angle_taper(PEG_LEG_SINES))
 
     def phase_shift(self, distance: float) -> Array:
         """exp(-gamma distance), without the evanescent waves, which would underflow slowly."""
