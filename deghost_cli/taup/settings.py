@@ -24,7 +24,7 @@ Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the s
 
 # Of a window in a calm and a rough sea. Wider ones fill notches better, most of all a steep wave's
 # broad one, until the waves spoil what they would gain. They take longer.
-WIDTH = {"result": (28, 24), "best": (40, 23), "coarse": (17, 17)}
+WIDTH, BEST_WIDTH = (28, 24), (40, 23)
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
@@ -33,8 +33,7 @@ PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes more windows, most of all in a rough sea.
-OVERLAP = {"result": (0.2, 0.2), "best": (0.35, 0.5), "coarse": (0.1, 0.1)}
-CARRIED_OVERLAP = 0.45
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.35, 0.5)
 SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that few slownesses do
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
@@ -139,7 +138,8 @@ def solver_settings(
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
-        width = _between(WIDTH[purpose], rough) * wavelength * _between((narrow, 1), demand)
+        widths = BEST_WIDTH if purpose == "best" else WIDTH
+        width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
         # A wave that grazes the cable must cross a window well within the record.
         width = max(min(width, velocity * duration / 2), sideways)
         width = np.clip(width, MIN_TRACES * spacing, MAX_TRACES * spacing)
@@ -165,9 +165,7 @@ def solver_settings(
 
     wrapped = WRAPPED * thorough * (purpose != "best" and not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
-    overlap = max(
-        _between(OVERLAP[purpose], rough), CARRIED_OVERLAP * (1 if layout == "abeam" else carried)
-    )
+    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
     return SolverSettings(
         water=water_under(ghost, velocity) if ghost else Water(velocity),
         recorded=recorded,
@@ -183,12 +181,12 @@ def solver_settings(
         min_prior=1.0 if layout in ("patch", "spread") else max(_between(MIN_PRIOR, rough), unseen),
         span=COARSE_PERIODS / band.high if purpose == "coarse" else np.inf,
         # Two sensors have no notch to fill, a source array's operator is for plane waves, and
-        # the coarse windows are too short for events to curve in.
+        # the sea state's chance levels are those of plane waves.
         hyperbolic=notched and not recorded.down and not shaped and purpose != "coarse",
         width=float(width),
         height=height,
         output_depth=float(targets.positions[:, 2].max()),
-        overlap=overlap,
+        overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
         hertz=max(SAMPLED_BAND[0] * band.high, SAMPLED_BAND[1] * band.top),
         reach=float(reach),
         multiple_reach=multiple_reach,
