@@ -121,7 +121,7 @@ class ElevationOperator:
 
     def _update(self, weighted: Array) -> None:
         """One Gauss-Newton step on e, whose noise is the residual of the moment."""
-        level = self.fast.means(power(weighted).mean(axis=1, keepdims=True)) / self.precision.mean()
+        level = self.fast.means(power(weighted)).mean(axis=1, keepdims=True) / self.precision.mean()
         level = self.fast.between(level + 1e-6 * level.max() + 1e-30) * np.float32(OVERSAMPLING)
         scale = self.mask / np.sqrt(level)
         slope = self._ghost * (self.factor + 1) * (scale * (-1j * self.k0))

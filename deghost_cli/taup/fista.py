@@ -103,20 +103,18 @@ def solve(
             ahead = np.subtract(trial, model, out=model)
             ahead *= np.float32(n / (n + 3))
             ahead += trial
-        model, spectra = trial, blocks.spectra(ahead)
-        predicted = operator.predict(spectra)
+        model, predicted = trial, operator.predict(blocks.spectra(ahead))
         residual = data * gains
         residual -= predicted
         residual *= mask
         if n % GAIN_ITERATIONS == 2 and not last:
             gains = _gains(gains, residual, predicted * mask, knots)
-        change = operator.step(residual, learn=not last)
-        spectra += change
-        trial = blocks.signal(spectra)
+        change = blocks.signal(operator.step(residual, learn=not last))
+        trial = ahead + change
         if not last:
             energy = _local_energy(trial, unlikely)
     if schedule.iterations > 1:  # after one iteration the last step is nearly all signal
-        trial *= _wiener(trial, blocks.signal(change), operator.expected, knots, spare)
+        trial *= _wiener(trial, change, operator.expected, knots, spare)
     return trial, residual
 
 

@@ -193,17 +193,22 @@ def without_precursors(field: Array, recording: Recording) -> Array:
     spread by the filling of notches.
     """
     step = max(1, int(1 / (recording.band.high * recording.gather.dt)))
-    edges = np.arange(0, field.shape[1], step)
-    before, after = (
-        np.maximum.reduceat(abs(part), edges, axis=1)
-        for part in (recording.data[: len(field)], field)
-    )
+    before, after = (_peaks(part, step) for part in (recording.data[: len(field)], field))
     arrived = np.maximum.accumulate(ndimage.maximum_filter1d(before, 5), axis=1)
     limit = arrived * (1 + MAX_PRECURSOR_GAIN * (arrived / (arrived[:, -1:] + 1e-30)))
     gain = np.minimum(limit / (ndimage.maximum_filter1d(after, 3) + 1e-30), 1)
     gain[~before.any(axis=1)] = 1
     gain = ndimage.uniform_filter1d(np.repeat(gain, step, axis=1)[:, : field.shape[1]], 2 * step)
     return np.asarray(field * gain, np.float32)
+
+
+def _peaks(traces: Array, step: int) -> Array:
+    """The greatest size in each run of `step` samples. `reduceat` is slow on such short runs."""
+    peaks = abs(traces[:, ::step])
+    for offset in range(1, step):
+        later = abs(traces[:, offset::step])
+        np.maximum(peaks[:, : later.shape[1]], later, out=peaks[:, : later.shape[1]])
+    return np.asarray(peaks)
 
 
 def on_datum(recording: Recording, depth: float | None) -> Stations | None:
