@@ -8,6 +8,8 @@ from scipy.linalg import blas, lapack
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Blocks
 
+CACHED_BINS = 16  # frequencies whose matrices fit the processor's cache together
+
 
 class Operator:
     """What a window's sensors record of its tau-p model. At each frequency
@@ -84,13 +86,15 @@ class PrecomputedOperator(Operator):
 
 def _metrics(matrices: Array, expected: Array, damping: Array) -> Array:
     """(A W A* + N)^-1 at each frequency."""
-    root, count = np.sqrt(expected, dtype=np.float32)[:, None], matrices.shape[2]
+    weights, count = expected.astype(np.float32)[:, None], matrices.shape[2]
     metrics = np.empty((len(matrices), count, count), np.complex64)
-    for matrix, noise, inverse in zip(matrices, damping, metrics, strict=True):
-        covariance = blas.cherk(1, (matrix * root).T, lower=True)
-        covariance.T.flat[:: count + 1] += noise
-        half = _half_inverse(covariance)
-        np.matmul(half, half.conj().T, out=inverse)
+    for low in range(0, len(matrices), CACHED_BINS):
+        bins = slice(low, low + CACHED_BINS)
+        halves = (matrices[bins].conj() * weights).transpose(0, 2, 1) @ matrices[bins]
+        halves.reshape(len(halves), -1)[:, :: count + 1] += damping[bins]
+        for covariance in halves:
+            covariance[:] = _half_inverse(covariance.T)
+        np.matmul(halves, halves.conj().transpose(0, 2, 1), out=metrics[bins])
     return metrics
 
 
