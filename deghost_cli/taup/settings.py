@@ -50,7 +50,7 @@ WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that we
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
 FIRST_THRESHOLD, LAST_THRESHOLD = (0.2, 0.4), (0.01, 0.035)
-DAMPING, GHOST_ERROR, MIN_PRIOR = (0.03, 0.2), (0.08, 0.22), (0.015, 0.03)
+DAMPING, GHOST_ERROR, MIN_PRIOR = (0.03, 0.2), (0.08, 0.16), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 
 ITERATIONS = 8  # fill a notch, or a gap in the spread, to within half a decibel of any number
