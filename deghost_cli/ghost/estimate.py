@@ -20,6 +20,7 @@ from deghost_cli.ghost.sea_state import with_sea_state
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
+from deghost_cli.removed import GHOSTS
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Notes, Step
@@ -100,6 +101,8 @@ def _searched(shot: Preprocessed, settings: Settings, search: float, report: Rep
             nominal = ghost.receiver_depths[rows]
             longest = 2 * nominal.max() * (1 + search) / recording.velocity
             spectra = ShortTimeSpectra.of(recording.take(rows), longest)
+            if ghost.source_depth > 0 and GHOSTS["source"] not in recording.gather.removed:
+                spectra = spectra.less_source_ghost(ghost.source_depth)
             searches[number] = DepthSearch(spectra, nominal, search, recording.band.high)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
     return Estimated(

@@ -18,7 +18,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
-from deghost_cli.synth.modelling import spread
+from deghost_cli.synth.modelling import Experiment, spread
 from tests.support import at_sea, decibels, deghost_adaptive, experiment, score, separate, shell
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
@@ -208,3 +208,12 @@ def test_a_gun_whose_notch_is_above_the_band_is_a_doubt_and_no_refusal():
     gather = shot.gather(shot.reflected(CABLE[:40]), CABLE[:40]).at_depths(source=np.nan)
     assert deghost_adaptive(gather, AdaptiveSettings(side="both"), report).data.any()
     assert "source ghost" in report.doubts["faint-notch"].text
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_guns_notch_does_not_pull_a_stated_cable_depth(seed):
+    """Both notches lie at the top of the band, where they merge."""
+    shot = Experiment(Earth.random(np.random.default_rng(seed), 180.0, 900), 400, 0.002, 100, 7.0)
+    cable, report = spread(48, 12.5, 100, 8), Report()
+    deghost_adaptive(shot.gather(shot.reflected(cable), cable), None, report)
+    assert report.found["cable_depth"] == pytest.approx(8, abs=0.1)

@@ -91,3 +91,15 @@ def test_the_data_step_with_fewer_slownesses_than_sensors_and_with_more(count):
     assert least_squares_inverse(matrix[None], expected, noise[None])[0] == pytest.approx(
         step, abs=1e-5
     )
+
+
+@pytest.mark.parametrize(("subtract", "method"), [("matched", "sequential"), ("model", "joint")])
+def test_by_default_the_form_is_joint_only_where_the_model_replaces_the_data(subtract, method):
+    cable = spread(32, 12.5, 100, 25)
+    data = noisy(DEEP.traces(cable, ghost=True), 0.2)
+    results = {
+        how: DEEP.result(data, cable, deghost=True, subtract=subtract, method=how)
+        for how in ("auto", "joint", "sequential")
+    }
+    assert np.array_equal(results["auto"], results[method])
+    assert not np.array_equal(results["joint"], results["sequential"])
