@@ -32,6 +32,13 @@ def test_following_the_sea_beats_a_mirror():
     assert followed > max(15, mirrored + 5)
 
 
+@pytest.mark.parametrize("depth", [12.0, 13.0, 14.0])
+def test_no_waves_are_found_in_the_quiet_ahead_of_the_first_arrival(depth):
+    shot = experiment(samples=350, source_depth=11.0)
+    gather, up = at_sea(shot, spread(48, 12.5, 100, depth))
+    assert score(up, deghost_kw(gather).data) > 28
+
+
 def test_the_report_has_the_waves_and_their_height():
     report = Report()
     gather, up = at_sea(SHOT, CABLE, 3, waves=2.0)
