@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from deghost_cli.dsp.band import MAX_LOW_CUT
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
@@ -46,11 +47,12 @@ def judge(
     rows = live[:: len(live) // CHECKED_TRACES + 1]
     before, after = (part[rows] / abs(result).max() for part in (recording.data, result))
     dt, high = recording.gather.dt, recording.band.high
-    share, ahead = _low_share(after, dt, high), _precursors(before, after, 1 / (high * dt))
+    low = float(np.clip(recording.band.low, LOW_END * high, MAX_LOW_CUT * high))
+    share, ahead = _low_share(after, dt, low), _precursors(before, after, 1 / (high * dt))
     if share > MAX_LOW_SHARE:
         report.doubt(
             "low-end",
-            f"{share:.0%} of the energy lies under {LOW_END * high:.2g} Hz",
+            f"{share:.0%} of the energy lies under {low:.2g} Hz",
             "give a higher `low_cut`",
         )
     if ahead > MAX_PRECURSOR and in_place:
@@ -116,10 +118,10 @@ def _notch_level(near: Recording) -> float:
     return float(notch - np.clip(notch, min(below, above), max(below, above)))
 
 
-def _low_share(traces: Array, dt: float, high: float) -> float:
+def _low_share(traces: Array, dt: float, low: float) -> float:
     count = traces.shape[1]
     energy = power(fft.rfft(traces * np.arange(count) * ramp(count, 0, count // 10))).sum(axis=0)
-    return float(energy[fft.rfftfreq(count, dt) < LOW_END * high].sum() / (energy.sum() + 1e-30))
+    return float(energy[fft.rfftfreq(count, dt) < low].sum() / (energy.sum() + 1e-30))
 
 
 def _precursors(before: Array, after: Array, period: float) -> float:

@@ -63,7 +63,10 @@ class Band:
         # Under its ghost the signal must fall towards zero hertz. What levels off is not signal.
         level = 2 * self.hertz[low] * np.min(signal[low] / self.hertz[low])
         floor = MIN_LOW_POWER * signal.max() + RESIDUAL_NOISE * removed[low] + level
-        absent = np.minimum.accumulate(floor**2 / (floor**2 + signal[low] ** 2))
+        present = signal[low] ** 2 / (floor**2 + signal[low] ** 2)
+        # Nor is a hump under a valley: that is noise which was not taken out.
+        present *= (np.minimum.accumulate(signal[low][::-1])[::-1] / signal[low]) ** 2
+        absent = 1 - np.maximum.accumulate(present)
         return replace(self, low=float((absent.sum() + 0.5) * self.hertz[1]))
 
     def rounded(self) -> "Band":

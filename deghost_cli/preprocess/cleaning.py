@@ -22,6 +22,7 @@ from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
 
+MIN_DIRECT_MATCH = 0.7  # of its main pulse: what is left then rivals a shallow sea bed's reflection
 LASTING = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
@@ -94,6 +95,12 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     if signature is None:
         return shot
     report.found["direct_wave_match"] = round(signature.match, 3)
+    if signature.match < MIN_DIRECT_MATCH and not pressure.on_sea_bed:
+        report.doubt(
+            "direct-wave",
+            f"its model explains only {signature.match:.0%} of the direct wave, so some is left",
+            "check the near offset and the depths; in very shallow water, mute the first arrival",
+        )
     near = pressure.nearest(NEAREST + 4)
     live = np.flatnonzero(alive(near.data))
     left = (near.data - replace(shot, signature=signature).direct(near.sensors, settings.water))[

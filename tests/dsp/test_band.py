@@ -21,3 +21,12 @@ def test_white_noise_does_not_widen_the_band_but_a_weak_broad_pulse_does():
     assert clean.high < noisy.top < 1.1 * clean.top
     signal[:, 500] += np.linalg.norm(hiss, axis=1)  # as flat as the hiss, but an event
     assert Band.of(signal + hiss / 10, 0.002).top > 240
+
+
+def test_noise_that_is_left_under_the_signal_does_not_lower_the_low_cut():
+    rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
+    white = np.fft.rfft(rng.standard_normal((2, 48, 1000)))
+    shapes = (hertz / 12) ** 4 / (1 + (hertz / 12) ** 4 + (hertz / 50) ** 16), np.exp(-(hertz**2))
+    signal, rumble = np.fft.irfft(white * np.array(shapes)[:, None])
+    data = signal + rumble
+    assert 1.5 < Band.of(data, 0.004).beginning(data, 0 * data).low < 6
