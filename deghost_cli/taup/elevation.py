@@ -30,9 +30,6 @@ MAX_GAIN = 0.03  # in the mean no sea strengthens the ghost; this much is the es
 DRIFT_WIDTH = 1 / 7  # of a window: what changes more slowly is the cable's drift, and not waves
 NOTCH_PERIODS = 0.7, 0.9  # ghost delays, in periods of the band's upper edge, that bring a notch
 OVERSAMPLING = 1.8  # the residual has about this many samples for each independent one
-# Of a later residual's power, that counts as noise ahead of it too. Otherwise the model's own
-# precursors, in the quiet water column, would pass for waves.
-PRECURSOR_POWER = 0.2
 RELAXATION = 1.4  # the model absorbs part of each step of the drift, which makes up for that
 
 
@@ -125,7 +122,9 @@ class ElevationOperator:
     def _update(self, weighted: Array) -> None:
         """One Gauss-Newton step on e, whose noise is the residual of the moment."""
         level = self.fast.means(power(weighted)).mean(axis=1, keepdims=True) / self.precision.mean()
-        level += PRECURSOR_POWER * np.maximum.accumulate(level[::-1])[::-1]
+        if self.settings.measures_sea:
+            # Or the model's own precursors, in the quiet water column, would pass for waves.
+            level += np.maximum.accumulate(level[::-1])[::-1]
         level = self.fast.between(level + 1e-6 * level.max() + 1e-30) * np.float32(OVERSAMPLING)
         scale = self.mask / np.sqrt(level)
         slope = self._ghost * (self.factor + 1) * (scale * (-1j * self.k0))

@@ -75,6 +75,7 @@ class SolverSettings:
     wave_rms: float  # the prior of the sea-surface elevation, in metres
     drift_rms: float  # and of the depth that changes smoothly along the cable
     follows_sea: bool  # only if the ghost is modelled, and the sea is not a mirror
+    measures_sea: bool  # whether the elevation is wanted for itself, and not for the fit
     sea_interval: float  # seconds between the sea surface's knots
     schedule: Schedule
     damping: float  # of the least-squares step, against the prior of a common slowness
@@ -173,6 +174,7 @@ def solver_settings(
         wave_rms=waves,
         drift_rms=drift,
         follows_sea=bool(blur > CALM_PHASE),
+        measures_sea=purpose == "coarse",
         sea_interval=SEA_PERIODS / band.high,
         schedule=schedule,
         damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
