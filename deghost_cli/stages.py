@@ -47,15 +47,15 @@ class Block:
     each part. A shot's next state is its old one, paired with its shares of the blocks that held
     it. That list is empty if it had no neighbours.
 
-    With a `note`, `sort` is given that of each state, and the margin gets no shares. Its shots then
-    need not wait for the block.
+    With a `note`, `sort` is given `note(state, own)` of each shot, and the margin gets no shares.
+    Its shots then need not wait for the block, and only their notes are held.
     """
 
     sort: Callable[[list[Any], list[bool]], Sorted]
     work: Callable[..., Any]
     hop: int
     margin: int
-    note: Callable[[Any], Any] | None = None
+    note: Callable[[Any, bool], Any] | None = None
     behind: int = 0  # earlier shots whose notes are given too, beyond the margin
 
     @classmethod

@@ -130,7 +130,7 @@ def _in_blocks(
             _across(live, own, block, number, workers, shares)
         state, mine = member.outcome.result, shares.pop(member, [])
         if block.note and not member.last:
-            note = Outcome(None if state is None else block.note(state))
+            note = Outcome(None if state is None else block.note(state, False))
             earlier.append(Member(None, False, member.track, member.place, outcome=note))
             behind[member.track] = earlier
         member.outcome.result = None if state is None or member.outcome.fault else (state, mine)
@@ -164,8 +164,10 @@ def _across(
     served = [mate for mate in mates if mate.place in own]
     states = [mate.outcome.result for mate in mates]
     if block.note:
-        noted = [mate.place < own.start for mate in mates]
-        states = [one if done else block.note(one) for one, done in zip(states, noted, strict=True)]
+        states = [
+            state if mate.place < own.start else block.note(state, mate in served)
+            for mate, state in zip(mates, states, strict=True)
+        ]
     outcomes: list[Outcome] = []
 
     def results(parts: Iterable[Any]) -> Iterator[Any]:

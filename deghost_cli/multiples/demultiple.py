@@ -243,9 +243,12 @@ def _with_near_offsets(shot: State, notes: Notes, srme: bool, report: Report) ->
     return replace(shot, fields=fields, inputs=tuple(inputs))
 
 
-def _inputs(shot: State) -> tuple[SideInput, ...]:
+def _inputs(shot: State, own: bool) -> tuple[SideInput, ...]:
     sides = shot.inputs if isinstance(shot, _Shot) else ()
-    return sides if all(side.green for side in sides) else ()
+    if not all(side.green for side in sides):
+        return ()
+    # A cable's length of shots is held, and only a block's own need their Green's functions.
+    return sides if own else tuple(replace(side, green=None) for side in sides)
 
 
 class _SortedSides:

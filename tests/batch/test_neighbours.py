@@ -88,7 +88,8 @@ def itself(state, report=None):
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.integers(2, 30), st.integers(1, 6), st.integers(1, 3), st.booleans(), st.data())
 def test_any_piece_equals_the_whole_run(count, hop, margin, two_guns, data):
-    block = Block(Sums, itself, hop, margin, data.draw(st.sampled_from([None, itself])))
+    note = data.draw(st.sampled_from([None, lambda state, _: state]))
+    block = Block(Sums, itself, hop, margin, note)
     stages = [Step(summed, itself, 1), Step(summed, itself, 2), block]
     line = [moved(SHOT, -25 * n, 25 * two_guns * (-1) ** n, number=n + 1) for n in range(2 * count)]
     whole = [outcome.result for outcome in on_line(stages, line)]
@@ -96,6 +97,13 @@ def test_any_piece_equals_the_whole_run(count, hop, margin, two_guns, data):
     wanted = data.draw(st.sets(st.integers(0, len(line) - 1), min_size=1, max_size=4))
     piece = [outcome.result for outcome in on_line(stages, line, wanted)]
     assert piece == [whole[n] for n in sorted(wanted)]
+
+
+def test_only_a_blocks_own_shots_are_noted_in_full():
+    """The others' notes are what a long line holds."""
+    block = Block(Sums, itself, 4, 2, lambda _, own: int(own), behind=5)
+    line = [moved(SHOT, -25 * n, number=n) for n in range(16)]
+    assert [outcome.result[1] for outcome in on_line([block], line)] == [[(4, True)]] * 16
 
 
 def test_shots_are_let_go_as_the_line_goes_by():
