@@ -5,7 +5,7 @@ The log spectra of the near traces are matched by the sum of two ghosts' (see `n
     L(cable, gun) = <y^2> - <(y - a g(cable) - a g(gun))^2>
 
 Half or a third of the true depth explains only some of the notches, and so scores less. Depths in
-the headers enter as a prior.
+the headers enter as a prior, and the water layer's ripple is projected out if its depth is known.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, trend_filter
+from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, trend_filter, water_ripple
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -58,9 +58,14 @@ class DepthLikelihood:
         stacks = (np.unique(bins)[:, None] == bins) * spectra.weights
         weights = np.sqrt(stacks.sum(axis=1, keepdims=True) / stacks.sum(), dtype=np.float32)
         stacks /= stacks.sum(axis=1, keepdims=True)
+        bed = 0.0 if water is None else np.median(water)
+        ripple = water_ripple(2 * bed * stacks @ spectra.at_cable, hertz, whitening)
 
         def whitened(logs: Array) -> Array:
-            return np.asarray(logs @ whitening * weights).reshape(*logs.shape[:-2], -1)
+            white = logs @ whitening
+            for direction in ripple * (not own.on_sea_bed):
+                white -= np.sum(white * direction, axis=-1, keepdims=True) * direction
+            return np.asarray(white * weights).reshape(*logs.shape[:-2], -1)
 
         y = whitened(stacks @ spectra.logs)
         cable, gun = (

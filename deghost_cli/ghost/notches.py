@@ -41,6 +41,18 @@ def ghost_log_power(delays: Array, hertz: Array) -> Array:
     return np.asarray(np.log(1 + NOTCH_REFLECTIVITY**2 - 2 * NOTCH_REFLECTIVITY * coherent))
 
 
+def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
+    """(2, period, frequency): the unit directions in which a water layer ripples whitened spectra.
+
+    A ghost at a third or a quarter of the water's depth shares that ripple, and would gain by it.
+    The directions fade out for `periods` that are too long for the frequencies to sample.
+    """
+    phase = np.multiply.outer(2 * np.pi * periods, hertz).astype(np.float32)
+    pair = np.array([np.cos(phase), np.sin(phase)]) @ whitening
+    sampled = (2 - 4 * periods * (hertz[1] - hertz[0])).clip(0, 1).astype(np.float32)
+    return np.asarray(pair * (sampled / (np.linalg.norm(pair, axis=2) + 1e-30))[..., None])
+
+
 def likelihoods(logs: Array, hertz: Array, high: float, delays: Array) -> Array:
     """L for each of the log spectra `logs`, at its own row of trial `delays`."""
     whitening, step = trend_filter(hertz, high), 0.01 / hertz[-1]  # a hundredth of a cycle
