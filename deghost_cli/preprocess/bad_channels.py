@@ -122,9 +122,15 @@ class _Cable:
             humming = lines.max(axis=1) > HUM * whole + 1e-30
             rows, peaks = rows[humming], lowest + np.argmax(lines[humming], axis=1)
             for row, own, peak in zip(rows.tolist(), weights[humming], peaks, strict=True):
-                self.data[row] -= _sinusoid(self.data[row], own, peak, nfft)
-                self.faults.setdefault(row, "hum")
-                found.append(row)
+                hum = _sinusoid(self.data[row], own, peak, nfft)
+                # A shelf's resonance is as narrow, but it is not there ahead of the first arrival.
+                start = np.argmax(self.data[row] != 0) + np.arange(self.size // 2 + 1)
+                start = start[start < count]
+                if np.var(self.data[row, start]) > HUM * np.var(hum[start]):
+                    self.data[row] -= hum
+                    self.faults.setdefault(row, "hum")
+                    found.append(row)
+            rows = np.intersect1d(rows, found)
             if not len(rows):
                 break
             self.energy[rows] = self._energy(self.data[rows])
