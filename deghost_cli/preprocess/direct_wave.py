@@ -101,9 +101,10 @@ def _first_lobe_correlation(observed: Array, model: Array, period: float) -> flo
 def _match(observed: Array, model: Array, period: float, alone: float) -> float:
     """The share of the main pulse that the model explains on the nearest traces.
 
+    The pulse is taken only to its peak, since a shallow sea bed may follow at once.
     Unless the direct wave is `alone`, what is far stronger than the model is a reflection.
     """
-    pulse = np.arange(model.shape[1]) < np.argmax(abs(model), axis=1)[:, None] + 2 * period
+    pulse = np.arange(model.shape[1]) < np.argmax(abs(model), axis=1)[:, None] + period / 2
     whole, own, left = (
         np.sum(x**2 * pulse, axis=1) + 1e-30 for x in (observed, model, observed - model)
     )

@@ -1,7 +1,13 @@
 """The late part of a signature, which arrives together with the reflections.
 
 Time cannot part the two, but space can. Near the gun, reflections come up steeply and vary slowly
-along the cable, while the direct wave runs along it and falls off sharply.
+along the cable, while the direct wave runs along it and falls off sharply. At each frequency, with
+g the direct wave's Green's function and K the reflections' covariance, Capon's beamformer
+
+    b = g* K^-1 d / (g* K^-1 g)
+
+shows what the signature still lacks. A Wiener filter in time and frequency then keeps b wherever
+the reflections that leak into it are weaker than that is expected to be.
 """
 
 from dataclasses import replace
@@ -10,7 +16,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.band import Band
-from deghost_cli.dsp.fourier import DampedFFT, delayed
+from deghost_cli.dsp.fourier import DampedFFT, delayed, power
+from deghost_cli.dsp.stft import Gabor
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 from deghost_cli.physics.direct_wave import Signature, source_distances
@@ -18,8 +25,10 @@ from deghost_cli.physics.green import reference_wave
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
 
-MISSING = 0.08  # how much of the signature the first fit is expected to have missed
-NOISE = 1e-3  # the share of the reflections' power that follows no wave
+# Periods are those of the band's upper edge.
+MISSING, DECAY_PERIODS = 0.15, 13  # the share of the signature that is expected, and its decay
+HOP_PERIODS = 7  # about the length of a reflection's pulse
+INCOHERENT = 3e-4  # the share of the reflections' power that follows no wave
 
 
 def with_late_bubbles(
@@ -31,44 +40,52 @@ def with_late_bubbles(
     water: Water,
     line: bool,
 ) -> Signature:
-    """The signature, corrected by generalised least squares on what it `left` on one cable."""
+    """The signature, corrected by what it `left` on the near traces of one cable."""
     dt, count = signature.dt, len(signature.samples)
     kept = source_distances(stations) > 0.05 * water.velocity / band.high
     if kept.sum() < 8:
         return signature
-    left, stations = left[kept, : 2 * count], stations[kept]
+    left, stations = left[kept, : 2 * count].astype(float), stations[kept]
     transform = DampedFFT(fft.next_fast_len(3 * count, real=True), dt, 1.0, band.top)
-    s = transform.s
-    spectra = transform.forward(left.astype(float) * ramp(left.shape[1], 0, left.shape[1] // 4)).T
-    green = (
-        reference_wave(s, stations, water, line)
-        * np.exp(s * (times[0] + signature.lead * dt))[:, None]
-    )
+    s, start = transform.s, times[0] + signature.lead * dt
+    spectra = transform.forward(left * ramp(left.shape[1], 0, left.shape[1] // 8)).T
+    green = reference_wave(s, stations, water, line) * np.exp(s * start)[:, None]
+    beam, errors = _capon(spectra, green, _steep_covariance(s, stations, water.velocity))
+    errors *= delayed(s, start - source_distances(stations) / water.velocity)
+    traces = transform.inverse(np.c_[beam, errors].T * ramp(len(s), 0, len(s) // 10), count)
+
+    gabor = Gabor(count, dt, round(HOP_PERIODS / (band.high * dt)), band.top)
+    cells = gabor.forward(np.r_[signature.samples[None], traces])
+    decay = np.exp(-HOP_PERIODS / DECAY_PERIODS * np.arange(gabor.count))[:, None]
+    expected = (MISSING * decay) ** 2 * power(cells[0]).sum(axis=0)
+    gain = expected / (expected + power(cells[2:]).mean(axis=0) + 1e-300)
+    return replace(signature, samples=signature.samples + gabor.inverse(cells[1:2] * gain)[0])
+
+
+def _steep_covariance(s: Array, stations: Stations, velocity: float) -> Array:
+    """K, as (frequency, station, station), for plane waves that fade towards grazing."""
     sines = np.linspace(-1, 1, 81)
-    shares = np.interp(abs(sines), [0.6, 1], [1, 0.03]) ** 2  # reflections are steep
-    waves = delayed(1j * s.imag, np.outer(stations.positions[:, 0], sines) / water.velocity)
+    shares = np.interp(abs(sines), [0.4, 1], [1, 0.03]) ** 2
+    waves = delayed(1j * s.imag, np.outer(stations.positions[:, 0], sines) / velocity)
     waves *= np.sqrt(shares / shares.sum(), dtype=np.float32)
     pairs = waves.view(np.float32)  # the waves run both ways alike, so their covariance is real
-    covariance = (pairs @ pairs.transpose(0, 2, 1)).astype(float)
-    width = len(s) / 60
-    reflections = ndimage.gaussian_filter1d(np.median(abs(spectra) ** 2, axis=1), width) + 1e-300
-    known = transform.forward(signature.samples)
-    expected = MISSING**2 * ndimage.gaussian_filter1d(abs(known) ** 2, width) + 1e-300
-    noise = np.full(spectra.shape, NOISE)
+    return np.asarray(pairs @ pairs.transpose(0, 2, 1), float)
+
+
+def _capon(spectra: Array, green: Array, covariance: Array) -> tuple[Array, Array]:
+    """The beam b, and for each trace a sample of its error. `spectra` are (frequency, trace)."""
+    width = len(spectra) / 60
+    level = ndimage.gaussian_filter1d(np.median(power(spectra), axis=1), width)[:, None] + 1e-300
+    noise = np.full(spectra.shape, INCOHERENT)
     for _ in range(2):
-        inverse = np.linalg.inv(covariance + noise[..., None] * np.eye(len(left)))
-        weights = _times(inverse, green).conj()
-        change = np.sum(weights * spectra, axis=1) / (
-            np.sum(weights * green, axis=1).real + reflections / expected
-        )
+        inverse = np.linalg.inv(covariance + noise[..., None] * np.eye(spectra.shape[1]))
+        weights, diagonal = _times(inverse, green).conj(), np.einsum("fnn->fn", inverse)
+        precision = np.sum(weights * green, axis=1, keepdims=True).real + 1e-300
+        beam = np.sum(weights * spectra, axis=1, keepdims=True) / precision
         # What the other traces cannot predict of a trace is its noise, swell above all.
-        own = _times(inverse, spectra - change[:, None] * green) / np.einsum("fnn->fn", inverse)
-        noise = (
-            NOISE
-            + ndimage.gaussian_filter1d(abs(own) ** 2, width / 2, axis=0) / reflections[:, None]
-        )
-    samples = transform.inverse(change * ramp(len(s), 0, len(s) // 10), count)
-    return replace(signature, samples=signature.samples + samples * ramp(count, 0, count // 6))
+        own = _times(inverse, spectra - beam * green) / diagonal
+        noise = INCOHERENT + ndimage.gaussian_filter1d(power(own), width / 2, axis=0) / level
+    return beam[:, 0], own * np.sqrt(diagonal / precision)
 
 
 def _times(real: Array, vectors: Array) -> Array:
