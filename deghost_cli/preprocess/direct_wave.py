@@ -89,7 +89,7 @@ def _first_lobe_correlation(observed: Array, model: Array, period: float) -> flo
     A shallow sea bed's reflection gains on the direct wave's time. Fitted in its place, it comes
     ahead of its model on all but the nearest traces.
     """
-    scores, ends = [], first_breaks(abs(model), 0.3) + int(period / 2) + 1
+    scores, ends = [], first_breaks(abs(model), 0.3) + int(period / 4) + 1
     for trace, fitted, end in zip(observed, model, ends, strict=True):
         a, b = trace[:end], fitted[:end]
         # Positions in the field are a little off, so the correlation may take a small shift.

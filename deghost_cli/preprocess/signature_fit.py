@@ -23,13 +23,13 @@ from deghost_cli.gather import Array
 # Periods are those of the band's upper edge.
 LOW_CUT_PERIODS = 60, 25  # with no sea surface, and under one, whose ghost hides lower frequencies
 PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
-TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age at which it halves
+TAIL, TAIL_PERIODS = 0.12, 20  # the rms expected of f after its peak, and the age that halves it
 BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
 PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
 DIRECT_EXPONENTS = 0.6, 0.8  # of the direct wave's fall with distance: reflections', and its own
+ALONE_TRACES = 6  # the nearest, on which a shallow sea bed leaves the direct wave most room
 STRONG_POWER = 0.1  # of the main pulse's: weaker parts of the direct wave count as its tail
-MAX_MODEL_POWER = 1.5  # times the data's, which the model may have where a reflection cancels it
-ITERATIONS = 5
+ITERATIONS = 3
 
 
 class Convolution:
@@ -68,8 +68,8 @@ def direct_alone(green: Convolution, observed: Array, lead: int, period: float) 
     The direct wave and its ghost nearly cancel, and so fade with distance faster than any
     reflection does, whatever the arrays make of their shape.
     """
-    level = ndimage.uniform_filter1d(observed**2, 4 * round(period), axis=1)
-    x = 2 * np.log(green.peaks)
+    level = ndimage.uniform_filter1d(observed[:ALONE_TRACES] ** 2, 2 * round(period), axis=1)
+    x = 2 * np.log(green.peaks[:ALONE_TRACES])
     x -= x.mean()
     exponents = x @ np.log(level.clip(1e-30)) / (x @ x + 1e-3)
     start = max(int(first_breaks(level[0, : lead + int(PULSE_PERIODS * period)], 0.1)), lead)
@@ -112,6 +112,9 @@ def fit(
         normal[np.diag_indices(count)] += 1 + 1e-13 * normal.diagonal().max()
         factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
         shaping = rms * linalg.cho_solve(factor, green.adjoint(observed * weights) @ basis)
+        # The prior shrinks the pulse, and what that leaves would pass for noise and shrink it more.
+        model = green.forward(convolution @ shaping)
+        shaping *= np.sum(weights * model * observed) / (np.sum(weights * model**2) + 1e-300)
         samples = convolution @ shaping
 
         envelope = np.sqrt(ndimage.gaussian_filter1d(shaping[:onset] ** 2, period / 3))
@@ -126,15 +129,7 @@ def fit(
         # A reflection is alike on all the traces, and a lull after one is not to be trusted.
         left = np.maximum(left, 0.01 * np.maximum.accumulate(left, axis=1))
         noise = len(observed) * (left + floor)
-    taper = ramp(count, 0, count // 6)
-    # Weights that change with time let a reflection leak into the signature outside the band, where
-    # it would ring in the water column. So it is cut wherever it is stronger than the data.
-    data, model = (
-        ndimage.gaussian_filter1d(power(fft.rfft(part[:3] * taper, 2 * count)).sum(axis=0), 3)
-        for part in (observed, green.forward(samples))
-    )
-    gain = (MAX_MODEL_POWER * data / (model + 1e-30)).clip(0, 1)
-    return np.asarray(fft.irfft(fft.rfft(samples, 2 * count) * gain)[:count] * taper)
+    return np.asarray(samples * ramp(count, 0, count // 6))
 
 
 def _tail(count: int, start: int, period: float) -> Array:
