@@ -46,7 +46,7 @@ def crossline_share(recording: Recording) -> float:
     places, velocity = recording.receivers.positions, recording.velocity
     some = ShortTimeSpectra.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
     ratios = np.arange(0.4, 1.2, 0.02)
-    scores = some.likelihoods(places[some.rows, 2:] * ratios, recording.band.high)
+    scores = some.likelihoods(places[some.rows, 2:] * ratios)
     # What matters is the share of the energy, with deep events counting as shallow ones do.
     weights = some.weights * np.exp(some.logs).sum(axis=1) * some.times**2
     sure = weights * (2 * scores.max(axis=1) / SURE_SCORE).clip(0, 1)

@@ -15,7 +15,7 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, trend_filter, water_ripple
+from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, water_ripple
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -53,7 +53,7 @@ class DepthLikelihood:
         self.depths = np.exp(np.arange(np.log(shallowest), np.log(deepest), step))
 
         spectra = ShortTimeSpectra.along(line, LONGEST_PERIODS / band.high)
-        hertz, whitening = spectra.hertz, trend_filter(spectra.hertz, band.high)
+        hertz, whitening = spectra.hertz, spectra.whitening
         bins = np.rint(np.log(spectra.at_cable * own.velocity) / COSINE_STEP)
         stacks = (np.unique(bins)[:, None] == bins) * spectra.weights
         weights = np.sqrt(stacks.sum(axis=1, keepdims=True) / stacks.sum(), dtype=np.float32)

@@ -22,10 +22,14 @@ FAINT_STRENGTH = 0.5  # a, in a field record; the water layer's ripple is fainte
 DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a window
 
 
-def trend_filter(hertz: Array, high: float) -> Array:
-    """The matrix that takes the trend off a log spectrum, as generalised least squares has it."""
+def trend_filter(hertz: Array, high: float, clear: Array) -> Array:
+    """The matrix that takes the trend off a log spectrum, as generalised least squares has it.
+
+    Frequencies are weighted by how `clear` of the noise they are, or the corner where the signal
+    sinks into it would pass for a notch.
+    """
     x = hertz / high
-    weights = np.sqrt(x.clip(max=BUBBLE_BAND))
+    weights = np.sqrt(x.clip(max=BUBBLE_BAND)) * clear
     weights /= np.linalg.norm(weights)
     smooth = np.exp(-0.5 * (np.subtract.outer(x, x) / TREND_WIDTH) ** 2) / TREND_WIDTH
     free = np.linalg.qr(np.c_[np.vander(x, 3), np.log(x)] * weights[:, None])[0]
@@ -53,9 +57,9 @@ def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
     return np.asarray(pair * (sampled / (np.linalg.norm(pair, axis=2) + 1e-30))[..., None])
 
 
-def likelihoods(logs: Array, hertz: Array, high: float, delays: Array) -> Array:
+def likelihoods(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:
     """L for each of the log spectra `logs`, at its own row of trial `delays`."""
-    whitening, step = trend_filter(hertz, high), 0.01 / hertz[-1]  # a hundredth of a cycle
+    step = 0.01 / hertz[-1]  # a hundredth of a cycle
     ticks = np.rint(delays / step).astype(int)
     tried = step * np.arange(ticks.min(), ticks.max() + 1)
     ghosts = FAINT_STRENGTH * ghost_log_power(tried, hertz) @ whitening

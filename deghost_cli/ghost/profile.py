@@ -80,11 +80,11 @@ class ProfileLikelihood:
 class DepthSearch:
     """L for each short-time spectrum of one cable, at depths within a `share` of nominal ones."""
 
-    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float, high: float):
+    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float):
         self.spectra, self.nominal = spectra, nominal
         first, last = np.rint(np.log([1 - share, 1 + share]) / DEPTH_STEP)
         self.logs = DEPTH_STEP * np.arange(first, last + 1)
-        self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs), high)
+        self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs))
 
     def by_trace(self) -> ProfileLikelihood:
         table = np.zeros((len(self.nominal), len(self.logs)))

@@ -14,7 +14,7 @@ from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, likelihoods
+from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, likelihoods, trend_filter
 from deghost_cli.recording import Recording
 
 WINDOW_PERIODS, WINDOW_DELAYS = 38, 5  # a window is so many periods, or so many ghost delays
@@ -22,12 +22,14 @@ NOTCH_BAND = 0.08, 0.93  # of the band's upper edge and of its top: where notche
 BEAM_TRACES = 7  # over which a dip is measured; all but the outer two are stacked along it
 SINES = np.linspace(-1, 1, 81)  # that are tried
 MIN_COSINE = 0.45  # that is trusted: beyond it a small error of dip is a large one of delay
+CLEAR_RATIO = 30  # times the power of the quietest tenth of the windows: a notch shows above it
 MAX_SPECTRA = 2400  # of a cable: more add time, and no accuracy
 
 
 @dataclass(frozen=True, eq=False)
 class ShortTimeSpectra:
     hertz: Array
+    whitening: Array  # the `trend_filter` that suits them
     logs: Array  # of the power, as (window, frequency)
     rows: Array
     times: Array
@@ -73,8 +75,13 @@ class ShortTimeSpectra:
         # The best few of every trace, so that the whole cable counts.
         best = np.argsort(-weights, axis=1, kind="stable")[:, : max(MAX_SPECTRA // len(data), 3)]
         kept = rows, columns = np.repeat(np.arange(len(data)), best.shape[1]), best.ravel()
+        floor = np.quantile(powers[alive(data)].reshape(-1, len(hertz)), 0.1, axis=0) + 1e-30
+        clear = weights[kept] @ (powers[kept] / (powers[kept] + CLEAR_RATIO * floor)) + 1e-30
+        # It only falls with frequency, so that a notch keeps its weight.
+        clear = np.maximum.accumulate(clear[::-1])[::-1] / clear.max()
         return cls(
             hertz,
+            trend_filter(hertz, band.high, clear**1.5),
             np.log(powers[kept] + 1e-30),
             rows,
             gather.delay + (columns * hop + size / 2) * gather.dt,
@@ -92,17 +99,18 @@ class ShortTimeSpectra:
             cls.of(shots[n], longest_delay, beside=shots[max(n - 1, 0) : n] + shots[n + 1 : n + 2])
             for n in range(len(shots) > 1, len(shots), 2)
         ]
-        columns = zip(*(astuple(part)[1:] for part in parts), strict=True)
-        return cls(parts[0].hertz, *map(np.concatenate, columns))
+        columns = zip(*(astuple(part)[2:] for part in parts), strict=True)
+        return cls(parts[0].hertz, parts[0].whitening, *map(np.concatenate, columns))
 
     def less_source_ghost(self, depth: float) -> "ShortTimeSpectra":
         """Without the notches of a gun at this depth, which could pass for the cable's."""
         ghost = ghost_log_power(2 * depth * self.at_gun, self.hertz)
         return replace(self, logs=self.logs - FAINT_STRENGTH * ghost)
 
-    def likelihoods(self, depths: Array, high: float) -> Array:
+    def likelihoods(self, depths: Array) -> Array:
         """L (window, trial) for a row of trial depths for each window."""
-        return likelihoods(self.logs, self.hertz, high, 2 * self.at_cable[:, None] * depths)
+        delays = 2 * self.at_cable[:, None] * depths
+        return likelihoods(self.logs, self.hertz, self.whitening, delays)
 
 
 def _beams(spectra: Array, advance: Array) -> Array:
