@@ -14,6 +14,7 @@ from deghost_cli.ghost.estimate import MIN_TRACES, POOLED_SHOTS, estimate_ghost
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.preprocess.calibration import Response, calibrated, check_agreement
 from deghost_cli.preprocess.cleaning import (
+    check_direct_wave,
     less_direct_wave,
     with_low_cut,
     with_low_end,
@@ -159,6 +160,7 @@ def _hydrophones_cleaned(shot: Preprocessed, settings: Settings, report: Report)
     """They come first, since the second sensor is judged by them."""
     first = np.arange(len(shot.recording.data)) < shot.recording.count
     shot = less_direct_wave(with_signature(shot, settings, report), first, settings.water)
+    check_direct_wave(shot, report)
     shot = with_low_end(without_cable_noise(shot, first))
     low = settings.low_cut
     report.found["low_cut_hz"] = round(shot.recording.band.low, 2) if low == "auto" else low

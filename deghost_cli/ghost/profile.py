@@ -15,7 +15,7 @@ from deghost_cli.ghost.spectra import ShortTimeSpectra
 PRIOR_WEIGHT = 0.6  # of the nominal depth's Cauchy prior, at each trace
 WALK_STEP = 0.012  # the rms share by which a cable's depth changes from one group to the next
 INDEPENDENT_BINS = 6.0  # the log-likelihood that a unit of L is worth: neighbours share geology
-MIN_GAIN = 0.11  # the L that a free profile gains from geology and the band's edge alone
+MIN_GAIN = 0.07  # the L that a free profile gains from geology alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class ProfileLikelihood:
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)
         )
-        belief = significant(after - before, self.chance / (1 + 2 * found))
+        belief = significant(after - before, self.chance / (1 + found))
         return np.asarray(start + belief * (self.nominal * np.exp(profile) - start))
 
     def _posterior_mean(self, usual: Array) -> Array:

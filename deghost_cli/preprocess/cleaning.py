@@ -22,7 +22,7 @@ from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
 
-MIN_DIRECT_MATCH = 0.7  # of its main pulse: what is left then rivals a shallow sea bed's reflection
+MAX_DIRECT_LEFT = 0.04  # of the gained record's energy, which the deghosting then raises
 LASTING = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
@@ -95,12 +95,6 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     if signature is None:
         return shot
     report.found["direct_wave_match"] = round(signature.match, 3)
-    if signature.match < MIN_DIRECT_MATCH and not pressure.on_sea_bed:
-        report.doubt(
-            "direct-wave",
-            f"its model explains only {signature.match:.0%} of the direct wave, so some is left",
-            "check the near offset and the depths; in very shallow water, mute the first arrival",
-        )
     near = pressure.nearest(NEAREST + 4)
     live = np.flatnonzero(alive(near.data))
     left = (near.data - replace(shot, signature=signature).direct(near.sensors, settings.water))[
@@ -130,6 +124,23 @@ def less_direct_wave(shot: Preprocessed, which: Array, water: Water) -> Preproce
     if shot.direct_part is not None:
         taken += shot.direct_part
     return shot.holding(data, direct_part=taken)
+
+
+def check_direct_wave(shot: Preprocessed, report: Report) -> None:
+    """Doubt a shot in which the error of the direct wave's model rivals the reflections."""
+    if shot.signature is None or shot.direct_part is None or shot.recording.on_sea_bed:
+        return
+    # Differences leave out the swell.
+    taken, kept = (
+        np.linalg.norm(np.diff(part[::3]) * shot.recording.gather.times[1:]) ** 2
+        for part in (shot.direct_part, shot.recording.data)
+    )
+    if (1 - (match := shot.signature.match)) * taken > MAX_DIRECT_LEFT * kept:
+        report.doubt(
+            "direct-wave",
+            f"its model explains only {match:.0%} of the direct wave, so some is left",
+            "check the near offset and the depths; in very shallow water, mute the first arrival",
+        )
 
 
 def without_cable_noise(shot: Preprocessed, which: Array) -> Preprocessed:

@@ -20,7 +20,7 @@ from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, dir
 NEAREST = 20  # traces fitted
 SIGNATURE_PERIODS = 140  # its length, in periods of the band's upper edge
 NEAR_FIELD_WAVELENGTHS = 3  # within which the fit is as good as on the nearest traces
-MIN_CORRELATION = 0.8  # of the first arrival with its model, if it is a direct wave
+MIN_CORRELATION = 0.77  # of the first lobe with its model; a shallow sea bed in its place has less
 MIN_MODEL_ENERGY = 0.01  # of the first arrival's: a fainter model has failed to fit it
 MAX_MISFIT = 2.0  # times the model's energy, which arrays and wrong offsets can leave of it
 MUTED = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
@@ -89,7 +89,7 @@ def _first_lobe_correlation(observed: Array, model: Array, period: float) -> flo
     A shallow sea bed's reflection gains on the direct wave's time. Fitted in its place, it comes
     ahead of its model on all but the nearest traces.
     """
-    scores, ends = [], first_breaks(abs(model), 0.3) + int(period / 4) + 1
+    scores, ends = [], first_breaks(abs(model), 0.3) + int(period / 2) + 1
     for trace, fitted, end in zip(observed, model, ends, strict=True):
         a, b = trace[:end], fitted[:end]
         # Positions in the field are a little off, so the correlation may take a small shift.

@@ -23,13 +23,13 @@ from deghost_cli.gather import Array
 # Periods are those of the band's upper edge.
 LOW_CUT_PERIODS = 60, 25  # with no sea surface, and under one, whose ghost hides lower frequencies
 PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
-TAIL, TAIL_PERIODS = 0.12, 20  # the rms expected of f after its peak, and the age that halves it
+TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age that halves it
 BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
 PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
 DIRECT_EXPONENTS = 0.6, 0.8  # of the direct wave's fall with distance: reflections', and its own
 ALONE_TRACES = 6  # the nearest, on which a shallow sea bed leaves the direct wave most room
 STRONG_POWER = 0.1  # of the main pulse's: weaker parts of the direct wave count as its tail
-ITERATIONS = 3
+ITERATIONS = 5
 
 
 class Convolution:

@@ -77,6 +77,12 @@ def test_steady_noise_that_shows_only_late_in_the_record_is_no_spike(level, faul
     assert screened(data[:, 110:]).faults == faults
 
 
+def test_a_resonance_that_starts_with_the_first_arrival_is_no_hum():
+    since = (CLEAN.times - np.hypot(CABLE[:, :1], 100) / 1500).clip(0)
+    ringing = CLEAN.data.std() * np.sin(2 * np.pi * 21 * since) * np.exp(-since / 2)
+    assert not screened(CLEAN.data + ringing).faults
+
+
 def test_hum_on_every_channel_goes():
     hum = CLEAN.data[:, 200:].std() * np.sin(2 * np.pi * 50.03 * CLEAN.times + CABLE[:, :1] ** 2)
     found = screened(CLEAN.data + hum)

@@ -1,0 +1,57 @@
+"""What may pass for a ghost's notch, and must not."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from deghost_cli import Settings
+from deghost_cli.ghost.depth import DepthLikelihood
+from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.recording import Recording
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
+
+CABLE = spread(24, 12.5, 80, 6)
+
+
+def recorded(data, water=None):
+    shot = Experiment(Earth(), data.shape[1], high_cut=60)
+    gather = replace(shot.gather(data, CABLE), water_depths=water and np.full((24, 2), water))
+    return Recording.of(gather, Settings())
+
+
+def flat_events(shape):
+    """Random reflections that fade with time, with a spectrum that `shape` gives for hertz."""
+    rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
+    spikes = rng.standard_normal(1000) * np.exp(-np.arange(1000) / 150) * (np.arange(1000) > 60)
+    trace = np.fft.irfft(np.fft.rfft(spikes) * shape(hertz) / np.hypot(1, (hertz / 60) ** 12))
+    return np.tile(trace, (24, 1))
+
+
+@pytest.mark.parametrize("water", [50.0, 80.0])
+def test_a_water_layer_is_no_evidence_for_a_cable_at_a_third_of_its_depth(water):
+    plain = flat_events(np.ones_like)
+    ringing = flat_events(lambda f: (1 + 0.4 * np.exp(-4j * np.pi * f * water / 1500)) ** -2)
+
+    def evidence(data, stated):
+        found = DepthLikelihood([recorded(data, stated)])
+        return np.interp(water / 3, found.depths, found.table[:, 0])
+
+    unknown, known = (evidence(ringing, one) - evidence(plain, one) for one in (None, water))
+    assert unknown > 0.1 and abs(known) < unknown / 3
+
+
+def test_frequencies_that_are_sunk_in_noise_hardly_count():
+    """A dip in the noise's own spectrum, above the signal, is at the notch of a cable at 11 m."""
+    white = np.fft.rfft(np.random.default_rng(1).standard_normal((24, 1000)))
+    hertz, signal = np.fft.rfftfreq(1000, 0.004), flat_events(lambda f: np.exp(-((f / 45) ** 8)))
+
+    def evidence(dip):
+        noise = np.fft.irfft(white * (1 - dip * np.exp(-(((hertz - 68) / 4) ** 2))))
+        data = (signal + 0.03 * signal.std() * noise).astype(np.float32)
+        spectra = ShortTimeSpectra.of(replace(recorded(flat_events(np.ones_like)), data=data), 0.02)
+        scores = spectra.likelihoods(np.full((len(spectra.rows), 1), 11.0))
+        return np.average(scores[:, 0], weights=spectra.weights)
+
+    assert abs(evidence(0.9) - evidence(0)) < 0.02

@@ -1,0 +1,40 @@
+"""The direct wave on a shelf, where the sea bed's reflection follows it at once."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from deghost_cli import Settings
+from deghost_cli.deghost.preparation import prepare
+from deghost_cli.physics.direct_wave import Signature, direct_wave
+from deghost_cli.preprocess.late_bubbles import with_late_bubbles
+from deghost_cli.recording import Recording
+from deghost_cli.report import Report
+from deghost_cli.synth.modelling import spread
+from tests.support import decibels, experiment
+
+CABLE = spread(32, 12.5, 80, 14)
+
+
+@pytest.mark.parametrize("water", [56.0, 64.0, 72.0])
+def test_the_direct_wave_goes_and_the_sea_bed_stays(water):
+    shot = experiment(water, 250)
+    reflected, direct = shot.reflected(CABLE), shot.direct(CABLE)
+    taken = prepare(shot.gather(reflected + direct, CABLE), Settings(), Report()).direct_part
+    assert decibels(direct, taken) > 15
+
+
+@pytest.mark.parametrize("water", [70.0, 110.0])
+def test_bubbles_that_come_with_the_reflections_are_found(water):
+    shot, settings = experiment(water, 250), Settings()
+    recording = Recording.of(shot.gather(shot.reflected(CABLE), CABLE), settings)
+    physics = recording.gather.times, recording.band, settings.water, False
+    true = Signature(shot.wavelet()[:200].astype(float), shot.dt)
+    pulse = replace(true, samples=true.samples * (np.arange(200) < 16))
+    whole, early = (
+        direct_wave(one, recording.sensors, physics[0], *physics[2:]) for one in (true, pulse)
+    )
+    left = recording.data + whole - early
+    found = with_late_bubbles(pulse, left, recording.sensors, *physics)
+    assert decibels(true.samples - pulse.samples, found.samples - pulse.samples) > 8
