@@ -82,8 +82,12 @@ def _check_ghost(
     remedy = "try a wider `search`" if searched else "use adaptive"
     remedy += ", or give `receiver_depth` in metres or auto"
     if np.ptp(used) < 2 * HEADER_ERROR * used.mean():
-        found = DepthLikelihood([own, *line], CHECK_STEP).estimates(used.mean(), gun)[0]
-        if abs(found.depth / used.mean() - 1) > HEADER_ERROR and found.margin > DEPTH_MARGIN:
+        # The neighbours are asked only if the shot's own notches deny the depth.
+        for shots in ([own], [own, *line])[: 1 + bool(line)]:
+            found = DepthLikelihood(shots, CHECK_STEP).estimates(used.mean(), gun)[0]
+            if abs(found.depth / used.mean() - 1) < HEADER_ERROR or found.margin < DEPTH_MARGIN:
+                break
+        else:
             text = f"the notches put the cable at a depth of {found.depth:.3g} m"
             text += f", not {used.mean():.3g} m"
             report.doubt("depth", text, remedy)

@@ -10,7 +10,7 @@ from deghost_cli.gather import Array
 BEYOND = 12  # traces by which each end is continued
 LIKELIEST = 0.4  # the sine on which the unaliased dips centre, once they cannot hold all outward
 ENDS = 4  # traces whose dip continues an end
-FINER = 16  # times the sampling, at which straight lines interpolate well enough
+FINER = 8  # times the sampling, at which straight lines interpolate well enough
 
 
 def shifted(data: Array, shift: float, crossing: float) -> Array:

@@ -2,6 +2,7 @@
 
 The nominal depths are the headers', or those of `depth.DepthLikelihood`. A search then finds the
 gun's depth and each cable's profile near them, and a coarse inversion finds the sea state.
+That changes slowly, so along a line it is found on only some shots, which lend it to the others.
 """
 
 from collections.abc import Callable
@@ -27,6 +28,7 @@ from deghost_cli.stages import Notes, Step
 
 POOLED_SHOTS = 4  # on each side, that an estimate draws on: enough to outvote two odd ones
 MIN_TRACES = 4  # live ones: fewer hold no dips
+SEA_STATE_SHOTS = 3  # one in so many has it estimated, so most are next to such a shot
 Given = Callable[[], GhostModel] | None  # a program's own models, one for each shot in turn
 
 
@@ -39,16 +41,14 @@ class Estimated:
     searches: dict[int, DepthSearch] = field(default_factory=dict)  # by the cable's number
     line: list[Recording] = field(default_factory=list)  # its near traces, and its neighbours'
     gun_margin: float = 0.0  # of the gun's depth, if that was searched
+    lent: GhostModel | None = None  # its sea state, with the changes of depth in place of depths
+    borrows: bool = False  # whether it waits for a neighbour's
 
 
 def estimate_ghost(shot: Preprocessed, settings: Settings, sea: bool = True) -> GhostModel:
-    """The model at the shot's nominal depths. With `sea`, those are refined as the sea is found."""
-    ghost = stated_ghost(shot.recording.gather, settings.water)
-    return (
-        with_sea_state(shot.recording, ghost, not settings.sea_given, shot.depth_found)
-        if sea
-        else ghost
-    )
+    """The model of a shot alone, at its nominal depths. With `sea`, those are refined."""
+    state = Estimated(shot, stated_ghost(shot.recording.gather, settings.water))
+    return (_with_sea(state, settings, shot.depth_found, wait=False) if sea else state).ghost
 
 
 def ghost_stages(
@@ -70,13 +70,14 @@ def ghost_stages(
     given : callable, optional
         It gives the models, and nothing is estimated.
     """
+    reach = settings.reach(POOLED_SHOTS)
+    borrowed = Step(partial(_borrowed, settings=settings), _lent, min(reach, SEA_STATE_SHOTS - 1))
     if given or not search:
-        return [Step(partial(_unsearched, settings=settings, sea=sea, given=given))]
+        return [Step(partial(_unsearched, settings=settings, sea=sea, given=given)), borrowed]
     return [
         Step(partial(_searched, settings=settings, search=search)),
-        Step(
-            partial(_pooled, settings=settings, search=search), _note, settings.reach(POOLED_SHOTS)
-        ),
+        Step(partial(_pooled, settings=settings, search=search), _note, reach),
+        borrowed,
     ]
 
 
@@ -87,10 +88,11 @@ def _unsearched(
     given: Given,
     report: Report,
 ) -> Estimated:
-    return Estimated(
-        shot,
-        given() if given else estimate_ghost(shot, settings, bool(sea and sea(shot.recording))),
+    state = Estimated(
+        shot, given() if given else stated_ghost(shot.recording.gather, settings.water)
     )
+    wanted = not given and sea and sea(shot.recording)
+    return _with_sea(state, settings, shot.depth_found) if wanted else state
 
 
 def _searched(shot: Preprocessed, settings: Settings, search: float, report: Report) -> Estimated:
@@ -117,7 +119,7 @@ def _note(state: Estimated) -> tuple[Recording, dict[int, ProfileLikelihood]]:
 def _pooled(
     state: Estimated, notes: Notes, settings: Settings, search: float, report: Report
 ) -> Estimated:
-    shot, ghost, recording = state.shot, state.ghost, state.shot.recording
+    shot, ghost = state.shot, state.ghost
     line, margin = in_line({apart: near for apart, (near, _) in notes.items()}), 0.0
     if settings.side != "receiver":
         stated = ghost.source_depth
@@ -127,17 +129,47 @@ def _pooled(
             gun.depth / stated - 1, -search, search
         )
         ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin
-    if state.searches:
-        depths, cables = ghost.receiver_depths.copy(), cable_rows(recording.gather)
-        for number, own in notes[0][1].items():
-            others = [
-                some[number] for apart, (_, some) in notes.items() if apart and number in some
-            ]
-            depths[cables[number - 1]] = own.depths(others, shot.depth_found)
-        searched = shot.depth_found or not np.allclose(depths, ghost.receiver_depths, DEPTH_STEP)
-        ghost = replace(ghost, receiver_depths=depths)
-        ghost = with_sea_state(recording, ghost, not settings.sea_given, searched)
-    return replace(state, ghost=ghost, line=line, gun_margin=margin)
+    state = replace(state, ghost=ghost, line=line, gun_margin=margin)
+    if not state.searches:
+        return state
+    depths, cables = ghost.receiver_depths.copy(), cable_rows(shot.recording.gather)
+    for number, own in notes[0][1].items():
+        others = [some[number] for apart, (_, some) in notes.items() if apart and number in some]
+        depths[cables[number - 1]] = own.depths(others, shot.depth_found)
+    searched = shot.depth_found or not np.allclose(depths, ghost.receiver_depths, DEPTH_STEP)
+    state = replace(state, ghost=replace(ghost, receiver_depths=depths))
+    return _with_sea(state, settings, searched)
+
+
+def _with_sea(state: Estimated, settings: Settings, searched: bool, wait: bool = True) -> Estimated:
+    """Depths that were `searched` have errors of their own, so no neighbour can refine them."""
+    recording, before = state.shot.recording, state.ghost
+    if (
+        wait
+        and not searched
+        and state.shot.neighbours
+        and recording.gather.number % SEA_STATE_SHOTS
+    ):
+        return replace(state, borrows=True)
+    ghost = with_sea_state(recording, before, not settings.sea_given, searched)
+    lent = replace(ghost, receiver_depths=ghost.receiver_depths - before.receiver_depths)
+    return replace(state, ghost=ghost, lent=None if searched else lent, borrows=False)
+
+
+def _lent(state: Estimated) -> GhostModel | None:
+    return state.lent
+
+
+def _borrowed(state: Estimated, notes: Notes, settings: Settings, report: Report) -> Estimated:
+    if not state.borrows:
+        return state
+    own = state.ghost
+    for apart in sorted(notes, key=lambda apart: (abs(apart), apart)):
+        if (lent := notes[apart]) and len(lent.receiver_depths) == len(own.receiver_depths):
+            depths = own.receiver_depths + lent.receiver_depths
+            ghost = replace(lent, receiver_depths=depths, source_depth=own.source_depth)
+            return replace(state, ghost=ghost)
+    return _with_sea(state, settings, searched=False, wait=False)
 
 
 def _usual_depth(near: Recording) -> float:

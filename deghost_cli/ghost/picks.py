@@ -1,7 +1,8 @@
 """The delay that each window was given, for the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -28,19 +29,23 @@ class Picks:
     wave_height: float = 0.0
 
     def table(self, cable: int, traces: Array, distances: Array) -> Iterator[dict[str, Any]]:
-        for n in np.lexsort((self.times, self.rows)):
-            sea = ("", "")
-            if self.surface is not None:
-                sea = f"{self.surface[n]:.3f}", f"{self.wave_height:.2f}"
-            values = (
-                cable,
-                int(traces[self.rows[n]]) + 1,
-                f"{distances[self.rows[n]]:.1f}",
-                f"{self.times[n]:.3f}",
-                self.side,
-                f"{1e3 * self.delays[n]:.2f}",
-                f"{self.depths[n]:.2f}",
-                f"{np.clip(self.scores[n] / SURE_SCORE, 0, 1):.2f}",
-                *sea,
-            )
-            yield dict(zip(COLUMNS, values, strict=True))
+        order = np.lexsort((self.times, self.rows))
+
+        def text(values: Array, decimals: int) -> list[str]:
+            return [f"{value:.{decimals}f}" for value in values[order].tolist()]
+
+        sea: Iterable[tuple[str, str]] = repeat(("", ""))
+        if self.surface is not None:
+            sea = zip(text(self.surface, 3), repeat(f"{self.wave_height:.2f}"))
+        columns = (
+            repeat(cable),
+            (traces[self.rows[order]] + 1).tolist(),
+            text(distances[self.rows], 1),
+            text(self.times, 3),
+            repeat(self.side),
+            text(1e3 * self.delays, 2),
+            text(self.depths, 2),
+            text((self.scores / SURE_SCORE).clip(0, 1), 2),
+        )
+        for *values, above in zip(*columns, sea, strict=False):
+            yield dict(zip(COLUMNS, (*values, *above), strict=True))

@@ -67,6 +67,7 @@ class ProfileLikelihood:
         evidence = INDEPENDENT_BINS * self.table - PRIOR_WEIGHT * np.log1p(error**2)
         likely = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-12
         walk = np.exp(-0.5 * (np.subtract.outer(self.logs, self.logs) / WALK_STEP) ** 2)
+        walk[walk < 1e-100] = 0  # numbers near underflow are slow
         posterior = likely.copy()
         for order in (range(len(likely)), reversed(range(len(likely)))):
             belief = np.ones(len(self.logs))

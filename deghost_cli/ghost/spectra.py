@@ -9,7 +9,7 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.dsp.fourier import delayed, power
+from deghost_cli.dsp.fourier import delayed, phasor, power
 from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
@@ -69,13 +69,14 @@ class ShortTimeSpectra:
         powers = power(_beams(spectra, delayed(2j * np.pi * hertz, -lags).transpose(1, 2, 0)))
         # The notches lie high in the band, which is the first part to fade into noise.
         energy = powers[..., hertz > 0.6 * band.high].sum(axis=2)
-        quiet, loud = np.quantile(energy[alive(data)], [0.05, 0.7])
+        live = np.flatnonzero(alive(data))
+        quiet, loud = np.quantile(energy[live], [0.05, 0.7])
         noise = min(10 * quiet, loud / 3) + 1e-6 * energy.max() + 1e-30
         weights *= (energy / (energy + noise)) ** 2
         # The best few of every trace, so that the whole cable counts.
         best = np.argsort(-weights, axis=1, kind="stable")[:, : max(MAX_SPECTRA // len(data), 3)]
         kept = rows, columns = np.repeat(np.arange(len(data)), best.shape[1]), best.ravel()
-        floor = np.quantile(powers[alive(data)].reshape(-1, len(hertz)), 0.1, axis=0) + 1e-30
+        floor = np.quantile(powers[live[:: len(live) // 24 + 1]], 0.1, axis=(0, 1)) + 1e-30
         clear = weights[kept] @ (powers[kept] / (powers[kept] + CLEAR_RATIO * floor)) + 1e-30
         # It only falls with frequency, so that a notch keeps its weight.
         clear = np.maximum.accumulate(clear[::-1])[::-1] / clear.max()
@@ -134,12 +135,10 @@ def _angles(
     places = recording.receivers.positions
     along = arc_length(places) + 1e-6 * np.arange(len(places))
     spacing, velocity = np.median(np.diff(along)), recording.velocity
-    links = np.zeros_like(spectra)
     even = abs(np.diff(along) / spacing - 1) < 0.3
-    links[:-1] = spectra[1:] * spectra[:-1].conj() * even[:, None, None]
-    links[1:] += links[:-1].copy()
-    links = ndimage.uniform_filter1d(links, BEAM_TRACES, axis=0)
-    sines, at = _best_sine(_semblance(links, hertz, spacing / velocity))
+    pairs = _semblance(spectra[1:] * spectra[:-1].conj(), hertz, spacing / velocity)
+    pairs = np.pad(pairs * even[:, None, None], ((1, 1), (0, 0), (0, 0)))
+    sines, at = _best_sine(ndimage.uniform_filter1d(pairs[1:] + pairs[:-1], BEAM_TRACES, axis=0))
     lags = sines * spacing / velocity
     coherence = at / (
         2 * ndimage.uniform_filter1d(power(spectra).sum(axis=2), BEAM_TRACES, 0) + 1e-30
@@ -172,8 +171,10 @@ def _turning(pairs: list[Array], steps: list[Array], hertz: Array, recording: Re
 
 def _semblance(links: Array, hertz: Array, crossing: float) -> Array:
     """The correlation at each of SINES, over a step that sound takes `crossing` seconds for."""
-    shifts = np.exp(2j * np.pi * np.outer(hertz, SINES) * crossing).astype(np.complex64)
-    return np.asarray((links.reshape(-1, len(hertz)) @ shifts).real.reshape(*links.shape[:2], -1))
+    shifts = phasor(-2 * np.pi * crossing * np.outer(SINES, hertz))
+    # The real part of a complex product is half the work.
+    parts = np.ascontiguousarray(links, np.complex64).view(np.float32).reshape(-1, 2 * len(hertz))
+    return np.asarray(parts @ shifts.view(np.float32).T).reshape(*links.shape[:2], -1)
 
 
 def _best_sine(semblance: Array) -> tuple[Array, Array]:

@@ -160,23 +160,22 @@ def match_with_filters(
                 min(middle + FILTER_WINDOW[0] // 2, count),
             )
             across = np.cos(np.pi * (rows - middle) / FILTER_WINDOW[0]).astype(np.float32)[:, None]
-            copies = shifted_copies(models[:, rows], shifts).reshape(len(prior), len(rows), samples)
+            copies = shifted_copies(models[:, rows], shifts)
             for centre in edges:
                 span = slice(max(centre - hop, 0), min(centre + hop, samples))
-                along = np.cos(np.pi / 2 * (np.arange(samples)[span] - centre) / hop)
+                if not weights[rows, span].any():
+                    continue
+                along = np.cos(np.pi / 2 * (np.arange(span.start, span.stop) - centre) / hop)
                 taper = across * along.astype(np.float32)
-                basis, window_weights = (
-                    copies[:, :, span].reshape(len(prior), -1),
-                    weights[rows, span] * taper,
+                basis = copies[..., span].reshape(len(prior), -1)
+                window_weights = weights[rows, span] * taper
+                design = basis * window_weights.ravel()
+                taps = np.linalg.solve(
+                    design @ design.T + np.diag(prior),
+                    design @ (residual[rows, span] * window_weights).ravel(),
                 )
-                if window_weights.any():
-                    design = basis * window_weights.ravel()
-                    normal = design @ design.T + np.diag(prior)
-                    taps = np.linalg.solve(
-                        normal, design @ (residual[rows, span] * window_weights).ravel()
-                    )
-                    fitted = (taps.astype(np.float32) @ basis).reshape(taper.shape)
-                    change[rows, span] += fitted * taper**2
+                fitted = (taps.astype(np.float32) @ basis).reshape(taper.shape)
+                change[rows, span] += fitted * taper**2
     return np.asarray(total + change)
 
 

@@ -42,8 +42,13 @@ class Convolution:
         seen = lags[(abs(pulses) > PULSE_END * self.peaks[:, None]).any(axis=0)]
         pulses = pulses * ((lags >= seen.min()) & (lags <= seen.max()))
         self.spectra, width = fft.rfft(pulses), min(int(np.ptp(seen)) + 1, self.count)
-        products = np.array([pulses * np.roll(pulses, lag, axis=1) for lag in range(width)])
-        self._products = np.ascontiguousarray(fft.rfft(products).conj().transpose(2, 0, 1))
+        # A pulse and the weights fit in a shorter transform than the signature needs.
+        self._size = min(fft.next_fast_len(self.count + width, real=True), 2 * self.count)
+        short = np.zeros((len(pulses), self._size))
+        held = np.arange(int(seen.min()), int(seen.max()) + 1)
+        short[:, held] = pulses[:, held]
+        products = np.array([short * np.roll(short, lag, axis=1) for lag in range(width)])
+        self._products = fft.rfft(products).transpose(2, 0, 1)
 
     def forward(self, samples: Array) -> Array:
         return fft.irfft(self.spectra * fft.rfft(samples, 2 * self.count))[:, : self.count]
@@ -55,8 +60,13 @@ class Convolution:
     def normal(self, weights: Array) -> Array:
         """The adjoint times the weights times the forward operator, as a matrix."""
         # Single precision would round the small weights below zero.
-        spectra = self._products @ fft.rfft(weights.astype(float), 2 * self.count).T[..., None]
-        bands, ticks = fft.irfft(spectra[..., 0], axis=0)[: self.count], np.arange(self.count)
+        spectra = np.einsum(
+            "flx,xf->fl", self._products, fft.rfft(weights.astype(float), self._size).conj()
+        )
+        bands, ticks = (
+            fft.irfft(spectra.conj(), self._size, axis=0)[: self.count],
+            np.arange(self.count),
+        )
         normal = np.zeros((self.count, self.count + bands.shape[1]))
         normal[ticks[:, None], ticks[:, None] + np.arange(bands.shape[1])] = bands
         return np.asarray(normal[:, : self.count] + np.triu(normal[:, : self.count], 1).T)

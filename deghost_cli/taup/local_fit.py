@@ -127,7 +127,7 @@ class LocalFit:
                 steps = len(run) * self.blocks.count * (self.settings.schedule.iterations + 1)
                 if self.settings.follows_sea:
                     ghost = self.operator(first, first.sensors, replace(recorded, up=False))
-                elif steps > operator.matrices.shape[1]:  # it costs about a step a slowness
+                elif 2 * steps > operator.matrices.shape[1]:  # it costs half a step a slowness
                     operator = PrecomputedOperator(self.blocks, operator.matrices)
                 operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
                 yield [
