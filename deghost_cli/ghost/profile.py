@@ -15,7 +15,8 @@ from deghost_cli.ghost.spectra import ShortTimeSpectra
 PRIOR_WEIGHT = 0.6  # of the nominal depth's Cauchy prior, at each trace
 WALK_STEP = 0.012  # the rms share by which a cable's depth changes from one group to the next
 INDEPENDENT_BINS = 6.0  # the log-likelihood that a unit of L is worth: neighbours share geology
-MIN_GAIN = 0.07  # the L that a free profile gains from geology alone
+# The L that a free profile gains from geology alone, and from the band's edge too.
+MIN_GAIN, MIN_HIDDEN_GAIN = 0.06, 0.22
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class ProfileLikelihood:
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)
         )
-        belief = significant(after - before, self.chance / (1 + found))
+        belief = significant(after - before, self.chance / (1 + found / 2))
         return np.asarray(start + belief * (self.nominal * np.exp(profile) - start))
 
     def _posterior_mean(self, usual: Array) -> Array:
@@ -81,8 +82,8 @@ class ProfileLikelihood:
 class DepthSearch:
     """L for each short-time spectrum of one cable, at depths within a `share` of nominal ones."""
 
-    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float):
-        self.spectra, self.nominal = spectra, nominal
+    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float, high: float):
+        self.spectra, self.nominal, self.high = spectra, nominal, high
         first, last = np.rint(np.log([1 - share, 1 + share]) / DEPTH_STEP)
         self.logs = DEPTH_STEP * np.arange(first, last + 1)
         self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs))
@@ -92,9 +93,9 @@ class DepthSearch:
         np.add.at(table, self.spectra.rows, self.spectra.weights[:, None] * self.scores)
         table = ndimage.gaussian_filter1d(table, 1.5, axis=0)
         some = self.spectra
-        # Where the nominal notch lies above the band, the band's edge passes for a deeper cable's.
-        hidden = 2 * self.nominal[some.rows] * some.at_cable * some.hertz[-1] < 1
-        chance = MIN_GAIN * float(some.weights @ (1 + hidden))
+        # Where the nominal notch lies above the band's upper edge, that passes for a deeper cable's.
+        hidden = 2 * self.nominal[some.rows] * some.at_cable * self.high < 1
+        chance = float(some.weights @ np.where(hidden, MIN_HIDDEN_GAIN, MIN_GAIN))
         return ProfileLikelihood(self.nominal, self.logs, table, chance)
 
     def picks(self, depths: Array) -> Picks:
