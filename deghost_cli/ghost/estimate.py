@@ -17,7 +17,7 @@ from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.depth import CHANCE, DEPTH_STEP, DepthLikelihood, in_line, near_traces
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
-from deghost_cli.ghost.sea_state import with_sea_state
+from deghost_cli.ghost.sea_state import has_drifted, with_sea_state
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
@@ -168,6 +168,8 @@ def _borrowed(state: Estimated, notes: Notes, settings: Settings, report: Report
         if (lent := notes[apart]) and len(lent.receiver_depths) == len(own.receiver_depths):
             depths = own.receiver_depths + lent.receiver_depths
             ghost = replace(lent, receiver_depths=depths, source_depth=own.source_depth)
+            if lent.receiver_depths.any() and has_drifted(state.shot.recording, ghost):
+                break
             return replace(state, ghost=ghost)
     return _with_sea(state, settings, searched=False, wait=False)
 

@@ -129,6 +129,13 @@ def with_sea_state(
     return replace(ghost, receiver_depths=depths, wave_height=height, drift=drift)
 
 
+def has_drifted(recording: Recording, ghost: GhostModel) -> bool:
+    """Whether two windows show the cable off the model's depths by more than chance."""
+    rows, some = _two_windows(recording.pressure_only(), ghost)
+    surface = _coarse(some, of_rows(ghost, rows))
+    return surface.rms(surface.drift.real) > CHANCE_LOCAL_DRIFT * recording.radian
+
+
 def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
     """From 0 under a mirror to 1, as two windows show it; and the least drift to be ready for."""
     (rows, some), radian = _two_windows(recording, ghost), recording.radian

@@ -9,12 +9,13 @@ from scipy import signal
 from deghost_cli.deghost import adaptive, kw
 from deghost_cli.deghost.preparation import preparation
 from deghost_cli.dsp.interpolation import shifted
+from deghost_cli.ghost.estimate import ghost_stages
 from deghost_cli.physics.moveout import Moveout
 from deghost_cli.preprocess.calibration import Response
 from deghost_cli.settings import Settings
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, moved, on_line, sail, score
+from tests.support import at_sea, decibels, deghost_kw, experiment, moved, on_line, sail, score
 
 EARTH = Earth(220, 0.3, ((150, 0.2), (330, -0.2)), dips=(0.12, 0.25, 0.2))
 SHOT = Experiment(EARTH, 220, high_cut=60.0, source_depth=11.0)
@@ -91,6 +92,17 @@ def test_a_channel_that_is_always_bad_is_left_out_where_it_looks_sound():
     (done,), (alone,) = (prepared(line, [2], neighbours=n) for n in ("auto", 0))
     assert [(bad.row, bad.fault) for bad in done.report.bad_channels] == [(20, "weak")]
     assert not done.result.recording.usable[20].any() and not alone.report.bad_channels
+
+
+@pytest.mark.parametrize("seeds", [(1, 1, 1), (0, 1, 2)])
+def test_a_sea_state_is_borrowed_unless_the_cable_has_moved(seeds):
+    cable = spread(48, 12.5, 100, 15)
+    shots = [at_sea(experiment(), cable, seed, waves=1.5, drift=0.6) for seed in seeds]
+    line = [moved(gather, -25 * n, number=n + 2) for n, (gather, _) in enumerate(shots)]
+    stages = [*preparation(Settings(), lambda _: (True, False)), *ghost_stages(Settings(), bool)]
+    assert on_line(stages, line)[2].result.borrows == (len(set(seeds)) == 1)
+    for (gather, up), done in zip(shots, on_line(kw.stages(Settings()), line), strict=True):
+        assert score(up, done.result.data) > score(up, deghost_kw(gather).data) - 3
 
 
 def test_a_poor_calibration_has_little_say():
