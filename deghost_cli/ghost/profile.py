@@ -93,7 +93,7 @@ class DepthSearch:
         np.add.at(table, self.spectra.rows, self.spectra.weights[:, None] * self.scores)
         table = ndimage.gaussian_filter1d(table, 1.5, axis=0)
         some = self.spectra
-        # Where the nominal notch lies above the band's upper edge, that passes for a deeper cable's.
+        # Where the nominal notch lies above the band's edge, the edge passes for a deeper cable's.
         hidden = 2 * self.nominal[some.rows] * some.at_cable * self.high < 1
         chance = float(some.weights @ np.where(hidden, MIN_HIDDEN_GAIN, MIN_GAIN))
         return ProfileLikelihood(self.nominal, self.logs, table, chance)
