@@ -33,7 +33,7 @@ PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
 # other depths, and the last half decibel takes more windows, most of all in a rough sea.
-OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.15, 0.45, (0.25, 0.5)
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.25, 0.5)
 SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that few slownesses do
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
