@@ -28,7 +28,7 @@ from deghost_cli.physics.water import Water
 # Periods are those of the band's upper edge.
 MISSING, DECAY_PERIODS = 0.15, 13  # the share of the signature that is expected, and its decay
 HOP_PERIODS = 7  # about the length of a reflection's pulse
-TUG_MARGIN = 3  # times its median power, for a gust
+TUG_HOPS, TUG_MARGIN = 5, 3  # after which it is measured; and times its median power, for a gust
 INCOHERENT = 3e-4  # the share of the reflections' power that follows no wave
 
 
@@ -60,7 +60,8 @@ def with_late_bubbles(
     decay = np.exp(-HOP_PERIODS / DECAY_PERIODS * np.arange(gabor.count))[:, None]
     expected = (MISSING * decay) ** 2 * power(cells[0]).sum(axis=0)
     # Tug runs along the cable as the direct wave does, but it goes on through the record.
-    tug = TUG_MARGIN * np.median(power(cells[1, gabor.count // 3 :]), axis=0)
+    late = power(cells[1, TUG_HOPS:])
+    tug = TUG_MARGIN * np.median(late, axis=0) if len(late) else 0.0
     gain = expected / (expected + power(cells[2:]).mean(axis=0) + tug + 1e-300)
     return replace(signature, samples=signature.samples + gabor.inverse(cells[1:2] * gain)[0])
 
