@@ -1,7 +1,7 @@
-"""A cable's traces as they would be a fraction of a group interval farther along it."""
+"""Interpolation of traces, along the cable and in time."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from deghost_cli.dsp.fourier import phasor
 from deghost_cli.dsp.tapers import ramp
@@ -52,6 +52,17 @@ def sampled(traces: Array, places: Array) -> Array:
     low, share = np.divmod(FINER * places.clip(0, count - 1), 1)
     below, above = (np.take_along_axis(fine, np.atleast_2d(low.astype(int)) + k, 1) for k in (0, 1))
     return np.asarray(below + share * (above - below), np.float32)
+
+
+def lanczos_matrix(places: Array, count: int) -> sparse.csr_matrix:
+    """From a trace of `count` samples to fractional ones, by Lanczos's four-point kernel."""
+    columns = np.floor(places).astype(int)[:, None] + np.arange(-1, 3)
+    lags = places[:, None] - columns
+    weights = np.sinc(lags) * np.sinc(lags / 2) * (columns >= 0) * (columns < count)
+    return sparse.csr_matrix(
+        (weights.ravel(), columns.clip(0, count - 1).ravel(), 4 * np.arange(len(places) + 1)),
+        (len(places), count),
+    )
 
 
 def cubic(traces: Array, places: Array) -> Array:

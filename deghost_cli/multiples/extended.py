@@ -1,6 +1,7 @@
 """A spread side's field through zero offset, as traces and as plane waves."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,11 @@ from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.sizes import require_memory
 
 WIDE_REACH_DEPTHS, STEEP_REACH_DEPTHS = 24, 4  # that two peg-legs carry a wide wave, and a steep
+
+
+def gap_taper(offsets: Array) -> Array:
+    """A column that fades the filled traces out ahead of the gun."""
+    return ramp(len(offsets), int(np.sum(offsets < 0)) // 2, 0)[:, None]
 
 
 class ExtendedField:
@@ -36,8 +42,7 @@ class ExtendedField:
         step = offsets[1] - offsets[0]
         count = int((offsets[0] + min(field.reach_past_gun(depth), offsets[-1])) / step)
         missing = offsets[0] - step * np.arange(count, 0, -1)
-        filled = near_offset_traces(field, missing, bed, others)
-        filled *= ramp(count, int(np.sum(missing < 0)) // 2, 0)[:, None]
+        filled = near_offset_traces(field, missing, bed, others) * gap_taper(missing)
         spectra = FrequencyAxis(field.times, field.top).of_record(np.r_[filled, field.data])
         return cls(
             field, GriddedSpectra(spectra, step, round(offsets[0] / step) - count), depth, reach
@@ -63,6 +68,14 @@ class ExtendedField:
         self.fk = FKDomain(self.offsets, spare, self.freq_axis.s, field.water)
         self.traces = self.freq_axis.traces(self.spectra)
         self.waves = self.fk.forward(self.spectra)
+
+    def plus(self, traces: Array) -> "ExtendedField":
+        """The same with `traces` added to its first ones."""
+        other, spectra = copy(self), self.spectra.copy()
+        spectra[: len(traces)] += self.freq_axis.spectra(traces)
+        other.grid, other.spectra = replace(self.grid, spectra=spectra), spectra
+        other.traces, other.waves = self.freq_axis.traces(spectra), self.fk.forward(spectra)
+        return other
 
     def depths(self, bed: Bathymetry) -> Array:
         return bed.at(self.offsets * self.field.side.inline)

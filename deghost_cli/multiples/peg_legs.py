@@ -48,8 +48,8 @@ class PegLegs:
             once = (
                 self.receiver if source_bed is bed else extended.peg_leg(extended.waves, source_bed)
             )
-        self._taper = extended.fk.angle_taper(SOURCE_SIDE_SINES)
-        self._once, self._twice = once, extended.peg_leg(once, bed) * self._taper
+        self.source_taper = extended.fk.angle_taper(SOURCE_SIDE_SINES)
+        self._once, self._twice = once, extended.peg_leg(once, bed) * self.source_taper
         self.period = 2 * float(bed.at(0.0)) / extended.field.water.velocity
         self.separation = float(
             np.interp(self.period * extended.field.high, SEPARATION_PERIODS, [0, 1])
@@ -82,8 +82,8 @@ class PegLegs:
         )
         self._pulse, self._coda_filter = fk.forward(pulse), coda_filter.astype(np.complex64)
         of_pulse = extended.peg_leg(self._pulse, self.source_bed)
-        self.of_coda = of_pulse * self._coda_filter * self._taper
-        self._of_rest = (self._once - of_pulse) * self._taper - self.of_coda
+        self.of_coda = of_pulse * self._coda_filter * self.source_taper
+        self._of_rest = (self._once - of_pulse) * self.source_taper - self.of_coda
 
     def sea_bed(self) -> Array:
         """B, with as much of its coda as is its own."""

@@ -8,6 +8,7 @@ from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.multiples.bathymetry import track_along_cable
 from deghost_cli.multiples.checks import Energies
+from deghost_cli.multiples.closed_loop import near_offset_correction
 from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.peg_legs import PegLegs
 from deghost_cli.multiples.reflectivity import Angles, Reflectivity, fit_reflectivity
@@ -69,13 +70,14 @@ def predict_multiples(
     source_bed = bed if beds.source is beds.receiver else beds.source
     once = None if sums.peg_leg is None else fk.forward(sums.peg_leg)
     peg_legs, angles = PegLegs(extended, bed, source_bed, once), Angles(fk)
-    if isinstance(settings.reflectivity, tuple):
-        source, receiver = map(Reflectivity.constant, settings.reflectivity)
-        fit_reflectivity(peg_legs, angles, receiver)
-    else:
-        source = receiver = fit_reflectivity(peg_legs, angles)
-    gs, gr = source.factor(angles), receiver.factor(angles)
-    waves = [gr * peg_legs.receiver, gs * peg_legs.source_side(gr)]
+    vertical, gs, gr, waves = _fitted(peg_legs, angles, settings)
+    if (correction := near_offset_correction(peg_legs, waves[0] + waves[1], gr)) is not None:
+        before, extended = extended.waves, extended.plus(correction)
+        if once is not None:
+            # The neighbours' own errors are taken to be this shot's.
+            once = once + extended.peg_leg(extended.waves - before, source_bed)
+        peg_legs = PegLegs(extended, bed, source_bed, once)
+        vertical, gs, gr, waves = _fitted(peg_legs, angles, settings)
     if settings.orders:
         # The source side's share is taken as if the layers were flat.
         own = peg_legs.sea_bed()
@@ -116,7 +118,21 @@ def predict_multiples(
     model *= traces.any(axis=1, keepdims=True)
     energies = Energies.of(traces, model, predicted, late, period)
     multiples = freq_axis.to_record(freq_axis.spectra(model * scale)) / field.gain
-    return Prediction(multiples, (source.vertical + receiver.vertical) / 2, energies)
+    return Prediction(multiples, vertical, energies)
+
+
+def _fitted(
+    peg_legs: PegLegs, angles: Angles, settings: DemultipleSettings
+) -> tuple[float, Array, Array, list[Array]]:
+    """The reflectivity at vertical incidence, gs, gr, and the two terms of M."""
+    if isinstance(settings.reflectivity, tuple):
+        source, receiver = map(Reflectivity.constant, settings.reflectivity)
+        fit_reflectivity(peg_legs, angles, receiver)
+    else:
+        source = receiver = fit_reflectivity(peg_legs, angles)
+    gs, gr = source.factor(angles), receiver.factor(angles)
+    waves = [gr * peg_legs.receiver, gs * peg_legs.source_side(gr)]
+    return (source.vertical + receiver.vertical) / 2, gs, gr, waves
 
 
 def _at_receivers(extended: ExtendedField, fields: list[Array], bed: Bathymetry) -> Array:
