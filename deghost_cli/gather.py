@@ -17,7 +17,8 @@ def alive(traces: Array) -> Array:
     # One sample settles most traces, and spares a pass over the whole shot.
     middle = traces.shape[1] // 2
     live: Array = (traces[:, middle : middle + 1] != 0).any(axis=1)
-    live[~live] = (traces[~live] != 0).any(axis=1)  # several times quicker than any() on floats
+    for row in np.flatnonzero(~live):
+        live[row] = (traces[row] != 0).any()  # several times quicker than any() on floats
     return live
 
 

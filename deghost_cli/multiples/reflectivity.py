@@ -13,7 +13,7 @@ from deghost_cli.multiples import weights as matching
 from deghost_cli.multiples.peg_legs import MARGIN_PERIODS, PegLegs
 from deghost_cli.multiples.spread_sides import PULSE_PERIODS
 from deghost_cli.multiples.weights import by_separation
-from deghost_cli.physics.peg_leg import FKDomain
+from deghost_cli.physics.peg_leg import FKDomain, occupied
 
 NODE_SINES = np.array([0, 0.4, 0.6, 0.72, 0.81, 0.88, 0.94])  # closer near any critical angle
 GIVEN_TAPER_SINES = 0.75, 0.9  # between which a reflectivity that is one number fades
@@ -142,8 +142,12 @@ class _Fit:
         self.reflectivity, self.factor = start, start.factor(angles)
         peg_legs.split_sea_bed(self.factor)
 
-    def traces(self, waves: Array) -> Array:
-        return self.freq_axis.traces((self.synthesis @ waves) * self.white)
+    def traces(self, waves: Array, band: Array) -> Array:
+        """Those of the waves times a `band`, which is zero over most of the f-k plane."""
+        spectra = np.zeros((len(self.synthesis), waves.shape[1]), np.complex64)
+        for bins, ks in occupied(band):
+            spectra[:, bins] = self.synthesis[:, ks] @ (waves[ks, bins] * band[ks, bins])
+        return self.freq_axis.traces(spectra * self.white)
 
     def weights(self) -> Array:
         size = matching.robust_weights(
@@ -174,7 +178,7 @@ class _Fit:
         """Taps of the covariance `prior`, `added` to those so far or in their place."""
         peg_legs, used, weights = self.peg_legs, self.used, self.weights() * emphasis
         waves = peg_legs.receiver + peg_legs.source_side(self.factor)
-        by_angle = np.array([self.traces(waves * band) for band in self.bands])
+        by_angle = np.array([self.traces(waves, band) for band in self.bands])
         copies = shifted_copies(by_angle, self.shifts).transpose(2, 3, 0, 1)
         taps = self.reflectivity.taps.ravel() if added else np.zeros(len(prior))
         folds = (np.arange(used.shape[1]) / (FOLD_PERIODS * self.period)).astype(int) % FOLD_COUNT
@@ -194,7 +198,7 @@ class _Fit:
         """The gains of the coda's and the deeper events' source sides, and of all if `scaled`."""
         peg_legs = self.peg_legs
         parts = peg_legs.receiver, peg_legs.of_coda, peg_legs.of_deeper(self.factor)
-        traces = np.array([self.traces(self.factor * part) for part in parts])
+        traces = np.array([self.traces(self.factor, part) for part in parts])
         design = (traces * weights)[:, self.used].astype(float)
         weight = (
             1e6

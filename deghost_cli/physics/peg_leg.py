@@ -93,12 +93,10 @@ class FKDomain:
     def extrapolated(self, fields: Sequence[Array], offsets: Array, distances: Array) -> Array:
         """Each field's spectra at `offsets`, once its waves have gone `distances` metres on."""
         totals = np.zeros((len(fields), len(offsets), len(self.s)), np.complex64)
-        # Angle tapers leave most of the f-k plane empty, and the more so at low frequencies.
         held = [
             (total[:, band], band, ks, waves[ks, band])
-            for band in (slice(low, low + BAND_BINS) for low in range(0, len(self.s), BAND_BINS))
             for total, waves in zip(totals, fields, strict=True)
-            for ks in [np.flatnonzero(waves[:, band].any(axis=1))]
+            for band, ks in occupied(waves)
         ]
         places = (offsets - self.offsets[0]) / self.step
         on_grid = abs(places - np.rint(places)).max() < 1e-6
@@ -177,6 +175,17 @@ class FKDomain:
             if level < count:
                 one_step = self.phase_shift(step) if one_step is None else one_step
                 phases *= one_step
+
+
+def occupied(waves: Array) -> Iterator[tuple[slice, Array]]:
+    """Bands of frequencies, each with its wavenumbers that are not all zero.
+
+    Angle tapers leave most of the f-k plane empty, and the more so at low frequencies.
+    """
+    held = waves != 0
+    for low in range(0, waves.shape[1], BAND_BINS):
+        band = slice(low, low + BAND_BINS)
+        yield band, np.flatnonzero(held[:, band].any(axis=1))
 
 
 def _fast_sqrt(values: Array) -> Array:

@@ -73,6 +73,11 @@ class Knots:
     def means(self, values: Array) -> Array:
         return np.asarray(self.sums(values) / self._sizes)
 
+    def level(self, signal: Array) -> Array:
+        """The mean power of a complex signal (time, column) at each knot, as a column."""
+        pairs = np.ascontiguousarray(signal, np.complex64).view(np.float32)
+        return self.means(np.einsum("tc,tc->t", pairs, pairs)[:, None] / signal.shape[1])
+
     def between(self, values: Array) -> Array:
         """(knot, column) to (time, column): the adjoint of `sums`."""
         return _times(self._hats.T, values)

@@ -111,7 +111,7 @@ class ElevationOperator:
         if misfit > self._misfit:
             self._length /= 2
         self._misfit = misfit
-        weighted = self.plain.weighted(residual / (1 + power(self.factor) / 2))
+        weighted = self.plain.weighted(residual * (2 / (2 + power(self.factor))))
         traces = self.blocks.signal(weighted) * self.mask
         change = self.adjoint(weighted, traces)
         change *= self._length * self.expected
@@ -121,12 +121,12 @@ class ElevationOperator:
 
     def _update(self, weighted: Array) -> None:
         """One Gauss-Newton step on e, whose noise is the residual of the moment."""
-        level = self.fast.means(power(weighted)).mean(axis=1, keepdims=True) / self.precision.mean()
+        level = self.fast.level(weighted) / self.precision.mean()
         if self.settings.measures_sea:
             # Or the model's own precursors, in the quiet water column, would pass for waves.
             level += np.maximum.accumulate(level[::-1])[::-1]
         level = self.fast.between(level + 1e-6 * level.max() + 1e-30) * np.float32(OVERSAMPLING)
-        scale = self.mask / np.sqrt(level)
+        scale = (self.mask * level**-0.5).astype(np.complex64)
         slope = self._ghost * (self.factor + 1) * (scale * (-1j * self.k0))
         whole, weighted, sums = self._whole * scale, weighted * scale, self.slow.sums
         gradient, curvature = sums(weighted * slope.conj()), sums(power(slope)) * self.precision

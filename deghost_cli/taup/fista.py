@@ -86,6 +86,7 @@ def solve(
         What the model's sparse part left of the data.
     """
     blocks, unlikely = operator.blocks, 1 / operator.expected
+    mask = mask.astype(np.complex64)  # or each product would convert it
     residual = data * mask
     trial = blocks.signal(operator.step(residual, learn=False))
     energy = _local_energy(trial, unlikely)
@@ -146,12 +147,9 @@ def _quiet(levels: Array) -> np.float32:
 
 def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Array:
     """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour."""
-    level = knots.means(power(residual)).mean(axis=1, keepdims=True)
-    level += 1e-6 * level.max() + 1e-30
-    gradient, curvature = (
-        np.sum(knots.sums(part) / level, axis=0)
-        for part in ((residual * predicted.conj()).real, power(predicted))
-    )
+    level = knots.level(residual)
+    weights = knots.between(1 / (level + 1e-6 * level.max() + 1e-30))[:, 0]
+    gradient, curvature = weights @ (residual * predicted.conj()).real, weights @ power(predicted)
     change = gains - 1 - (gradient + (gains - 1) / GAIN_RMS**2) / (curvature + 1 / GAIN_RMS**2)
     # The shrinkage leaves a smooth residual, most of all at the window's ends.
     change -= ndimage.median_filter(change, 5, mode="nearest")
