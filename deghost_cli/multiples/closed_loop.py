@@ -32,22 +32,24 @@ LEVEL_WINDOW, PRIMARY_WINDOW = (1, 8), (4, 1.5)
 LSQR_ITERATIONS = 6
 
 
-def near_offset_correction(peg_legs: PegLegs, multiples: Array, factor: Array) -> Array | None:
+def near_offset_correction(
+    peg_legs: PegLegs, multiples: Array, gs: Array, gr: Array
+) -> Array | None:
     """What to add to the traces that were filled in, by damped least squares.
 
-        minimise |W (D - M - (2 L - L^2) e)|^2 + |u|^2,    e = e0 + C u
+        minimise |W (D - M - (gr R + gs S (1 - gr R)) e)|^2 + |u|^2,    e = e0 + C u
 
-    L is one peg-leg with the sea bed's reflectivity, and W weights down the primaries. C spreads
-    one trace u along the water's moveout, as strongly as the filled traces are likely to be wrong.
+    R and S are the peg-legs of a level sea bed, and W weights down the primaries. C spreads one
+    trace u along the water's moveout, as strongly as the filled traces are likely to be wrong.
     e0 puts the modelled multiples in the place of those that were moved in, with a gain that is
-    fitted too.
+    fitted too. The sea bed's own pulse has peg-legs on one side only, so it gets half its due.
 
     Parameters
     ----------
     peg_legs : PegLegs
         Those of the field D.
-    multiples, factor : ndarray
-        (k, frequency): M, and the sea bed's reflectivity.
+    multiples, gs, gr : ndarray
+        (k, frequency): M, and the sea bed's reflectivities on the source and receiver sides.
 
     Returns
     -------
@@ -58,7 +60,7 @@ def near_offset_correction(peg_legs: PegLegs, multiples: Array, factor: Array) -
     field, freq_axis, offsets = extended.field, extended.freq_axis, extended.offsets
     share = np.interp(field.side.offsets[0] / bed.at(0.0), NEAR_OFFSET_DEPTHS, [0, 1])
     used = peg_legs.late(offsets) & extended.recorded[:, None]
-    if not (share and factor.any() and used.any()):
+    if not (share and multiples.any() and used.any()):
         return None
     period, gap = 1 / (field.high * freq_axis.dt), offsets[: len(offsets) - len(field.side.offsets)]
     modelled = freq_axis.traces(extended.fk.inverse(multiples))
@@ -67,12 +69,15 @@ def near_offset_correction(peg_legs: PegLegs, multiples: Array, factor: Array) -
     start = (MODELLED_GAIN * (modelled[: len(gap)] - moved) * gap_taper(gap)).reshape(-1, 1)
     prior = sparse.hstack([_likely_errors(extended, bed, gap, period), start], "csr")
 
-    under_nearest = Bathymetry.flat(float(bed.at(field.side.offsets[0] * field.side.inline)))
-    once = factor * extended.peg_leg(np.ones_like(factor), under_nearest)
-    both_sides = fk_filter(extended, once + peg_legs.source_taper * once * (1 - once), len(gap))
+    nearest = field.side.offsets[0] * field.side.inline
+    source, receiver = (
+        g * extended.peg_leg(np.ones_like(g), Bathymetry.flat(float(side.at(nearest))))
+        for g, side in ((gs * peg_legs.source_taper, bed), (gr, peg_legs.bed))
+    )
+    both_sides = fk_filter(extended, receiver + source * (1 - receiver), len(gap))
     residual = extended.traces - modelled - (both_sides @ start).reshape(used.shape)
-    level = _local_mean(residual**2 * used, PRIMARY_WINDOW, period)
-    level /= _local_mean(1.0 * used, PRIMARY_WINDOW, period).clip(1e-3)
+    level = _local_power(residual * used, PRIMARY_WINDOW, period)
+    level /= _local_power(used, PRIMARY_WINDOW, period).clip(1e-3)
     weights = used * end_taper(used.shape[1], period)
     weights = weights / np.sqrt(level + np.median(level[used]) + 1e-300)
     system = aslinearoperator(sparse.diags(weights.ravel())) @ both_sides @ aslinearoperator(prior)
@@ -104,12 +109,13 @@ def _likely_errors(
     below = np.maximum(times, arrival)
     squares = (field.side.offsets[0] ** 2 - gap[:, None] ** 2).clip(0) / field.water.velocity**2
     moveout = np.sqrt(below**2 + squares) - below
-    rms = np.sqrt(_local_mean(extended.traces[: len(gap)] ** 2, LEVEL_WINDOW, period))
+    rms = np.sqrt(_local_power(extended.traces[: len(gap)], LEVEL_WINDOW, period))
     rms *= ERROR_RMS * np.tanh(moveout * field.high)
     rms *= smooth_step((times - arrival) * field.high / 3 + 0.5)
     places = (times + moveout - times[0]) / extended.freq_axis.dt
     return sparse.diags(rms.ravel()) @ lanczos_matrix(places.ravel(), len(times))
 
 
-def _local_mean(values: Array, window: tuple[float, float], period: float) -> Array:
-    return np.asarray(ndimage.gaussian_filter(values, (window[0], window[1] * period)))
+def _local_power(values: Array, window: tuple[float, float], period: float) -> Array:
+    squares = values.astype(float) ** 2  # the data's unit could overflow single precision
+    return np.asarray(ndimage.gaussian_filter(squares, (window[0], window[1] * period)))

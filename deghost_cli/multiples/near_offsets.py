@@ -68,7 +68,7 @@ def _coda(field: SideField, bed: Bathymetry) -> Array:
     periods = np.arange(CODA_PERIODS / (field.high * dt)) * field.high * dt
     starts = (_sea_bed_times(field, bed, near.side.offsets[rows]) - field.times[0]) / dt
     data = near.data[rows, : max(int(starts.max()), 0) + 2 * len(periods)]
-    aligned = sampled(data, starts + np.arange(len(periods)))
+    aligned = sampled(data, starts + np.arange(len(periods))).astype(float)
     sizes = np.linalg.norm(aligned * (periods < PULSE_PERIODS), axis=1, keepdims=True) + 1e-30
     gate = smooth_step(periods / PULSE_PERIODS - 1) * smooth_step((CODA_PERIODS - periods) / 8)
     return np.asarray(np.mean(aligned / sizes, axis=0) * sizes[0] * gate)

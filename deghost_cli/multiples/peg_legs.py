@@ -38,11 +38,8 @@ class PegLegs:
         once: Array | None = None,
     ):
         """`once` is S D, if the neighbours gave it."""
-        self.extended, self.source_bed, self.from_neighbours = (
-            extended,
-            source_bed,
-            once is not None,
-        )
+        self.extended, self.bed, self.source_bed = extended, bed, source_bed
+        self.from_neighbours = once is not None
         self.receiver = extended.peg_leg(extended.waves, bed)
         if once is None:
             once = (

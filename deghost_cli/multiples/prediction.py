@@ -71,7 +71,7 @@ def predict_multiples(
     once = None if sums.peg_leg is None else fk.forward(sums.peg_leg)
     peg_legs, angles = PegLegs(extended, bed, source_bed, once), Angles(fk)
     vertical, gs, gr, waves = _fitted(peg_legs, angles, settings)
-    if (correction := near_offset_correction(peg_legs, waves[0] + waves[1], gr)) is not None:
+    if (correction := near_offset_correction(peg_legs, waves[0] + waves[1], gs, gr)) is not None:
         before, extended = extended.waves, extended.plus(correction)
         if once is not None:
             # The neighbours' own errors are taken to be this shot's.

@@ -46,6 +46,14 @@ def test_multiples_go_when_the_cable_starts_over_three_depths_from_the_gun(monke
     assert closed > max(removed() + 1.7, 4.7)
 
 
+@pytest.mark.parametrize("scale", [1e-15, 1e20])
+def test_the_data_may_have_any_unit(scale):
+    data = up_going(-1)
+    data /= abs(data).max()
+    usual, scaled = (demultiple(SHOT.gather(data * g, CABLE), SETTINGS).data for g in (1, scale))
+    assert decibels(usual, scaled.astype(float) / scale) > 40
+
+
 def test_primaries_are_not_taken_for_errors_of_the_near_offsets():
     primaries = up_going(0)
     assert decibels(primaries, demultiple(SHOT.gather(primaries, CABLE), SETTINGS).data) > 40
