@@ -29,6 +29,7 @@ QUIET_SIGNAL = 0.25  # cells with under this share of a trace's greatest signal 
 MAX_TUG_RATIO = 50  # to the steady level of tug: what one cell may hold by chance
 TUG_MARGIN = 1.7  # times that level, which a cell usually keeps once its slow waves are off
 STEEP_SHARE = 0.6  # a signal with this share of its power in slow waves keeps them all
+ABOVE_TUG = 0.8  # of the noise band: lower down, tug's own tail would make the signal seem steep
 TINY = np.float32(1e-14)
 
 
@@ -110,9 +111,9 @@ def _gusts(steep: Array, found: Array, lagging: Array, tug: Array) -> Array:
     """The share of each cell's steep waves that is tug. All four are powers.
 
     Tug is alike on all traces, so by chance one cell may hold many times its usual power, and pass
-    for signal. The higher frequencies show whether the signal is steep itself.
+    for signal. The highest frequencies show whether the signal is steep itself.
     """
-    higher = slice(found.shape[2] // 2, None)
+    higher = slice(int(ABOVE_TUG * found.shape[2]), None)
     steepness = _steady(steep[..., higher].sum(axis=2, keepdims=True))
     steepness /= found[..., higher].sum(axis=2, keepdims=True) + TINY
     possible = (MAX_TUG_RATIO * tug) ** 2 / ((MAX_TUG_RATIO * tug) ** 2 + lagging**2 + TINY**2)

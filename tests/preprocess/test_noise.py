@@ -145,6 +145,12 @@ def test_a_gust_of_tug_on_the_strongest_reflection_does_not_pass_for_signal(seed
     assert score(up, deghost_kw(gather).data) > 21
 
 
+def test_the_top_of_the_tugs_own_band_does_not_make_the_signal_seem_steep():
+    shot = experiment(500.0, 500, high_cut=50)
+    gather, up = at_sea(shot, spread(48, 12.5, 100, 7), seed=1, swell=1.0)
+    assert score(up, deghost_kw(gather).data) > 16
+
+
 @pytest.mark.parametrize("channels", [12, 24, 80])
 def test_tug_neither_grows_on_a_short_cable_nor_hides_the_direct_wave(channels):
     gather, up = at_sea(SHOT, spread(channels, 12.5, 100, 12), waves=1.5, swell=0.5)
