@@ -57,6 +57,7 @@ ITERATIONS = 8  # fill a notch, or a gap in the spread, to within half a decibel
 ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many wavelengths apart
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
+SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -152,12 +153,14 @@ def solver_settings(
     iterations += np.interp(spacing / wavelength, ALIASED_SPACING, [0, ALIAS_ITERATIONS])
     if recording.usable is not None or not alive(recording.data).all():
         iterations = max(iterations, ITERATIONS)
+    last = _between(LAST_THRESHOLD, rough)
     if notched and not water_period:
         iterations += np.interp(height / wavelength, DEEP_PATH, [0, DEEP_ITERATIONS])
-        iterations += SOURCE_GHOST_ITERATIONS * (recorded.ghost and recorded.source_ghost)
+        if recorded.ghost and recorded.source_ghost:
+            iterations, last = iterations + SOURCE_GHOST_ITERATIONS, last * SOURCE_GHOST_THRESHOLD
     # With few iterations there is no time to come down from a high threshold.
     thorough = min(iterations / ITERATIONS, 1)
-    thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, _between(LAST_THRESHOLD, rough)
+    thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, last
     schedule = (
         FIXED_SCHEDULES.get(purpose)
         or FIXED_SCHEDULES.get(layout)
