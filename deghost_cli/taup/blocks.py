@@ -5,8 +5,11 @@ from copy import copy
 import numpy as np
 from scipy import fft
 
+from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 from deghost_cli.taup.baseband import Baseband
+
+FADED_HALO = 0.2  # the share of its halo over which a block gives way to the next
 
 
 class Blocks:
@@ -25,6 +28,8 @@ class Blocks:
         self.halo = int(halo * self.lead) * (count > 1)
         self.size = fft.next_fast_len(-(-needed // count) + 2 * self.halo, real=True)
         self.hop = self.size - 2 * self.halo
+        seam = 2 * int(FADED_HALO * min(self.halo, self.hop / 2))
+        self._fade = ramp(seam, seam, 0).astype(np.complex64)[:, None, None]
         self._lay_out()
         hertz = np.arange(self.size) / (self.size * base.dt)
         self.hertz = hertz[hertz <= base.top]
@@ -53,8 +58,16 @@ class Blocks:
         return fft.fft(signal.take(self._times, axis=0), axis=0, overwrite_x=True)[: len(self.s)]
 
     def signal(self, spectra: Array) -> Array:
-        pieces = fft.ifft(spectra, self.size, axis=0)[self.halo : self.size - self.halo]
-        return np.asarray(pieces.transpose(1, 0, 2).reshape(self.length, -1))
+        pieces, half = fft.ifft(spectra, self.size, axis=0), len(self._fade) // 2
+        start, end = self.halo, self.size - self.halo
+        # Neighbours differ a little, most at low frequencies, so they are cross-faded.
+        earlier = pieces[end - half : end + half, :-1]
+        later = pieces[start - half : start + half, 1:]
+        later -= earlier
+        later *= self._fade
+        earlier += later
+        later[:] = earlier
+        return np.asarray(pieces[start:end].transpose(1, 0, 2).reshape(self.length, -1))
 
 
 class Knots:

@@ -116,3 +116,11 @@ def test_the_damped_transform_does_not_wrap_around():
     for delay, expected in ((0.1, np.roll(pulse, 50)), (0.5, 0 * pulse)):
         moved = transform.inverse(transform.forward(pulse) * np.exp(-transform.s * delay), 500)
         assert moved == pytest.approx(expected, abs=1e-3)
+
+
+def test_blocks_that_disagree_meet_without_a_step():
+    spectra = np.zeros((len(CUT.s), CUT.count, 1), np.complex64)
+    spectra[0, :, 0] = CUT.size * np.arange(CUT.count)
+    signal = CUT.signal(spectra)[:, 0].real
+    assert signal[CUT.hop // 2 :: CUT.hop] == pytest.approx(np.arange(CUT.count), abs=1e-5)
+    assert np.diff(signal).max() < 0.3

@@ -104,8 +104,9 @@ def test_the_elevation_over_each_channel_is_found():
     one = OneWindow(plane_waves(20 + water), ROUGH)
     following = one.following()
     result, found = one.deghosted(SCHEDULE, following), following.elevation()
-    seen = np.average(found.waves.real, axis=0, weights=found.known**4) + found.drift.real
-    assert np.corrcoef(seen, water)[0, 1] > 0.8 and seen @ water / (water @ water) > 0.5
+    # Only the knots among the events: the others have nothing to go by.
+    seen = found.waves.real[1:4].mean(axis=0) + found.drift.real
+    assert np.corrcoef(seen, water)[0, 1] > 0.95 and seen @ water / (water @ water) > 0.8
     assert decibels(TRUTH, result) > decibels(TRUTH, one.deghosted(SCHEDULE))
 
 
