@@ -87,7 +87,8 @@ def _in_depth(name: str, function: Function, read: Velocities, report: Report) -
     report.note(
         f"{name}: its {read.kind} velocities, in {unit} of {'one' if read.one_way else 'two'}-way "
         f"time, are converted to interval velocities in depth"
-        + " by Dix's formula" * (read.kind == "RMS")
+        + " by Dix's formula"
+        * (read.kind == "RMS")
     )
     if read.kind == "interval":
         means = (velocities + np.r_[velocities[0], velocities[:-1]]) / 2

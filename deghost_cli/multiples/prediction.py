@@ -13,7 +13,7 @@ from deghost_cli.multiples.extended import ExtendedField
 from deghost_cli.multiples.peg_legs import PegLegs
 from deghost_cli.multiples.reflectivity import Angles, Reflectivity, fit_reflectivity
 from deghost_cli.multiples.settings import DemultipleSettings
-from deghost_cli.multiples.srme import surface_multiples
+from deghost_cli.multiples.srme import all_multiples
 from deghost_cli.multiples.subtraction import matched
 from deghost_cli.multiples.surface_sums import PADDING_STEPS, SideSums
 from deghost_cli.physics.water_layer import Bathymetry
@@ -81,13 +81,13 @@ def predict_multiples(
     if settings.orders:
         # The source side's share is taken as if the layers were flat.
         own = peg_legs.sea_bed()
-        both = source_only = extended.waves - waves[0] - waves[1] - own
+        later = source_only = extended.waves - waves[0] - waves[1] - own
         waves = []
         for order in range(1, max(settings.orders) + 1):
-            own, both = (gr * extended.peg_leg(part, bed) for part in (own, both))
+            own, later = (gr * extended.peg_leg(part, bed) for part in (own, later))
             source_only = gs * extended.peg_leg(source_only, source_bed)
-            both += source_only
-            waves += [own + both] * (order in settings.orders)
+            later += source_only
+            waves += [own + later] * (order in settings.orders)
     elif settings.subtract == "matched":
         # The first order and the higher ones are matched apart.
         higher = gr * extended.peg_leg(waves[0] + waves[1], bed)
@@ -105,16 +105,16 @@ def predict_multiples(
     gate = peg_legs.onset_gate(field.side.places[:, 0])
     models *= gate / scale
     traces /= scale
-    srme, predicted = None, models.sum(axis=0)
+    separation, how = peg_legs.separation, settings.subtract
+    both, predicted = None, models.sum(axis=0)
     if not predicted.any():
         predicted = _at_receivers(extended, [peg_legs.receiver], bed)[0]
     if len(sums.terms):
         # The terms end sharply with the grid, which would diffract.
         fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
         terms = extended.at_receivers([fk.forward(term * fade) for term in sums.terms])
-        srme = gate * surface_multiples(terms, traces, late, freq_axis, period)
-        predicted = srme if srme.any() else predicted
-    model = matched(traces, models, srme, late, period, peg_legs.separation, settings.subtract)
+        both = all_multiples(terms, models, traces, gate, late, freq_axis, period, separation, how)
+    model, predicted = both or (matched(traces, models, late, period, separation, how), predicted)
     model *= traces.any(axis=1, keepdims=True)
     energies = Energies.of(traces, model, predicted, late, period)
     multiples = freq_axis.to_record(freq_axis.spectra(model * scale)) / field.gain

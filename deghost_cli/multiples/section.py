@@ -22,7 +22,12 @@ from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import TOP_FREQUENCY_RATIO
 from deghost_cli.multiples.srme import surface_multiples
-from deghost_cli.multiples.subtraction import beyond_chance, match_together, matched
+from deghost_cli.multiples.subtraction import (
+    beyond_chance,
+    match_together,
+    matched,
+    matched_with_srme,
+)
 from deghost_cli.multiples.surface_sums import SRME_TERMS
 from deghost_cli.multiples.weights import balancing, whitening
 from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
@@ -31,6 +36,7 @@ from deghost_cli.report import Report
 END_TRACES = 16  # by which the section is continued, so that its ends do not diffract
 SMOOTHED_TRACES = 2.0  # the width over which heave is averaged out of the sea bed's picks
 BUBBLE_PERIODS = 20  # after the sea bed's pulse, within which its bubble has come
+SEPARATION = 0.5  # of the multiple from the bubble, for the weights: neither shallow nor deep
 ITERATIONS = 3
 TOW_PERIODS = 4  # of the band's upper edge: the most that unknown tow depths take from a pick
 
@@ -80,11 +86,15 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
         own = onset * axis.traces(peg_leg(axis.spectra(own), periods))
         model = match_together(traces, np.array([2 * predicted - own, twice]), late, period)
     model = beyond_chance(traces, model, weights)
-    srme = None
+    srme, matching = np.zeros(0), (late, period, SEPARATION, settings.subtract)
     if settings.multiples == "all":
         terms = _autoconvolutions(spectra, axis, section.delay)
-        srme = onset * surface_multiples(terms, traces, late, axis, period)
-    model = matched(traces, model[None], srme, late, period, 0.5, settings.subtract) * live[:, None]
+        srme = onset * surface_multiples(terms, traces, late, axis, period, SEPARATION)
+    if srme.any():
+        model = matched_with_srme(traces, model[None], srme, *matching)
+    else:
+        model = matched(traces, model[None], *matching)
+    model *= live[:, None]
 
     report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
     energies = Energies.of(traces, model, predicted, late, period)

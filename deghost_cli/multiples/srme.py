@@ -12,18 +12,69 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
-from deghost_cli.multiples.subtraction import IRLS_ITERATIONS, beyond_chance, matching_filters
-from deghost_cli.multiples.weights import balancing, robust_weights
+from deghost_cli.multiples.subtraction import (
+    IRLS_ITERATIONS,
+    beyond_chance,
+    matched_with_srme,
+    matching_filters,
+)
+from deghost_cli.multiples.weights import balancing, by_separation, robust_weights, spiking_filter
 from deghost_cli.physics.peg_leg import FrequencyAxis
 
-# Of the band's upper edge: a undoes the pulse's delay, and the bubble. With more lead it would move
-# a shelf's multiples onto their primaries.
-FILTER_PERIODS = -4, 18
-FLOOR_FRACTION = 0.005  # of the peak level: the late record, nearly all multiples, shows a best
+# In periods of the band's upper edge, a leads to undo the pulse's delay, and lags to undo the
+# bubble. In shallow water more lead would move the multiples onto their primaries.
+LEAD_PERIODS, LAG_PERIODS = (4, 8), 18
+
+
+def all_multiples(
+    terms: Array,
+    models: Array,
+    data: Array,
+    gate: Array,
+    late: Array,
+    freq_axis: FrequencyAxis,
+    period: float,
+    separation: float,
+    how: str,
+) -> tuple[Array, Array] | None:
+    """SRME's multiples and the water layer's `models`, matched to the data together.
+
+    Least squares suits primaries that are white. Otherwise it takes the bubble for a multiple, so
+    every filter is fitted under a spiking deconvolution, which is then undone.
+
+    Parameters
+    ----------
+    terms, data, late, freq_axis, period, separation
+        As for `surface_multiples`.
+    models : ndarray
+        (part, receiver, time).
+    gate : ndarray
+        (receiver, time): zero ahead of the first multiple.
+    how : str
+        The setting `subtract`.
+
+    Returns
+    -------
+    tuple of ndarray, or None
+        The multiples to subtract, and those of SRME alone. None if it finds no more than chance.
+    """
+    spiking = spiking_filter(data * late, freq_axis, period)
+    data, models = (freq_axis.traces(freq_axis.spectra(part) * spiking) for part in (data, models))
+    srme = gate * surface_multiples(terms * spiking, data, late, freq_axis, period, separation)
+    if not srme.any():
+        return None
+    model = matched_with_srme(data, models, srme, late, period, separation, how)
+    model, srme = (freq_axis.traces(freq_axis.spectra(part) / spiking) for part in (model, srme))
+    return model * (gate > 0), srme
 
 
 def surface_multiples(
-    terms: Array, data: Array, late: Array, freq_axis: FrequencyAxis, period: float
+    terms: Array,
+    data: Array,
+    late: Array,
+    freq_axis: FrequencyAxis,
+    period: float,
+    separation: float,
 ) -> Array:
     """The multiples a P X, by the iteration P <- D - a P X from P = D, with a fitted each time.
 
@@ -37,14 +88,17 @@ def surface_multiples(
         That of them all.
     period : float
         Of the band's upper edge, in samples.
+    separation : float
+        Of the first multiple from the bubble: from 0 in shallow water to 1 in deep.
 
     Returns
     -------
     ndarray
         (receiver, time). It is zero if no filter finds more than chance.
     """
-    shifts = np.arange(round(FILTER_PERIODS[0] * period), round(FILTER_PERIODS[1] * period) + 1)
-    weights = balancing(data, late, period, FLOOR_FRACTION)
+    lead = by_separation(LEAD_PERIODS, separation)
+    shifts = np.arange(-round(lead * period), round(LAG_PERIODS * period) + 1)
+    weights = balancing(data, late, period)
     delays = delayed(freq_axis.s, shifts * freq_axis.dt)
     multiples, robust, inverses = np.zeros_like(data), weights, list[Array]()
     for count in range(1, 1 + len(terms) * weights.any()):

@@ -180,29 +180,25 @@ def match_with_filters(
 
 
 def matched(
-    data: Array,
-    models: Array,
-    srme: Array | None,
-    late: Array,
-    period: float,
-    separation: float,
-    how: str,
+    data: Array, models: Array, late: Array, period: float, separation: float, how: str
 ) -> Array:
-    """The multiples to subtract, from the water layer's `models` and any model by `srme`.
-
-    `how` is the setting `subtract`.
-    """
-    if srme is not None and srme.any():
-        start = match_together(data, np.r_[models, srme[None]], late, period)
-        if how == "matched":
-            # With their slopes along the cable, the filters can differ from dip to dip.
-            models = np.array([models.sum(axis=0), srme])
-            models = np.r_[models, np.gradient(models, axis=1)]
-            model = match_with_filters(data, models, late, period, separation, start)
-            return with_residual(data, start, model, late, period)
-        models = start[None]
+    """The multiples to subtract, from the parts of a model. `how` is the setting `subtract`."""
     if how == "matched" and models.any():
         return match_with_filters(data, models, late, period, separation)
     if how == "adaptive" and models.any():
         return match_gain_and_phase(data, models, period)
     return np.asarray(models.sum(axis=0))
+
+
+def matched_with_srme(
+    data: Array, models: Array, srme: Array, late: Array, period: float, separation: float, how: str
+) -> Array:
+    """The same from two predictions: the water layer's `models`, and that of SRME."""
+    start = match_together(data, np.r_[models, srme[None]], late, period)
+    if how != "matched":
+        return matched(data, start[None], late, period, separation, how)
+    # With their slopes along the cable, the filters can differ from dip to dip.
+    models = np.array([models.sum(axis=0), srme])
+    models = np.r_[models, np.gradient(models, axis=1)]
+    model = match_with_filters(data, models, late, period, separation, start)
+    return with_residual(data, start, model, late, period)

@@ -20,16 +20,15 @@ import numpy as np
 from scipy import fft, sparse
 
 from deghost_cli.dsp.fourier import phasor
-from deghost_cli.dsp.tapers import ramp
+from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.geometry import kriging
 from deghost_cli.physics.peg_leg import FKDomain
 from deghost_cli.physics.water import Water
 
-SRME_TERMS = 3  # of the series for the primaries; more gain a decibel in deep water only
+SRME_TERMS = 4  # of the series for the primaries; a fifth gains under a tenth of a decibel
 REFLECTED_SINES = [-0.9, -0.7, 0.9, 0.98]  # corners of the angle taper; negative towards the gun
 PADDING_STEPS = 20  # of the grid, past zero offset and the cable's end, for the transforms
-APERTURE_STEPS = 24  # by which SRME looks farther ahead of the gun than the water layer needs
 LANCZOS_STEPS = 8  # on each side, of the interpolator from one grid to another
 BATCH_VALUES, CHUNK_SOURCES = 2**22, 64  # that are worked on together, for memory and the cache
 
@@ -86,7 +85,8 @@ class FrequencyBatch:
     places: Array  # of the shots
     weights: Array  # (source, shot), which interpolate them
     greens: Array  # (frequency, wanted shot, place), each from its own origin
-    guns: Array | None  # (wanted shot, place): spikes at the guns, if SRME is wanted
+    gun: int  # its place in those
+    srme: bool
     origins: Array
     step: float
     like: SideInput  # without its spectra, and with only these frequencies
@@ -102,14 +102,17 @@ def surface_sums(batch: FrequencyBatch) -> Array:
     sources, count, like = len(batch.weights), batch.greens.shape[2], batch.like
     size = count + int(batch.origins.max()) + 1
     # Guided waves are strong, and must not wrap around within the record.
-    spare = max(like.water.velocity * like.end - size * batch.step, APERTURE_STEPS * batch.step)
+    spare = max(like.water.velocity * like.end - size * batch.step, PADDING_STEPS * batch.step)
     fk = FKDomain(batch.step * np.arange(size), spare, like.s, like.water)
     shifts = phasor(-np.outer(batch.origins * batch.step, fk.k) % (2 * np.pi))
     kernels = reflection(fk, like.depths).T
-    shape = len(like.s), 1 + SRME_TERMS * (batch.guns is not None), *batch.greens.shape[1:]
+    shape = len(like.s), 1 + SRME_TERMS * batch.srme, *batch.greens.shape[1:]
     sums = np.zeros(shape, np.complex64)
-    # A sharp end to the sum would diffract.
-    aperture = ramp(size, APERTURE_STEPS // 2, 0) * ramp(size, 0, PADDING_STEPS)
+    # The aperture fades from the gun forwards. Few multiples reflect there, and the sum's errors
+    # grow from term to term. A sharp end would diffract.
+    past_gun = (np.arange(size) - batch.origins[:, None]) / max(batch.gun, 1)
+    aperture = smooth_step(past_gun) * ramp(size, 0, PADDING_STEPS)
+    spike = np.arange(count)[None] == batch.gun
 
     def filtered(rows: Array, gains: Array) -> Array:
         return np.asarray(fft.ifft(fft.fft(rows, fk.size) * gains, overwrite_x=True))
@@ -122,8 +125,8 @@ def surface_sums(batch: FrequencyBatch) -> Array:
             return np.asarray(result)
 
         results = [times_line(filtered(batch.greens[n], shifts))]
-        if batch.guns is not None:
-            term = times_line(filtered(batch.guns, shifts))
+        if batch.srme:
+            term = times_line(filtered(spike.astype(np.complex64), shifts))
             for _ in range(SRME_TERMS):
                 results.append(term := times_line(filtered(term * aperture, kernels[n])))
         sums[n] = filtered(np.array(results), shifts.conj())[..., :count]
@@ -169,7 +172,6 @@ class BlockSums:
         self.like = max(wanted, key=lambda shot: len(shot.s))
         self.step = step = self.like.field.step
         self.first = int(min(shot.field.places[0] for shot in wanted) // step)
-        self.first -= APERTURE_STEPS * srme
         self.count = int(max(shot.field.places[-1] for shot in wanted) // step) + 2 - self.first
         # A shot and the wanted ones' sums, at each frequency.
         values = (len(shots) + len(self.wanted) * (2 + SRME_TERMS)) * self.count
@@ -200,7 +202,6 @@ class BlockSums:
         fade = ramp(len(offsets), PADDING_STEPS, 0) / self.scale
         line = _Regridded([self.shots[n].field for n in near.tolist()], offsets, fade)
         green = _Regridded(greens, grid, np.float32(1))
-        guns = np.tile(grid == 0, (len(wanted), 1)).astype(np.complex64) if self.srme else None
         densities = np.array([step / one.step for one in greens], np.float32)[:, None]
         bare = replace(like, field=replace(like.field, spectra=np.zeros(0)), green=None)
         for bins in self.bands:
@@ -209,7 +210,8 @@ class BlockSums:
                 places,
                 weights.astype(np.float32),
                 green.at(bins) * densities,
-                guns,
+                -self.first,
+                self.srme,
                 origins,
                 step,
                 replace(bare, s=like.s[bins]),

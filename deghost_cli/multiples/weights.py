@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.shaping import minimum_phase
 from deghost_cli.dsp.tapers import smooth_step
 from deghost_cli.gather import Array
 from deghost_cli.physics.peg_leg import FrequencyAxis
@@ -17,6 +18,7 @@ BALANCE_FLOOR_FRACTION = 0.06  # of the peak level: under it the prediction's er
 END_PERIODS = 8  # before the record's end, over which the weights fade
 INDEPENDENT_TRACES = 2.0  # the primaries are so alike along a cable that it counts as so many
 SMOOTHING_FRACTION, PREWHITENING_FRACTION = 0.08, 0.02  # of the upper edge, and of the peak power
+SPIKING_FRACTIONS = 0.03, 0.05  # the same for spiking, which must resolve the bubble's peaks
 BUBBLE_BAND_FRACTION = 0.7  # of the upper edge: below it the bubble is strong, and weighted down
 
 
@@ -25,9 +27,7 @@ def by_separation(ends: tuple[float, float], separation: float) -> float:
     return float(ends[0] ** (1 - separation) * ends[1] ** separation)
 
 
-def balancing(
-    data: Array, used: Array, period: float, fraction: float = BALANCE_FLOOR_FRACTION
-) -> Array:
+def balancing(data: Array, used: Array, period: float) -> Array:
     """Weights that even out weak and strong parts of a record, as AGC does, where it is `used`."""
     sums = (np.asarray(part, np.float32) for part in (abs(data) * used, used))
     size = 2 * round(BALANCE_PERIODS * period) + 1
@@ -35,7 +35,7 @@ def balancing(
     level = level.clip(0) / count.clip(1e-3)
     if not level.any():
         return np.zeros_like(data)
-    floor = 0.3 * np.median(level[used]) + fraction * level.max()
+    floor = 0.3 * np.median(level[used]) + BALANCE_FLOOR_FRACTION * level.max()
     return np.asarray(used * end_taper(data.shape[1], period) / (level + floor), np.float32)
 
 
@@ -56,11 +56,23 @@ def robust_weights(residual: Array, used: Array, period: float, separation: floa
 
 def whitening(traces: Array, freq_axis: FrequencyAxis, period: float) -> Array:
     """A gain that shortens the pulse, which would otherwise correlate with its own peg-leg."""
-    size, high = 2 * traces.shape[1], 1 / (period * freq_axis.dt)
-    level = power(fft.rfft(traces * balancing(traces, traces != 0, period), size)).sum(axis=0)
-    hertz = fft.rfftfreq(size, freq_axis.dt)
-    level = ndimage.gaussian_filter1d(level, SMOOTHING_FRACTION * high / hertz[1])
-    gain = (level / (level.max() + 1e-30) + PREWHITENING_FRACTION) ** -0.5 * (
-        hertz / (BUBBLE_BAND_FRACTION * high)
-    ).clip(1e-3, 1)
+    gain = _inverse_amplitude(traces, period, SMOOTHING_FRACTION, PREWHITENING_FRACTION)
+    hertz = fft.rfftfreq(2 * traces.shape[1], freq_axis.dt)
+    gain *= (hertz * period * freq_axis.dt / BUBBLE_BAND_FRACTION).clip(1e-3, 1)
     return np.interp(freq_axis.s.imag / (2 * np.pi), hertz, gain).astype(np.float32)
+
+
+def spiking_filter(traces: Array, freq_axis: FrequencyAxis, period: float) -> Array:
+    """The spectrum of a spiking deconvolution. It has minimum phase, so it can be undone."""
+    spectrum = minimum_phase(np.log(_inverse_amplitude(traces, period, *SPIKING_FRACTIONS)))
+    return freq_axis.spectra(np.float32(fft.irfft(spectrum)[: traces.shape[1]] / freq_axis.dt))
+
+
+def _inverse_amplitude(
+    traces: Array, period: float, smoothing: float, prewhitening: float
+) -> Array:
+    """One over the balanced traces' amplitude spectrum, for a transform of twice their length."""
+    size = 2 * traces.shape[1]
+    level = power(fft.rfft(traces * balancing(traces, traces != 0, period), size)).sum(axis=0)
+    level = ndimage.gaussian_filter1d(level, smoothing * size / period)
+    return np.asarray((level / (level.max() + 1e-30) + prewhitening) ** -0.5)
