@@ -143,10 +143,11 @@ def _moved_out(
         data = _screened(replace(second, sensor="p"), settings, own).recording.data
         name, second = (
             SECOND_NAMES[second.sensor],
-            replace(second, data=moveout.forward(data * kept)),
+            replace(second, data=moveout.forward(data * kept), delay=moveout.delay),
         )
         report.bad_channels += [replace(bad, sensor=name) for bad in own.bad_channels]
-    moved = replace(section, data=moveout.forward(recording.data * kept), second=second, raw=False)
+    data = moveout.forward(recording.data * kept)
+    moved = replace(section, data=data, delay=moveout.delay, second=second, raw=False)
     bad = list(report.bad_channels)
     data = moveout.inverse(work(moved, settings, report))
     report.bad_channels, low = bad, recording.band.low

@@ -22,12 +22,7 @@ from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import TOP_FREQUENCY_RATIO
 from deghost_cli.multiples.srme import surface_multiples
-from deghost_cli.multiples.subtraction import (
-    beyond_chance,
-    match_together,
-    matched,
-    matched_with_srme,
-)
+from deghost_cli.multiples.subtraction import beyond_chance, match_together, matched
 from deghost_cli.multiples.surface_sums import SRME_TERMS
 from deghost_cli.multiples.weights import balancing, whitening
 from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
@@ -86,15 +81,16 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
         own = onset * axis.traces(peg_leg(axis.spectra(own), periods))
         model = match_together(traces, np.array([2 * predicted - own, twice]), late, period)
     model = beyond_chance(traces, model, weights)
-    srme, matching = np.zeros(0), (late, period, SEPARATION, settings.subtract)
     if settings.multiples == "all":
         terms = _autoconvolutions(spectra, axis, section.delay)
         srme = onset * surface_multiples(terms, traces, late, axis, period, SEPARATION)
-    if srme.any():
-        model = matched_with_srme(traces, model[None], srme, *matching)
-    else:
-        model = matched(traces, model[None], *matching)
-    model *= live[:, None]
+        # With no moveout to tell primaries by, the two get no local filters of their own.
+        model = (
+            match_together(traces, np.array([model, srme]), late, period) if srme.any() else model
+        )
+    model = (
+        matched(traces, model[None], late, period, SEPARATION, settings.subtract) * live[:, None]
+    )
 
     report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
     energies = Energies.of(traces, model, predicted, late, period)

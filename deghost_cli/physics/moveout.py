@@ -9,12 +9,18 @@ GRAZING = 0.3  # the least cosine: nearer to the direct wave the stretch would h
 
 
 class Moveout:
-    """For traces at `times`, whose direct wave comes at `direct`. Their first time stays."""
+    """For traces at `times`, whose direct wave comes at `direct`.
+
+    `delay` is the zero-offset time of the first sample after moveout. No sample is dropped, so it
+    is negative if the record starts ahead of the direct wave.
+    """
 
     def __init__(self, times: Array, direct: float):
         sines = direct / np.maximum(times, direct + 1e-12)
         stretch = 1 / np.sqrt(1 - sines**2).clip(GRAZING) if direct else np.ones(len(times))
         self._places = np.r_[0, np.cumsum(stretch[1:] + stretch[:-1]) / 2]  # of each sample
+        last = np.sqrt(max(times[-1] ** 2 - direct**2, 0))
+        self.delay = float(last - self._places[-1] * (times[1] - times[0]))
 
     def forward(self, traces: Array) -> Array:
         ticks = np.arange(int(np.ceil(self._places[-1])) + 1)
