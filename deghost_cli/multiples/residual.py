@@ -19,8 +19,8 @@ from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array
 from deghost_cli.multiples.weights import END_PERIODS, balancing
 
-WINDOW_TRACES, WINDOW_PERIODS = 24, 24  # of the band's upper edge; an even number of traces
-SMOOTHED_BINS = 0.9, 1.5  # in wavenumber and in frequency
+WINDOW_TRACES, WINDOW_PERIODS = 48, 24  # of the band's upper edge; an even number of traces
+SMOOTHED_BINS = 1.5, 2.5  # in wavenumber and in frequency
 CHANCE_SHARE = 0.007  # of the multiples' power: local filters find this much in the primaries
 PRIMARY_RATIO = 2.0  # of the output's power to the multiples', from which it is all primaries
 MAX_ERROR = 0.2  # of the multiples' power: past that, crossing primaries would pay for it

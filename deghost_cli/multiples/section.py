@@ -22,7 +22,7 @@ from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.spread_sides import TOP_FREQUENCY_RATIO
 from deghost_cli.multiples.srme import surface_multiples
-from deghost_cli.multiples.subtraction import beyond_chance, match_together, matched
+from deghost_cli.multiples.subtraction import beyond_chance, blended, match_together, matched
 from deghost_cli.multiples.surface_sums import SRME_TERMS
 from deghost_cli.multiples.weights import balancing, whitening
 from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
@@ -85,9 +85,7 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
         terms = _autoconvolutions(spectra, axis, section.delay)
         srme = onset * surface_multiples(terms, traces, late, axis, period, SEPARATION)
         # With no moveout to tell primaries by, the two get no local filters of their own.
-        model = (
-            match_together(traces, np.array([model, srme]), late, period) if srme.any() else model
-        )
+        model = blended(traces, model, srme, late, period) if srme.any() else model
     model = (
         matched(traces, model[None], late, period, SEPARATION, settings.subtract) * live[:, None]
     )

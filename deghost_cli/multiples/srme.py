@@ -63,7 +63,7 @@ def all_multiples(
     srme = gate * surface_multiples(terms * spiking, data, late, freq_axis, period, separation)
     if not srme.any():
         return None
-    model = matched_with_srme(data, models, srme, late, period, separation, how)
+    model = matched_with_srme(data, models, srme, late, period, how)
     model, srme = (freq_axis.traces(freq_axis.spectra(part) / spiking) for part in (model, srme))
     return model * (gate > 0), srme
 
@@ -110,6 +110,6 @@ def surface_multiples(
         for _ in range(IRLS_ITERATIONS):
             inverse = delays @ matching_filters(data, model, robust, shifts)[0]
             multiples = freq_axis.traces(inverse * predicted)
-            robust = weights * robust_weights((data - multiples) * weights, weights > 0, period, 1)
+            robust = weights * robust_weights((data - multiples) * weights, weights > 0, period, 0)
         inverses.append(inverse)
     return beyond_chance(data, multiples, weights)

@@ -21,11 +21,12 @@ FILTER_WINDOW = 24, 36  # traces, and periods
 FILTER_HALF_PERIODS = 1.5  # how far a matching filter reaches either way
 FILTER_TAP_RMS = 0.015, 0.3  # expected of its middle tap, in shallow water and in deep
 JOINT_HALF_PERIODS = 0.7  # how far the filters reach that match several models together
-JOINT_TAP_RMS = 0.12  # expected of the middle tap of the local filters that follow those
+JOINT_TAP_RMS = 0.12  # expected of the middle tap of the local filters that follow a blend
 FITTED_TRACES = 48  # that show a filter for a whole cable well enough
 PREWHITENING_FRACTION = 1e-4  # of a model's power, which keeps such a filter finite
 CHANCE_L1_FRACTION = 0.03  # the fall in the L1 norm that one finds with no multiples
 TAP_COST = 0.015  # of the data's energy, for a tap of one: or a faint model could take a primary
+SRME_COST = 0.1  # the same for SRME's share: its long filter has found some of that by chance
 IRLS_ITERATIONS = 2
 
 
@@ -50,21 +51,37 @@ def matching_filters(
     return np.asarray(taps.reshape(len(models), -1) / sizes[:, None], np.float32)
 
 
-def match_together(data: Array, models: Array, late: Array, period: float) -> Array:
-    """The sum of rival models of the same multiples, each through one short filter.
+def match_together(
+    data: Array,
+    models: Array,
+    late: Array,
+    period: float,
+    half_periods: float = JOINT_HALF_PERIODS,
+    cost: float = TAP_COST,
+) -> Array:
+    """The sum of some models, each through one filter that reaches `half_periods` either way.
 
     Iteratively reweighted least squares finds the filters, on the `late` samples.
     """
-    shifts, balance = _lags(JOINT_HALF_PERIODS * period), balancing(data, late, period)
+    shifts, balance = _lags(half_periods * period), balancing(data, late, period)
     total = np.zeros_like(data)
     for n in range((1 + IRLS_ITERATIONS) * balance.any()):
         robust = robust_weights((data - total) * balance, balance > 0, period, 0) if n else 1
-        taps = matching_filters(data, models, balance * robust, shifts, TAP_COST)
+        taps = matching_filters(data, models, balance * robust, shifts, cost)
         total = np.sum(
             [ndimage.convolve1d(*pair, mode="constant") for pair in zip(models, taps, strict=True)],
             axis=0,
         )
     return total
+
+
+def blended(data: Array, model: Array, srme: Array, late: Array, period: float) -> Array:
+    """The water layer's `model`, moved towards SRME's as far as that lowers the residual.
+
+    Each has been fitted already. Free filters on both would find primaries in their difference.
+    """
+    rival = (srme - model)[None]
+    return np.asarray(model + match_together(data - model, rival, late, period, 0, SRME_COST))
 
 
 def beyond_chance(data: Array, model: Array, weights: Array) -> Array:
@@ -132,7 +149,7 @@ def match_with_filters(
     W balances the `late` samples, which alone can hold multiples, and weights down large residuals.
     So the more else the data holds, the nearer f stays to zero, which protects the primaries. The
     taps' prior rms, sigma, grows with the `separation` of the multiple from the bubble. A `start`,
-    from `match_together`, takes the place of sum m_j.
+    from `blended`, takes the place of sum m_j.
     """
     shifts, balance = _lags(FILTER_HALF_PERIODS * period), balancing(data, late, period)
     total, rms = models.sum(axis=0), by_separation(FILTER_TAP_RMS, separation)
@@ -191,14 +208,14 @@ def matched(
 
 
 def matched_with_srme(
-    data: Array, models: Array, srme: Array, late: Array, period: float, separation: float, how: str
+    data: Array, models: Array, srme: Array, late: Array, period: float, how: str
 ) -> Array:
     """The same from two predictions: the water layer's `models`, and that of SRME."""
-    start = match_together(data, np.r_[models, srme[None]], late, period)
-    if how != "matched":
-        return matched(data, start[None], late, period, separation, how)
-    # With their slopes along the cable, the filters can differ from dip to dip.
     models = np.array([models.sum(axis=0), srme])
+    start = blended(data, models[0], srme, late, period)
+    if how != "matched":
+        return matched(data, start[None], late, period, 0, how)
+    # With their slopes along the cable, the filters can differ from dip to dip.
     models = np.r_[models, np.gradient(models, axis=1)]
-    model = match_with_filters(data, models, late, period, separation, start)
+    model = match_with_filters(data, models, late, period, 0, start)
     return with_residual(data, start, model, late, period)
