@@ -142,11 +142,11 @@ class _Fit:
         self.reflectivity, self.factor = start, start.factor(angles)
         peg_legs.split_sea_bed(self.factor)
 
-    def traces(self, waves: Array, band: Array) -> Array:
-        """Those of the waves times a `band`, which is zero over most of the f-k plane."""
-        spectra = np.zeros((len(self.synthesis), waves.shape[1]), np.complex64)
-        for bins, ks in occupied(band):
-            spectra[:, bins] = self.synthesis[:, ks] @ (waves[ks, bins] * band[ks, bins])
+    def traces(self, dense: Array, sparse: Array) -> Array:
+        """Those of a product in the f-k plane, over most of which one factor is zero."""
+        spectra = np.zeros((len(self.synthesis), dense.shape[1]), np.complex64)
+        for bins, ks in occupied(sparse):
+            spectra[:, bins] = self.synthesis[:, ks] @ (dense[ks, bins] * sparse[ks, bins])
         return self.freq_axis.traces(spectra * self.white)
 
     def weights(self) -> Array:

@@ -141,6 +141,6 @@ def test_moveout_puts_a_hyperbola_at_its_apex_and_back():
     trace = np.exp(-(((times - 0.5) / 0.012) ** 2))[None] + np.exp(-(((times - 1) / 0.012) ** 2))
     moveout = Moveout(times, 0.3)
     flat = moveout.forward(trace)[0]
-    (apart,) = np.diff(signal.find_peaks(flat, 0.5)[0])
-    assert 0.004 * apart == pytest.approx(np.sqrt(0.91) - 0.4, abs=0.008)
+    apexes = moveout.delay + 0.004 * signal.find_peaks(flat, 0.5)[0]
+    assert apexes == pytest.approx([0.4, np.sqrt(0.91)], abs=0.004)
     assert decibels(trace, moveout.inverse(flat[None])) > 40

@@ -1,6 +1,5 @@
 """The near offsets' correction, over beds that are faster than water."""
 
-
 import numpy as np
 import pytest
 

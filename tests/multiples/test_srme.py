@@ -7,6 +7,8 @@ import pytest
 
 import deghost_cli as api
 from deghost_cli.multiples.settings import DemultipleSettings
+from deghost_cli.multiples.weights import spiking_filter
+from deghost_cli.physics.peg_leg import FrequencyAxis
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
@@ -55,6 +57,29 @@ def test_a_primary_that_crosses_a_multiple_keeps_its_amplitude():
     assert np.sum(kept * planted) / np.sum(planted**2) == pytest.approx(1, abs=0.1)
 
 
+def test_matching_leaves_primaries_that_run_beside_the_multiples():
+    shot = replace(
+        SHOT, earth=Earth(180.0, 0.28, ((70, 0.1), (240, 0.2), (400, -0.1))), high_cut=60
+    )
+    up, primaries = (shot.reflected(CABLE, multiples=kept, **BARE) for kept in (True, False))
+    assert (
+        removed(demultiple(replace(shot.gather(up, CABLE), raw=False), ALL).data, up, primaries)
+        > 16.5
+    )
+
+
+def test_the_spiking_filter_takes_a_bubble_off():
+    axis = FrequencyAxis(0.004 * np.arange(500), 80.0)
+    white = np.random.default_rng(0).standard_normal((200, 500)).astype(np.float32)
+    spectra = axis.of_record(white) / (1 - 0.5 * np.exp(-0.08 * axis.s)).astype(np.complex64)
+    spiked = spectra * spiking_filter(axis.traces(spectra), axis, 1 / (60 * axis.dt))
+    lag = round(0.08 / axis.dt)
+    before, after = (
+        np.sum(x[:, lag:] * x[:, :-lag]) / np.sum(x**2) for x in map(axis.traces, (spectra, spiked))
+    )
+    assert before > 0.35 and abs(after) < before / 2
+
+
 def test_data_with_no_multiples_comes_through_unchanged():
     report = Report()
     assert decibels(PRIMARIES, demultiple(GATHER.holding(PRIMARIES), ALL, report).data) > 30
@@ -85,6 +110,15 @@ def test_a_one_channel_line_over_a_slope(multiples):
     assert result[35].log["found"]["water_depth"] == pytest.approx(93.4, abs=3)
     untouched = np.array([shot.data[0] for shot in api.demultiple(truth, multiples=multiples)])
     assert decibels(primaries, untouched) > 20
+
+
+@pytest.mark.parametrize("offset", [10, 35, 60])
+def test_the_water_under_one_channel_does_not_depend_on_its_offset(offset):
+    shot, group = replace(SLOPE, high_cut=70), spread(1, 12.5, offset, 3)
+    line, truth = (list(sail(shot, group, PLACES[:24], multiples=m, **BARE)) for m in (True, False))
+    result = list(api.demultiple([replace(one, water_depths=None) for one in line]))[12]
+    assert result.log["found"]["water_depth"] == pytest.approx(line[12].water_depths.mean(), abs=3)
+    assert removed(result.data, line[12].data, truth[12].data) > 8
 
 
 def test_a_one_channel_line_names_the_option_that_it_cannot_follow():
