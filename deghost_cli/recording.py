@@ -42,7 +42,7 @@ class Recording:
             raise DeghostError(f"{samples} samples a trace are too few; {MIN_SAMPLES} are needed")
         if not any(np.ptp(trace) for trace in gather.data):
             raise DeghostError("every trace is constant, so it holds no signal; check the format")
-        data, second, axis = gather.data, gather.second, spread_frame(gather)[0]
+        parts, second, axis = [gather.data], gather.second, spread_frame(gather)[0]
         if second is not None and gather.dual:
             more = second.data
             if second.sensor == "vz":
@@ -50,8 +50,9 @@ class Recording:
             elif second.sensor == "pn":
                 # Newton's law: the normal velocity is minus the integral of Pn over density.
                 more = -settings.velocity * integrated(more, gather.dt)
-            data = np.r_[data, more]
-        data = data - bias(data)[:, None]
+            parts.append(more)
+        data = np.concatenate(parts)
+        data -= bias(data)[:, None]
         band = Band.of(data[: len(gather.data)], gather.dt)
         return cls(
             gather, data, _sensors(gather, axis), axis, band, settings.velocity, settings.line

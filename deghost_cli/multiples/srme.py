@@ -12,12 +12,7 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
-from deghost_cli.multiples.subtraction import (
-    IRLS_ITERATIONS,
-    beyond_chance,
-    matched_with_srme,
-    matching_filters,
-)
+from deghost_cli.multiples.subtraction import beyond_chance, matched_with_srme, matching_filters
 from deghost_cli.multiples.weights import balancing, by_separation, robust_weights, spiking_filter
 from deghost_cli.physics.peg_leg import FrequencyAxis
 
@@ -107,9 +102,8 @@ def surface_multiples(
         for term, inverse in zip(terms[: count - 1][::-1], inverses, strict=True):
             predicted = term - inverse * predicted
         model = freq_axis.traces(predicted)[None]
-        for _ in range(IRLS_ITERATIONS):
-            inverse = delays @ matching_filters(data, model, robust, shifts)[0]
-            multiples = freq_axis.traces(inverse * predicted)
-            robust = weights * robust_weights((data - multiples) * weights, weights > 0, period, 0)
-        inverses.append(inverse)
+        inverses.append(delays @ matching_filters(data, model, robust, shifts)[0])
+        multiples = freq_axis.traces(inverses[-1] * predicted)
+        residual = (data - multiples) * weights
+        robust = weights * robust_weights(residual, weights > 0, period, separation)
     return beyond_chance(data, multiples, weights)

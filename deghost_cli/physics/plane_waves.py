@@ -77,9 +77,11 @@ class Slownesses:
         times, amplitudes : ndarray
             (point, wave), against those at the origin.
         slowness : ndarray
-            (point, wave, 3): the direction of travel there.
+            (point, wave, 3): the direction of travel there. Plane waves have no first axis.
         """
         times = self._lateral_times(positions) + rise * self.slowness[:, 2]
+        if np.isinf(self.apex):
+            return times, self._spreading(positions), self.slowness
         curvature = (velocity * self.slowness[:, 0]).clip(0, MAX_CURVED_SINE) * velocity / self.apex
         places = np.c_[positions[:, :2], rise] / velocity**2
         square = 2 * times + curvature * np.sum((velocity * places) ** 2, axis=1, keepdims=True)

@@ -21,6 +21,7 @@ HARMONICS = 3  # the most sinusoids taken from one trace
 UNLIKE, LIKE = 0.45, 0.9  # a trace's correlation with its neighbours, against theirs with theirs
 DIP_BAND = 0.15, 0.6  # of the band's upper edge: clear of swell, and of most notches
 COHERENT = 0.35  # the least correlation between neighbours that tells their polarity
+CACHED = 2**16  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +63,13 @@ class _Cable:
         farthest = ndimage.maximum_filter1d(distances, 2 * NEIGHBOURS + 1)
         self.leeway = (farthest / np.maximum(distances, 1e-3 * farthest + 1e-9))[:, None] ** 4
 
-    def _energy(self, data: Array) -> Array:
-        """By stretch of time. Differencing keeps swell out of it."""
-        return self._by_stretch(np.diff(data, axis=1))
-
-    def _by_stretch(self, steps: Array) -> Array:
-        steps *= steps
-        return np.add.reduceat(steps, np.arange(0, steps.shape[1] - self.size // 2, self.size), 1)
+    def _energy(self, data: Array, order: int = 1) -> Array:
+        """That of the differences of some order, which keep swell out, by stretch of time."""
+        edges = np.arange(0, data.shape[1] - 1 - self.size // 2, self.size)
+        edges = (edges - order // 2).clip(0, data.shape[1] - 1 - order)
+        # A few traces at a time stay in the processor's cache.
+        steps = (np.diff(some, order) for some in np.array_split(data, data.size // CACHED + 1))
+        return np.concatenate([np.add.reduceat(some * some, edges, axis=1) for some in steps])
 
     def _by_sample(self, values: Array) -> Array:
         stretches = np.minimum(np.arange(self.data.shape[1]) // self.size, values.shape[1] - 1)
@@ -138,9 +139,7 @@ class _Cable:
 
     def find_spikes(self) -> None:
         # The fourth difference lifts a spike clear of a strong event, and leaves nothing of swell.
-        steps = np.zeros_like(self.data[:, 1:])
-        steps[:, 2:-1] = np.diff(self.data, 4, axis=1)
-        energy = self._by_stretch(steps)
+        energy = self._energy(self.data, 4)
         # An event may reach the neighbours a stretch sooner or later.
         usual = running_quantile(ndimage.maximum_filter1d(energy, 5, axis=1)) * self.leeway
         usual += _round_off(usual)

@@ -148,13 +148,13 @@ def without_cable_noise(shot: Preprocessed, which: Array) -> Preprocessed:
     recording, gather = shot.recording, shot.recording.gather
     if recording.on_sea_bed:
         return shot  # there is no cable, and the sea bed carries waves slower than sound
-    noise, spacing = np.zeros_like(recording.data), group_interval(gather)
-    for rows in (rows for cable in recording.cables() for rows in cable if which[rows[0]]):
-        noise[rows] = cable_noise(
-            recording.data[rows], spacing, gather.dt, recording.band.high, recording.velocity
-        )
-    if not alive(noise).any():
+    physics = group_interval(gather), gather.dt, recording.band.high, recording.velocity
+    cables = [rows for cable in recording.cables() for rows in cable if which[rows[0]]]
+    found = [cable_noise(recording.data[rows], *physics) for rows in cables]
+    if not any(part.any() for part in found):
         return shot
+    noise = np.zeros_like(recording.data)
+    noise[np.concatenate(cables)] = np.concatenate(found)
     if recording.usable is not None:
         noise *= recording.usable
     whole = noise if shot.noise is None else noise + shot.noise

@@ -48,7 +48,7 @@ class Convolution:
         held = np.arange(int(seen.min()), int(seen.max()) + 1)
         short[:, held] = pulses[:, held]
         products = np.array([short * np.roll(short, lag, axis=1) for lag in range(width)])
-        self._products = fft.rfft(products).transpose(2, 0, 1)
+        self._products = fft.rfft(products.transpose(2, 0, 1), axis=0)
 
     def forward(self, samples: Array) -> Array:
         return fft.irfft(self.spectra * fft.rfft(samples, 2 * self.count))[:, : self.count]
@@ -60,9 +60,8 @@ class Convolution:
     def normal(self, weights: Array) -> Array:
         """The adjoint times the weights times the forward operator, as a matrix."""
         # Single precision would round the small weights below zero.
-        spectra = np.einsum(
-            "flx,xf->fl", self._products, fft.rfft(weights.astype(float), self._size).conj()
-        )
+        spectra = fft.rfft(weights.T.astype(float), self._size, axis=0).conj()
+        spectra = (self._products @ spectra[..., None])[..., 0]
         bands, ticks = (
             fft.irfft(spectra.conj(), self._size, axis=0)[: self.count],
             np.arange(self.count),

@@ -253,7 +253,7 @@ class LocalFit:
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
         some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
         self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band
-        model = np.pad(model, ((ahead, 0), (0, 0)))
+        model = np.concatenate([np.zeros((ahead, model.shape[1]), model.dtype), model])
         return WindowModel(window, model, following.elevation(ahead) if following else None)
 
     def _silent_blocks(self, window: Window) -> int:
@@ -269,7 +269,9 @@ class LocalFit:
         """Each trace's power through the record. Differences leave out any swell."""
         data, dt = self.recording.data, self.recording.gather.dt
         step = max(int(0.3 / (self.band.high * dt)), 1)
-        change = power((data[:, step:] - data[:, :-step]) / self.scale)
+        change = data[:, step:] - data[:, :-step]
+        change /= self.scale
+        change *= change
         edges = np.arange(0, change.shape[1], self.blocks.hop * self.base.dt / dt / CELLS_PER_BLOCK)
         return np.asarray(np.add.reduceat(change, edges.astype(int), axis=1))
 
