@@ -112,11 +112,15 @@ def with_sea_state(
     that were `searched` are only as fine as the search, and are refined in any sea.
     """
     recording, radian = recording.pressure_only(), recording.radian
-    need, least = (1.0, MIN_DRIFT * radian) if searched else _roughness(recording, ghost)
+    need, sparser = (1.0, 1.0) if searched else _roughness(recording, ghost)
+    # A drift that is lost among the model's own errors still makes a mirror's model ring.
+    least = MIN_DRIFT * radian * (need + 2 * (1 - need) * sparser)
     if not need:
         return replace(ghost, drift=least)
     surface = _coarse(recording, ghost)
     height, drift = surface.state(radian, CHANCE_DRIFT)
+    # Guided waves can mimic a drift. In a calm, only one that makes the model sparser is believed.
+    drift *= max(sparser, significant(surface.choppiness() / radian, CHANCE_WAVES))
     belief = need * drift / (surface.rms(surface.drift) + 1e-12)
     mean = surface.mean() / SEEN_DRIFT
     change = belief * surface.drift.real / SEEN_DRIFT + searched * (1 - belief) * mean.real
@@ -137,16 +141,12 @@ def has_drifted(recording: Recording, ghost: GhostModel) -> bool:
 
 
 def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
-    """From 0 under a mirror to 1, as two windows show it; and the least drift to be ready for."""
+    """What two windows show, each from 0 to 1: that the sea is no mirror, and a sparser model."""
     (rows, some), radian = _two_windows(recording, ghost), recording.radian
-    surface, least = _coarse(some, of_rows(ghost, rows)), MIN_DRIFT * radian
+    surface, mirror = (_coarse(some, of_rows(ghost, rows), flat) for flat in (False, True))
     drift, loss = surface.state(radian, CHANCE_LOCAL_DRIFT)[1], -surface.mean().imag
     need = max(min(drift / radian / CHANCE_DRIFT, 1), significant(loss / radian, CHANCE_LOSS))
-    if need < 1:
-        # A drift that is lost among the model's own errors still makes a mirror's model ring.
-        sparser = 1 - surface.norm / _coarse(some, of_rows(ghost, rows), mirror=True).norm
-        least *= need + 2 * (1 - need) * significant(sparser, CHANCE_SPARSITY)
-    return need, least
+    return need, significant(1 - surface.norm / mirror.norm, CHANCE_SPARSITY)
 
 
 def _coarse(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
