@@ -111,13 +111,14 @@ def channel_section(shots: list[Gather], row: int) -> Gather:
     )
     first, seconds = shots[0], [shot.second for shot in shots if shot.second]
     second = channel_section(seconds, row) if len(seconds) == len(shots) else None
+    water = [shot.water_depths[row] for shot in shots if shot.water_depths is not None]
     return replace(
         first,
         data=data,
         receivers=receivers,
         sources=sources,
         second=second,
-        water_depths=None,
+        water_depths=np.array(water) if len(water) == len(shots) else None,
         cables=None,
     )
 

@@ -16,6 +16,7 @@ from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import kriging
+from deghost_cli.multiples.bathymetry import DEPTH_TOLERANCE
 from deghost_cli.multiples.checks import Energies, report_removal
 from deghost_cli.multiples.peg_legs import MARGIN_PERIODS
 from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
@@ -90,11 +91,23 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
         matched(traces, model[None], late, period, SEPARATION, settings.subtract) * live[:, None]
     )
 
-    report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
+    depth = report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
+    if section.water_depths is not None and not isinstance(settings.water_depth, tuple):
+        _check_stated(depth, float(np.median(section.water_depths)), velocity / band.high, report)
     energies = Energies.of(traces, model, predicted, late, period)
     report_removal(energies, "check `water_depth` and `direct_wave`", report)
     multiples = axis.to_record(axis.spectra(model)) / gain
     return np.asarray(multiples if settings.field == "multiples" else section.data - multiples)
+
+
+def _check_stated(depth: float, stated: float, wavelength: float, report: Report) -> None:
+    """The direct wave's bubble can be picked in the sea bed's place."""
+    if abs(depth - stated) > DEPTH_TOLERANCE[0] * wavelength + DEPTH_TOLERANCE[1] * stated:
+        report.doubt(
+            "sea-bed",
+            f"the first arrival puts the sea bed at {depth:g} m, not the stated {stated:.4g} m",
+            "if the headers are right, mute the water column or give `water_depth` in metres",
+        )
 
 
 def _sea_bed_times(traces: Array, axis: FrequencyAxis, period: float) -> Array:

@@ -121,6 +121,14 @@ def test_the_water_under_one_channel_does_not_depend_on_its_offset(offset):
     assert removed(result.data, line[12].data, truth[12].data) > 8
 
 
+@pytest.mark.parametrize("ratio", [1.0, 1.5])
+def test_a_section_that_denies_its_stated_water_depth_is_doubted(ratio):
+    line = sail(SLOPE, GROUP, PLACES[:24], **BARE)
+    stated = [replace(shot, water_depths=ratio * shot.water_depths) for shot in line]
+    doubts = list(api.demultiple(stated))[12].log["doubts"]
+    assert [doubt["cause"] for doubt in doubts] == ["sea-bed"] * (ratio > 1)
+
+
 def test_a_one_channel_line_names_the_option_that_it_cannot_follow():
     with pytest.raises(api.DeghostError, match="--orders needs shots of 4 channels"):
         list(api.demultiple(sail(SLOPE, GROUP, PLACES[:9]), orders=[1]))
