@@ -83,6 +83,21 @@ def at_sea(shot, cable, seed=0, waves=0.0, drift=0.0, swell=0.0, faults=None, hi
     return shot.gather(raw, cable), shot.reflected(actual, down=False)
 
 
+def over_faster_beds(shot, cable, velocities, surface, ends):
+    """A line source's reflections from two interfaces, by Rayleigh's coefficients.
+
+    `ends` is np.exp for no ghosts, and np.sinh for both.
+    """
+    k, s = 6e-4 * (np.arange(700) + 0.5), shot.s[:, None]
+    gammas = [np.sqrt((s / velocity) ** 2 + k**2) for velocity in (1500, *velocities)]
+    water, upper, lower = (gamma / rho for gamma, rho in zip(gammas, (1, 1.9, 2), strict=True))
+    bed, below = (water - upper) / (water + upper), (upper - lower) / (upper + lower)
+    below = below * np.exp(-2 * gammas[1] * 130)
+    earth = (bed + below) / (1 + bed * below) * np.exp(-2 * water * shot.earth.water_depth)
+    waves = earth / (1 - surface * earth) * ends(water * shot.source_depth) / water
+    return shot.traces(waves * ends(water * cable[0, 2]) @ np.cos(np.outer(k, cable[:, 0])))
+
+
 def sail(shot, cable, places, **parts):
     """A line of gathers over the shot's earth, from sources at `places` along x."""
     for number, x in enumerate(places, 1):

@@ -19,7 +19,16 @@ from deghost_cli.report import Report
 from deghost_cli.synth import weather
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import at_sea, decibels, deghost_adaptive, experiment, score, separate, shell
+from tests.support import (
+    at_sea,
+    decibels,
+    deghost_adaptive,
+    experiment,
+    over_faster_beds,
+    score,
+    separate,
+    shell,
+)
 
 SHOT, CABLE = experiment(samples=500), spread(80, 12.5, 100, 15)
 CLEAN, UP = at_sea(SHOT, CABLE)
@@ -58,6 +67,15 @@ def test_a_calm_sea_is_left_a_mirror():
     ghost = estimate_ghost(Preprocessed.of(recording), Settings())
     assert (ghost.wave_height, ghost.drift, ghost.sigma) == (0, 0, np.inf)
     assert (ghost.receiver_depths == 15).all()
+
+
+@pytest.mark.parametrize("water", [48.0, 60.0])
+def test_guided_waves_do_not_pass_for_a_drift(water):
+    shot = Experiment(Earth(water), 300, high_cut=42, line=True, source_depth=8)
+    cable, settings = spread(64, 12, 72, 12), Settings(source_type="line")
+    gather = shot.gather(over_faster_beds(shot, cable, (1600, 2100), -1, np.sinh), cable)
+    ghost = estimate_ghost(prepare(gather, settings, Report()), settings)
+    assert ghost.receiver_depths == pytest.approx(12, abs=0.1)
 
 
 @pytest.mark.parametrize("method", [deghost_kw, deghost_adaptive])

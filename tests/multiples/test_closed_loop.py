@@ -13,7 +13,7 @@ from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import Recording
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, demultiple, score
+from tests.support import decibels, demultiple, over_faster_beds, score
 
 DEPTH, CABLE = 110.0, spread(64, 12.5, 375, 10)
 SHOT = Experiment(Earth(DEPTH), 300, high_cut=60, line=True)
@@ -22,15 +22,7 @@ LATE = SHOT.dt * np.arange(300) > 0.1 + CABLE[:, :1] / 1150
 
 
 def up_going(surface):
-    """A line source's reflections from two interfaces, by Rayleigh's coefficients."""
-    k, s = 6e-4 * (np.arange(700) + 0.5), SHOT.s[:, None]
-    gammas = [np.sqrt((s / velocity) ** 2 + k**2) for velocity in (1500, 1780, 1900)]
-    water, upper, lower = (gamma / rho for gamma, rho in zip(gammas, (1, 1.9, 2), strict=True))
-    bed, below = (water - upper) / (water + upper), (upper - lower) / (upper + lower)
-    below = below * np.exp(-2 * gammas[1] * 130)
-    earth = (bed + below) / (1 + bed * below) * np.exp(-2 * gammas[0] * DEPTH)
-    waves = earth / (1 - surface * earth) * np.exp(gammas[0] * (SHOT.source_depth + 10)) / gammas[0]
-    return SHOT.traces(waves @ np.cos(np.outer(k, CABLE[:, 0])))
+    return over_faster_beds(SHOT, CABLE, (1780, 1900), surface, np.exp)
 
 
 def test_multiples_go_when_the_cable_starts_over_three_depths_from_the_gun(monkeypatch):
