@@ -18,7 +18,8 @@ from deghost_cli.report import Report
 
 MIN_FIT_DB = 4.0  # dB: the plane waves then explain little more than half of the data
 MAX_NOTCH_DB = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
-NOTCH_WIDTH, FLANKS = 0.06, (0.15, 0.3)  # as distances from the notch, in shares of its frequency
+# Distances from the notch, as shares of its frequency.
+NOTCH_WIDTH, NOTCH_FLANKS = 0.06, (0.15, 0.3)
 LOW_END, MAX_LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
 MAX_PRECURSOR = 0.02  # the share of the first arrival's power that may lie just ahead of it
 PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
@@ -104,7 +105,7 @@ def _notch_level(near: Recording) -> float:
     depths = near.receivers.positions[:, 2]
     some = ShortTimeSpectra.of(near, 2 * depths.max() / near.velocity)
     place = np.outer(2 * depths[some.rows] * some.at_cable, some.hertz) - 1
-    weights = some.weights * (place[:, -1] > FLANKS[1]) * (place[:, 0] < -FLANKS[1])
+    weights = some.weights * (place[:, -1] > NOTCH_FLANKS[1]) * (place[:, 0] < -NOTCH_FLANKS[1])
     if weights.sum() < some.weights.sum() / 4:
         return 0.0
     # Dividing by the band's own shape keeps its edge from passing for a bump.
@@ -113,8 +114,8 @@ def _notch_level(near: Recording) -> float:
         np.sum(logs * where, axis=1) / where.sum(axis=1).clip(1)
         for where in (
             abs(place) < NOTCH_WIDTH,
-            (-place > FLANKS[0]) & (-place < FLANKS[1]),
-            (place > FLANKS[0]) & (place < FLANKS[1]),
+            (-place > NOTCH_FLANKS[0]) & (-place < NOTCH_FLANKS[1]),
+            (place > NOTCH_FLANKS[0]) & (place < NOTCH_FLANKS[1]),
         )
     )
     weights = weights * (abs(place) < NOTCH_WIDTH).any(axis=1) + 1e-12

@@ -10,10 +10,10 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import cable_rows, group_interval, heading
 
 FOLD = 3, 7  # live traces of a gather, between which it comes to be trusted over a lone shot
-PART = 500  # traces that are worked on together, and share their matrices
+BATCH_TRACES = 500  # traces that are worked on together, and share their matrices
 ON_STATION = 0.02  # group intervals: a cable this near its stations is not moved to them
-ALIASED = 0.8, 1.2  # group intervals, in wavelengths, between which moving comes to do harm
-EDGE = 0.01  # the weight of a gather's end, against its middle
+ALIASED_SPACING = 0.8, 1.2  # group intervals, in wavelengths, between which moving comes to do harm
+END_WEIGHT = 0.01  # the weight of a gather's end, against its middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class ReceiverGathers:
                 # A cable that is uneven has no one shift, and its short phasor gives it little.
                 shift = -np.angle(turns[n] * np.exp(-1j * origin)) / (2 * np.pi) * abs(turns[n])
                 places = along[n][rows] / step - origin / (2 * np.pi)
-                shift *= np.interp(step * high / velocity, ALIASED, [1, 0])
+                shift *= np.interp(step * high / velocity, ALIASED_SPACING, [1, 0])
                 even = len(rows) > FOLD[1] and abs(abs(np.diff(places)) - 1).max() < 0.3
                 if even and abs(shift) > ON_STATION:
                     self.moves[n].append((rows[:: 1 if places[-1] > places[0] else -1], shift))
@@ -67,7 +67,7 @@ class ReceiverGathers:
         traces = traces[np.lexsort(traces.T[::-1])]
         starts = np.flatnonzero(np.diff(traces[:, :2], axis=0).any(axis=1)) + 1
         gathers = [some[:, 2:] for some in np.split(traces, starts) if len(some) > FOLD[0]]
-        count = min(-(-sum(map(len, gathers)) // PART), len(gathers))
+        count = min(-(-sum(map(len, gathers)) // BATCH_TRACES), len(gathers))
         self._parts = [
             [gathers[n] for n in some] for some in np.array_split(range(len(gathers)), count or 1)
         ][:count]
@@ -93,7 +93,7 @@ class ReceiverGathers:
         for gathers, result in zip(self._parts, results, strict=False):
             traces = iter(result)
             for some in gathers:
-                weight = np.sin(np.pi * (np.arange(len(some)) + 0.5) / len(some)) ** 2 + EDGE
+                weight = np.sin(np.pi * (np.arange(len(some)) + 0.5) / len(some)) ** 2 + END_WEIGHT
                 trust = np.interp(len(some), FOLD, [0, 1])
                 for (n, row), own in zip(some, weight * len(some) ** 2, strict=True):
                     shares[n].data[row] = next(traces)

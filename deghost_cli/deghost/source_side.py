@@ -23,7 +23,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.stages import Block, Step
 from deghost_cli.taup.inversion import UP, Inversion
 
-NEIGHBOURS = 12  # on each side: about one window of the inversion
+NEIGHBOUR_SHOTS = 12  # on each side: about one window of the inversion
 GHOSTED = Terms(source_ghost=True)
 
 
@@ -67,7 +67,7 @@ def left_for_line(shot: Preprocessed, settings: Settings, report: Report) -> boo
 
 def source_side(settings: Settings) -> list[Step | Block]:
     """The stages from a `ReceiverDeghosted` shot to the output gather."""
-    reach = settings.reach(NEIGHBOURS) * (settings.side != "receiver")
+    reach = settings.reach(NEIGHBOUR_SHOTS) * (settings.side != "receiver")
     return [Block.overlapping(_Sorted, _across, reach), Step(_finished)]
 
 

@@ -7,14 +7,14 @@ from deghost_cli.recording import Recording
 
 SAMPLED = 24, 4  # traces of a shot, and pairs of shots, that are compared
 # The errors that were measured on modelled lines, as shares of the energy, with the shot interval
-# x in wavelengths. A lone shot's is LONE times the decorrelation over x squared, up to WORST.
-# A common-receiver gather's comes from its aliases, and is ALIASED times x to the fourth.
-LONE, WORST, ALIASED = 0.3, 0.1, 4e-4
-CLOSE = 2.5  # the factor within which two errors are near enough for a blend to beat both
+# x in wavelengths. A lone shot's is LONE_ERROR times the decorrelation over x squared, up to a
+# limit. A common-receiver gather's comes from its aliases, and is ALIAS_ERROR times x^4.
+LONE_ERROR, MAX_LONE_ERROR, ALIAS_ERROR = 0.3, 0.1, 4e-4
+BLEND_RATIO = 2.5  # the factor within which two errors are near enough for a blend to beat both
 
 
 def gain_from_neighbours(shots: list[Recording]) -> float:
-    """The say of common-receiver gathers, against lone shots, in taking off the source ghost.
+    """The weight of common-receiver gathers, against lone shots, in taking off the source ghost.
 
     Over flat layers every shot is the same, and its own angles are the gun's.
     """
@@ -25,8 +25,10 @@ def gain_from_neighbours(shots: list[Recording]) -> float:
     steps = [np.hypot(*(a.gather.sources - b.gather.sources)[0, :2]) for a, b in pairs]
     interval = float(np.median(steps)) / wavelength
     likeness = np.median([_likeness(*pair) for pair in pairs[:: len(pairs) // SAMPLED[1] + 1]])
-    lone = min(-LONE * np.log(np.clip(likeness, 1e-9, 1 - 1e-9)) / interval**2, WORST)
-    odds = np.log(lone / (ALIASED * interval**4)) / np.log(CLOSE)
+    lone = min(
+        -LONE_ERROR * np.log(np.clip(likeness, 1e-9, 1 - 1e-9)) / interval**2, MAX_LONE_ERROR
+    )
+    odds = np.log(lone / (ALIAS_ERROR * interval**4)) / np.log(BLEND_RATIO)
     return float(np.interp(odds, [-1, 1], [0, 1]))
 
 

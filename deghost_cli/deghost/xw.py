@@ -31,8 +31,9 @@ from deghost_cli.taup.inversion import (
     recorded_terms,
 )
 
-APERTURE = 100  # wavelengths; a limit keeps the cost in step with the cable's length
-AGREED = 15.0  # dB: an integral that is farther than this from the plane-wave fit is doubted
+APERTURE_WAVELENGTHS = 100  # wavelengths; a limit keeps the cost in step with the cable's length
+# An integral that is farther than this from the plane-wave fit is doubted.
+MIN_AGREEMENT_DB = 15.0
 
 
 def stages(settings: Settings, channels: int | None = None, given: Given = None) -> Stages:
@@ -87,7 +88,9 @@ def by_integral(recording: Recording, water: Water, depth: float | None, areal: 
         if recording.gather.live[rows].sum() > 1:
             boundary = Boundary(scaled.take(rows), water, areal)
             up[rows] = boundary.traces(
-                boundary.integral(datum.positions[rows], APERTURE * recording.wavelength)
+                boundary.integral(
+                    datum.positions[rows], APERTURE_WAVELENGTHS * recording.wavelength
+                )
             )
     return np.asarray(up / field.gain)
 
@@ -100,7 +103,7 @@ def _check_integral(fitted: Array, up: Array, report: Report) -> None:
     gain = np.arange(count) * ramp(count, 0, count // 4) / (abs(fitted).max() or 1.0)
     signal, error = (np.sum((part * gain) ** 2) + 1e-30 for part in (fitted, up - fitted))
     report.found["integral_agreement_db"] = agreed = round(float(10 * np.log10(signal / error)), 1)
-    if agreed < AGREED:
+    if agreed < MIN_AGREEMENT_DB:
         report.doubt(
             "integral",
             f"the integral agrees with a plane-wave fit to only {agreed:g} dB, so the spread is "

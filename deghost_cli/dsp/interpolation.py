@@ -7,10 +7,10 @@ from deghost_cli.dsp.fourier import phasor
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 
-BEYOND = 12  # traces by which each end is continued
-LIKELIEST = 0.4  # the sine on which the unaliased dips centre, once they cannot hold all outward
-ENDS = 4  # traces whose dip continues an end
-FINER = 8  # times the sampling, at which straight lines interpolate well enough
+END_TRACES = 12  # traces by which each end is continued
+CENTRAL_SINE = 0.4  # the sine on which the unaliased dips centre, once they cannot hold all outward
+END_DIP_TRACES = 4  # traces whose dip continues an end
+OVERSAMPLING = 8  # times the sampling, at which straight lines interpolate well enough
 
 
 def shifted(data: Array, shift: float, crossing: float) -> Array:
@@ -20,26 +20,26 @@ def shifted(data: Array, shift: float, crossing: float) -> Array:
     one is taken that runs away from the source. A shift back undoes even a wrong choice.
     """
     count, samples = data.shape
-    nfft = fft.next_fast_len(samples + int(BEYOND * crossing) + 1, real=True)
+    nfft = fft.next_fast_len(samples + int(END_TRACES * crossing) + 1, real=True)
     spectra = fft.rfft(data, nfft)
-    fade = ramp(BEYOND, 0, BEYOND)[:, None]
+    fade = ramp(END_TRACES, 0, END_TRACES)[:, None]
     head, tail = (_continued(end) * fade for end in (spectra[::-1], spectra))
-    size = fft.next_fast_len(count + 2 * BEYOND)
+    size = fft.next_fast_len(count + 2 * END_TRACES)
     waves = fft.fft(np.r_[head[::-1], spectra, tail], size, axis=0)
     grazing = fft.rfftfreq(nfft) * crossing  # cycles a group
-    centre = -np.clip(grazing - 0.5, 0, LIKELIEST * grazing)
+    centre = -np.clip(grazing - 0.5, 0, CENTRAL_SINE * grazing)
     cycles = (fft.fftfreq(size)[:, None] - centre + 0.5) % 1 - 0.5 + centre
     waves *= phasor(2 * np.pi * shift * cycles)
-    spectra = fft.ifft(waves, axis=0, overwrite_x=True)[BEYOND : BEYOND + count]
+    spectra = fft.ifft(waves, axis=0, overwrite_x=True)[END_TRACES : END_TRACES + count]
     return np.asarray(fft.irfft(spectra, nfft)[:, :samples], np.float32)
 
 
 def _continued(spectra: Array) -> Array:
     """Traces past the last, by a one-term prediction filter at each frequency."""
-    last = spectra[-ENDS:].astype(complex)
+    last = spectra[-END_DIP_TRACES:].astype(complex)
     step = np.sum(last[1:] * last[:-1].conj(), axis=0)
     step /= np.sum(abs(last[1:]) ** 2 + abs(last[:-1]) ** 2, axis=0) / 2 + 1e-300
-    steps = np.cumprod(np.broadcast_to(step, (BEYOND, len(step))), axis=0)
+    steps = np.cumprod(np.broadcast_to(step, (END_TRACES, len(step))), axis=0)
     return np.asarray(last[-1] * steps, np.complex64)
 
 
@@ -48,8 +48,8 @@ def sampled(traces: Array, places: Array) -> Array:
     count = traces.shape[-1]
     nfft = fft.next_fast_len(count + count // 4, real=True)
     padded = np.pad(traces, ((0, 0), (0, nfft - count)), mode="linear_ramp")
-    fine = fft.irfft(fft.rfft(padded), FINER * nfft) * FINER
-    low, share = np.divmod(FINER * places.clip(0, count - 1), 1)
+    fine = fft.irfft(fft.rfft(padded), OVERSAMPLING * nfft) * OVERSAMPLING
+    low, share = np.divmod(OVERSAMPLING * places.clip(0, count - 1), 1)
     below, above = (np.take_along_axis(fine, np.atleast_2d(low.astype(int)) + k, 1) for k in (0, 1))
     return np.asarray(below + share * (above - below), np.float32)
 

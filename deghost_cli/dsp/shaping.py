@@ -7,10 +7,11 @@ from scipy import fft, ndimage
 
 from deghost_cli.gather import Array
 
-EMPTY = 0.02  # of its strong band's level: under this a signature has no energy
-FADE = 0.12  # of a frequency: the width over which trust fades, since a sharp edge rings
-STEPS = 8  # samples of that width
-COLOUR = 6.0  # the most by which the earth is taken to favour one frequency over the strong band
+MIN_LEVEL_FRACTION = 0.02  # of its strong band's level: under this a signature has no energy
+FADE_FRACTION = 0.12  # of a frequency: the width over which trust fades, since a sharp edge rings
+FADE_SAMPLES = 8  # samples of that width
+# The most by which the earth is taken to favour one frequency over the strong band.
+MAX_COLOUR_RATIO = 6.0
 
 
 def strong_level(amplitude: Array) -> float:
@@ -20,7 +21,7 @@ def strong_level(amplitude: Array) -> float:
 
 def energetic(amplitude: Array, floor: Array | float = 0.0) -> Array:
     """One where a spectrum has energy. Under that, or a `floor`, it falls faster than that does."""
-    ratio = (amplitude / np.maximum(floor, EMPTY * strong_level(amplitude))) ** 4
+    ratio = (amplitude / np.maximum(floor, MIN_LEVEL_FRACTION * strong_level(amplitude))) ** 4
     return np.asarray(ratio / (1 + ratio))
 
 
@@ -31,12 +32,14 @@ def trusted(amplitude: Array, recorded: Array | None = None) -> Array:
     can have been. The frequencies are evenly spaced from zero.
     """
     shown = 0.0 if recorded is None else np.minimum(recorded / strong_level(recorded), 1)
-    trust = energetic(amplitude, shown * strong_level(amplitude) / COLOUR)
+    trust = energetic(amplitude, shown * strong_level(amplitude) / MAX_COLOUR_RATIO)
     bins = np.arange(len(trust))
-    grid = np.exp(np.arange(0, np.log(len(bins)) + FADE, FADE / STEPS))
+    grid = np.exp(np.arange(0, np.log(len(bins)) + FADE_FRACTION, FADE_FRACTION / FADE_SAMPLES))
     # The least of the bins about each point, so that no narrow notch slips between two.
     least = np.minimum.reduceat(trust, np.minimum(grid.astype(int), bins[-1]))
-    faded = ndimage.gaussian_filter1d(ndimage.minimum_filter1d(least, 3 * STEPS + 1), STEPS)
+    faded = ndimage.gaussian_filter1d(
+        ndimage.minimum_filter1d(least, 3 * FADE_SAMPLES + 1), FADE_SAMPLES
+    )
     return np.asarray(np.minimum(trust, np.interp(bins, grid, faded)))
 
 

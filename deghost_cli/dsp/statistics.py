@@ -4,7 +4,7 @@ import numpy as np
 
 from deghost_cli.gather import Array
 
-NEIGHBOURS = 4  # on each side: their median stands up to three faulty channels in a row
+NEIGHBOUR_TRACES = 4  # on each side: their median stands up to three faulty channels in a row
 
 
 def median(values: Array) -> Array:
@@ -13,7 +13,7 @@ def median(values: Array) -> Array:
     return np.asarray((ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2)
 
 
-def running_quantile(values: Array, reach: int = NEIGHBOURS, rank: float = 0.5) -> Array:
+def running_quantile(values: Array, reach: int = NEIGHBOUR_TRACES, rank: float = 0.5) -> Array:
     """The running median along a cable, or another quantile, of (trace, anything).
 
     The median follows a steady trend exactly, and takes no notice of a few odd traces.

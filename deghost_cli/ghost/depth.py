@@ -25,7 +25,7 @@ NEAR_TRACES = 72  # whose events are steepest
 # band's top, and whose notch is above that, to one of so many periods of the band's upper edge.
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
 COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
-CHANCE = 0.03  # the L that geology alone can score
+CHANCE_LIKELIHOOD = 0.03  # the L that geology alone can score
 HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
 # Surveys put the first notches near the top of the band. So a depth that is not stated costs this
 # much L for each factor of e beyond so many of the shortest: of the cable, and of the gun.
@@ -85,7 +85,9 @@ class DepthLikelihood:
             if np.isnan(stated):
                 return np.asarray(cost * (logs - np.log(usual)).clip(0))
             error = logs - np.log(max(stated / self.depths[0], 1))
-            return np.asarray(cost * error.clip(0) + CHANCE * np.log1p((error / HEADER_ERROR) ** 2))
+            return np.asarray(
+                cost * error.clip(0) + CHANCE_LIKELIHOOD * np.log1p((error / HEADER_ERROR) ** 2)
+            )
 
         def peak(scores: Array) -> DepthEstimate:
             best = int(np.argmax(scores))
@@ -97,7 +99,9 @@ class DepthLikelihood:
         # The gun's strict prior keeps ripple from passing for a second ghost that moves the cable.
         # Once that is placed, the gun is only held to be the shallower.
         found = peak(scores)
-        gun_prior = prior(gun, cost, 1.0) + CHANCE * (self.depths > found.depth) * np.isnan(gun)
+        gun_prior = prior(gun, cost, 1.0) + CHANCE_LIKELIHOOD * (
+            self.depths > found.depth
+        ) * np.isnan(gun)
         return found, peak(self.table[np.argmax(scores)] - gun_prior)
 
 
@@ -131,10 +135,10 @@ def with_found_depths(
         end, estimate = ("receiver", "source")[n], estimates[n]
         found[n] = report.found[f"{end}_depth"] = round(estimate.depth, 2)
         remedy = f"give `{end}_depth` in metres if it is known"
-        if estimate.evidence < 1.5 * CHANCE:
+        if estimate.evidence < 1.5 * CHANCE_LIKELIHOOD:
             text = f"no {end} ghost notch shows below {line[0].band.top:.0f} Hz"
             report.doubt("faint-notch", f"{text}, so {estimate.depth:.3g} m is a guess", remedy)
-        elif estimate.margin < CHANCE / 2:
+        elif estimate.margin < CHANCE_LIKELIHOOD / 2:
             text = (
                 f"other depths explain the {end} ghost's notches as well as {estimate.depth:.3g} m"
             )

@@ -14,7 +14,13 @@ import numpy as np
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_rows
-from deghost_cli.ghost.depth import CHANCE, DEPTH_STEP, DepthLikelihood, in_line, near_traces
+from deghost_cli.ghost.depth import (
+    CHANCE_LIKELIHOOD,
+    DEPTH_STEP,
+    DepthLikelihood,
+    in_line,
+    near_traces,
+)
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
 from deghost_cli.ghost.sea_state import has_drifted, with_sea_state
@@ -125,7 +131,7 @@ def _pooled(
         stated = ghost.source_depth
         gun = DepthLikelihood(line).estimates(_usual_depth(line[0]), stated)[1]
         # A notch at the band's edge says little, and the stated depth then stands.
-        change = significant(gun.evidence, CHANCE) * np.clip(
+        change = significant(gun.evidence, CHANCE_LIKELIHOOD) * np.clip(
             gun.depth / stated - 1, -search, search
         )
         ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin

@@ -20,7 +20,7 @@ from deghost_cli.recording import Recording
 WINDOW_PERIODS, WINDOW_DELAYS = 38, 5  # a window is so many periods, or so many ghost delays
 NOTCH_BAND = 0.08, 0.93  # of the band's upper edge and of its top: where notches are sought
 BEAM_TRACES = 7  # over which a dip is measured; all but the outer two are stacked along it
-SINES = np.linspace(-1, 1, 81)  # that are tried
+TRIAL_SINES = np.linspace(-1, 1, 81)  # that are tried
 MIN_COSINE = 0.45  # that is trusted: beyond it a small error of dip is a large one of delay
 CLEAR_RATIO = 30  # times the power of the quietest tenth of the windows: a notch shows above it
 MAX_SPECTRA = 2400  # of a cable: more add time, and no accuracy
@@ -170,8 +170,8 @@ def _turning(pairs: list[Array], steps: list[Array], hertz: Array, recording: Re
 
 
 def _semblance(links: Array, hertz: Array, crossing: float) -> Array:
-    """The correlation at each of SINES, over a step that sound takes `crossing` seconds for."""
-    shifts = phasor(-2 * np.pi * crossing * np.outer(SINES, hertz))
+    """The correlation at each trial sine, over a step that sound takes `crossing` seconds for."""
+    shifts = phasor(-2 * np.pi * crossing * np.outer(TRIAL_SINES, hertz))
     # The real part of a complex product is half the work.
     parts = np.ascontiguousarray(links, np.complex64).view(np.float32).reshape(-1, 2 * len(hertz))
     return np.asarray(parts @ shifts.view(np.float32).T).reshape(*links.shape[:2], -1)
@@ -179,9 +179,11 @@ def _semblance(links: Array, hertz: Array, crossing: float) -> Array:
 
 def _best_sine(semblance: Array) -> tuple[Array, Array]:
     """The sine at the greatest semblance, by a parabola, and that semblance."""
-    best = np.argmax(semblance, axis=2).clip(1, len(SINES) - 2)[..., None]
+    best = np.argmax(semblance, axis=2).clip(1, len(TRIAL_SINES) - 2)[..., None]
     before, at, after = (np.take_along_axis(semblance, best + k, 2)[..., 0] for k in (-1, 0, 1))
-    return SINES[best[..., 0]] + vertex(before, at, after).clip(-1, 1) * (SINES[1] - SINES[0]), at
+    return TRIAL_SINES[best[..., 0]] + vertex(before, at, after).clip(-1, 1) * (
+        TRIAL_SINES[1] - TRIAL_SINES[0]
+    ), at
 
 
 def _cosines(sines: Array) -> Array:

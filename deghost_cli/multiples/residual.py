@@ -1,6 +1,6 @@
 """What matching leaves of the multiples, attenuated by a Wiener filter in local f-k.
 
-A short filter cannot mend a prediction that is wrong in different ways at different dips. The
+A short filter cannot correct a prediction that is wrong in different ways at different dips. The
 error still has the multiples' own dips and frequencies, and primaries with others pass. In each
 window, with O the output, M the matched multiples, and r = |O|^2 / |M|^2 smoothed in f-k, it takes
 
@@ -24,7 +24,7 @@ SMOOTHED_BINS = 1.5, 2.5  # in wavenumber and in frequency
 CHANCE_SHARE = 0.007  # of the multiples' power: local filters find this much in the primaries
 PRIMARY_RATIO = 2.0  # of the output's power to the multiples', from which it is all primaries
 MAX_ERROR = 0.2  # of the multiples' power: past that, crossing primaries would pay for it
-ERROR_RATIO = 7.0  # of the error that local filters leave, to that which they mend
+ERROR_RATIO = 7.0  # of the error that local filters leave, to that which they correct
 
 
 def with_residual(data: Array, start: Array, model: Array, late: Array, period: float) -> Array:
@@ -48,8 +48,10 @@ def with_residual(data: Array, start: Array, model: Array, late: Array, period: 
         return np.asarray(ndimage.gaussian_filter(power(spectra), widths, mode=modes))
 
     output, multiples, change = fft.rfft2(windows(data - model)), windows(model), model - start
-    mended, whole = (np.sum(x**2, axis=(2, 3), keepdims=True) for x in (windows(change), multiples))
-    shares = mended / (whole + 1e-20)
+    changed, whole = (
+        np.sum(x**2, axis=(2, 3), keepdims=True) for x in (windows(change), multiples)
+    )
+    shares = changed / (whole + 1e-20)
     error = np.minimum(ERROR_RATIO * shares, MAX_ERROR)
     ratio = smoothed(output) / (smoothed(fft.rfft2(multiples)) + 1e-20)
     taken = error / (error + ratio + 1e-20) * (1 - ratio / PRIMARY_RATIO).clip(0)

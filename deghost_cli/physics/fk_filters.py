@@ -10,7 +10,8 @@ from deghost_cli.dsp.fourier import DampedFFT
 from deghost_cli.gather import Array
 from deghost_cli.physics.water import Water, carried
 
-PAD, AREAL_PAD = 1024, 64  # empty traces that may be added to a short cable, or to a spread's side
+# Empty traces that may be added to a short cable, or to a spread's side.
+PADDING_TRACES, AREAL_PADDING_TRACES = 1024, 64
 # The notches are poles, so a perfect mirror is taken to lose this much. The loss sets in as this
 # power of the reflectivity, and so a surface that has a loss of its own is used as it is.
 LOSS, ONSET = 0.05, 16
@@ -22,7 +23,7 @@ class Wavenumbers:
     def __init__(self, shape: tuple[int, ...], spacing: float, dt: float, velocity: float):
         self.count, self.samples = shape
         # Wide enough that little leaves one end and comes back at the other within the record.
-        pad = min(int(self.samples * dt * velocity / spacing), max(self.count, PAD))
+        pad = min(int(self.samples * dt * velocity / spacing), max(self.count, PADDING_TRACES))
         self.transform = DampedFFT(fft.next_fast_len(2 * self.samples, True), dt, 5.0)
         s, k = self.transform.s, fft.fftfreq(fft.next_fast_len(self.count + pad), spacing)[:, None]
         self.gamma = np.sqrt((s / velocity) ** 2 + (2 * np.pi * k) ** 2)
@@ -55,7 +56,7 @@ def double_dirichlet_vz(
     cables, count, samples = p.shape
     transform = DampedFFT(fft.next_fast_len(2 * samples, True), dt, 5.0)
     reach = samples * dt * water.velocity
-    most = PAD if cables == 1 else AREAL_PAD
+    most = PADDING_TRACES if cables == 1 else AREAL_PADDING_TRACES
     shape = [
         1 if size == 1 else fft.next_fast_len(size + min(int(reach / step), max(size, most)))
         for size, step in zip((cables, count), spacing, strict=True)

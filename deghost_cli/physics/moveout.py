@@ -5,7 +5,7 @@ import numpy as np
 from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.gather import Array
 
-GRAZING = 0.3  # the least cosine: nearer to the direct wave the stretch would have no bound
+MIN_COSINE = 0.3  # the least cosine: nearer to the direct wave the stretch would have no bound
 
 
 class Moveout:
@@ -17,7 +17,7 @@ class Moveout:
 
     def __init__(self, times: Array, direct: float):
         sines = direct / np.maximum(times, direct + 1e-12)
-        stretch = 1 / np.sqrt(1 - sines**2).clip(GRAZING) if direct else np.ones(len(times))
+        stretch = 1 / np.sqrt(1 - sines**2).clip(MIN_COSINE) if direct else np.ones(len(times))
         self._places = np.r_[0, np.cumsum(stretch[1:] + stretch[:-1]) / 2]  # of each sample
         last = np.sqrt(max(times[-1] ** 2 - direct**2, 0))
         self.delay = float(last - self._places[-1] * (times[1] - times[0]))

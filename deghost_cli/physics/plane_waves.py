@@ -51,8 +51,8 @@ class Slownesses:
     prior: Array
     heading: tuple[float, float] = (1.0, 0.0)  # of the x axis, in the frame of the spread
     cylindrical: int = 0  # the first so many spread from the source, with px as radial slowness
-    centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for the cones
-    near: float = np.inf  # the distance within which a cone's amplitude levels off
+    centre: tuple[float, float] = (0.0, 0.0)  # the origin's offset from the source, for those
+    near: float = np.inf  # the distance within which a cylindrical wave's amplitude levels off
     apex: float = np.inf  # the origin's distance from the source, if the waves are hyperbolas
 
     def take(self, kept: Array) -> "Slownesses":

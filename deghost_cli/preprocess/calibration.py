@@ -15,13 +15,16 @@ from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
-WEAKEST = 0.1  # of its usual gain: where a geophone is deafer, it is not raised in full
-POOR = 0.15  # the share of the geophone's power that may stay unexplained without a warning
-EXACT = 1e-3  # an unexplained share that is as good as none
-SAMPLED = 100  # traces that show the response well enough
-STEEP = 0.35  # the greatest sine of the plane waves that calibrate a receiver on the sea bed
-SIGNATURE = 25  # periods of the band's upper edge after which the direct wave has passed
-DEPTHS = np.linspace(0.97, 1.03, 25)  # shares of the stated depth: tides, and the water's velocity
+MIN_GAIN_FRACTION = 0.1  # of its usual gain: where a geophone is deafer, it is not raised in full
+# The share of the geophone's power that may stay unexplained without a warning.
+MAX_UNEXPLAINED = 0.15
+UNEXPLAINED_FLOOR = 1e-3  # an unexplained share that is as good as none
+SAMPLED_TRACES = 100  # traces that show the response well enough
+# The greatest sine of the plane waves that calibrate a receiver on the sea bed.
+MAX_CALIBRATION_SINE = 0.35
+SIGNATURE_PERIODS = 25  # periods of the band's upper edge after which the direct wave has passed
+# Shares of the stated depth: tides, and the water's velocity.
+TRIAL_DEPTH_RATIOS = np.linspace(0.97, 1.03, 25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +52,8 @@ class Response:
 
     @classmethod
     def mean(cls, responses: list["Response"]) -> "Response":
-        """Each shot's has the more say the less it leaves unexplained."""
-        weights = [1 / (one.unexplained + EXACT) ** 2 for one in responses]
+        """The less a shot's response leaves unexplained, the greater its weight."""
+        weights = [1 / (one.unexplained + UNEXPLAINED_FLOOR) ** 2 for one in responses]
         return cls(
             np.average([one.values for one in responses], axis=0, weights=weights),
             float(np.average([one.unexplained for one in responses], weights=weights)),
@@ -87,7 +90,7 @@ def calibrated(
     nfft, hertz, strong = _frequencies(recording)
     ideal, actual = _ideal_and_actual(shot, expected, water, nfft)
     response = found.values.copy()
-    if found.unexplained > POOR:
+    if found.unexplained > MAX_UNEXPLAINED:
         report.warn(
             "the pressure predicts the second sensor poorly, so its calibration is "
             "uncertain; check the depth, or calibrate it elsewhere and leave out `calibrate`"
@@ -96,7 +99,9 @@ def calibrated(
     response[hertz >= high] = response[strong][-1]
     gain = np.median(abs(response[strong])) * np.sign(response[strong].real.sum())
     report.found["vz_gain"] = float(f"{gain:.4g}")
-    inverse = response.conj() / (np.maximum(abs(response), WEAKEST * abs(gain)) ** 2 + 1e-300)
+    inverse = response.conj() / (
+        np.maximum(abs(response), MIN_GAIN_FRACTION * abs(gain)) ** 2 + 1e-300
+    )
     data = recording.data.copy()
     data[count:][live] = fft.irfft(ideal + (actual - response * ideal) * inverse, nfft)[:, :samples]
     return shot.holding(data)
@@ -104,7 +109,7 @@ def calibrated(
 
 def _response(ideal: Array, actual: Array, strong: Array) -> tuple[Array, float]:
     """The smooth ratio of two sets of spectra, and the usual share that it leaves unexplained."""
-    ideal, actual = (part[:: len(part) // SAMPLED + 1] for part in (ideal, actual))
+    ideal, actual = (part[:: len(part) // SAMPLED_TRACES + 1] for part in (ideal, actual))
     cross, wanted = actual * ideal.conj(), power(ideal)
 
     def local(values: Array) -> Array:
@@ -116,7 +121,7 @@ def _response(ideal: Array, actual: Array, strong: Array) -> tuple[Array, float]
         response = _smooth(np.sum(weights * cross, axis=0))
         response /= _smooth(np.sum(weights * wanted, axis=0)) + 1e-300
         share = local(power(actual - response * ideal)) / whole
-        # Near the pressure's notches, which move along the cable, the prediction has little say.
+        # Near the pressure's notches, which move along the cable, the prediction has little weight.
         weights = 1 / (whole * (share + np.quantile(share[:, strong], 0.2) + 1e-9) ** 2)
     return response, float(np.median(share[:, strong]))
 
@@ -141,11 +146,14 @@ def _cross_ghosted(shot: Preprocessed, water: Water, nfft: int) -> Iterator[tupl
     edges = np.r_[0, (distances[1:] + distances[:-1]) / 2, distances[-1]]
     cells = np.diff(edges ** (1 if recording.line else 2))
     cells *= np.cos(np.pi / 2 * (2 * distances / distances[-1] - 1).clip(0)) ** 2
-    s, sines = 2j * np.pi * fft.rfftfreq(nfft, gather.dt), np.linspace(0, STEEP / 2, 6)
+    s, sines = (
+        2j * np.pi * fft.rfftfreq(nfft, gather.dt),
+        np.linspace(0, MAX_CALIBRATION_SINE / 2, 6),
+    )
     pair = shot.measured()[np.r_[rows, rows + count]].astype(float)
     # Wide angles are strong and aliased, and would fold back onto the steep ones.
     wide = distances[:, None] / (water.velocity * gather.times.clip(gather.dt))
-    pair *= np.tile(np.cos(np.pi / 2 * (wide / STEEP - 1).clip(0, 1)) ** 2, (2, 1))
+    pair *= np.tile(np.cos(np.pi / 2 * (wide / MAX_CALIBRATION_SINE - 1).clip(0, 1)) ** 2, (2, 1))
     pair = fft.rfft(pair * ramp(pair.shape[1], 0, pair.shape[1] // 4), nfft).reshape(
         2, len(rows), -1
     )
@@ -159,9 +167,9 @@ def _cross_ghosted(shot: Preprocessed, water: Water, nfft: int) -> Iterator[tupl
     )
     cosines = np.sqrt(1 - sines**2)[:, None]
     times = gather.delay + gather.dt * np.arange(nfft)
-    since = (times - depth / water.velocity) * recording.band.high / SIGNATURE
+    since = (times - depth / water.velocity) * recording.band.high / SIGNATURE_PERIODS
     gate = (since - 1).clip(0, 1) * (gather.times[-1] * 3 / 4 - times).clip(0) * times
-    for share in DEPTHS:
+    for share in TRIAL_DEPTH_RATIOS:
         echo = -water.surface(s) * np.exp(-2 * s * cosines * share * depth / water.velocity)
         ideal, actual = -(1 + echo) * p * cosines, (1 - echo) * v
         yield fft.rfft(fft.irfft(ideal, nfft) * gate), fft.rfft(fft.irfft(actual, nfft) * gate)

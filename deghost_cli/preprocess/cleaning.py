@@ -13,7 +13,7 @@ from deghost_cli.geometry import arc_length, group_interval
 from deghost_cli.physics.direct_wave import source_distances
 from deghost_cli.physics.water import Water
 from deghost_cli.preprocess.bad_channels import screen
-from deghost_cli.preprocess.direct_wave import NEAREST, fit_signature, subtracted
+from deghost_cli.preprocess.direct_wave import FITTED_TRACES, fit_signature, subtracted
 from deghost_cli.preprocess.late_bubbles import with_late_bubbles
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.swell import cable_noise
@@ -23,7 +23,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
 
 MAX_DIRECT_LEFT = 0.04  # of the gained record's energy, which the deghosting then raises
-LASTING = "weak", "reversed", "noisy"  # faults of a channel, not of one record
+LASTING_FAULTS = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
 
@@ -59,8 +59,9 @@ def without_usual_faults(
     A fault that stays with a channel is there even in a shot in which it did not show.
     """
     recording, known = shot.recording, {(bad.row, bad.sensor) for bad in report.bad_channels}
-    votes = Counter((bad.row, bad.sensor) for some in seen for bad in some if bad.fault in LASTING)
-    names = {(bad.row, bad.sensor): bad for some in seen for bad in some if bad.fault in LASTING}
+    lasting = [bad for some in seen for bad in some if bad.fault in LASTING_FAULTS]
+    votes = Counter((bad.row, bad.sensor) for bad in lasting)
+    names = {(bad.row, bad.sensor): bad for bad in lasting}
     more, live = np.zeros(len(recording.data), bool), alive(recording.data)
     for (row, sensor), times in sorted(votes.items()):
         place = row + recording.count * (sensor != "p")
@@ -95,7 +96,7 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     if signature is None:
         return shot
     report.found["direct_wave_match"] = round(signature.match, 3)
-    near = pressure.nearest(NEAREST + 4)
+    near = pressure.nearest(FITTED_TRACES + 4)
     live = np.flatnonzero(alive(near.data))
     left = (near.data - replace(shot, signature=signature).direct(near.sensors, settings.water))[
         live

@@ -17,13 +17,13 @@ from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
 from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, direct_alone, fit
 
-NEAREST = 20  # traces fitted
+FITTED_TRACES = 20  # traces fitted
 SIGNATURE_PERIODS = 140  # its length, in periods of the band's upper edge
 NEAR_FIELD_WAVELENGTHS = 3  # within which the fit is as good as on the nearest traces
 MIN_CORRELATION = 0.77  # of the first lobe with its model; a shallow sea bed in its place has less
 MIN_MODEL_ENERGY = 0.01  # of the first arrival's: a fainter model has failed to fit it
 MAX_MISFIT = 2.0  # times the model's energy, which arrays and wrong offsets can leave of it
-MUTED = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
+MUTED_FRACTION = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
 
 
 def fit_signature(
@@ -41,8 +41,8 @@ def fit_signature(
     rows = rows[np.argsort(arrival[rows], kind="stable")]
     if len(rows) < 3:
         return None
-    rows = rows[:NEAREST]
-    # The fit runs on a coarser clock, in time since each trace's arrival.
+    rows = rows[:FITTED_TRACES]
+    # The fit is sampled more coarsely, in time since each trace's arrival.
     period = 1 / band.high
     step = max(dt, min(0.45 / band.top, period / 2))
     lead = int(3 * period / step) + 2
@@ -56,10 +56,13 @@ def fit_signature(
     start = arrival[rows] - lead * step
     spectra = fft.rfft(data[rows] / scale, fine)[:, : len(s)] * delayed(s, times[0] - start).T
     observed = fft.irfft(spectra, coarse)[:, :count] * coarse / fine
-    clock = start[:, None] + step * np.arange(count)
-    recorded = (clock >= times[0]) & (clock <= times[-1])
+    trace_times = start[:, None] + step * np.arange(count)
+    recorded = (trace_times >= times[0]) & (trace_times <= times[-1])
     onset = slice(0, lead + int(PULSE_PERIODS * period / step))
-    if np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1)) < MUTED:
+    if (
+        np.median(abs(observed[:, onset]).max(axis=1) * scale / abs(data[rows]).max(axis=1))
+        < MUTED_FRACTION
+    ):
         return None
     s = DampedFFT(2 * count, step, 4.0).s
     green = reference_wave(s, stations[rows], water, line) * delayed(s, -arrival[rows])
@@ -67,7 +70,7 @@ def fit_signature(
     lags = fft.fftfreq(2 * count, 1 / (2 * count))
     pulses = fft.irfft(green.T, 2 * count) * np.exp(s[0].real * step * lags)
     convolution = Convolution(pulses)
-    timing = clock / step, lead, period / step
+    timing = trace_times / step, lead, period / step
     samples = fit(convolution, observed, recorded, *timing, water.reflectivity)
     first = observed[:, onset], convolution.forward(samples)[:, onset], period / step
     if _first_lobe_correlation(*first) < MIN_CORRELATION:

@@ -7,22 +7,22 @@ from deghost_cli.gather import Gather
 from deghost_cli.geometry import group_interval
 from deghost_cli.physics.water import Water
 from deghost_cli.settings import Settings
-from deghost_cli.taup.size import CLOCK, FASTEST, PLACES, crossed
+from deghost_cli.taup.size import DT_HEADER, MAX_VELOCITY, POSITION_HEADERS, crossed
 
-GROUPS = 4  # the fewest that show a dip, and so must share a wave
+MIN_GROUPS = 4  # the fewest that show a dip, and so must share a wave
 
 
 def check_extent(gather: Gather, settings: Settings) -> None:
-    """Refuse a shot whose clock, spread or datum no wave could connect."""
+    """Refuse a shot whose times, spread or datum no wave could connect."""
     end = float(gather.times[-1])
     if end <= 0:
         raise DeghostError(
             f"its record ends {-end:g} s before the shot; check the delay in bytes 109-110"
         )
-    if GROUPS * (spacing := group_interval(gather)) > crossed(gather, settings.velocity):
+    if MIN_GROUPS * (spacing := group_interval(gather)) > crossed(gather, settings.velocity):
         raise DeghostError(
-            f"sound cannot cross {GROUPS} of its groups, {spacing:g} m apart, within the record; "
-            f"check `group_interval`, {PLACES}, `velocity` and {CLOCK}"
+            f"sound cannot cross {MIN_GROUPS} of its groups, {spacing:g} m apart, within the "
+            f"record; check `group_interval`, {POSITION_HEADERS}, `velocity` and {DT_HEADER}"
         )
     if settings.output_depth is not None:
         _check_datum(gather, settings.output_depth, settings, "give a lesser `output_depth`")
@@ -31,7 +31,7 @@ def check_extent(gather: Gather, settings: Settings) -> None:
         if settings.output_depth is None:
             _check_datum(gather, float(np.nan_to_num(gather.targets[:, 2]).max()), settings, remedy)
         beyond = np.hypot(*gather.targets[:, :2].T).max() - gather.distances.max()
-        if beyond > FASTEST * end:
+        if beyond > MAX_VELOCITY * end:
             raise DeghostError(f"a new receiver lies {beyond:g} m beyond the spread; {remedy}")
 
 

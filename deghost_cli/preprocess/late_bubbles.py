@@ -26,10 +26,11 @@ from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
 
 # Periods are those of the band's upper edge.
-MISSING, DECAY_PERIODS = 0.15, 13  # the share of the signature that is expected, and its decay
+# The share of the signature that is expected, and its decay.
+MISSING_SHARE, DECAY_PERIODS = 0.15, 13
 HOP_PERIODS = 7  # about the length of a reflection's pulse
 TUG_HOPS, TUG_MARGIN = 5, 3  # after which it is measured; and times its median power, for a gust
-INCOHERENT = 3e-4  # the share of the reflections' power that follows no wave
+INCOHERENT_SHARE = 3e-4  # the share of the reflections' power that follows no wave
 
 
 def with_late_bubbles(
@@ -58,7 +59,7 @@ def with_late_bubbles(
     gabor = Gabor(count, dt, round(HOP_PERIODS / (band.high * dt)), band.top)
     cells = gabor.forward(np.r_[signature.samples[None], traces])
     decay = np.exp(-HOP_PERIODS / DECAY_PERIODS * np.arange(gabor.count))[:, None]
-    expected = (MISSING * decay) ** 2 * power(cells[0]).sum(axis=0)
+    expected = (MISSING_SHARE * decay) ** 2 * power(cells[0]).sum(axis=0)
     # Tug runs along the cable as the direct wave does, but it goes on through the record.
     late = power(cells[1, TUG_HOPS:])
     tug = TUG_MARGIN * np.median(late, axis=0) if len(late) else 0.0
@@ -80,7 +81,7 @@ def _capon(spectra: Array, green: Array, covariance: Array) -> tuple[Array, Arra
     """The beam b, and for each trace a sample of its error. `spectra` are (frequency, trace)."""
     width = len(spectra) / 60
     level = ndimage.gaussian_filter1d(np.median(power(spectra), axis=1), width)[:, None] + 1e-300
-    noise = np.full(spectra.shape, INCOHERENT)
+    noise = np.full(spectra.shape, INCOHERENT_SHARE)
     for _ in range(2):
         inverse = np.linalg.inv(covariance + noise[..., None] * np.eye(spectra.shape[1]))
         weights, diagonal = _times(inverse, green).conj(), np.einsum("fnn->fn", inverse)
@@ -88,7 +89,7 @@ def _capon(spectra: Array, green: Array, covariance: Array) -> tuple[Array, Arra
         beam = np.sum(weights * spectra, axis=1, keepdims=True) / precision
         # What the other traces cannot predict of a trace is its noise, swell above all.
         own = _times(inverse, spectra - beam * green) / diagonal
-        noise = INCOHERENT + ndimage.gaussian_filter1d(power(own), width / 2, axis=0) / level
+        noise = INCOHERENT_SHARE + ndimage.gaussian_filter1d(power(own), width / 2, axis=0) / level
     return beam[:, 0], own * np.sqrt(diagonal / precision)
 
 

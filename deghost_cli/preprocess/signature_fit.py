@@ -23,7 +23,7 @@ from deghost_cli.gather import Array
 # Periods are those of the band's upper edge.
 LOW_CUT_PERIODS = 60, 25  # with no sea surface, and under one, whose ghost hides lower frequencies
 PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
-TAIL, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age that halves it
+TAIL_RMS, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age that halves it
 BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
 PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
 DIRECT_EXPONENTS = 0.6, 0.8  # of the direct wave's fall with distance: reflections', and its own
@@ -142,7 +142,7 @@ def fit(
 
 
 def _tail(count: int, start: int, period: float) -> Array:
-    return np.asarray(TAIL / (1 + (np.arange(count) - start).clip(0) / (TAIL_PERIODS * period)))
+    return np.asarray(TAIL_RMS / (1 + (np.arange(count) - start).clip(0) / (TAIL_PERIODS * period)))
 
 
 def _recent_power(traces: Array, period: float) -> Array:

@@ -20,7 +20,8 @@ MIN_NOISE_SHARE = 1e-4  # noise with this share of the energy is left to the inv
 MAX_SIGNAL_CONE = 0.3  # of the wavenumbers, which sound may fill if the rest are to show noise
 SMOOTHED_TRACES = 13  # traces over which powers are taken to be steady
 MIN_TRACES = 5  # that show how the noise differs along a cable
-LEAKAGE = 3e-3  # the share of the signal that curvature and the cable's ends make look like noise
+# The share of the signal that curvature and the cable's ends make look like noise.
+LEAKAGE_SHARE = 3e-3
 QUIET_QUANTILE = 0.25  # the share of a trace's cells that is taken to show its steady tug
 SURE_SIGNAL = 40  # times the noise: a cell this strong is signal, whatever was expected of it
 GHOST_NULL_BAND = 0.06  # of the band's upper edge: under this the ghost leaves less than the noise
@@ -39,7 +40,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     top = min(NOISE_BAND * high, MAX_SIGNAL_CONE * velocity / max(spacing, 1e-6))
     if live.sum() < MIN_TRACES or top * count * dt < 8 or top * HOP_PERIODS / high < 2:
         return np.zeros_like(data)
-    # The work is done on a coarse clock, which only the low band needs.
+    # The work is done at a coarse sample interval, which is all that the low band needs.
     scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)
     worth = _worth(
         _smoothed(data, step) / scale, data[:, : count // step * step : step] / scale, live[:, 0, 0]
@@ -72,7 +73,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     for _ in range(3):
         stray = ndimage.uniform_filter1d(power(cells - signal), 3, axis=2).clip(TINY)
         usual = running_quantile(stray.reshape(len(stray), -1), SMOOTHED_TRACES // 2 + 2, 1 / 3)
-        usual = usual.reshape(stray.shape) + LEAKAGE * _steady(power(signal))
+        usual = usual.reshape(stray.shape) + LEAKAGE_SHARE * _steady(power(signal))
         trust = np.minimum(2 * usual / stray, 1) * live
         signal = _filtered(signal + trust * (cells - signal), sound)
 
@@ -93,7 +94,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
         + TINY
     )
     # The source's spectrum, from the strongest cells, says what to expect in the others.
-    weight = strength / (noise + LEAKAGE * found)
+    weight = strength / (noise + LEAKAGE_SHARE * found)
     source = np.sum(weight * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(
         weight * strength, (0, 1)
     )

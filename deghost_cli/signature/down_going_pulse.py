@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.dsp.band import Band
-from deghost_cli.dsp.shaping import EMPTY, energetic, minimum_phase, strong_level
+from deghost_cli.dsp.shaping import MIN_LEVEL_FRACTION, energetic, minimum_phase, strong_level
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
@@ -230,7 +230,7 @@ def _onset(spectrum: Array, within: int) -> float:
     """
     amplitude, fine = abs(spectrum), 32
     level, length = strong_level(amplitude), 2 * (len(spectrum) - 1)
-    logs = np.log(np.hypot(amplitude / level, EMPTY))
+    logs = np.log(np.hypot(amplitude / level, MIN_LEVEL_FRACTION))
     earliest, centred = (
         fft.ifft(spectrum * pulse.conj() / (amplitude**2 + level**2), fine * length)[
             : fine * within

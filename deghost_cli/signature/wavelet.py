@@ -27,7 +27,7 @@ from deghost_cli.physics.ghost import ghost_operator
 from deghost_cli.physics.green import reference_wave
 from deghost_cli.physics.water import Water
 from deghost_cli.physics.wavelets import Wavelets
-from deghost_cli.preprocess.direct_wave import NEAREST
+from deghost_cli.preprocess.direct_wave import FITTED_TRACES
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -125,7 +125,7 @@ def _by_fit(recording: Recording, fitted: Signature, water: Water) -> SignatureE
     """On the cable itself, ahead of the sea bed's reflection, P is the reference wave."""
     gather = recording.gather
     distances = np.where(gather.live, source_distances(recording.receivers), np.inf)
-    rows = np.argsort(distances, kind="stable")[: min(NEAREST, gather.live.sum())]
+    rows = np.argsort(distances, kind="stable")[: min(FITTED_TRACES, gather.live.sum())]
     places = recording.receivers[rows]
     model = replace(Preprocessed.of(recording), signature=fitted).direct(places, water)
     misfit = recording.data[rows] - model

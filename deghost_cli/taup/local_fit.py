@@ -37,7 +37,7 @@ FIT_FLOOR = 0.1  # of the spectrum's peak power: weaker frequencies count for li
 FIT_STRIDE = 5  # one trace in so many shows the fit well enough
 DEAD_DAMPING = 1e4  # the damping of a sensor that recorded nothing
 ENTRY_BYTES = 8  # bytes of a complex number
-COPIES = 4  # of a window's matrices, or of the traces, that are held at once
+HELD_COPIES = 4  # of a window's matrices, or of the traces, that are held at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class LocalFit:
     def require(self, entries: float) -> None:
         """Refuse a fit whose arrays of so many entries there is no room for."""
         require_memory(
-            COPIES * ENTRY_BYTES * entries,
+            HELD_COPIES * ENTRY_BYTES * entries,
             "its inversion",
             lambda: suspect(self.recording, self.settings.output_depth),
         )
@@ -187,7 +187,7 @@ class LocalFit:
         a mask for each field, if it is wanted at only some targets.
         """
         require_memory(
-            COPIES * ENTRY_BYTES * count * self.base.nfft / 2,
+            HELD_COPIES * ENTRY_BYTES * count * self.base.nfft / 2,
             f"{count} output traces",
             "ask for fewer, with `output_spacing` or `output_geometry`",
         )

@@ -24,7 +24,7 @@ Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the s
 
 # Of a window in a calm and a rough sea. Wider ones fill notches better, most of all a steep wave's
 # broad one, until the waves spoil what they would gain. They take longer.
-WIDTH, BEST_WIDTH = (28, 24), (40, 23)
+WIDTH_WAVELENGTHS, BEST_WIDTH_WAVELENGTHS = (28, 24), (40, 23)
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
@@ -38,7 +38,8 @@ SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that 
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
 BLOCK_REACHES = 3  # short blocks cost overlaps, but need few matrices
-WRAPPED = 0.35  # of a grazing wave's time across a window: many iterations mend what wraps around
+# Of a grazing wave's time across a window. Many iterations correct what wraps around.
+WRAPPED_SHARE = 0.35
 SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a straight line
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
 COARSE_PERIODS = 150  # of a window: in fewer, the ghosts that are cut off pass for a loss at sea
@@ -140,7 +141,7 @@ def solver_settings(
         # A wave must not travel far sideways, within a window, on its way to its image or target.
         sideways = 4 * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
-        widths = BEST_WIDTH if purpose == "best" else WIDTH
+        widths = BEST_WIDTH_WAVELENGTHS if purpose == "best" else WIDTH_WAVELENGTHS
         width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
         # A wave that grazes the cable must cross a window well within the record.
         width = max(min(width, velocity * duration / 2), sideways)
@@ -167,7 +168,7 @@ def solver_settings(
         or Schedule(round(iterations), *thresholds)
     )
 
-    wrapped = WRAPPED * thorough * (purpose != "best" and not recording.dual)
+    wrapped = WRAPPED_SHARE * thorough * (purpose != "best" and not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
     return SolverSettings(

@@ -15,7 +15,7 @@ MAX_THINNED_PRIOR = 0.04  # no dip is dropped if the least that is expected of o
 BLUR_SINE = 0.13  # the spread of each dip that is seen, as a sine: about what a window resolves
 HOLD_KNOTS = 0.7  # knots for which a strong event outweighs what follows it
 MIN_EVENT_POWER = 100  # times the median power at the quieter times: an event must outdo this
-PLATEAU = 8.0  # dips within this of the commonest's power are expected alike
+PLATEAU_RATIO = 8.0  # dips within this of the commonest's power are expected alike
 
 
 def slowness_power(stack: Array, tried: Slownesses, slownesses: Slownesses, knots: Knots) -> Array:
@@ -42,7 +42,7 @@ def slowness_power(stack: Array, tried: Slownesses, slownesses: Slownesses, knot
         np.arange(count) < tried.cylindrical
     )
     seen = near @ seen / near.sum(axis=1) + 1e-30
-    return np.asarray(np.minimum(PLATEAU * seen / seen.max(), 1), np.float32)
+    return np.asarray(np.minimum(PLATEAU_RATIO * seen / seen.max(), 1), np.float32)
 
 
 def thinned(slownesses: Slownesses, seen: Array, least: float) -> tuple[Slownesses, Array]:
