@@ -65,7 +65,8 @@ def whitening(traces: Array, freq_axis: FrequencyAxis, period: float) -> Array:
 def spiking_filter(traces: Array, freq_axis: FrequencyAxis, period: float) -> Array:
     """The spectrum of a spiking deconvolution. It has minimum phase, so it can be undone."""
     spectrum = minimum_phase(np.log(_inverse_amplitude(traces, period, *SPIKING_FRACTIONS)))
-    return freq_axis.spectra(np.float32(fft.irfft(spectrum)[: traces.shape[1]] / freq_axis.dt))
+    taps = fft.irfft(spectrum)[: traces.shape[1]] / freq_axis.dt
+    return freq_axis.spectra(taps.astype(np.float32))
 
 
 def _inverse_amplitude(

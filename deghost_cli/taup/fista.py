@@ -33,7 +33,7 @@ HOLD_KNOTS = 3  # for which a strong event keeps lambda up, over its own ringing
 QUIET_QUANTILE = 0.2  # of the record's times: the level there is that of the noise
 GAIN_RMS = 0.03  # by which the sensitivities of sound groups differ
 GAIN_ITERATIONS = 4  # from one estimate of those to the next
-MAX_NOISE_RATIO = 6  # to its quiet level: beyond that, what is left is signal
+MAX_NOISE_RATIO = 6  # to its quiet level: beyond that, what is left in a calm is signal
 WIENER_SAMPLES = 17  # over which the model's power is averaged for the closing Wiener filter
 
 
@@ -44,6 +44,7 @@ class Schedule:
     iterations: int
     first: float
     last: float
+    scatter: float = 0.0  # the share of a strong event's residual that the waves scattered
 
 
 class Invertible(Protocol):
@@ -115,7 +116,7 @@ def solve(
         if not last:
             energy = _local_energy(trial, unlikely)
     if schedule.iterations > 1:  # after one iteration the last step is nearly all signal
-        trial *= _wiener(trial, change, operator.expected, knots, spare)
+        trial *= _wiener(trial, change, operator.expected, knots, spare, schedule.scatter)
     return trial, residual
 
 
@@ -156,11 +157,14 @@ def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Arr
     return np.asarray(1 + change.clip(-4 * GAIN_RMS, 4 * GAIN_RMS), np.float32)
 
 
-def _wiener(model: Array, change: Array, expected: Array, knots: Knots, spare: int) -> Array:
+def _wiener(
+    model: Array, change: Array, expected: Array, knots: Knots, spare: int, scatter: float
+) -> Array:
     """Gains that take the noise out of the last step. It shows at the median slowness."""
     typical = median(knots.means(power(change)) / expected)[:, None]
     ends = min(round(spare / knots.places[1]), (len(typical) - 1) // 2)
     quiet = _quiet(typical[ends : len(typical) - ends, 0])
-    noise = knots.between(np.minimum(typical, MAX_NOISE_RATIO * quiet)) * expected
+    steady = np.minimum(typical, MAX_NOISE_RATIO * quiet)
+    noise = knots.between(steady + np.float32(scatter) * (typical - steady)) * expected
     energy = ndimage.uniform_filter1d(power(model), WIENER_SAMPLES, axis=0).clip(1e-30)
     return np.asarray(energy / (energy + noise))

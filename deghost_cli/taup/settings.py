@@ -165,7 +165,7 @@ def solver_settings(
     schedule = (
         FIXED_SCHEDULES.get(purpose)
         or FIXED_SCHEDULES.get(layout)
-        or Schedule(round(iterations), *thresholds)
+        or Schedule(round(iterations), *thresholds, rough)
     )
 
     wrapped = WRAPPED_SHARE * thorough * (purpose != "best" and not recording.dual)

@@ -71,6 +71,14 @@ def test_sparseness_fills_the_notch_that_least_squares_leaves():
     assert decibels(TRUTH, sparse) > max(20, decibels(TRUTH, smooth) + 6)
 
 
+def test_noise_that_comes_with_the_events_is_filtered_only_if_scatter_is_expected():
+    data = plane_waves(20.0)
+    noise = np.random.default_rng(0).standard_normal((len(data), 1)) * np.roll(data, 3, axis=1)
+    one = OneWindow((data + 0.3 * noise).astype(np.float32))
+    calm, rough = (one.deghosted(Schedule(8, 0.4, 0.1, scatter)) for scatter in (0, 1))
+    assert decibels(TRUTH, rough) > decibels(TRUTH, calm) + 0.5
+
+
 def test_masked_traces_are_interpolated_whatever_they_hold():
     one, gap = OneWindow(plane_waves(20.0)), np.isin(np.arange(32), [9, 10, 20])
     one.data[:, gap] *= -50
