@@ -16,7 +16,6 @@ from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp, smooth_step
 from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import kriging
-from deghost_cli.multiples.bathymetry import DEPTH_TOLERANCE
 from deghost_cli.multiples.checks import Energies, report_removal
 from deghost_cli.multiples.peg_legs import MARGIN_PERIODS
 from deghost_cli.multiples.sea_bed import ONSET_FRACTION, PICK_LAG_PERIODS
@@ -34,6 +33,7 @@ SMOOTHED_TRACES = 2.0  # the width over which heave is averaged out of the sea b
 BUBBLE_PERIODS = 20  # after the sea bed's pulse, within which its bubble has come
 SEPARATION = 0.5  # of the multiple from the bubble, for the weights: neither shallow nor deep
 ITERATIONS = 3
+MAX_DEPTH_ERROR = 0.2  # of a stated depth: more than tides and the sounder's draught explain
 TOW_PERIODS = 4  # of the band's upper edge: the most that unknown tow depths take from a pick
 
 
@@ -87,22 +87,21 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
         srme = onset * surface_multiples(terms, traces, late, axis, period, SEPARATION)
         # With no moveout to tell primaries by, the two get no local filters of their own.
         model = blended(traces, model, srme, late, period) if srme.any() else model
-    model = (
-        matched(traces, model[None], late, period, SEPARATION, settings.subtract) * live[:, None]
-    )
+    model = matched(traces, model[None], late, period, SEPARATION, settings.subtract)
+    model *= live[:, None]
 
     depth = report.found["water_depth"] = round(float(np.median(periods)) * velocity / 2, 1)
     if section.water_depths is not None and not isinstance(settings.water_depth, tuple):
-        _check_stated(depth, float(np.median(section.water_depths)), velocity / band.high, report)
+        _check_stated(depth, float(np.median(section.water_depths)), report)
     energies = Energies.of(traces, model, predicted, late, period)
     report_removal(energies, "check `water_depth` and `direct_wave`", report)
     multiples = axis.to_record(axis.spectra(model)) / gain
     return np.asarray(multiples if settings.field == "multiples" else section.data - multiples)
 
 
-def _check_stated(depth: float, stated: float, wavelength: float, report: Report) -> None:
+def _check_stated(depth: float, stated: float, report: Report) -> None:
     """The direct wave's bubble can be picked in the sea bed's place."""
-    if abs(depth - stated) > DEPTH_TOLERANCE[0] * wavelength + DEPTH_TOLERANCE[1] * stated:
+    if abs(depth - stated) > MAX_DEPTH_ERROR * stated:
         report.doubt(
             "sea-bed",
             f"the first arrival puts the sea bed at {depth:g} m, not the stated {stated:.4g} m",

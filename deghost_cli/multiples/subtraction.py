@@ -215,7 +215,8 @@ def matched_with_srme(
     start = blended(data, models[0], srme, late, period)
     if how != "matched":
         return matched(data, start[None], late, period, 0, how)
-    # With their slopes along the cable, the filters can differ from dip to dip.
+    # With their slopes along the cable, the filters can differ from dip to dip. So many taps
+    # need the cautious weights of shallow water at any depth.
     models = np.r_[models, np.gradient(models, axis=1)]
     model = match_with_filters(data, models, late, period, 0, start)
     return with_residual(data, start, model, late, period)

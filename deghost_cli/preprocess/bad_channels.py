@@ -11,7 +11,7 @@ from deghost_cli.dsp.statistics import NEIGHBOUR_TRACES, median, running_quantil
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
 
-WINDOW_PERIODS = 4  # periods of the band's upper edge over which energy is compared
+WINDOW_PERIODS = 4  # of the band's upper edge over which energy is compared
 WEAK_RATIO = 0.6  # amplitude, against the neighbours': sound groups match to a decibel or two
 NOISY_RATIO = 8.0  # power, against the neighbours', through most of the record
 SPIKE_RATIO = 25.0  # power, against the neighbours' at about the same time
@@ -22,7 +22,7 @@ MAX_HARMONICS = 3  # the most sinusoids taken from one trace
 UNLIKE_RATIO, LIKE_RATIO = 0.45, 0.9
 DIP_BAND = 0.15, 0.6  # of the band's upper edge: clear of swell, and of most notches
 MIN_CORRELATION = 0.35  # the least correlation between neighbours that tells their polarity
-CACHED_SAMPLES = 2**16  # samples
+CACHED_SAMPLES = 2**16  # that fit the processor's cache together
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,6 @@ class _Cable:
         """That of the differences of some order, which keep swell out, by window of time."""
         edges = np.arange(0, data.shape[1] - 1 - self.size // 2, self.size)
         edges = (edges - order // 2).clip(0, data.shape[1] - 1 - order)
-        # A few traces at a time stay in the processor's cache.
         steps = (
             np.diff(some, order) for some in np.array_split(data, data.size // CACHED_SAMPLES + 1)
         )
