@@ -77,7 +77,7 @@ class SpreadFit(LocalFit):
             len(hertz) * len(window.slownesses.prior) * max(len(sensors), 2 * spectra.shape[1])
         )
         matrices = response(
-            2j * np.pi * hertz, sensors, window.slownesses, terms, settings.water, reference, False
+            2j * np.pi * hertz, sensors, window.slownesses, terms, settings.water, reference
         )
         bins = np.searchsorted(self.blocks.hertz, hertz).clip(max=len(self.damping) - 1)
         weights = self.damping[bins][:, None, rows].astype(np.float32) ** -0.5

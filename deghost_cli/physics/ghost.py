@@ -71,13 +71,7 @@ class Terms:
 
 
 def response(
-    s: Array,
-    stations: Stations,
-    waves: Slownesses,
-    terms: Terms,
-    water: Water,
-    reference: float,
-    two_way: bool,
+    s: Array, stations: Stations, waves: Slownesses, terms: Terms, water: Water, reference: float
 ) -> Array:
     """The matrices that take a tau-p model to traces, one for each frequency.
 
@@ -94,7 +88,7 @@ def response(
     Returns
     -------
     ndarray
-        (frequency, slowness, station). `two_way` appends a row for each down-going wave.
+        (frequency, slowness, station). With `terms.down`, the down-going waves' rows come last.
     """
     depths, surface = stations.positions[:, 2:], water.surface(s)[:, None, None]
     pressure = ~stations.axes.any(axis=1, keepdims=True)
@@ -116,11 +110,9 @@ def response(
         ghost = travelling(1, reference + depths)
         ghost *= surface
         rising += ghost
-    parts = [rising]
-    if two_way:
-        parts.append(travelling(1, depths - reference) if terms.down else np.zeros_like(rising))
+    parts = [rising, travelling(1, depths - reference)] if terms.down else [rising]
     if terms.shaping is not None:
         factor = terms.shaping(s, waves)[..., None].astype(np.complex64)
         for part in parts:
             part *= factor
-    return np.concatenate(parts, axis=1) if two_way else rising
+    return np.concatenate(parts, axis=1) if terms.down else rising

@@ -4,6 +4,7 @@ It never comes up from below, so it does not obey the ghost model, which would b
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.band import Band
@@ -133,10 +134,12 @@ def subtracted(data: Array, model: Array, match: float, distances: Array, period
     held = model != 0
     size = int(held.sum(axis=1).max())
     starts = np.minimum(np.argmax(held, axis=1), data.shape[1] - size)
-    window = np.arange(len(data))[:, None], starts[:, None] + np.arange(size)
-    level, expected = (_envelope(part[window] / scale, 2 * period) for part in (left, model))
+    own = np.arange(len(data)), starts
+    near, modelled = (sliding_window_view(part, size, 1, writeable=True) for part in (left, model))
+    level, expected = (_envelope(part[own] / scale, 2 * period) for part in (near, modelled))
     expected *= 10 * np.minimum(error, 2)[:, None]
-    left[window] *= (level**2 + 1e-36) / (level**2 + expected**2 + 1e-36)
+    level = level**2 + 1e-36
+    near[own] *= level / (level + expected**2)
     return left
 
 

@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.picking import first_breaks
+from deghost_cli.dsp.statistics import median
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 from deghost_cli.physics.ghost import Terms, response
@@ -28,7 +29,10 @@ from deghost_cli.taup.windows import Window, alike
 
 KNOT_PERIODS = 8  # of the band's upper edge, over which the traces' level is taken to be steady
 SAME_PHASE = 0.02  # radians at the band's upper edge within which windows share their matrices
-SAME_PRIOR = 20.0  # the factor within which they share their step too, with the mean prior
+# And within which those of two sensors share a step. It has no notch to fill, and only corrects a
+# fit that each window's own matrices made, so it need not be exact.
+SAME_STEP_PHASE = 0.4
+SAME_PRIOR = 20.0  # the factor within which their priors must agree for that; the mean is used
 STACK_BAND = 0.65  # the share of the band in which half the slownesses are dense enough
 ONSET_POWER = 0.01  # the share of a window's greatest power that marks its first strong arrival
 CELLS_PER_BLOCK, NOISE_SCATTER = 4, 1.5  # in which steady noise stays under so many medians
@@ -105,35 +109,42 @@ class LocalFit:
         return len(self.blocks.s) * len(window.slownesses.prior) * (1 + self.settings.recorded.down)
 
     def operator(self, window: Window, stations: Stations, terms: Terms) -> Operator:
-        reference, settings = float(window.sensors.positions[:, 2].mean()), self.settings
-        s, two_way = self.blocks.s, settings.recorded.down
+        reference, water = float(window.sensors.positions[:, 2].mean()), self.settings.water
         self.require(self.entries(window) * len(stations))
-        return Operator(
-            self.blocks,
-            response(s, stations, window.slownesses, terms, settings.water, reference, two_way),
-        )
+        matrices = response(self.blocks.s, stations, window.slownesses, terms, water, reference)
+        return Operator(self.blocks, matrices)
 
     def solve(self, windows: Iterable[Window]) -> Iterator[list[WindowModel]]:
         """The windows' models, in runs of windows that have the same slownesses and targets."""
-        recorded = self.settings.recorded
-        tolerance = SAME_PHASE * self.settings.water.velocity / (2 * np.pi * self.settings.high)
+        phase = SAME_STEP_PHASE if self.settings.recorded.down else SAME_PHASE
         live = (window for window in windows if self.live[window.rows].any())
-        for group in alike(live, recorded, tolerance):
+        for group in self._alike(live, phase):
             self.require(self.entries(group[0]) * len(group[0].sensors))
             for run, dips in self._runs(group):
                 slownesses, expected = thinned(run[0].slownesses, dips, self.settings.min_prior)
-                first = replace(run[0], slownesses=slownesses)
-                operator, ghost = self.operator(first, first.sensors, recorded), None
-                steps = len(run) * self.blocks.count * (self.settings.schedule.iterations + 1)
-                if self.settings.follows_sea:
-                    ghost = self.operator(first, first.sensors, replace(recorded, up=False))
-                elif 2 * steps > operator.matrices.shape[1]:  # it costs half a step a slowness
-                    operator = PrecomputedOperator(self.blocks, operator.matrices)
-                operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
-                yield [
-                    self.solve_window(replace(w, slownesses=slownesses), operator, ghost)
-                    for w in run
-                ]
+                yield from self._solved([replace(w, slownesses=slownesses) for w in run], expected)
+
+    def _alike(self, windows: Iterable[Window], phase: float) -> list[list[Window]]:
+        tolerance = phase * self.settings.water.velocity / (2 * np.pi * self.settings.high)
+        return alike(windows, self.settings.recorded, tolerance)
+
+    def _solved(self, run: list[Window], expected: Array) -> Iterator[list[WindowModel]]:
+        """Windows that share a step. If they lie a little apart, it is that of their mean."""
+        settings, recorded, first = self.settings, self.settings.recorded, run[0]
+        parts, sensors = self._alike(run, SAME_PHASE), first.sensors
+        if apart := len(parts) > 1:
+            sensors = sensors.moved(np.mean([window.sensors.positions for window in run], axis=0))
+        operator, ghost = self.operator(first, sensors, recorded), None
+        steps = len(run) * self.blocks.count * (settings.schedule.iterations + 1)
+        if settings.follows_sea:
+            ghost = self.operator(first, sensors, replace(recorded, up=False))
+        elif apart or 2 * steps > operator.matrices.shape[1]:  # it costs half a step a slowness
+            operator = PrecomputedOperator(self.blocks, operator.matrices)
+        operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
+        for part in parts:
+            if apart:
+                operator.matrices = self.operator(part[0], part[0].sensors, recorded).matrices
+            yield [self.solve_window(window, operator, ghost) for window in part]
 
     def _runs(self, group: list[Window]) -> Iterator[tuple[list[Window], Array]]:
         """Successive windows that can share a least-squares step, and its prior."""
@@ -163,9 +174,8 @@ class LocalFit:
         count, terms = len(first.rows) // self.measurements, replace(settings.recorded, down=False)
         phones, reference = first.sensors[np.arange(count)], first.sensors.positions[:, 2].mean()
         s, taper = self.blocks.s[:bins], ramp(count, count // 4, count // 4)
-        stacker = Operator(
-            self.blocks, response(s, phones, tried, terms, settings.water, reference, False)
-        )
+        matrices = response(s, phones, tried, terms, settings.water, reference)
+        stacker = Operator(self.blocks, matrices)
         band = ramp(bins, bins // 3, bins // 8)[:, None, None]  # low frequencies resolve no dips
         for window in group:
             data, mask = self.window_data(replace(window, rows=window.rows[:count]))
@@ -220,7 +230,8 @@ class LocalFit:
         targets = window.targets[some]
         operator = self.operator(window, targets, terms)
         if elevation is None or not terms.ghost:
-            yield from (operator.forward(solved.model) for solved in group)
+            waves = operator.matrices.shape[1]  # the down-going ones may not be wanted
+            yield from (operator.forward(solved.model[:, :waves]) for solved in group)
             return
         ghost = scaled(self.operator(window, targets, replace(terms, up=False)), elevation.shares)
         apart = targets.positions[:, None, :2] - window.sensors.positions[:, :2]
@@ -259,7 +270,7 @@ class LocalFit:
     def _silent_blocks(self, window: Window) -> int:
         """Those ahead of a window's first arrival, which hold only faint and steady noise."""
         level = self._levels[window.rows].sum(axis=0)
-        noise = NOISE_SCATTER * np.median(level[: 2 * CELLS_PER_BLOCK])
+        noise = NOISE_SCATTER * median(level[: 2 * CELLS_PER_BLOCK])
         onset = np.argmax(level > np.clip(noise, *SILENT_POWER * level.max()))
         # The solver measures the noise on what is left of the silence.
         return int(np.clip((onset - 1) // CELLS_PER_BLOCK, 0, max(self.blocks.count - 3, 0)))

@@ -21,7 +21,7 @@ def test_a_ghost_notches_pressure_and_doubles_velocity():
     wave = Slownesses(np.array([[0.6, 0, 0.8]]) / 1500, np.ones(1))
     notch = np.array([2j * np.pi * 1500 / (2 * 15 * 0.8)])
     pair = stations([[0, 0, 15]]) + stations([[0, 0, 15]], (0, 0, 1))
-    recorded = response(notch, pair, wave, Terms(ghost=True), Water(), 15, False)
+    recorded = response(notch, pair, wave, Terms(ghost=True), Water(), 15)
     assert recorded.ravel() == pytest.approx([0, -2 * 0.8], abs=1e-5)
 
 
@@ -99,5 +99,5 @@ def test_a_hyperbola_is_the_wave_of_the_sources_image_with_both_ghosts():
     deeper = image + 2 * gun
     exact = arrival(image - z) - arrival(image + z) - arrival(deeper - z) + arrival(deeper + z)
     terms = Terms(ghost=True, source_ghost=True)
-    recorded = response(s, cable, wave, terms, Water(c), reference, False)[:, 0]
+    recorded = response(s, cable, wave, terms, Water(c), reference)[:, 0]
     assert recorded == pytest.approx(exact, abs=1e-3)

@@ -40,7 +40,7 @@ def operator(blocks, terms):
     phones = Stations(places, np.full(9, 6.0), 0 * places)
     sensors = phones + replace(phones, axes=phones.axes + [0, 0, 1])
     return Operator(
-        blocks, response(blocks.s, sensors, WAVES, terms, Water(sigma=200), 14, terms.down)
+        blocks, response(blocks.s, sensors, WAVES, terms, Water(sigma=200), 14)
     )
 
 
