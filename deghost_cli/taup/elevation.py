@@ -69,7 +69,11 @@ class ElevationOperator:
         self.fast, self.slow = knots, Knots(blocks.length, settings.sea_interval / blocks.dt)
         self.k0 = np.float32(4 * np.pi * settings.high / settings.water.velocity)
         self._shares = (2 * np.outer(blocks.s.imag, vertical) / self.k0).astype(np.float32)
-        self.ghost = scaled(ghost, self._shares)
+        # A and B side by side, and their adjoint as a copy: larger, plain products are quicker.
+        both = np.concatenate([plain.matrices, ghost.matrices], axis=2)
+        both[..., count:] *= self._shares[..., None].astype(np.complex64)
+        self._both = Operator(blocks, both)
+        self._adjoint = np.conjugate(both.transpose(0, 2, 1), order="C")
         self.precision = plain.precision(
             (blocks.hertz > settings.high / 5) & (blocks.hertz < settings.high)
         )
@@ -94,15 +98,14 @@ class ElevationOperator:
         return Elevation(self.waves, self.drift, self.known, places, factor, self._shares)
 
     def predict(self, spectra: Array) -> Array:
-        self._ghost = self.ghost.predict(spectra)
-        self._whole = self.plain.predict(spectra) + self._ghost * self.factor
+        mirrored, self._ghost = np.hsplit(self._both.predict(spectra), 2)
+        self._whole = mirrored + self._ghost * self.factor
         return self._whole
 
     def adjoint(self, spectra: Array, traces: Array) -> Array:
         """The adjoint of `predict`, for traces that are given as their spectra too."""
-        change = self.plain.slant_stack(spectra)
-        change += self.ghost.slant_stack(self.blocks.spectra(traces * self.factor.conj()))
-        return change
+        under_waves = self.blocks.spectra(traces * self.factor.conj())
+        return np.asarray(np.concatenate([spectra, under_waves], axis=2) @ self._adjoint)
 
     def step(self, residual: Array, learn: bool) -> Array:
         # The metric knows only the nominal ghost, so far from that the step must be shorter. If

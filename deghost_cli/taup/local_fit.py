@@ -29,9 +29,8 @@ from deghost_cli.taup.windows import Window, alike
 
 KNOT_PERIODS = 8  # of the band's upper edge, over which the traces' level is taken to be steady
 SAME_PHASE = 0.02  # radians at the band's upper edge within which windows share their matrices
-# And within which those of two sensors share a step. It has no notch to fill, and only corrects a
-# fit that each window's own matrices made, so it need not be exact.
-SAME_STEP_PHASE = 0.4
+# And within which they share a step. It only corrects the residual of a window's own matrices.
+SAME_STEP_PHASE = 0.6
 SAME_PRIOR = 20.0  # the factor within which their priors must agree for that; the mean is used
 STACK_BAND = 0.65  # the share of the band in which half the slownesses are dense enough
 ONSET_POWER = 0.01  # the share of a window's greatest power that marks its first strong arrival
@@ -116,30 +115,36 @@ class LocalFit:
 
     def solve(self, windows: Iterable[Window]) -> Iterator[list[WindowModel]]:
         """The windows' models, in runs of windows that have the same slownesses and targets."""
-        phase = SAME_STEP_PHASE if self.settings.recorded.down else SAME_PHASE
+        settings = self.settings
+        # The sea surface is estimated through a window's own step, and a shaping has its heading.
+        exact = settings.follows_sea or settings.measures_sea or settings.recorded.shaping
         live = (window for window in windows if self.live[window.rows].any())
-        for group in self._alike(live, phase):
+        for group in self._alike(live, SAME_PHASE if exact else SAME_STEP_PHASE):
             self.require(self.entries(group[0]) * len(group[0].sensors))
             for run, dips in self._runs(group):
-                slownesses, expected = thinned(run[0].slownesses, dips, self.settings.min_prior)
-                yield from self._solved([replace(w, slownesses=slownesses) for w in run], expected)
+                slownesses, expected = thinned(run[0].slownesses, dips, settings.min_prior)
+                run = [replace(window, slownesses=slownesses) for window in run]
+                yield from self._solve_run(run, expected)
 
     def _alike(self, windows: Iterable[Window], phase: float) -> list[list[Window]]:
         tolerance = phase * self.settings.water.velocity / (2 * np.pi * self.settings.high)
         return alike(windows, self.settings.recorded, tolerance)
 
-    def _solved(self, run: list[Window], expected: Array) -> Iterator[list[WindowModel]]:
+    def _solve_run(self, run: list[Window], expected: Array) -> Iterator[list[WindowModel]]:
         """Windows that share a step. If they lie a little apart, it is that of their mean."""
         settings, recorded, first = self.settings, self.settings.recorded, run[0]
         parts, sensors = self._alike(run, SAME_PHASE), first.sensors
         if apart := len(parts) > 1:
             sensors = sensors.moved(np.mean([window.sensors.positions for window in run], axis=0))
-        operator, ghost = self.operator(first, sensors, recorded), None
-        steps = len(run) * self.blocks.count * (settings.schedule.iterations + 1)
         if settings.follows_sea:
+            operator = self.operator(first, sensors, replace(recorded, ghost=False))
             ghost = self.operator(first, sensors, replace(recorded, up=False))
-        elif apart or 2 * steps > operator.matrices.shape[1]:  # it costs half a step a slowness
-            operator = PrecomputedOperator(self.blocks, operator.matrices)
+            operator.matrices += ghost.matrices
+        else:
+            operator, ghost = self.operator(first, sensors, recorded), None
+            steps = len(run) * self.blocks.count * (settings.schedule.iterations + 1)
+            if apart or 2 * steps > operator.matrices.shape[1]:  # it costs half a step a slowness
+                operator = PrecomputedOperator(self.blocks, operator.matrices)
         operator.expect(np.tile(expected, 1 + recorded.down), self.damping[:, first.rows])
         for part in parts:
             if apart:

@@ -8,7 +8,7 @@ import numpy as np
 from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
 from deghost_cli.physics.ghost import Terms
-from deghost_cli.physics.plane_waves import Slownesses, Stations, disc, fan
+from deghost_cli.physics.plane_waves import MAX_CURVED_SINE, Slownesses, Stations, disc, fan
 
 # The rates at which distance from the source grows along the cable, between which plane waves
 # join the cylindrical ones; and the share of the power that they are then expected to have.
@@ -194,11 +194,12 @@ def alike(windows: Iterable[Window], recorded: Terms, tolerance: float) -> list[
         table = np.r_[window.sensors.table(), window.targets.table()]
         if not recorded.ghost:
             table[:, 2] -= table[0, 2]
+        table[:, 2] *= 1 + recorded.ghost  # the ghost's path has the depth twice
         if not recorded.source_ghost:
             table[:, 3] = 0
         shape = np.r_[table.ravel(), 1e4 * window.slownesses.prior, window.slownesses.centre]
-        if np.isfinite(window.slownesses.apex):
-            shape = np.r_[shape, window.slownesses.apex]
+        sag = MAX_CURVED_SINE * abs(table[:, 0]).max() ** 2 / (2 * window.slownesses.apex)
+        shape = np.r_[shape, sag]
         if recorded.shaping:
             shape = np.r_[shape, window.slownesses.heading]
         for known, group in groups:

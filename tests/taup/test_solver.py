@@ -8,7 +8,9 @@ import pytest
 from deghost_cli import Gather, GhostModel, Settings
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
+from deghost_cli.report import Report
 from deghost_cli.synth.modelling import spread
+from deghost_cli.taup import local_fit
 from deghost_cli.taup.elevation import ElevationOperator
 from deghost_cli.taup.fista import Schedule, solve
 from deghost_cli.taup.inversion import UP, Inversion
@@ -18,11 +20,11 @@ DT, GHOSTED, MIRROR = 0.004, Terms(ghost=True), GhostModel(np.full(32, 20.0), 6.
 ROUGH, CABLE = replace(MIRROR, wave_height=1.5, drift=0.4), spread(32, 12.5, 500, 20)
 
 
-def plane_waves(depths, ghost=True):
+def plane_waves(depths, ghost=True, cable=CABLE):
     """Three 30 Hz Ricker pulses. The ghost's notch is at 37 Hz for a steep one."""
     t, data = DT * np.arange(400), 0
     for tau, sine, size in ((0.4, 0.0, 1.0), (0.55, 0.3, -0.7), (0.95, 0.15, 0.5)):
-        arrival = tau + sine * (CABLE[:, :1] - 500) / 1500
+        arrival = tau + sine * (cable[:, :1] - 500) / 1500
         delay = 2 * np.reshape(depths, (-1, 1)) * (1 - sine**2) ** 0.5 / 1500
         for lag, sign in ((0, 1), (delay, -1))[: 1 + ghost]:
             phase = (np.pi * 30 * (t - arrival - lag)) ** 2
@@ -90,6 +92,27 @@ def test_the_groups_gains_are_left_out_of_the_output():
     result = OneWindow(plane_waves(20.0) * gains).deghosted(SCHEDULE)
     left = np.sum(result * TRUTH, axis=1) / np.sum(TRUTH**2, axis=1)
     assert np.std(np.diff(left[2:-2], 2)) < 0.3 * np.std(np.diff(gains[:, 0], 2))
+
+
+def test_windows_that_lie_a_little_apart_share_a_step_and_keep_their_own_matrices(monkeypatch):
+    rng, cable = np.random.default_rng(0), spread(64, 12.5, 500, 20)
+    cable += rng.uniform(-0.25, 0.25, cable.shape) * [1, 0, 1]
+    data, truth = (plane_waves(cable[:, 2], ghost, cable) for ghost in (True, False))
+    recording = Recording.of(Gather(data, DT, cable, (0, 0, 6)), Settings(source_type="line"))
+    made, thinned = [], local_fit.thinned  # it is called once for each step that is made
+    monkeypatch.setattr(local_fit, "thinned", lambda *args: made.append(args) or thinned(*args))
+
+    def deghosted():
+        whole = Inversion(recording, GHOSTED)
+        whole.settings = replace(whole.settings, width=300, hyperbolic=False, min_prior=1)
+        made.clear()
+        return decibels(truth, whole.predict([UP], Report())[0]), len(made)
+
+    shared, steps = deghosted()
+    monkeypatch.setattr(local_fit, "SAME_STEP_PHASE", local_fit.SAME_PHASE)
+    own, more_steps = deghosted()
+    assert steps == 1 < more_steps
+    assert shared > max(own - 0.3, 15)
 
 
 def test_the_elevation_operators_dot_product():
