@@ -22,7 +22,7 @@ from deghost_cli.taup.blocks import Blocks, Knots
 from deghost_cli.taup.elevation import Elevation, ElevationOperator, scaled
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.operator import Operator, PrecomputedOperator
-from deghost_cli.taup.settings import SolverSettings
+from deghost_cli.taup.settings import ITERATIONS, SolverSettings
 from deghost_cli.taup.size import suspect
 from deghost_cli.taup.weights import slowness_power, thinned
 from deghost_cli.taup.windows import Window, alike
@@ -118,8 +118,10 @@ class LocalFit:
         settings = self.settings
         # The sea surface is estimated through a window's own step, and a shaping has its heading.
         exact = settings.follows_sea or settings.measures_sea or settings.recorded.shaping
+        # Beside a notch another window's step has the wrong sign, so many iterations would diverge.
+        phase = SAME_STEP_PHASE * min(ITERATIONS / settings.schedule.iterations, 1)
         live = (window for window in windows if self.live[window.rows].any())
-        for group in self._alike(live, SAME_PHASE if exact else SAME_STEP_PHASE):
+        for group in self._alike(live, SAME_PHASE if exact else phase):
             self.require(self.entries(group[0]) * len(group[0].sensors))
             for run, dips in self._runs(group):
                 slownesses, expected = thinned(run[0].slownesses, dips, settings.min_prior)

@@ -94,9 +94,11 @@ def test_the_groups_gains_are_left_out_of_the_output():
     assert np.std(np.diff(left[2:-2], 2)) < 0.3 * np.std(np.diff(gains[:, 0], 2))
 
 
-def test_windows_that_lie_a_little_apart_share_a_step_and_keep_their_own_matrices(monkeypatch):
-    rng, cable = np.random.default_rng(0), spread(64, 12.5, 500, 20)
-    cable += rng.uniform(-0.25, 0.25, cable.shape) * [1, 0, 1]
+@pytest.mark.parametrize("iterations", [8, 40])
+def test_windows_that_lie_a_little_apart_share_a_step_for_few_iterations(monkeypatch, iterations):
+    cable = spread(64, 12.5, 500, 20)
+    cable[:, 0] += np.random.default_rng(0).uniform(-0.25, 0.25, 64)
+    cable[:, 2] += np.linspace(0, 1.3, 64)
     data, truth = (plane_waves(cable[:, 2], ghost, cable) for ghost in (True, False))
     recording = Recording.of(Gather(data, DT, cable, (0, 0, 6)), Settings(source_type="line"))
     made, thinned = [], local_fit.thinned  # it is called once for each step that is made
@@ -104,15 +106,16 @@ def test_windows_that_lie_a_little_apart_share_a_step_and_keep_their_own_matrice
 
     def deghosted():
         whole = Inversion(recording, GHOSTED)
-        whole.settings = replace(whole.settings, width=300, hyperbolic=False, min_prior=1)
+        plain = {"hyperbolic": False, "min_prior": 1, "schedule": Schedule(iterations, 0.2, 0.01)}
+        whole.settings = replace(whole.settings, width=300, **plain)
         made.clear()
         return decibels(truth, whole.predict([UP], Report())[0]), len(made)
 
     shared, steps = deghosted()
     monkeypatch.setattr(local_fit, "SAME_STEP_PHASE", local_fit.SAME_PHASE)
     own, more_steps = deghosted()
-    assert steps == 1 < more_steps
-    assert shared > max(own - 0.3, 15)
+    assert shared > max(own - 1, 35)
+    assert (steps < more_steps) == (iterations == 8)
 
 
 def test_the_elevation_operators_dot_product():
