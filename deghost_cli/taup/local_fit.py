@@ -135,15 +135,16 @@ class LocalFit:
     def _solve_run(self, run: list[Window], expected: Array) -> Iterator[list[WindowModel]]:
         """Windows that share a step. If they lie a little apart, it is that of their mean."""
         settings, recorded, first = self.settings, self.settings.recorded, run[0]
-        parts, sensors = self._alike(run, SAME_PHASE), first.sensors
+        parts = self._alike(run, SAME_PHASE)
         if apart := len(parts) > 1:
-            sensors = sensors.moved(np.mean([window.sensors.positions for window in run], axis=0))
+            mean = np.mean([window.sensors.positions for window in run], axis=0)
+            first = replace(first, sensors=first.sensors.moved(mean))
         if settings.follows_sea:
-            operator = self.operator(first, sensors, replace(recorded, ghost=False))
-            ghost = self.operator(first, sensors, replace(recorded, up=False))
+            operator = self.operator(first, first.sensors, replace(recorded, ghost=False))
+            ghost = self.operator(first, first.sensors, replace(recorded, up=False))
             operator.matrices += ghost.matrices
         else:
-            operator, ghost = self.operator(first, sensors, recorded), None
+            operator, ghost = self.operator(first, first.sensors, recorded), None
             steps = len(run) * self.blocks.count * (settings.schedule.iterations + 1)
             if apart or 2 * steps > operator.matrices.shape[1]:  # it costs half a step a slowness
                 operator = PrecomputedOperator(self.blocks, operator.matrices)

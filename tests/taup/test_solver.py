@@ -118,6 +118,16 @@ def test_windows_that_lie_a_little_apart_share_a_step_for_few_iterations(monkeyp
     assert (steps < more_steps) == (iterations == 8)
 
 
+def test_a_shared_step_suits_windows_at_any_depth_on_a_slanted_cable():
+    cable = spread(64, 12.5, 500, 10)
+    cable[:, 0] += np.random.default_rng(0).uniform(-0.25, 0.25, 64)
+    cable[:, 2] += np.linspace(0, 40, 64)
+    data = plane_waves(0, False, cable)
+    whole = Inversion(Recording.of(Gather(data, DT, cable, (0, 0, 6)), Settings()), UP)
+    whole.settings = replace(whole.settings, width=300, min_prior=1)
+    assert decibels(data, whole.predict([UP], Report())[0]) > 25
+
+
 def test_the_elevation_operators_dot_product():
     operator = OneWindow(plane_waves(20.0), ROUGH, block=np.inf).following()
     rng = np.random.default_rng(1)
