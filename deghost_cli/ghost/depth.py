@@ -26,6 +26,7 @@ NEAR_TRACES = 72  # whose events are steepest
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
 COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
 CHANCE_LIKELIHOOD = 0.03  # the L that geology alone can score
+EDGE_LIKELIHOOD = 0.09  # and the band's edge, where it passes for the notch of a deeper gun
 HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
 # Surveys put the first notches near the top of the band. So a depth that is not stated costs this
 # much L for each factor of e beyond so many of the shortest: of the cable, and of the gun.
@@ -36,7 +37,7 @@ CABLE_PRIOR, GUN_PRIOR = (0.06, 1.9), (0.2, 1.0)
 class DepthEstimate:
     depth: float
     margin: float  # by which it beats every depth that is more than HEADER_ERROR away
-    evidence: float  # by which it beats there being no notch in the band
+    evidence: float  # by which it beats the stated depth, or with none, there being no notch
 
 
 class DepthLikelihood:
@@ -89,20 +90,21 @@ class DepthLikelihood:
                 cost * error.clip(0) + CHANCE_LIKELIHOOD * np.log1p((error / HEADER_ERROR) ** 2)
             )
 
-        def peak(scores: Array) -> DepthEstimate:
+        def peak(scores: Array, stated: float) -> DepthEstimate:
             best = int(np.argmax(scores))
             rival = scores[abs(logs - logs[best]) > HEADER_ERROR].max()
-            margins = scores[best] - rival, scores[best] - scores[0]
+            default = np.interp(np.nan_to_num(stated), self.depths, scores)
+            margins = scores[best] - rival, scores[best] - default
             return DepthEstimate(float(self.depths[best]), *map(float, margins))
 
         scores = (self.table - prior(gun, *GUN_PRIOR)).max(axis=1) - prior(cable, cost, usual)
         # The gun's strict prior keeps ripple from passing for a second ghost that moves the cable.
         # Once that is placed, the gun is only held to be the shallower.
-        found = peak(scores)
+        found = peak(scores, cable)
         gun_prior = prior(gun, cost, 1.0) + CHANCE_LIKELIHOOD * (
             self.depths > found.depth
         ) * np.isnan(gun)
-        return found, peak(self.table[np.argmax(scores)] - gun_prior)
+        return found, peak(self.table[np.argmax(scores)] - gun_prior, gun)
 
 
 def near_traces(recording: Recording) -> Recording:

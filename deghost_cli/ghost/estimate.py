@@ -17,6 +17,7 @@ from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.depth import (
     CHANCE_LIKELIHOOD,
     DEPTH_STEP,
+    EDGE_LIKELIHOOD,
     DepthLikelihood,
     in_line,
     near_traces,
@@ -130,10 +131,9 @@ def _pooled(
     if settings.side != "receiver":
         stated = ghost.source_depth
         gun = DepthLikelihood(line).estimates(_usual_depth(line[0]), stated)[1]
-        # A notch at the band's edge says little, and the stated depth then stands.
-        change = significant(gun.evidence, CHANCE_LIKELIHOOD) * np.clip(
-            gun.depth / stated - 1, -search, search
-        )
+        at_edge = stated < min(gun.depth, line[0].wavelength / 2)
+        belief = significant(gun.evidence, EDGE_LIKELIHOOD if at_edge else CHANCE_LIKELIHOOD)
+        change = belief * np.clip(gun.depth / stated - 1, -search, search)
         ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin
     state = replace(state, ghost=ghost, line=line, gun_margin=margin)
     if not state.searches:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from deghost_cli import estimate_ghost
 from deghost_cli.deghost.adaptive import AdaptiveSettings
 from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
@@ -43,6 +44,16 @@ def test_a_wrong_source_depth(side):
     result = deghost_adaptive(gather, AdaptiveSettings(side=side), report)
     assert report.found["gun_depth"] == pytest.approx(11, rel=0.03)
     assert score(shot.reflected(CABLE, down=side == "source", source_ghost=False), result.data) > 12
+
+
+@pytest.mark.parametrize("corner", [72, 74, 76])
+def test_the_bands_edge_does_not_pass_for_a_deeper_guns_notch(corner):
+    shot, cable = experiment(source_depth=9.0), CABLE[:48]
+    gain = np.interp(np.fft.rfftfreq(400, shot.dt), [corner - 3, corner + 3], [1, 0.1])
+    data = np.fft.irfft(np.fft.rfft(shot.reflected(cable)) * gain)
+    data += 0.003 * data.std() * np.random.default_rng(0).standard_normal(data.shape)
+    ghost = estimate_ghost(shot.gather(data, cable), Settings(side="source"))
+    assert ghost.source_depth == pytest.approx(9, rel=0.02)
 
 
 def test_a_cable_abeam_of_the_gun():
