@@ -89,7 +89,7 @@ class ElevationOperator:
         self.known = np.zeros(self.waves.shape, np.float32)
         self.factor = np.zeros(mask.shape, np.complex64)
         self._ghost = self._whole = self.factor
-        self._length, self._misfit = np.float32(1), np.inf
+        self.length, self._misfit = 1.0, np.inf
 
     def elevation(self, skipped: int = 0) -> Elevation:
         """What has been found, for a record that starts `skipped` samples earlier."""
@@ -109,15 +109,16 @@ class ElevationOperator:
 
     def step(self, residual: Array, learn: bool) -> Array:
         # The metric knows only the nominal ghost, so far from that the step must be shorter. If
-        # the misfit grows even so, backtracking halves it.
+        # the misfit grows even so, backtracking halves it, and the step on e with it.
         misfit = float(np.vdot(residual, residual).real)
         if misfit > self._misfit:
-            self._length /= 2
+            self.length /= 2
         self._misfit = misfit
         weighted = self.plain.weighted(residual * (2 / (2 + power(self.factor))))
         traces = self.blocks.signal(weighted) * self.mask
         change = self.adjoint(weighted, traces)
-        change *= self._length * self.expected
+        # The closing step is whole, since the events under the threshold come back only by that.
+        change *= (self.length if learn else 1) * self.expected
         if learn:
             self._update(traces)
         return change
@@ -139,7 +140,7 @@ class ElevationOperator:
         alike = shared / (sums(power(whole)) + 1e-20)
         own_gradient = gradient - alike.conj() * sums(weighted * whole.conj())
         own_curvature = curvature - (alike * shared.conj()).real * self.precision
-        self.drift += RELAXATION * _newton_step(
+        self.drift += (self.length * RELAXATION) * _newton_step(
             self._along @ own_gradient.sum(axis=0),
             self._along @ own_curvature.sum(axis=0).clip(0),
             self.drift,
@@ -148,7 +149,7 @@ class ElevationOperator:
         )
         self.drift -= self._hidden * self.drift.mean()
         self.drift.imag = np.minimum(self.drift.imag, MAX_GAIN / self.k0)
-        waves = self.waves + _newton_step(
+        waves = self.waves + self.length * _newton_step(
             gradient, curvature, self.waves, self.settings.wave_rms, WAVE_FOCUSING
         )
         self.known = (

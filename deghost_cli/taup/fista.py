@@ -52,6 +52,7 @@ class Invertible(Protocol):
 
     blocks: Blocks
     expected: Array  # W
+    length: float  # of its steps, as a share of the least-squares one; lambda^2 keeps in proportion
 
     def predict(self, spectra: Array) -> Array: ...
 
@@ -97,7 +98,8 @@ def solve(
     for n, share in enumerate(np.geomspace(schedule.first, schedule.last, schedule.iterations)):
         last = n == schedule.iterations - 1
         # The garrotte. The arrays are large, so this and the momentum work in place.
-        np.divide(np.maximum(scale * np.float32(share**2), floor), energy, out=energy)
+        threshold = np.maximum(scale * np.float32(share**2), floor) * operator.length
+        np.divide(threshold, energy, out=energy)
         np.subtract(1, energy, out=energy)
         trial *= np.maximum(energy, 0, out=energy)
         ahead = trial

@@ -24,7 +24,7 @@ class Operator:
     """
 
     def __init__(self, blocks: Blocks, matrices: Array):
-        self.blocks = blocks
+        self.blocks, self.length = blocks, 1.0
         # (frequency, slowness, sensor)
         self.matrices = np.ascontiguousarray(matrices, np.complex64)
         self.expected = np.ones(matrices.shape[1], np.float32)

@@ -40,7 +40,7 @@ class VaryingGhost:
 
     def __init__(self, plain: Operator, windows: TimeWindows, ghosts: Array, damping: float):
         self.plain, self.windows, self.ghosts = plain, windows, ghosts
-        self.blocks, self.expected = plain.blocks, plain.expected
+        self.blocks, self.expected, self.length = plain.blocks, plain.expected, plain.length
         self.inverses = ghosts.conj() / (abs(ghosts) ** 2 + np.float32(damping))
 
     def forward(self, model: Array) -> Array:

@@ -160,6 +160,21 @@ def test_steps_that_are_too_long_are_shortened_before_they_diverge():
     assert decibels(TRUTH, one.deghosted(SCHEDULE, one.following())) > 10
 
 
+@pytest.mark.parametrize("drift", [0.2, 0.3])
+def test_a_weak_late_event_survives_the_backtracking_that_a_faint_ghost_brings(drift):
+    t, rng = DT * np.arange(400), np.random.default_rng(0)
+    phase = (np.pi * 15 * (t - 1.35)) ** 2
+    late = 0.03 * (1 - 2 * phase) * np.exp(-phase)
+    data = 0.8 * TRUTH + 0.2 * plane_waves(20.0) + late - np.roll(late, 7)
+    data += 0.05 * rng.standard_normal(data.shape) * (t < 1.1)
+    data += 0.01 * rng.standard_normal(data.shape)
+    one = OneWindow(data.astype(np.float32), replace(MIRROR, drift=drift))
+    following = one.following()
+    result = one.deghosted(Schedule(12, 0.2, 0.01), following)
+    assert 0.25 <= following.length < 1
+    assert np.mean(result @ late) == pytest.approx(late @ late, rel=0.1)
+
+
 def test_the_settings_scale_with_the_wavelength():
     usual, small = (inversion(plane_waves(20.0), None, scale).settings for scale in (1, 0.05))
     assert (small.width, small.reach, 1 / small.high) == pytest.approx(
