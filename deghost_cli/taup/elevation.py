@@ -109,7 +109,7 @@ class ElevationOperator:
 
     def step(self, residual: Array, learn: bool) -> Array:
         # The metric knows only the nominal ghost, so far from that the step must be shorter. If
-        # the misfit grows even so, backtracking halves it, and the step on e with it.
+        # the misfit grows even so, backtracking halves it.
         misfit = float(np.vdot(residual, residual).real)
         if misfit > self._misfit:
             self.length /= 2
@@ -140,7 +140,9 @@ class ElevationOperator:
         alike = shared / (sums(power(whole)) + 1e-20)
         own_gradient = gradient - alike.conj() * sums(weighted * whole.conj())
         own_curvature = curvature - (alike * shared.conj()).real * self.precision
-        self.drift += (self.length * RELAXATION) * _newton_step(
+        # If one halving of the model's step did not stop the misfit growing, this step overshoots.
+        length = min(2 * self.length, 1)
+        self.drift += (length * RELAXATION) * _newton_step(
             self._along @ own_gradient.sum(axis=0),
             self._along @ own_curvature.sum(axis=0).clip(0),
             self.drift,
@@ -149,7 +151,7 @@ class ElevationOperator:
         )
         self.drift -= self._hidden * self.drift.mean()
         self.drift.imag = np.minimum(self.drift.imag, MAX_GAIN / self.k0)
-        waves = self.waves + self.length * _newton_step(
+        waves = self.waves + length * _newton_step(
             gradient, curvature, self.waves, self.settings.wave_rms, WAVE_FOCUSING
         )
         self.known = (
