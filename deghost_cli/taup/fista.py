@@ -32,6 +32,7 @@ DYNAMIC_RANGE = 1e-5  # of the first arrival's energy: lambda follows the record
 HOLD_KNOTS = 3  # for which a strong event keeps lambda up, over its own ringing
 QUIET_QUANTILE = 0.2  # of the record's times: the level there is that of the noise
 GAIN_RMS = 0.03  # by which the sensitivities of sound groups differ
+PHASE_RADIANS = 0.06, 0.5  # by which a group's phase may differ: by chance, and at most
 GAIN_ITERATIONS = 4  # from one estimate of those to the next
 MAX_NOISE_RATIO = 6  # to its quiet level: beyond that, what is left in a calm is signal
 WIENER_SAMPLES = 17  # over which the model's power is averaged for the closing Wiener filter
@@ -65,7 +66,7 @@ def solve(
     """Minimise the objective for one window.
 
     It ends on a gradient step and a Wiener filter, so that weak events which the threshold took
-    come back. Small differences of gain between the traces are fitted on the way.
+    come back. Small differences of gain and phase between the traces are fitted on the way.
 
     Parameters
     ----------
@@ -94,7 +95,7 @@ def solve(
     energy = _local_energy(trial, unlikely)
     scale, recorded = strongest_from(energy, knots, HOLD_KNOTS), energy[blocks.recorded]
     floor = NOISE_THRESHOLD * _quiet(median(recorded[:: len(recorded) // 64 + 1]))
-    model, gains = trial, np.ones(data.shape[1], np.float32)
+    model, gains = trial, np.ones(data.shape[1], np.complex64)
     for n, share in enumerate(np.geomspace(schedule.first, schedule.last, schedule.iterations)):
         last = n == schedule.iterations - 1
         # The garrotte. The arrays are large, so this and the momentum work in place.
@@ -149,14 +150,22 @@ def _quiet(levels: Array) -> np.float32:
 
 
 def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Array:
-    """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour."""
+    """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour.
+
+    They are complex, since a group that is partly dead is out of place. Left alone, its static
+    would be fitted by steep waves, which the ghost's inverse spreads ahead of the first arrival.
+    """
     level = knots.level(residual)
     weights = knots.between(1 / (level + 1e-6 * level.max() + 1e-30))[:, 0]
-    gradient, curvature = weights @ (residual * predicted.conj()).real, weights @ power(predicted)
+    gradient, curvature = weights @ (residual * predicted.conj()), weights @ power(predicted)
     change = gains - 1 - (gradient + (gains - 1) / GAIN_RMS**2) / (curvature + 1 / GAIN_RMS**2)
     # The shrinkage leaves a smooth residual, most of all at the window's ends.
-    change -= ndimage.median_filter(change, 5, mode="nearest")
-    return np.asarray(1 + change.clip(-4 * GAIN_RMS, 4 * GAIN_RMS), np.float32)
+    size, phase = (
+        part - ndimage.median_filter(part, 5, mode="nearest") for part in (change.real, change.imag)
+    )
+    chance, most = PHASE_RADIANS
+    phase = phase.clip(-most, most) * (1 - chance**2 / np.maximum(phase**2, chance**2))
+    return np.asarray(1 + size.clip(-4 * GAIN_RMS, 4 * GAIN_RMS) + 1j * phase, np.complex64)
 
 
 def _wiener(

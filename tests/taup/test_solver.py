@@ -87,6 +87,13 @@ def test_masked_traces_are_interpolated_whatever_they_hold():
     assert decibels(TRUTH[gap], one.deghosted(SCHEDULE, mask=~gap)[gap]) > 15
 
 
+def test_one_groups_static_does_not_spread_to_its_neighbours():
+    data, hertz = plane_waves(20.0), np.fft.rfftfreq(400, DT)
+    data[15] = np.fft.irfft(np.fft.rfft(data[15]) * np.exp(2j * np.pi * hertz * 0.002))
+    result, others = OneWindow(data).deghosted(SCHEDULE), np.arange(32) != 15
+    assert decibels(TRUTH[others], result[others]) > 27
+
+
 def test_the_groups_gains_are_left_out_of_the_output():
     gains = 1 + 0.04 * np.random.default_rng(0).choice([-1, 1], (32, 1))
     result = OneWindow(plane_waves(20.0) * gains).deghosted(SCHEDULE)
