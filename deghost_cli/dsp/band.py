@@ -60,12 +60,13 @@ class Band:
             return self
         width = low.sum() / 16
         signal, removed = ndimage.gaussian_filter1d(_spectra(data, noise), width, axis=1)
-        # Under its ghost the signal must fall towards zero hertz. What levels off is not signal.
-        level = 2 * self.hertz[low] * np.min(signal[low] / self.hertz[low])
-        floor = MIN_LOW_POWER * signal.max() + RESIDUAL_NOISE * removed[low] + level
-        present = signal[low] ** 2 / (floor**2 + signal[low] ** 2)
-        # Nor is a hump under a valley: that is noise which was not taken out.
-        present *= (np.minimum.accumulate(signal[low][::-1])[::-1] / signal[low]) ** 2
+        # A ghost's power falls as the square of frequency. What falls more slowly is not signal,
+        # be it a level floor or a hump under a valley.
+        square = self.hertz[low] ** 2
+        free = np.minimum.accumulate((signal[low] / square)[::-1])[::-1]
+        floor = MIN_LOW_POWER * signal.max() + RESIDUAL_NOISE * removed[low] + free[0] * square
+        excess = (free - free[0]) * square
+        present = excess**2 / (floor**2 + excess**2)
         absent = 1 - np.maximum.accumulate(present)
         return replace(self, low=float((absent.sum() + 0.5) * self.hertz[1]))
 
