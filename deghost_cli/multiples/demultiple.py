@@ -56,7 +56,9 @@ from deghost_cli.taup.size import check_unbroken
 SHOTS_ASTERN = 36  # more shots whose sea-bed picks are used: the cable lies where they were fired
 NEAR_OFFSET_SHOTS = 6  # on each side, whose midpoints are those of the missing near offsets
 BLOCK_SHOTS = 12  # whose sums over the surface are made together
-APERTURE_SHOTS = 8  # on each side of a block, for multiples that reflect ahead of the gun
+# On each side of a block, for multiples that reflect ahead of the gun. Those of deep dips go farther
+# than the water layer's, so SRME has more.
+APERTURE_SHOTS = {"water-layer": 8, "all": 16}
 MAX_CABLE_SHOTS = 160  # earlier ones that SRME holds: 4 km of cable at 25 m a shot
 
 
@@ -94,7 +96,8 @@ def stages(settings: DemultipleSettings, channels: int | None = None) -> Stages:
             )
     splits = settings.field in ("primaries", "multiples") and settings.reflectivity != (0, 0)
     near, filling, aperture = (
-        splits * settings.reach(n) for n in (POOLED_SHOTS, NEAR_OFFSET_SHOTS, APERTURE_SHOTS)
+        splits * settings.reach(n)
+        for n in (POOLED_SHOTS, NEAR_OFFSET_SHOTS, APERTURE_SHOTS[settings.multiples])
     )
     srme = settings.multiples == "all"
     # Shots are no closer than groups, so a cable lies over no more of them than it has channels.
