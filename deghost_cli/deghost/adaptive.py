@@ -156,6 +156,7 @@ def _one_cable(
         notches=recorded.ghost and not share,
         searched=True,
         line=state.line[1:],
+        ghosts=recorded,
     )
     return data, picks
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import fft
@@ -13,8 +14,10 @@ from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 from deghost_cli.ghost.depth import HEADER_ERROR, DepthLikelihood, near_traces
 from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
+from deghost_cli.taup.inversion import UP
 
 MIN_FIT_DB = 4.0  # dB: the plane waves then explain little more than half of the data
 MAX_NOTCH_DB = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
@@ -22,6 +25,9 @@ MAX_NOTCH_DB = 5.0  # dB by which the notch may stand off its flanks; geology al
 NOTCH_WIDTH, NOTCH_FLANKS = 0.06, (0.15, 0.3)
 LOW_END, MAX_LOW_SHARE = 1 / 25, 0.03  # of the band's upper edge, and of the energy: no source's
 MAX_PRECURSOR = 0.02  # the share of the first arrival's power that may lie just ahead of it
+MIN_GHOST_GAIN = 0.3  # in the middle of the band: under this the inversion's damping takes over
+MAX_GRAZING_SHARE = 0.6  # of the energy, with a gain in time, that may lie at such angles
+PEAK_PERIODS = 3  # of the band's upper edge, by which a pulse's peak follows its onset
 PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
 DEPTH_MARGIN = 0.06  # by this much another depth must beat the one in use
 CHECK_STEP = 0.015  # between the depths that are tried, as a share
@@ -37,8 +43,12 @@ def judge(
     notches: bool = True,
     in_place: bool = True,
     line: Sequence[Recording] = (),
+    ghosts: Terms = UP,
 ) -> None:
-    """`searched` says that the depths came from a search. `notches` that one depth removed them."""
+    """`searched` says that the depths came from a search. `notches` that one depth removed them.
+
+    `ghosts` are those that the inversion modelled.
+    """
     if notches:
         _check_ghost(recording, line, result, report, searched)
     check_fit(report)
@@ -61,6 +71,13 @@ def judge(
             "precursors",
             f"energy only {-10 * np.log10(ahead):.0f} dB under the first arrival lies ahead of it",
             "check the depths and the offsets",
+        )
+    if in_place and (faint := _grazing_share(recording, rows, after, ghosts)) > MAX_GRAZING_SHARE:
+        report.doubt(
+            "grazing",
+            f"{faint:.0%} of the energy is in waves that graze the sea surface, whose ghosts "
+            "nearly cancel them",
+            "mute the widest angles in the output",
         )
 
 
@@ -127,6 +144,22 @@ def _low_share(traces: Array, dt: float, low: float) -> float:
     count = traces.shape[1]
     energy = power(fft.rfft(traces * np.arange(count) * ramp(count, 0, count // 10))).sum(axis=0)
     return float(energy[fft.rfftfreq(count, dt) < low].sum() / (energy.sum() + 1e-30))
+
+
+def _grazing_share(recording: Recording, rows: Array, after: Array, ghosts: Terms) -> float:
+    """The share of the output's energy at angles where the `ghosts` leave too little to invert.
+
+    The angle is that of a reflection in the water. Refractions, which come earlier, are steeper.
+    """
+    times, sensors = recording.gather.times, recording.sensors[rows]
+    direct = recording.gather.distances[rows, None] / recording.velocity
+    onsets = np.maximum(times - PEAK_PERIODS / recording.band.high, direct + 1e-9)
+    kz = np.pi / recording.wavelength * np.sqrt(1 - (direct / onsets) ** 2)  # in mid-band
+    gain, ends = np.ones(after.shape), (sensors.positions[:, 2], sensors.source_depths)
+    for depths in compress(ends, (ghosts.ghost, ghosts.source_ghost)):
+        gain *= np.minimum(2 * kz * depths[:, None], 2)
+    energy = (after * times) ** 2
+    return float(energy[(gain < MIN_GHOST_GAIN) & (times > direct)].sum() / (energy.sum() + 1e-30))
 
 
 def _precursors(before: Array, after: Array, period: float) -> float:

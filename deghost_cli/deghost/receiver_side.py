@@ -66,7 +66,8 @@ def deghosted(
     wanted = replace(recorded, source_ghost=False) if side == "source" else UP
     inversion = kind(recording, recorded, on_datum(recording, settings.output_depth), ghost)
     (data,) = inversion.predict([wanted], report)
-    judge(recording, data, report, notches=recorded.ghost and side != "source", in_place=in_place)
+    notches = recorded.ghost and side != "source"
+    judge(recording, data, report, notches=notches, in_place=in_place, ghosts=recorded)
     return ReceiverDeghosted.of(state, shot.output(data, settings.output_depth), later)
 
 

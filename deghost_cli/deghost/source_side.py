@@ -123,5 +123,5 @@ def _finished(state: tuple[ReceiverDeghosted, list[Share]], report: Report) -> G
         own = Inversion(shot.pending, GHOSTED, ghost=shot.ghost).predict_some(lacking, UP, report)
         data += own * (1 - trust)[:, None]
     report.found["source_side_by_line"] = round(float(trust[gather.live].mean()), 2)
-    judge(shot.pending, data, report, notches=False)
+    judge(shot.pending, data, report, notches=False, ghosts=GHOSTED)
     return gather.holding(data * gather.live[:, None])

@@ -214,6 +214,18 @@ def test_each_check_sees_its_own_fault(cause):
         assert causes <= set(report.doubts) and bool(causes) == bool(report.doubts)
 
 
+@pytest.mark.parametrize(("water_depth", "poor"), [(35.0, True), (300.0, False)])
+def test_both_ghosts_off_grazing_waves_raise_a_doubt_if_the_result_is_poor(water_depth, poor):
+    shot, cable = replace(SHOT, earth=Earth(water_depth), samples=350), spread(80, 12.5, 100, 9)
+    settings, report = Settings(side="both", direct_wave="ignore"), Report()
+    # The modelled pulse sets in some 20 ms after its time zero.
+    result = deghost_kw(
+        replace(shot.gather(shot.reflected(cable), cable), delay=-0.02), settings, report
+    )
+    truth = shot.reflected(cable, down=False, source_ghost=False)
+    assert ("grazing" in report.doubts) == (score(truth, result.data) < 10) == poor
+
+
 def test_a_short_pulse_over_one_reflector_gives_the_whole_depth():
     shot = replace(SHOT, earth=Earth(350.0), samples=500, dt=0.002, high_cut=90.0)
     cable, report = spread(60, 8, -240, 45), Report()

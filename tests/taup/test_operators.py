@@ -39,9 +39,7 @@ def operator(blocks, terms):
     places = np.c_[np.linspace(-99, 99, 9), np.zeros(9), 14 + 5 * np.sin(np.arange(9))]
     phones = Stations(places, np.full(9, 6.0), 0 * places)
     sensors = phones + replace(phones, axes=phones.axes + [0, 0, 1])
-    return Operator(
-        blocks, response(blocks.s, sensors, WAVES, terms, Water(sigma=200), 14)
-    )
+    return Operator(blocks, response(blocks.s, sensors, WAVES, terms, Water(sigma=200), 14))
 
 
 def adjoint_pair(forward, adjoint, model, data):
