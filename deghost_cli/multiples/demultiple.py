@@ -56,8 +56,8 @@ from deghost_cli.taup.size import check_unbroken
 SHOTS_ASTERN = 36  # more shots whose sea-bed picks are used: the cable lies where they were fired
 NEAR_OFFSET_SHOTS = 6  # on each side, whose midpoints are those of the missing near offsets
 BLOCK_SHOTS = 12  # whose sums over the surface are made together
-# On each side of a block, for multiples that reflect ahead of the gun. Those of deep dips go farther
-# than the water layer's, so SRME has more.
+# On each side of a block, for multiples that reflect ahead of the gun. Deep dips send them farther
+# than the sea bed does, so SRME has more.
 APERTURE_SHOTS = {"water-layer": 8, "all": 16}
 MAX_CABLE_SHOTS = 160  # earlier ones that SRME holds: 4 km of cable at 25 m a shot
 
