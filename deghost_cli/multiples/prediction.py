@@ -14,13 +14,13 @@ from deghost_cli.multiples.peg_legs import PegLegs
 from deghost_cli.multiples.reflectivity import Angles, Reflectivity, fit_reflectivity
 from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.multiples.srme import all_multiples
-from deghost_cli.multiples.subtraction import matched
+from deghost_cli.multiples.subtraction import local_gain, matched
 from deghost_cli.multiples.surface_sums import PADDING_STEPS, SideSums
 from deghost_cli.physics.water_layer import Bathymetry
 
 NARROW_SINES = [-2, -1, 0.68, 0.9]  # corners of the taper that splits narrow angles from wide
 DIP_TO_SINE_RATIO = 4.0  # times the sea bed's dip, by which the first multiples are flatter down it
-WIDE_MUTE_SINES = 0.62, 0.75  # offset / (velocity * time), between which wide angles come in
+WIDE_MUTE_SINES = 0.62, 0.75  # offset / (velocity * time), from which flat layers give wide angles
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def predict_multiples(
         waves = [waves[0] - higher, waves[1], higher]
     else:
         waves = [waves[0] + waves[1]]
-    models = _at_receivers(extended, waves, bed)
+    models, dipping = _at_receivers(extended, waves, bed)
     scale = np.float32(abs(extended.traces).max() or 1)
     traces, period = (
         freq_axis.traces(freq_axis.of_record(data * field.gain)),
@@ -103,12 +103,12 @@ def predict_multiples(
     late = peg_legs.late(field.side.places[:, 0])
     # Nothing that comes before the first multiple is one, whatever the transforms spread there.
     gate = peg_legs.onset_gate(field.side.places[:, 0])
-    models *= gate / scale
-    traces /= scale
+    models, dipping, traces = models * (gate / scale), dipping * (gate / scale), traces / scale
+    models += dipping * local_gain(traces - models.sum(axis=0), dipping.sum(axis=0), late, period)
     separation, how = peg_legs.separation, settings.subtract
     both, predicted = None, models.sum(axis=0)
     if not predicted.any():
-        predicted = _at_receivers(extended, [peg_legs.receiver], bed)[0]
+        predicted = _at_receivers(extended, [peg_legs.receiver], bed)[0][0]
     if len(sums.terms):
         # The terms end sharply with the grid, which would diffract.
         fade = ramp(len(extended.offsets), -extended.grid.first, PADDING_STEPS)[:, None] / scale
@@ -135,10 +135,13 @@ def _fitted(
     return (source.vertical + receiver.vertical) / 2, gs, gr, waves
 
 
-def _at_receivers(extended: ExtendedField, fields: list[Array], bed: Bathymetry) -> Array:
-    """Each field's traces. Wide angles are kept only where a wave from the gun can have them.
+def _at_receivers(
+    extended: ExtendedField, fields: list[Array], bed: Bathymetry
+) -> tuple[Array, Array]:
+    """Each field's traces in two parts: the second has wide angles too late for flat layers.
 
-    They are so strong that what the transforms spread of them would swamp the later record.
+    Those may be the multiples of dips and diffractors. They may also be what the transforms spread
+    of a hard sea bed's wide angles, which would swamp the later record, so the data must show them.
     """
     freq_axis, distances = extended.freq_axis, extended.field.side.places[:, :1]
     narrow = extended.fk.angle_taper(NARROW_SINES)
@@ -149,8 +152,5 @@ def _at_receivers(extended: ExtendedField, fields: list[Array], bed: Bathymetry)
     far = float(distances.max())
     slope = (bed.at(far * extended.field.side.inline) - bed.at(0.0)) / far
     sines = sines + DIP_TO_SINE_RATIO * max(float(slope), 0)
-    return np.asarray(
-        steep
-        + wide
-        * smooth_step((sines - WIDE_MUTE_SINES[0]) / (WIDE_MUTE_SINES[1] - WIDE_MUTE_SINES[0]))
-    )
+    early = smooth_step((sines - WIDE_MUTE_SINES[0]) / (WIDE_MUTE_SINES[1] - WIDE_MUTE_SINES[0]))
+    return steep + wide * early, wide * (1 - early)

@@ -1,5 +1,7 @@
 """Adaptive subtraction: each model gets a slowly varying gain and phase, or a short filter."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -108,16 +110,7 @@ def match_gain_and_phase(data: Array, models: Array, period: float) -> Array:
     quadrature = fft.irfft(-1j * fft.rfft(models, 2 * count), 2 * count)[..., :count]
     scale = abs(data).max() or 1.0
     basis, residual = np.r_[models, quadrature] / scale, (data - models.sum(axis=0)) / scale
-    step = max(1, int(GAIN_WINDOW_PERIODS * period / 3))
-    edges = np.arange(0, count, step)
-
-    def windowed_sum(product: Array) -> Array:
-        return np.asarray(
-            ndimage.gaussian_filter(
-                np.add.reduceat(product, edges, axis=1, dtype=float), (GAIN_WINDOW_TRACES, 3)
-            )
-        )
-
+    windowed_sum = partial(_windowed_sum, period=period)
     normal = np.array([[windowed_sum(a * b) for a in basis] for b in basis]).transpose(2, 3, 0, 1)
     diagonal = np.einsum("xtii->xti", normal)
     # Where a model is weak beside the data, a fit would only take primaries.
@@ -126,10 +119,38 @@ def match_gain_and_phase(data: Array, models: Array, period: float) -> Array:
     )
     wanted = np.array([windowed_sum(residual * shape) for shape in basis]).transpose(1, 2, 0)
     gains = np.linalg.solve(normal, wanted[..., None])[..., 0].clip(-1, 1)
-    gains = ndimage.uniform_filter1d(np.repeat(gains, step, axis=1)[:, :count], step, axis=1)
+    gains = _at_samples(gains, count, period)
     return np.asarray(
         models.sum(axis=0) + scale * np.einsum("xtk,kxt->xt", gains, basis), np.float32
     )
+
+
+def local_gain(data: Array, model: Array, late: Array, period: float) -> Array:
+    """A model's least-squares gain in a sliding window, from 0 to 1, by the `late` samples."""
+    weights = balancing(data, late, period)
+    if not weights.any():
+        return weights
+    weights *= robust_weights(data * weights, weights > 0, period, 0)
+    # Differences keep the bubble from passing for a multiple.
+    data, model = (np.diff(part, prepend=part[:, :1]) * weights for part in (data, model))
+    gains = _windowed_sum(model * data, period) / (_windowed_sum(model**2, period) + 1e-30)
+    return _at_samples(gains.clip(0, 1).astype(np.float32), data.shape[1], period)
+
+
+def _gain_step(period: float) -> int:
+    return max(1, int(GAIN_WINDOW_PERIODS * period / 3))
+
+
+def _windowed_sum(product: Array, period: float) -> Array:
+    """Over the gains' Gaussian window, at a coarse step in time."""
+    edges = np.arange(0, product.shape[1], _gain_step(period))
+    sums = np.add.reduceat(product, edges, axis=1, dtype=float)
+    return np.asarray(ndimage.gaussian_filter(sums, (GAIN_WINDOW_TRACES, 3)))
+
+
+def _at_samples(gains: Array, count: int, period: float) -> Array:
+    step = _gain_step(period)
+    return ndimage.uniform_filter1d(np.repeat(gains, step, axis=1)[:, :count], step, axis=1)
 
 
 def match_with_filters(
