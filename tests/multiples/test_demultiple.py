@@ -63,6 +63,21 @@ def test_adaptive_subtraction_corrects_a_wrong_reflectivity():
     assert adapted > direct + 3
 
 
+def test_the_steep_peg_legs_of_a_diffractor_ahead_of_the_gun_go():
+    """They come at 50 to 60 degrees, far later than flat layers would send such waves."""
+    shot = replace(SHOT, earth=Earth(130.0, 0.35), samples=500)
+    diffracted, delay = [], np.exp(-shot.s / 2)[:, None]
+    for n in range(4):
+        wave = shot.monopole(CABLE, np.array([-600, 0, 480 + 260 * n]), "p")
+        # A lone shot's source side is taken to be like its receiver side.
+        diffracted += [(n + 1) * (-0.35) ** n / 10 * shot.traces(wave * delay)]
+    primaries = shot.reflected(CABLE, down=False, multiples=False) + diffracted[0]
+    data = shot.reflected(CABLE, down=False) + sum(diffracted)
+    result = demultiple(shot.gather(data, CABLE))
+    first = abs(diffracted[1]) > 0.1 * abs(diffracted[1]).max()
+    assert removed(data, primaries, result.data, first & (CABLE[:, :1] > 500)) > 5
+
+
 def test_data_with_no_multiples_is_left_alone():
     assert decibels(PRIMARIES, demultiple(SHOT.gather(PRIMARIES, CABLE)).data) > 25
 
