@@ -15,7 +15,7 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, water_ripple
+from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, power_stack, water_ripple
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
@@ -68,7 +68,7 @@ class DepthLikelihood:
                 white -= np.sum(white * direction, axis=-1, keepdims=True) * direction
             return np.asarray(white * weights).reshape(*logs.shape[:-2], -1)
 
-        y = whitened(stacks @ spectra.logs)
+        y = whitened(power_stack(spectra.logs, stacks))
         cable, gun = (
             whitened(ghost_log_power(2 * np.outer(self.depths, stacks @ q), hertz))
             for q in (spectra.at_cable, spectra.at_gun)
@@ -140,7 +140,7 @@ def with_found_depths(
         if estimate.evidence < 1.5 * CHANCE_LIKELIHOOD:
             text = f"no {end} ghost notch shows below {line[0].band.top:.0f} Hz"
             report.doubt("faint-notch", f"{text}, so {estimate.depth:.3g} m is a guess", remedy)
-        elif estimate.margin < CHANCE_LIKELIHOOD / 2:
+        elif estimate.margin < CHANCE_LIKELIHOOD:
             text = (
                 f"other depths explain the {end} ghost's notches as well as {estimate.depth:.3g} m"
             )

@@ -38,6 +38,17 @@ def trend_filter(hertz: Array, high: float, clear: Array) -> Array:
     return np.asarray(weights[:, None] * vectors / np.sqrt(1 + values.clip(0)), np.float32)
 
 
+def power_stack(logs: Array, stacks: Array) -> Array:
+    """Weighted `stacks` of log spectra, as the mean of their power about each one's own parabola.
+
+    A ghost notches every event, and a thin bed only those that it reflects. A mean of logarithms
+    would keep both notches. In a mean of powers, the other events fill the bed's.
+    """
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, logs.shape[1]), 3))[0]
+    trend = logs @ basis @ basis.T
+    return np.asarray(stacks @ trend + np.log(stacks @ np.exp(logs - trend)))
+
+
 def ghost_log_power(delays: Array, hertz: Array) -> Array:
     """g: the log of the ghost operator's mean power, as (*delays.shape, frequency)."""
     phase = np.multiply.outer(2 * np.pi * delays, hertz).astype(np.float32)

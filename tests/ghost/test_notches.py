@@ -55,3 +55,16 @@ def test_frequencies_that_are_sunk_in_noise_hardly_count():
         return np.average(scores[:, 0], weights=spectra.weights)
 
     assert abs(evidence(0.9) - evidence(0)) < 0.02
+
+
+@pytest.mark.parametrize("thickness", [24, 27])
+def test_a_thin_bed_that_notches_some_events_is_not_the_cable(thickness):
+    """The cable is at 14 m, and a rough sea leaves its notch no deeper than the bed's."""
+    rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
+    events = np.exp(-2j * np.pi * np.outer(np.linspace(0.6, 3.2, 5) + 0.1 * rng.random(5), hertz))
+    bed, ghost = (1 - 0.7 * np.exp(-4j * np.pi * hertz * z / 1500) for z in (thickness, 14))
+    events[::2] *= bed
+    trace = np.fft.irfft(events.sum(axis=0) * ghost / np.hypot(1, (hertz / 60) ** 12))
+    data = trace + 1e-3 * rng.standard_normal((24, 1000))
+    cable, _ = DepthLikelihood([recorded(data)]).estimates(np.nan, np.nan)
+    assert cable.depth == pytest.approx(14, rel=0.05)
