@@ -25,7 +25,7 @@ from deghost_cli.taup.settings import SolverSettings
 from deghost_cli.taup.windows import Window
 
 MAX_PHASE = 1.4  # radians of kappa e, beyond which k0 no longer stands for the band
-WAVE_FOCUSING, DRIFT_FOCUSING = 0.3, 0.5  # the imaginary part expected, against the real
+WAVE_FOCUSING, DRIFT_FOCUSING = 0.3, 0.7  # the imaginary part expected, against the real
 MAX_GAIN = 0.03  # in the mean no sea strengthens the ghost; this much is the estimate's scatter
 DRIFT_WIDTH = 1 / 7  # of a window: what changes more slowly is the cable's drift, and not waves
 NOTCH_PERIODS = 0.7, 0.9  # ghost delays, in periods of the band's upper edge, that bring a notch
