@@ -15,16 +15,14 @@ MIN_POWER = 10**-4.5  # power this far under the spectrum's peak is not worth in
 PREWHITENING = 1e-4  # and this far under it, not worth raising
 STEPS_PER_OCTAVE = 32  # to which the band's upper edge and its top are rounded up
 MAX_LOW_CUT = 1 / 8  # of the band's upper edge: the signal begins somewhere below this
-MIN_LOW_POWER = 1e-5  # and not before its power is this share of the peak,
-RESIDUAL_NOISE = 0.01  # nor this share of the noise that was taken out, which some noise outlives
+MIN_LOW_POWER = 1e-5  # and not before its power is this share of the peak
 # A trace holds only hiss if none of its windows has a few times the usual one's power, and all
 # are far under the strong traces'.
 HISS_WINDOWS, HISS_PEAK_RATIO, HISS_POWER = 8, 3.0, 0.01
 STFT_WINDOWS, STFT_SAMPLES = 24, (48, 128)  # cut from a trace to see whether its power is steady
 EVENT_RATIO = 2.0  # mean over median power of those: Gaussian noise has 1.44, and events far more
 SIGNAL_RATIO = 2.8  # most of the signal must have this much, or steadiness tells nothing
-STRONG_POWER = 0.1  # of the spectrum's peak: a frequency this strong is in the band, steady or not
-CLEAR_POWER, FLOOR_RATIO = 0.01, 10  # and so is one this strong, and so many times the noise
+CLEAR_POWER, FLOOR_RATIO = 0.01, 10  # of the peak, and of the noise: in the band, steady or not
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,33 +36,33 @@ class Band:
     @classmethod
     def of(cls, data: Array, dt: float) -> "Band":
         """Measure the band on a sample of the live traces, each given the same weight."""
-        count, spectrum = data.shape[1], _spectra(data)[0]
+        count, spectrum = data.shape[1], _spectrum(data)
         hertz = fft.rfftfreq(count, dt)
         middle = _middle(spectrum, hertz)[1]
         level = ndimage.gaussian_filter1d(spectrum, middle / 30)
         peak = level[middle // 4 :].max()
-        signal = (level > STRONG_POWER * peak) | (level > MIN_POWER * peak) & _eventful(data, level)
+        signal = (level > MIN_POWER * peak) & _eventful(data, level)
         last = max(int(np.flatnonzero(signal)[-1]), min(8, len(hertz) - 1))
         # Dense events are nearly steady too, but their spectrum stands above the noise beyond it.
         above = level[last:] > max(FLOOR_RATIO * np.median(level[last:]), CLEAR_POWER * peak)
         top = hertz[last + max(int(np.argmin(above)) - 1, 0)]
         share, middle = _middle(spectrum * (hertz <= top), hertz)
         high = min(hertz[max(np.searchsorted(share, 0.99), 4)], top)
-        smooth = ndimage.gaussian_filter1d(np.minimum(spectrum, 2 * peak), middle / 5)
+        smooth = ndimage.gaussian_filter1d(spectrum, middle / 5)
         return cls(hertz, smooth / smooth.max(), float(high), float(top))
 
-    def beginning(self, data: Array, noise: Array) -> "Band":
-        """The band with its low end, measured on `data` from which `noise` has been taken."""
+    def beginning(self, data: Array) -> "Band":
+        """The band with its low end, measured on `data` that has lost its swell and tug."""
         low = (self.hertz > 0) & (self.hertz < MAX_LOW_CUT * self.high)
         if low.sum() < 3:
             return self
         width = low.sum() / 16
-        signal, removed = ndimage.gaussian_filter1d(_spectra(data, noise), width, axis=1)
+        signal = ndimage.gaussian_filter1d(_spectrum(data), width)
         # A ghost's power falls as the square of frequency. What falls more slowly is not signal,
         # be it a level floor or a hump under a valley.
         square = self.hertz[low] ** 2
         free = np.minimum.accumulate((signal[low] / square)[::-1])[::-1]
-        floor = MIN_LOW_POWER * signal.max() + RESIDUAL_NOISE * removed[low] + free[0] * square
+        floor = MIN_LOW_POWER * signal.max() + free[0] * square
         excess = (free - free[0]) * square
         present = excess**2 / (floor**2 + excess**2)
         absent = 1 - np.maximum.accumulate(present)
@@ -117,15 +115,14 @@ def _sample(data: Array) -> Array:
     return np.asarray(rows[~_only_hiss(data[rows])])
 
 
-def _spectra(data: Array, *others: Array) -> Array:
-    """The typical power spectrum of the live traces, and that of others on the same scale."""
-    rows, count = _sample(data), data.shape[1]
-    traces = np.array([part[rows] for part in (data, *others)])
-    traces /= abs(traces[0]).max(axis=1, keepdims=True)
+def _spectrum(data: Array) -> Array:
+    """The typical power spectrum of the live traces."""
+    traces, count = data[_sample(data)], data.shape[1]
+    traces /= abs(traces).max(axis=1, keepdims=True)
     traces *= ramp(count, 0, max(1, count // 10)) * ramp(count, min(8, count // 4), 0)
     spectra = power(fft.rfft(traces))
-    spectra /= spectra[0].sum(axis=1, keepdims=True) + 1e-30
-    return median(spectra.swapaxes(1, 2)).astype(float) + 1e-30
+    spectra /= spectra.sum(axis=1, keepdims=True) + 1e-30
+    return median(spectra.T).astype(float) + 1e-30
 
 
 def _only_hiss(traces: Array) -> Array:

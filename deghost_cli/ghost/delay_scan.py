@@ -13,15 +13,6 @@ from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array
 
 WINDOW_REFLECTIVITY, TOP_LOSS = 0.93, 0.18  # that a short window shows, and its loss at the top
-DELAY_SPREAD = 0.045  # the rms share by which the delays within one window differ
-
-
-def apparent_reflectivity(hertz: Array, delays: Array) -> Array:
-    """(delay, frequency). Waves and crossing dips fill a notch part way, and a later one more."""
-    blur = np.exp(-0.5 * (2 * np.pi * DELAY_SPREAD * np.outer(delays, hertz)) ** 2)
-    return np.asarray(
-        (WINDOW_REFLECTIVITY - TOP_LOSS * (hertz / hertz[-1]) ** 2) * blur, np.float32
-    )
 
 
 def scan_delays(
@@ -61,7 +52,8 @@ def scan_each(spectra: Array, hertz: Array, wanted: Array, measure: str, degree:
     step = 0.06 / hertz[-1]
     first = max(int(wanted.min() / step), 1)
     delays = step * np.arange(first, max(int(wanted.max() / step), first) + 3)
-    reflectivity = apparent_reflectivity(hertz, delays)
+    # Waves and crossing dips fill a notch part way, and a later one more.
+    reflectivity = (WINDOW_REFLECTIVITY - TOP_LOSS * (hertz / hertz[-1]) ** 2).astype(np.float32)
     scores = scan_delays(spectra, hertz, delays, reflectivity, measure, degree)
     # A parabola through three samples, so that peaks are not drawn to the grid.
     place = (wanted / step - first).clip(0, len(delays) - 1)

@@ -26,7 +26,7 @@ NEAR_TRACES = 72  # whose events are steepest
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
 COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
 CHANCE_LIKELIHOOD = 0.03  # the L that geology alone can score
-EDGE_LIKELIHOOD = 0.09  # and the band's edge, where it passes for the notch of a deeper gun
+EDGE_LIKELIHOOD = 0.06  # and the band's edge, where it passes for the notch of a deeper gun
 HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
 # Surveys put the first notches near the top of the band. So a depth that is not stated costs this
 # much L for each factor of e beyond so many of the shortest: of the cable, and of the gun.

@@ -15,7 +15,6 @@ from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.depth import (
-    CHANCE_LIKELIHOOD,
     DEPTH_STEP,
     EDGE_LIKELIHOOD,
     DepthLikelihood,
@@ -131,8 +130,7 @@ def _pooled(
     if settings.side != "receiver":
         stated = ghost.source_depth
         gun = DepthLikelihood(line).estimates(_usual_depth(line[0]), stated)[1]
-        at_edge = stated < min(gun.depth, line[0].wavelength / 2)
-        belief = significant(gun.evidence, EDGE_LIKELIHOOD if at_edge else CHANCE_LIKELIHOOD)
+        belief = significant(gun.evidence, EDGE_LIKELIHOOD)
         change = belief * np.clip(gun.depth / stated - 1, -search, search)
         ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin
     state = replace(state, ghost=ghost, line=line, gun_margin=margin)

@@ -114,7 +114,7 @@ def with_sea_state(
     recording, radian = recording.pressure_only(), recording.radian
     need, sparser = (1.0, 1.0) if searched else _roughness(recording, ghost)
     # A drift that is lost among the model's own errors still makes a mirror's model ring.
-    least = MIN_DRIFT * radian * (need + 2 * (1 - need) * sparser)
+    least = MIN_DRIFT * radian * max(need, sparser)
     if not need:
         return replace(ghost, drift=least)
     surface = _coarse(recording, ghost)

@@ -189,8 +189,7 @@ def with_low_end(shot: Preprocessed) -> Preprocessed:
     pressure = recording.data[: recording.count]
     if not pressure.any():
         return shot
-    noise = np.zeros_like(pressure) if shot.noise is None else shot.noise[: recording.count]
-    band = Band.of(pressure, recording.gather.dt).beginning(pressure, noise).rounded()
+    band = Band.of(pressure, recording.gather.dt).beginning(pressure).rounded()
     return replace(shot, recording=replace(recording, band=band))
 
 

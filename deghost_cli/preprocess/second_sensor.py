@@ -57,9 +57,9 @@ def _trust(stray: Array, ideal: Array, notches: Array) -> Array:
     usual = running_quantile(own.reshape(len(own), -1)).reshape(own.shape)
     ideal = ndimage.uniform_filter(ideal, (SMOOTHED_TRACES, 1, 5)).clip(0)
     signal = ideal.mean(axis=2, keepdims=True)
-    # The quietest cell of each trace shows its steady noise, unless even that holds signal.
-    quiet = ndimage.uniform_filter1d(usual, 3, axis=1).min(axis=1, keepdims=True) * QUIET_CELL_RATIO
-    noise = np.minimum(quiet, MIN_NOISE_RATIO * np.median(quiet, axis=0)) + 1e-30
+    # The quietest cell of each trace shows its steady noise.
+    quiet = ndimage.uniform_filter1d(usual, 3, axis=1).min(axis=1, keepdims=True)
+    noise = QUIET_CELL_RATIO * quiet + 1e-30
     rate = np.sum(signal * (usual - 2 * noise), axis=(0, 1)).clip(0) / (np.sum(signal**2) + 1e-30)
     error = np.maximum(rate * signal, usual - SIGNIFICANT_RATIO * noise)
     # Well below that notch no wave or drift can spoil the prediction.

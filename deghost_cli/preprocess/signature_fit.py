@@ -121,9 +121,6 @@ def fit(
         normal[np.diag_indices(count)] += 1 + 1e-13 * normal.diagonal().max()
         factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
         shaping = rms * linalg.cho_solve(factor, green.adjoint(observed * weights) @ basis)
-        # The prior shrinks the pulse, and what that leaves would pass for noise and shrink it more.
-        model = green.forward(convolution @ shaping)
-        shaping *= np.sum(weights * model * observed) / (np.sum(weights * model**2) + 1e-300)
         samples = convolution @ shaping
 
         envelope = np.sqrt(ndimage.gaussian_filter1d(shaping[:onset] ** 2, period / 3))

@@ -95,9 +95,7 @@ def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: f
     )
     # The source's spectrum, from the strongest cells, says what to expect in the others.
     weight = strength / (noise + LEAKAGE_SHARE * found)
-    source = np.sum(weight * (found - 1.5 * noise), axis=(0, 1)).clip(0) / np.sum(
-        weight * strength, (0, 1)
-    )
+    source = np.sum(weight * (found - noise), (0, 1)).clip(0) / np.sum(weight * strength, (0, 1))
     expected = np.maximum(source * strength, found - SURE_SIGNAL * (noise + lagging / 4))
     # What is left at the lowest frequencies will be divided by the ghost, so it counts for more.
     cost = 1 + (GHOST_NULL_BAND * high / np.maximum(hertz, hertz[1] / 3)) ** 2

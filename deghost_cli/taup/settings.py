@@ -143,9 +143,7 @@ def solver_settings(
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
         widths = BEST_WIDTH_WAVELENGTHS if purpose == "best" else WIDTH_WAVELENGTHS
         width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
-        # A wave that grazes the cable must cross a window well within the record.
-        width = max(min(width, velocity * duration / 2), sideways)
-        width = np.clip(width, MIN_TRACES * spacing, MAX_TRACES * spacing)
+        width = np.clip(max(width, sideways), MIN_TRACES * spacing, MAX_TRACES * spacing)
     multiple_reach = MULTIPLE_ORDERS * water_period
     reach = (width / 2 + height) / velocity + RINGING_PERIODS / band.high + multiple_reach
 

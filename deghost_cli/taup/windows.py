@@ -10,9 +10,9 @@ from deghost_cli.geometry import arc_length
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.physics.plane_waves import MAX_CURVED_SINE, Slownesses, Stations, disc, fan
 
-# The rates at which distance from the source grows along the cable, between which plane waves
-# join the cylindrical ones; and the share of the power that they are then expected to have.
-RADIAL_RATE, ABEAM_RATE, PLANE_SHARE = 0.95, 0.6, 0.03
+# The rate at which distance from the source grows along the cable, under which plane waves join
+# the cylindrical ones; and the share of the power that they are then expected to have.
+RADIAL_RATE, PLANE_SHARE = 0.95, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +126,9 @@ def _abeam(
     distances, middle = np.hypot(*points.T), points.mean(axis=0)
     cylindrical = fan(np.ptp(distances), 2 * height, hertz, velocity)
     planes = fan(length, height, hertz, velocity)
-    rate = abs(distances[-1] - distances[0]) / length
     # Over the source itself the two kinds have the same ghost, and plane waves suit dips better.
     aside = abs(middle[0] * axis[1] - middle[1] * axis[0]) / length
-    share = np.interp(rate, [ABEAM_RATE, RADIAL_RATE], [PLANE_SHARE, 1e-4])
-    share += (0.5 - share) * np.exp(-((4 * aside) ** 2))
+    share = PLANE_SHARE + (0.5 - PLANE_SHARE) * np.exp(-((4 * aside) ** 2))
     along = np.c_[np.outer(planes.slowness[:, 0], axis), planes.slowness[:, 2]]
     return Slownesses(
         np.r_[cylindrical.slowness, along],

@@ -176,3 +176,9 @@ def test_faint_diffractions_among_steep_reflections_keep_their_waves():
     cable = spread(40, 12.5, 1600, 17)
     result = deghost_kw(shot.gather(shot.reflected(cable), cable))
     assert score(shot.reflected(cable, down=False), result.data) > 22
+
+
+def test_a_record_too_short_to_show_its_dips_expects_them_all():
+    shot, cable = experiment(50, 60), spread(48, 12.5, 40, 12)
+    result = deghost_kw(shot.gather(shot.reflected(cable), cable))
+    assert score(shot.reflected(cable, down=False), result.data) > 15.2

@@ -30,7 +30,7 @@ def test_noise_that_is_left_under_the_signal_does_not_lower_the_low_cut():
     signal, rumble = np.fft.irfft(white * np.array(shapes)[:, None])
     data = signal + rumble
     # Above the rumble, and under the frequency at which the signal has a hundredth of its power.
-    assert 1.5 < Band.of(data, 0.004).beginning(data, 0 * data).low < 12 * 0.01 ** (1 / 8)
+    assert 1.5 < Band.of(data, 0.004).beginning(data).low < 12 * 0.01 ** (1 / 8)
 
 
 def test_a_floor_that_slopes_less_than_a_ghost_is_not_signal():
@@ -39,4 +39,4 @@ def test_a_floor_that_slopes_less_than_a_ghost_is_not_signal():
     # The floor's power grows as the frequency to the 1.6, and it meets the signal's at 6.1 Hz.
     floor = 0.06 * (hertz.clip(max=9) / 9) ** 0.8 * (hertz < 60)
     data = np.fft.irfft(np.fft.rfft(rng.standard_normal((48, 2000))) * np.hypot(signal, floor))
-    assert Band.of(data, 0.004).beginning(data, 0 * data).low == pytest.approx(6.1, abs=1)
+    assert Band.of(data, 0.004).beginning(data).low == pytest.approx(6.1, abs=1)

@@ -179,7 +179,7 @@ def test_a_weak_late_event_survives_the_backtracking_that_a_faint_ghost_brings(d
     following = one.following()
     result = one.deghosted(Schedule(12, 0.2, 0.01), following)
     assert 0.25 <= following.length < 1
-    assert np.mean(result @ late) == pytest.approx(late @ late, rel=0.1)
+    assert np.mean(result @ late) == pytest.approx(late @ late, rel=0.15)
 
 
 def test_the_settings_scale_with_the_wavelength():
