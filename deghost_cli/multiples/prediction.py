@@ -103,7 +103,9 @@ def predict_multiples(
     late = peg_legs.late(field.side.places[:, 0])
     # Nothing that comes before the first multiple is one, whatever the transforms spread there.
     gate = peg_legs.onset_gate(field.side.places[:, 0])
-    models, dipping, traces = models * (gate / scale), dipping * (gate / scale), traces / scale
+    models *= gate / scale
+    dipping *= gate / scale
+    traces /= scale
     models += dipping * local_gain(traces - models.sum(axis=0), dipping.sum(axis=0), late, period)
     separation, how = peg_legs.separation, settings.subtract
     both, predicted = None, models.sum(axis=0)
