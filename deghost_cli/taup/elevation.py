@@ -30,7 +30,9 @@ MAX_GAIN = 0.03  # in the mean no sea strengthens the ghost; this much is the es
 DRIFT_WIDTH = 1 / 7  # of a window: what changes more slowly is the cable's drift, and not waves
 NOTCH_PERIODS = 0.7, 0.9  # ghost delays, in periods of the band's upper edge, that bring a notch
 OVERSAMPLING = 1.8  # the residual has about this many samples for each independent one
-RELAXATION = 1.4  # the model absorbs part of each step of the drift, which makes up for that
+# The model absorbs part of each step of the drift, so steps are made longer. Some of that is by
+# Polyak's momentum, which also damps the oscillation that long steps have at a deep notch.
+RELAXATION, MOMENTUM = 1.2, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ class ElevationOperator:
             np.average(np.interp(periods, NOTCH_PERIODS, [1, 0]), weights=self.expected)
         )
         self.waves = np.zeros((len(self.slow.places), count), np.complex64)
-        self.drift = np.zeros(count, np.complex64)
+        self.drift, self._moved = np.zeros((2, count), np.complex64)
         self.known = np.zeros(self.waves.shape, np.float32)
         self.factor = np.zeros(mask.shape, np.complex64)
         self._ghost = self._whole = self.factor
@@ -142,7 +144,8 @@ class ElevationOperator:
         own_curvature = curvature - (alike * shared.conj()).real * self.precision
         # If one halving of the model's step did not stop the misfit growing, this step overshoots.
         length = min(2 * self.length, 1)
-        self.drift += (length * RELAXATION) * _newton_step(
+        before = self.drift.copy()
+        self.drift += MOMENTUM * self._moved + (length * RELAXATION) * _newton_step(
             self._along @ own_gradient.sum(axis=0),
             self._along @ own_curvature.sum(axis=0).clip(0),
             self.drift,
@@ -151,6 +154,7 @@ class ElevationOperator:
         )
         self.drift -= self._hidden * self.drift.mean()
         self.drift.imag = np.minimum(self.drift.imag, MAX_GAIN / self.k0)
+        self._moved = self.drift - before
         waves = self.waves + length * _newton_step(
             gradient, curvature, self.waves, self.settings.wave_rms, WAVE_FOCUSING
         )
