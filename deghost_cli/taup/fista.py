@@ -16,6 +16,7 @@ The algorithm is FISTA (Beck and Teboulle, 2009) with continuation: the threshol
 one iteration to the next, and the iterations stop early, which is a regularisation too.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -61,7 +62,13 @@ class Invertible(Protocol):
 
 
 def solve(
-    operator: Invertible, data: Array, mask: Array, knots: Knots, schedule: Schedule, spare: int = 0
+    operator: Invertible,
+    data: Array,
+    mask: Array,
+    knots: Knots,
+    schedule: Schedule,
+    spare: int = 0,
+    joins: Sequence[int] = (),
 ) -> tuple[Array, Array]:
     """Minimise the objective for one window.
 
@@ -80,6 +87,8 @@ def solve(
         The iterations and their thresholds.
     spare : int
         Samples at each end that are only room for multiples, and say nothing of the noise.
+    joins : sequence of int
+        The sensors at which another cable, or a cable's second measurement, begins.
 
     Returns
     -------
@@ -113,7 +122,7 @@ def solve(
         residual -= predicted
         residual *= mask
         if n % GAIN_ITERATIONS == 2 and not last:
-            gains = _gains(gains, residual, predicted * mask, knots)
+            gains = _gains(gains, residual, predicted * mask, knots, joins)
         change = blocks.signal(operator.step(residual, learn=not last))
         trial = ahead + change
         if not last:
@@ -149,7 +158,9 @@ def _quiet(levels: Array) -> np.float32:
     return np.float32(np.sort(levels)[int(QUIET_QUANTILE * len(levels))])
 
 
-def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Array:
+def _gains(
+    gains: Array, residual: Array, predicted: Array, knots: Knots, joins: Sequence[int]
+) -> Array:
     """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour.
 
     They are complex, since a group that is partly dead is out of place. Left alone, its static
@@ -159,10 +170,10 @@ def _gains(gains: Array, residual: Array, predicted: Array, knots: Knots) -> Arr
     weights = knots.between(1 / (level + 1e-6 * level.max() + 1e-30))[:, 0]
     gradient, curvature = weights @ (residual * predicted.conj()), weights @ power(predicted)
     change = gains - 1 - (gradient + (gains - 1) / GAIN_RMS**2) / (curvature + 1 / GAIN_RMS**2)
-    # The shrinkage leaves a smooth residual, most of all at the window's ends.
-    size, phase = (
-        part - ndimage.median_filter(part, 5, mode="nearest") for part in (change.real, change.imag)
-    )
+    # The shrinkage leaves a smooth residual, most of all at the ends of each cable.
+    size, phase = parts = np.array([change.real, change.imag])
+    for cable in np.split(parts, joins, axis=1):
+        cable -= ndimage.median_filter(cable, (1, 5), mode="nearest")
     chance, most = PHASE_RADIANS
     phase = phase.clip(-most, most) * (1 - chance**2 / np.maximum(phase**2, chance**2))
     return np.asarray(1 + size.clip(-4 * GAIN_RMS, 4 * GAIN_RMS) + 1j * phase, np.complex64)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy import fft, ndimage
@@ -268,12 +268,23 @@ class LocalFit:
                 operator, ghost.on(blocks), window, mask, self.settings, knots
             )
         spare, ahead = int(self.settings.multiple_reach / self.base.dt), skipped * blocks.hop
-        model, left = solve(following or operator, data, mask, knots, self.settings.schedule, spare)
+        joins = (np.flatnonzero(np.diff(self._cables[window.rows])) + 1).tolist()
+        model, left = solve(
+            following or operator, data, mask, knots, self.settings.schedule, spare, joins
+        )
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
         some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
         self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band
         model = np.concatenate([np.zeros((ahead, model.shape[1]), model.dtype), model])
         return WindowModel(window, model, following.elevation(ahead) if following else None)
+
+    @cached_property
+    def _cables(self) -> Array:
+        """A number for each row, which those of one cable and one measurement share."""
+        numbers = np.zeros(len(self.live), int)
+        for number, rows in enumerate(chain(*self.recording.cables())):
+            numbers[rows] = number
+        return numbers
 
     def _silent_blocks(self, window: Window) -> int:
         """Those ahead of a window's first arrival, which hold only faint and steady noise."""

@@ -11,8 +11,9 @@ from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.synth.modelling import spread
 from deghost_cli.taup import local_fit
+from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.elevation import ElevationOperator
-from deghost_cli.taup.fista import Schedule, solve
+from deghost_cli.taup.fista import Schedule, _gains, solve
 from deghost_cli.taup.inversion import UP, Inversion
 from tests.support import decibels
 
@@ -101,6 +102,15 @@ def test_the_groups_gains_are_left_out_of_the_output():
     assert np.std(np.diff(left[2:-2], 2)) < 0.3 * np.std(np.diff(gains[:, 0], 2))
 
 
+def test_a_smooth_misfit_along_each_cable_is_no_gain_where_two_cables_join():
+    predicted = np.ones((400, 20), np.complex64)
+    residual = predicted * np.tile(np.linspace(-0.2, 0.2, 10), 2) * (1 + 1j)
+    joined, apart = (
+        _gains(np.ones(20), residual, predicted, Knots(400, 50), joins) for joins in ([], [10])
+    )
+    assert abs(joined - 1).max() > 0.05 and np.allclose(apart, 1)
+
+
 @pytest.mark.parametrize("iterations", [8, 40])
 def test_windows_that_lie_a_little_apart_share_a_step_for_few_iterations(monkeypatch, iterations):
     cable = spread(64, 12.5, 500, 20)
@@ -161,6 +171,17 @@ def test_the_elevation_over_each_channel_is_found():
     assert decibels(TRUTH, result) > decibels(TRUTH, one.deghosted(SCHEDULE))
 
 
+def test_the_drift_settles_where_a_deep_notch_makes_its_curvature_too_small():
+    one = OneWindow(0.1 * TRUTH + 0.9 * plane_waves(20.5), replace(MIRROR, drift=2))
+    following, drifts = one.following(), []
+    following.precision /= 1.8
+    update = following._update
+    following._update = lambda traces: (update(traces), drifts.append(following.drift.copy()))
+    one.deghosted(Schedule(7, 0.3, 0.04), following)
+    assert abs(drifts[-1] - drifts[-2]).mean() < 0.1
+    assert drifts[-1].real.mean() == pytest.approx(0.5, abs=0.1)
+
+
 def test_steps_that_are_too_long_are_shortened_before_they_diverge():
     one = OneWindow(plane_waves(20.0), ROUGH)
     one.operator._metric *= 3
@@ -177,6 +198,7 @@ def test_a_weak_late_event_survives_the_backtracking_that_a_faint_ghost_brings(d
     data += 0.01 * rng.standard_normal(data.shape)
     one = OneWindow(data.astype(np.float32), replace(MIRROR, drift=drift))
     following = one.following()
+    following.precision /= 1.5  # as at a deep notch
     result = one.deghosted(Schedule(12, 0.2, 0.01), following)
     assert 0.25 <= following.length < 1
     assert np.mean(result @ late) == pytest.approx(late @ late, rel=0.15)
