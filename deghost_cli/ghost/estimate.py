@@ -111,7 +111,7 @@ def _searched(shot: Preprocessed, settings: Settings, search: float, report: Rep
             spectra = ShortTimeSpectra.of(recording.take(rows), longest)
             if ghost.source_depth > 0 and GHOSTS["source"] not in recording.gather.removed:
                 spectra = spectra.less_source_ghost(ghost.source_depth)
-            searches[number] = DepthSearch(spectra, nominal, search, recording.band.high)
+            searches[number] = DepthSearch(spectra, nominal, search)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
     return Estimated(
         replace(shot, direct_part=None, noise=None), ghost, searches, [near_traces(recording)]

@@ -15,8 +15,7 @@ from deghost_cli.ghost.spectra import ShortTimeSpectra
 PRIOR_WEIGHT = 0.6  # of the nominal depth's Cauchy prior, at each trace
 WALK_STEP = 0.012  # the rms share by which a cable's depth changes from one group to the next
 INDEPENDENT_BINS = 6.0  # the log-likelihood that a unit of L is worth: neighbours share geology
-# The L that a free profile gains from geology alone, and from the band's edge too.
-MIN_GAIN, MIN_HIDDEN_GAIN = 0.06, 0.22
+MIN_GAIN = 0.06  # the L that a free profile gains from geology alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +81,8 @@ class ProfileLikelihood:
 class DepthSearch:
     """L for each short-time spectrum of one cable, at depths within a `share` of nominal ones."""
 
-    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float, high: float):
-        self.spectra, self.nominal, self.high = spectra, nominal, high
+    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float):
+        self.spectra, self.nominal = spectra, nominal
         first, last = np.rint(np.log([1 - share, 1 + share]) / DEPTH_STEP)
         self.logs = DEPTH_STEP * np.arange(first, last + 1)
         self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs))
@@ -92,10 +91,7 @@ class DepthSearch:
         table = np.zeros((len(self.nominal), len(self.logs)))
         np.add.at(table, self.spectra.rows, self.spectra.weights[:, None] * self.scores)
         table = ndimage.gaussian_filter1d(table, 1.5, axis=0)
-        some = self.spectra
-        # Where the nominal notch lies above the band's edge, the edge passes for a deeper cable's.
-        hidden = 2 * self.nominal[some.rows] * some.at_cable * self.high < 1
-        chance = float(some.weights @ np.where(hidden, MIN_HIDDEN_GAIN, MIN_GAIN))
+        chance = MIN_GAIN * float(self.spectra.weights.sum())
         return ProfileLikelihood(self.nominal, self.logs, table, chance)
 
     def picks(self, depths: Array) -> Picks:

@@ -14,7 +14,7 @@ from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, likelihoods, trend_filter
+from deghost_cli.ghost.notches import ghost_log_power, likelihoods, trend_filter
 from deghost_cli.recording import Recording
 
 WINDOW_PERIODS, WINDOW_DELAYS = 38, 5  # a window is so many periods, or so many ghost delays
@@ -105,8 +105,7 @@ class ShortTimeSpectra:
 
     def less_source_ghost(self, depth: float) -> "ShortTimeSpectra":
         """Without the notches of a gun at this depth, which could pass for the cable's."""
-        ghost = ghost_log_power(2 * depth * self.at_gun, self.hertz)
-        return replace(self, logs=self.logs - FAINT_STRENGTH * ghost)
+        return replace(self, logs=self.logs - ghost_log_power(2 * depth * self.at_gun, self.hertz))
 
     def likelihoods(self, depths: Array) -> Array:
         """L (window, trial) for a row of trial depths for each window."""

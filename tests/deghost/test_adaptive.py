@@ -11,7 +11,7 @@ from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.synth.modelling import spread
 from deghost_cli.taup.inversion import UP, Inversion
-from tests.support import decibels, deghost_adaptive, deghost_kw, experiment, score
+from tests.support import at_sea, decibels, deghost_adaptive, deghost_kw, experiment, score
 
 SHOT, CABLE = experiment(400, 500), spread(72, 12.5, 100, 16)
 ROUGH = replace(SHOT, water=Water(sigma=240))
@@ -31,6 +31,13 @@ def test_a_cable_that_is_deeper_than_stated_and_undulates(measure):
     sure = [row for row in report.rows if float(row["confidence"]) > 0.5]
     assert len(sure) > 10
     assert max(abs(float(row["depth_m"]) - cable[row["trace"] - 1, 2]) for row in sure) < 0.6
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_headers_that_put_the_notch_above_the_bands_upper_edge_are_corrected(seed):
+    gather, _ = at_sea(SHOT, spread(48, 12.5, 100, 10), seed, waves=0.8, hiss=0.01)
+    depths = estimate_ghost(gather.at_depths(8.2)).receiver_depths
+    assert np.median(depths) == pytest.approx(10, rel=0.02)
 
 
 def test_no_depth_in_the_headers():
