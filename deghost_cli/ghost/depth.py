@@ -39,6 +39,16 @@ class DepthEstimate:
     margin: float  # by which it beats every depth that is more than HEADER_ERROR away
     evidence: float  # by which it beats the stated depth, or with none, there being no notch
 
+    @property
+    def shows(self) -> bool:
+        """Whether there is a notch at all."""
+        return self.evidence >= 1.5 * CHANCE_LIKELIHOOD
+
+    @property
+    def certain(self) -> bool:
+        """Whether there is one that no other depth explains as well."""
+        return self.shows and self.margin >= CHANCE_LIKELIHOOD
+
 
 class DepthLikelihood:
     """L as a `table` (cable, gun) over `depths`."""
@@ -137,10 +147,10 @@ def with_found_depths(
         end, estimate = ("receiver", "source")[n], estimates[n]
         found[n] = report.found[f"{end}_depth"] = round(estimate.depth, 2)
         remedy = f"give `{end}_depth` in metres if it is known"
-        if estimate.evidence < 1.5 * CHANCE_LIKELIHOOD:
+        if not estimate.shows:
             text = f"no {end} ghost notch shows below {line[0].band.top:.0f} Hz"
             report.doubt("faint-notch", f"{text}, so {estimate.depth:.3g} m is a guess", remedy)
-        elif estimate.margin < CHANCE_LIKELIHOOD:
+        elif not estimate.certain:
             text = (
                 f"other depths explain the {end} ghost's notches as well as {estimate.depth:.3g} m"
             )

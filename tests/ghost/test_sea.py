@@ -162,6 +162,15 @@ def test_half_the_true_depth_is_doubted():
     assert "depth" in report.doubts
 
 
+@pytest.mark.parametrize(("stated", "doubts"), [(9.0, ["depth"]), (13.0, [])])
+def test_faint_notches_are_enough_to_deny_a_stated_depth(stated, doubts):
+    cable, report = spread(48, 12.5, 100, 13.0), Report()
+    up = SHOT.reflected(cable, down=False)
+    faint = up + 0.6 * (SHOT.reflected(cable) - up)
+    deghost_kw(SHOT.gather(faint, cable).at_depths(stated), report=report)
+    assert list(report.doubts) == doubts
+
+
 def test_a_geophone_on_the_sea_bed_is_calibrated():
     shot, cable = experiment(200, 600, high_cut=35), spread(81, 20, -800, 200)
     # Just above the sea bed, the image sources give the field there too.
