@@ -92,13 +92,14 @@ class ShortTimeSpectra:
 
     @classmethod
     def along(cls, line: Sequence[Recording], longest_delay: float) -> "ShortTimeSpectra":
-        """Those of the shots that are like the first. Every other one only shows the dips."""
+        """Those of the first shot and every second one like it. The rest only show the dips."""
         own = line[0]
         shots = [replace(shot, band=own.band) for shot in line if shot.data.shape == own.data.shape]
-        shots.sort(key=lambda shot: float(shot.gather.sources[0, :2] @ own.axis))
+        order = np.argsort([shot.gather.sources[0, :2] @ own.axis for shot in shots], kind="stable")
+        shots, place = [shots[n] for n in order], int(np.argmin(order))
         parts = [
             cls.of(shots[n], longest_delay, beside=shots[max(n - 1, 0) : n] + shots[n + 1 : n + 2])
-            for n in range(len(shots) > 1, len(shots), 2)
+            for n in range(place % 2, len(shots), 2)
         ]
         columns = zip(*(astuple(part)[2:] for part in parts), strict=True)
         return cls(parts[0].hertz, parts[0].whitening, *map(np.concatenate, columns))

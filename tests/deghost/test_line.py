@@ -55,6 +55,17 @@ def test_the_ghosts_are_told_apart_by_their_angles(gun, depth):
     assert done.report.found["receiver_depth"] == pytest.approx(depth, rel=0.05)
 
 
+@pytest.mark.parametrize("wanted", [1, 2])
+def test_each_of_two_guns_that_take_turns_gets_its_own_depth(wanted):
+    cable, guns = spread(40, 12.5, 200, 8), [11.0, 14.0]
+    line = [
+        next(sail(replace(SHOT, source_depth=guns[n % 2]), cable, np.array([-25.0 * n])))
+        for n in range(5)
+    ]
+    (done,) = prepared(line, [wanted], source_depth="auto")
+    assert done.report.found["source_depth"] == pytest.approx(guns[wanted % 2], rel=0.05)
+
+
 def test_a_shot_with_no_notch_borrows_its_depth():
     cable, places = spread(40, 12.5, 100, 16), -25 * np.arange(4)
     line = list(sail(SHOT, cable, places, source_ghost=False))
