@@ -153,7 +153,9 @@ def _inverted(state: Estimated, settings: DemultipleSettings, report: Report) ->
         _check_water_layer(recording, settings)
     inversion = JointInversion(state, settings, report)
     if settings.field in ("data", "ghost"):
-        return inversion.modelled()
+        modelled = inversion.modelled()
+        check_fit(report)
+        return modelled
     total, out_of_plane, fields = inversion.ghost_free()
     recording, estimate = inversion.recording, None
     check_fit(report)

@@ -43,7 +43,8 @@ def blended(shot: Preprocessed, expected: Array, report: Report) -> Preprocessed
     data[count:][live] -= gabor.inverse(cells * (1 - trust)) * np.float32(scale)
     strong = power(ideal).sum(axis=2, keepdims=True)
     heard = np.sum(trust * strong, axis=(0, 1)) > strong.sum() / 2
-    report.found["vz_trusted_from_hz"] = round(float(gabor.hertz[np.argmax(heard)]), 1)
+    lowest = gabor.hertz[heard].min(initial=gabor.hertz[-1])
+    report.found["vz_trusted_from_hz"] = round(float(lowest), 1)
     return shot.holding(data)
 
 

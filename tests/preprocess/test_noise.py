@@ -10,6 +10,7 @@ from deghost_cli.deghost.preparation import prepare
 from deghost_cli.deghost.separate import SeparateSettings
 from deghost_cli.dsp.statistics import median, running_quantile
 from deghost_cli.gather import alive
+from deghost_cli.multiples.settings import DemultipleSettings
 from deghost_cli.preprocess.bad_channels import screen
 from deghost_cli.preprocess.cleaning import with_signature
 from deghost_cli.preprocess.shot import Preprocessed
@@ -198,6 +199,13 @@ def test_two_sensors_are_no_worse_than_one(swell):
     assert pair > min(alone, 31)  # beyond that, both are at the floor of the solver's own errors
 
 
+def test_a_geophone_that_holds_only_noise_is_logged_as_never_trusted():
+    report, vz = Report(), SHOT.reflected(CABLE, "vz")
+    noise = 3 * vz.std() * np.random.default_rng(5).standard_normal(vz.shape)
+    prepare(replace(CLEAN, second=replace(CLEAN, data=vz + noise, sensor="vz")), Settings(), report)
+    assert report.found["vz_trusted_from_hz"] > 40
+
+
 def test_hiss_does_not_make_the_direct_wave_pass_for_a_shallow_sea_bed():
     report, (gather, _) = Report(), at_sea(experiment(), spread(96, 12.5, 100, 15), hiss=0.4)
     prepare(gather, Settings(), report)
@@ -211,6 +219,12 @@ def test_hiss_above_the_band_is_no_poor_fit_but_wrong_offsets_are(tmp_path):
     closer = (gather.receivers + gather.sources * [1, 1, 0]) / [2, 2, 1]
     deghost_kw(replace(gather, receivers=closer), report=wrong)
     assert sound.found["fit_db"] > 8 and wrong.found["fit_db"] < 2
+
+
+def test_a_modelled_field_that_fits_badly_is_doubted():
+    report, closer = Report(), replace(CLEAN, receivers=CLEAN.receivers / [3, 3, 1])
+    demultiple(closer, DemultipleSettings(field="data", reflectivity=(0, 0)), report)
+    assert "fit" in report.doubts
 
 
 def test_no_signature_is_found_under_a_dense_spread_with_no_direct_wave():
