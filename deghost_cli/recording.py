@@ -33,7 +33,7 @@ class Recording:
     axis: Array  # the spread's direction on the map
     band: Band
     velocity: float  # of the water
-    line: bool  # whether the source is a line, as in 2D modelling
+    line_source: bool  # as in 2D modelling, or else a point
     usable: Array | None = None  # false for the samples of a live trace that were dropped
 
     @classmethod
@@ -85,7 +85,7 @@ class Recording:
         return self.velocity / self.band.high
 
     @property
-    def radian(self) -> float:
+    def radian_depth(self) -> float:
         """The depth of water that shifts the ghost's phase by a radian at the band's upper edge."""
         return self.wavelength / (4 * np.pi)
 

@@ -49,10 +49,10 @@ def with_direct_wave(shot: Preprocessed) -> Recording:
 def lacks_for_integral(recording: Recording) -> str | None:
     """What the recording lacks for the integral, if anything."""
     low, high = np.percentile(recording.receivers.positions[:, :2], [0, 100], axis=0)
-    margin = np.minimum(-low, high)[: 1 if recording.line else 2].min()
+    margin = np.minimum(-low, high)[: 1 if recording.line_source else 2].min()
     if not recording.dual:
         return "a second measurement"
-    if not (recording.line or np.isfinite(cable_spacing(recording.gather))):
+    if not (recording.line_source or np.isfinite(cable_spacing(recording.gather))):
         return "several cables, or a line source"
     if margin < 2 * recording.velocity / recording.band.high:
         return "receivers all round the source"
@@ -64,8 +64,8 @@ def lacks_for_integral(recording: Recording) -> str | None:
 def by_extinction(recording: Recording, water: Water) -> SignatureEstimate:
     """Below the cable, the integral with the half-space Green's function is the reference wave."""
     dt = recording.gather.dt
-    near = recording.nearest(recording.count) if recording.line else recording
-    boundary = Boundary(near, water, not recording.line)
+    near = recording.nearest(recording.count) if recording.line_source else recording
+    boundary = Boundary(near, water, not recording.line_source)
     x, _, z = boundary.surface.points.T
     half, wavelength = min(-x.min(), x.max()), water.velocity / recording.band.high
     angles = np.radians(np.arange(-60, 61, 5))
@@ -78,7 +78,7 @@ def by_extinction(recording: Recording, water: Water) -> SignatureEstimate:
     found = -boundary.integral(points)
     if water.reflectivity:
         found += boundary.integral(points * MIRROR)
-    green = reference_wave(boundary.s, places, water, recording.line)
+    green = reference_wave(boundary.s, places, water, recording.line_source)
     steep = np.tile(abs(angles) < np.radians(21), len(drops))
     weights = steep / np.sum(abs(green) ** 2, axis=0)
     main = main_pulses(recording, places)

@@ -1,6 +1,7 @@
-"""Deghosting of a flat or nearly flat cable in (k, omega).
+"""Deghosting of a flat or nearly flat cable by plane waves.
 
 Weglein et al. (2013): equations 6, 7, 17 and 18 with two sensors, 8 and 9 with pressure alone.
+The tau-p inversion solves them window by window; the method "sum" applies them in (k, omega).
 """
 
 import numpy as np

@@ -61,7 +61,7 @@ def crossline_share(recording: Recording) -> float:
 class WindowedInversion(Inversion):
     """`ratios` bound the delays to try, as shares of what the depth gives for a wave in line."""
 
-    LAYOUT: Layout = "abeam"
+    LAYOUT: Layout = "varying"
 
     def __init__(
         self,

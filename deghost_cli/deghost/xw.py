@@ -1,4 +1,7 @@
-"""Deghosting on a measurement surface of any shape, in (x, omega)."""
+"""Deghosting on a measurement surface of any shape.
+
+The tau-p inversion fits each sensor where it lies; the method "integral" is Green's, in (x, omega).
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -82,7 +85,7 @@ def by_integral(recording: Recording, water: Water, depth: float | None, areal: 
             f"cable, or dG/dn is too narrow for the receivers to sample; {cure}use `method` fit"
         )
     field = (Inversion3D if areal else Inversion)(recording, UP)
-    scaled = replace(recording, data=recording.data * field.gain, line=True)
+    scaled = replace(recording, data=recording.data * field.gain, line_source=True)
     up = np.zeros_like(recording.gather.data)
     for rows in [np.arange(recording.count)] if areal else cable_rows(recording.gather):
         if recording.gather.live[rows].sum() > 1:

@@ -111,7 +111,7 @@ def with_sea_state(
     Two windows show first whether the sea is a mirror, which spares the rest of the cable. Depths
     that were `searched` are only as fine as the search, and are refined in any sea.
     """
-    recording, radian = recording.pressure_only(), recording.radian
+    recording, radian = recording.pressure_only(), recording.radian_depth
     need, sparser = (1.0, 1.0) if searched else _roughness(recording, ghost)
     # A drift that is lost among the model's own errors still makes a mirror's model ring.
     least = MIN_DRIFT * radian * max(need, sparser)
@@ -137,12 +137,12 @@ def has_drifted(recording: Recording, ghost: GhostModel) -> bool:
     """Whether two windows show the cable off the model's depths by more than chance."""
     rows, some = _two_windows(recording.pressure_only(), ghost)
     surface = _coarse(some, of_rows(ghost, rows))
-    return surface.rms(surface.drift.real) > CHANCE_LOCAL_DRIFT * recording.radian
+    return surface.rms(surface.drift.real) > CHANCE_LOCAL_DRIFT * recording.radian_depth
 
 
 def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
     """What two windows show, each from 0 to 1: that the sea is no mirror, and a sparser model."""
-    (rows, some), radian = _two_windows(recording, ghost), recording.radian
+    (rows, some), radian = _two_windows(recording, ghost), recording.radian_depth
     surface, mirror = (_coarse(some, of_rows(ghost, rows), flat) for flat in (False, True))
     drift, loss = surface.state(radian, CHANCE_LOCAL_DRIFT)[1], -surface.mean().imag
     need = max(min(drift / radian / CHANCE_DRIFT, 1), significant(loss / radian, CHANCE_LOSS))
@@ -151,7 +151,7 @@ def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
 
 def _coarse(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
     """The surface that a coarse inversion finds. Under a `mirror` it finds none."""
-    radian = recording.radian
+    radian = recording.radian_depth
     ready = replace(ghost, wave_height=4 * PRIOR_WAVES * radian, drift=PRIOR_DRIFT * radian)
     inversion = Inversion(recording, Terms(ghost=True), ghost=ready, purpose="coarse")
     inversion.settings = replace(inversion.settings, follows_sea=not mirror)

@@ -144,7 +144,7 @@ def _cross_ghosted(shot: Preprocessed, water: Water, nfft: int) -> Iterator[tupl
         )
     # The Hankel transform, or the cosine transform for a line source, at steep angles.
     edges = np.r_[0, (distances[1:] + distances[:-1]) / 2, distances[-1]]
-    cells = np.diff(edges ** (1 if recording.line else 2))
+    cells = np.diff(edges ** (1 if recording.line_source else 2))
     cells *= np.cos(np.pi / 2 * (2 * distances / distances[-1] - 1).clip(0)) ** 2
     s, sines = (
         2j * np.pi * fft.rfftfreq(nfft, gather.dt),
@@ -157,7 +157,7 @@ def _cross_ghosted(shot: Preprocessed, water: Water, nfft: int) -> Iterator[tupl
     pair = fft.rfft(pair * ramp(pair.shape[1], 0, pair.shape[1] // 4), nfft).reshape(
         2, len(rows), -1
     )
-    kernel = np.cos if recording.line else special.j0
+    kernel = np.cos if recording.line_source else special.j0
     p, v = np.stack(
         [
             cells @ (pair * kernel(np.outer(distances, s.imag) * sine / water.velocity))

@@ -91,7 +91,7 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     pressure = shot.recording.pressure_only()
     if shot.faulty.any():
         pressure = replace(pressure, data=pressure.data * ~shot.faulty[: pressure.count, None])
-    physics = pressure.gather.times, pressure.band, settings.water, pressure.line
+    physics = pressure.gather.times, pressure.band, settings.water, pressure.line_source
     signature = fit_signature(pressure.data, pressure.sensors, *physics)
     if signature is None:
         return shot

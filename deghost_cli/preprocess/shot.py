@@ -44,7 +44,7 @@ class Preprocessed:
         if self.signature is None:
             return np.zeros((len(places), recording.data.shape[1]), np.float32)
         times, top = recording.gather.times, 1.2 * recording.band.top
-        return direct_wave(self.signature, places, times, water, recording.line, top)
+        return direct_wave(self.signature, places, times, water, recording.line_source, top)
 
     def output(self, data: Array, depth: float | None = None) -> Gather:
         """A result as a gather: dead traces stay dead, and the receivers are at any new `depth`."""

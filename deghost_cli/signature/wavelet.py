@@ -158,7 +158,7 @@ def _with_pattern(
     s, spectrum = transform.s, transform.forward(estimate.signature.astype(float))
     ghost = ghost_operator(s, 2 * places.source_depths[0] / water.velocity, water)
     # In a notch an angle tells nothing, and there the pattern falls back on the signature.
-    green = reference_wave(s, places, water, recording.line).T
+    green = reference_wave(s, places, water, recording.line_source).T
     inside = s.imag < 2 * np.pi * recording.band.high
     floor = 2e-3 * abs(green[:, inside]).max(axis=1, keepdims=True) ** 2
     misfit = transform.forward((estimate.misfit * main_pulses(recording, places)).astype(float))

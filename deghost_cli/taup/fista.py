@@ -9,6 +9,8 @@ one. The second is the sparse regularisation, whose proximal map is the non-nega
 
     a <- a max(0, 1 - lambda^2 W / |a|^2)
 
+Here |a|^2 is summed over three samples of tau, so that a pulse is kept or dropped whole.
+
 A ghost notch, an alias and a gap in the spread are all null spaces of A at one frequency. An event
 is short in tau and has one slowness, which ties the frequencies together and so fills them.
 

@@ -38,7 +38,7 @@ def recorded_terms(recording: Recording, source_ghost: bool = False) -> Terms:
 def spreading_gain(recording: Recording) -> Array:
     """The root of time, which makes a point source's waves spread as a line source's do."""
     times = recording.gather.times
-    if recording.line:
+    if recording.line_source:
         return np.ones(len(times), np.float32)
     return np.sqrt(np.hypot(times, NEAR_WAVELENGTHS / recording.band.high), dtype=np.float32)
 
@@ -60,7 +60,7 @@ class Inversion:
         recording = recording.under(ghost) if ghost else recording
         self.recording, self.in_place = recording, targets is None
         self.targets = recording.receivers if targets is None else targets
-        self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "abeam"
+        self.notched = recorded.ghost or recorded.source_ghost or self.LAYOUT == "varying"
         if self.LAYOUT in ("patch", "spread"):
             check_unbroken(recording)
         self.settings = solver_settings(
@@ -171,7 +171,7 @@ def dimensions(recording: Recording, choice: str, report: Report) -> type[Invers
     if not np.isfinite(spacing):
         return Inversion
     wavelength = recording.wavelength
-    close = spacing <= wavelength and count >= 4 and not recording.line
+    close = spacing <= wavelength and count >= 4 and not recording.line_source
     if close if choice == "auto" else choice == "together":
         report.note(
             f"{count} cables {spacing:.3g} m apart are used together, in 3D; `cables` chooses",

@@ -17,9 +17,9 @@ from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 from deghost_cli.taup.fista import Schedule
 
-# Windows along one cable, with distance from the source or along the cable as their coordinate;
+# Windows along one cable, with the depth's ghost or one whose delay varies with time and dip;
 # patches of close cables; and patches of cables too far apart to sample a wavefield.
-Layout = Literal["cable", "abeam", "patch", "spread"]
+Layout = Literal["cable", "varying", "patch", "spread"]
 Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the sea state alone
 
 # Of a window in a calm and a rough sea. Wider ones fill notches better, most of all a steep wave's
@@ -64,7 +64,7 @@ FIXED_SCHEDULES = {
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
     # that the scan kept to fit what they cannot.
     "spread": Schedule(12, 0.6, 0.02),
-    "abeam": Schedule(8, 0.3, 0.17),  # a delay found in one small window is a percent or two out
+    "varying": Schedule(8, 0.3, 0.17),  # a delay from one small window is a percent or two out
     "coarse": Schedule(7, 0.3, 0.04),  # a finer model would absorb the sea's effect
 }
 
@@ -130,8 +130,8 @@ def solver_settings(
     waves = drift = 0.0
     if ghost and recorded.ghost and layout == "cable":
         waves, drift = WAVE_PRIOR * ghost.wave_height / 4, ghost.drift
-    blur = np.hypot(waves, drift) / recording.radian
-    blurred, rough = (min(part / ROUGH_PHASE, 1) for part in (blur, waves / recording.radian))
+    blur = np.hypot(waves, drift) / recording.radian_depth
+    blurred, rough = (min(part / ROUGH_PHASE, 1) for part in (blur, waves / recording.radian_depth))
 
     if layout == "patch":
         width = PATCH_SIDE * max(spacing, cable_spacing(gather))
@@ -168,7 +168,7 @@ def solver_settings(
 
     wrapped = WRAPPED_SHARE * thorough * (purpose != "best" and not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
-    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "abeam" else carried)
+    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "varying" else carried)
     return SolverSettings(
         water=water_under(ghost, velocity) if ghost else Water(velocity),
         recorded=recorded,
