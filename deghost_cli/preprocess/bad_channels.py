@@ -17,6 +17,7 @@ NOISY_RATIO = 8.0  # power, against the neighbours', through most of the record
 SPIKE_RATIO = 25.0  # power, against the neighbours' at about the same time
 HUM_SHARE = 0.25  # the share of a trace's quiet windows that one sinusoid must explain
 HUM_STRIDE = 12  # one trace in so many is tried for a hum that all share
+ROUNDING = 1e-6  # of a trace's peak: a fainter sinusoid is only a modelling program's error
 MAX_HARMONICS = 3  # the most sinusoids taken from one trace
 # A trace's correlation with its neighbours, against theirs with theirs.
 UNLIKE_RATIO, LIKE_RATIO = 0.45, 0.9
@@ -129,7 +130,8 @@ class _Cable:
                 # A shelf's resonance is as narrow, but it is not there ahead of the first arrival.
                 start = np.argmax(self.data[row] != 0) + np.arange(self.size // 2 + 1)
                 start = start[start < count]
-                if np.var(self.data[row, start]) > HUM_SHARE * np.var(hum[start]):
+                heard = hum.max() > ROUNDING * abs(self.data[row]).max()
+                if heard and np.var(self.data[row, start]) > HUM_SHARE * np.var(hum[start]):
                     self.data[row] -= hum
                     self.faults.setdefault(row, "hum")
                     found.append(row)

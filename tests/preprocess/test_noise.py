@@ -199,6 +199,15 @@ def test_two_sensors_are_no_worse_than_one(swell):
     assert pair > min(alone, 31)  # beyond that, both are at the floor of the solver's own errors
 
 
+def test_a_sinusoid_at_the_level_of_rounding_is_no_hum():
+    data, report = SHOT.reflected(CABLE), Report()
+    data *= abs(data) > 1e-4 * abs(data).max()
+    data[:, 200:] = 0
+    ripple = 1e-8 * abs(data).max() * np.sin(np.arange(500))
+    prepare(SHOT.gather(data + ripple, CABLE), Settings(), report)
+    assert "hum" not in {bad.fault for bad in report.bad_channels}
+
+
 def test_a_geophone_that_holds_only_noise_is_logged_as_never_trusted():
     report, vz = Report(), SHOT.reflected(CABLE, "vz")
     noise = 3 * vz.std() * np.random.default_rng(5).standard_normal(vz.shape)
