@@ -18,6 +18,7 @@ from deghost_cli.preprocess.late_bubbles import with_late_bubbles
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.swell import cable_noise
 from deghost_cli.recording import Recording
+from deghost_cli.removed import GHOSTS
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
@@ -149,6 +150,8 @@ def without_cable_noise(shot: Preprocessed, which: Array) -> Preprocessed:
     recording, gather = shot.recording, shot.recording.gather
     if recording.on_sea_bed:
         return shot  # there is no cable, and the sea bed carries waves slower than sound
+    if GHOSTS["receiver"] in gather.removed:
+        return shot  # swell goes before a ghost does, and the restored low end would pass for it
     physics = group_interval(gather), gather.dt, recording.band.high, recording.velocity
     cables = [rows for cable in recording.cables() for rows in cable if which[rows[0]]]
     found = [cable_noise(recording.data[rows], *physics) for rows in cables]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from deghost_cli.removed import GHOSTS, MULTIPLES, SIGNATURE
+from deghost_cli.removed import BUBBLES, GHOSTS, MULTIPLES, SIGNATURE
 from deghost_cli.report import Report
 from deghost_cli.segy import history
 from deghost_cli.segy.entry import last_piece, removed_by
@@ -41,6 +41,10 @@ def check_order(
             "a signature is already gone"
             + (", so --wavelet is not used" if command == "migrate" else "; omit --wavelet")
         )
+    elif given and BUBBLES in earlier and command in ("designature", "demultiple", "migrate"):
+        warn("the bubbles are already gone, so --wavelet must not hold them, or they come back")
+    elif command == "designature" and not earlier.isdisjoint(now | {SIGNATURE}):
+        warn("designature has already been run; use the data from before that")
     if command == "designature" or command == "wavelet" and settings.get("method") == "sea-bed":
         # A given signature may hold the source's ghost.
         require_deghosted(["receiver", "source"][: 2 - given], DEGHOST_FIRST)

@@ -23,6 +23,7 @@ STEPS = {
     "demultiple": api.demultiple,
     "srme": lambda shot: api.demultiple(shot, multiples="all"),
     "designature": lambda shot: api.designature(shot, wavelet=WAVELET),
+    "sea-bed": api.designature,
     "debubble": lambda shot: api.designature(shot, wavelet=WAVELET, debubble_only=True),
 }
 
@@ -82,10 +83,20 @@ def test_a_ghost_is_not_taken_off_twice():
         ("receiver srme", "source ghost is still there"),
         ("source designature", "receiver ghost is still there"),
         ("both designature designature", "signature is already gone"),
+        ("both debubble designature", "bubbles are already gone"),
+        ("both designature sea-bed", "designature has already been run"),
     ],
 )
 def test_a_senseless_order_draws_a_warning(order, words):
     assert words in after(order)[1]
+
+
+def test_primaries_and_multiples_add_up_to_a_deghosted_shot():
+    up = SHOT.reflected(CABLE, down=False, source_ghost=False)
+    hiss = 0.1 * up.std() * np.random.default_rng(0).standard_normal(up.shape)
+    shot = replace(SHOT.gather(up + hiss, CABLE), removed=after("both")[0].removed)
+    parts = (api.demultiple(shot, field=field).data for field in ("primaries", "multiples"))
+    assert decibels(shot.data, sum(parts)) > 40
 
 
 def test_what_each_step_says_that_it_removed():
