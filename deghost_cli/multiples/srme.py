@@ -12,7 +12,8 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
-from deghost_cli.multiples.subtraction import beyond_chance, matched_with_srme, matching_filters
+from deghost_cli.multiples.inverse_signature import inverse_signature
+from deghost_cli.multiples.subtraction import beyond_chance, matched_with_srme
 from deghost_cli.multiples.weights import balancing, by_separation, robust_weights, spiking_filter
 from deghost_cli.physics.peg_leg import FrequencyAxis
 
@@ -55,7 +56,9 @@ def all_multiples(
     """
     spiking = spiking_filter(data * late, freq_axis, period)
     data, models = (freq_axis.traces(freq_axis.spectra(part) * spiking) for part in (data, models))
-    srme = gate * surface_multiples(terms * spiking, data, late, freq_axis, period, separation)
+    # With X deconvolved too, a is left with little but the pulse's delay.
+    terms = np.array([term * spiking**n for n, term in enumerate(terms, 2)])
+    srme = gate * surface_multiples(terms, data, late, freq_axis, period, separation)
     if not srme.any():
         return None
     model = matched_with_srme(data, models, srme, late, period, how)
@@ -101,8 +104,8 @@ def surface_multiples(
         predicted = terms[count - 1]
         for term, inverse in zip(terms[: count - 1][::-1], inverses, strict=True):
             predicted = term - inverse * predicted
-        model = freq_axis.traces(predicted)[None]
-        inverses.append(delays @ matching_filters(data, model, robust, shifts)[0])
+        model = freq_axis.traces(predicted)
+        inverses.append(delays @ inverse_signature(data, model, robust, shifts, period))
         multiples = freq_axis.traces(inverses[-1] * predicted)
         residual = (data - multiples) * weights
         robust = weights * robust_weights(residual, weights > 0, period, separation)

@@ -33,7 +33,7 @@ IRLS_ITERATIONS = 2
 
 
 def matching_filters(
-    data: Array, models: Array, weights: Array, shifts: Array, cost: float = 0.0
+    data: Array, models: Array, weights: Array, shifts: Array, cost: float
 ) -> Array:
     """The Wiener filters f_j, as (model, shift), that minimise
 
