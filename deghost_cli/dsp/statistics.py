@@ -13,6 +13,12 @@ def median(values: Array) -> Array:
     return np.asarray((ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2)
 
 
+def weighted_median(values: Array | list[float], weights: Array) -> float:
+    order = np.argsort(values, axis=None)
+    middle = np.searchsorted(np.cumsum(weights.ravel()[order]), weights.sum() / 2)
+    return float(np.ravel(values)[order][middle])
+
+
 def running_quantile(values: Array, reach: int = NEIGHBOUR_TRACES, rank: float = 0.5) -> Array:
     """The running median along a cable, or another quantile, of (trace, anything).
 

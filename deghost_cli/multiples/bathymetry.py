@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from deghost_cli.dsp.statistics import significant
+from deghost_cli.dsp.statistics import significant, weighted_median
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 from deghost_cli.geometry import FOOT
@@ -174,17 +174,10 @@ def along_line(
     weights = np.array([max(one.pick.score, 0) ** 2 + 1e-9 for one in every])
     tolerance = SAME_DEPTH_WAVELENGTHS * own.wavelength
 
-    def weighted_median(values: list[float] | Array, among: Array | None = None) -> float:
-        weight = weights if among is None else weights[among]
-        order = np.argsort(values)
-        return float(
-            np.array(values)[order][np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]
-        )
-
     stated = np.array([float(one.stated.at(0.0)) if one.stated else np.nan for one in every])
     known = ~np.isnan(stated)
     if own.stated:
-        shift = weighted_median([one.pick.shift for one in every if one.stated], known)
+        shift = weighted_median([one.pick.shift for one in every if one.stated], weights[known])
         shift *= significant(abs(shift), PICK_SCATTER_WAVELENGTHS * own.wavelength) * (
             weights.max() > (MIN_CORRELATION / 2) ** 2
         )
@@ -197,8 +190,8 @@ def along_line(
     depths = np.array([float(one.pick.bed.at(one.arrival.place)) for one in every])
     if len(every) < DESPIKE_POINTS:
         # Too few to show a shape: each one's plane says what the depth is here.
-        dip = weighted_median([one.pick.dip for one in every])
-        here = weighted_median(depths + dip * (own.arrival.place - places))
+        dip = weighted_median([one.pick.dip for one in every], weights)
+        here = weighted_median(depths + dip * (own.arrival.place - places), weights)
         bed = own.pick.bed
         if len(every) > 1:
             reach = DIP_REACH[0] * here + DIP_REACH[1] * own.wavelength
@@ -206,8 +199,8 @@ def along_line(
     else:
         # The picks show the shape, and the multiples how much too deep they are.
         picks = np.array([one.arrival.depth for one in every])
-        excess = weighted_median(picks - depths)
-        if weighted_median(abs(picks - depths - excess)) < tolerance and own.arrival.clear:
+        excess = weighted_median(picks - depths, weights)
+        if weighted_median(abs(picks - depths - excess), weights) < tolerance and own.arrival.clear:
             depths = picks - excess
         bed = continued(places, _smoothed(despiked(depths, Report())), own.wavelength)
     if own.stated:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.statistics import weighted_median
 from deghost_cli.gather import Array
 from deghost_cli.multiples.weights import balancing
 from deghost_cli.report import Report
@@ -25,7 +26,7 @@ class Energies:
     before: float = 0.0
     after: float = 0.0
     predicted_before: float = 0.0  # the part that looks like the prediction, less chance
-    predicted_after: float = 0.0
+    predicted_after: float = 0.0  # that, times the share of it that the usual window keeps
 
     @classmethod
     def of(
@@ -36,22 +37,22 @@ class Energies:
         parts = data * weights, (data - model) * weights
         count = data.shape[1]
         analytic = fft.ifft(fft.rfft(predicted / (abs(predicted).max() or 1)), count)
-        (alike, size), (chance, _) = (
-            _likeness(parts, analytic, weights, period, lag) for lag in (0, -CHANCE_LAG_PERIODS)
-        )
+        (alike, still), size = _likeness(parts, analytic, weights, period, 0)
+        (chance,), _ = _likeness(parts[:1], analytic, weights, period, -CHANCE_LAG_PERIODS)
         # A window cannot hold much more of the multiples than was predicted. The rest is primaries.
-        share = (size * alike[0].sum() / size.sum() / (alike[0] + 1e-30)).clip(max=1)
-        return cls(
-            *(float(np.sum(part**2, dtype=float)) for part in parts),
-            *np.sum((alike - chance) * share, axis=(1, 2)),
-        )
+        share = (size * alike.sum() / size.sum() / (alike + 1e-30)).clip(max=1)
+        shown = max(float(np.sum((alike - chance) * share)), 0)
+        # A primary beside a multiple looks like one that stayed, so a few windows must not decide.
+        left = weighted_median(still / (alike + 1e-30), size)
+        before, after = (float(np.sum(part**2, dtype=float)) for part in parts)
+        return cls(before, after, shown, shown * left)
 
     def __add__(self, other: "Energies") -> "Energies":
         return Energies(*np.add(astuple(self), astuple(other)))
 
 
 def _likeness(
-    parts: tuple[Array, Array], analytic: Array, weights: Array, period: float, lag: float
+    parts: tuple[Array, ...], analytic: Array, weights: Array, period: float, lag: float
 ) -> tuple[Array, Array]:
     """By window, the energy of each part that a gain, phase and shift of the prediction explain.
 

@@ -86,6 +86,14 @@ def test_data_with_no_multiples_comes_through_unchanged():
     assert "multiples" not in report.doubts
 
 
+def test_a_primary_beside_a_multiple_is_not_counted_as_one_that_stayed():
+    earth = Earth(200.0, 0.3, ((180, -0.2), (420, 0.2)))
+    shot, report = replace(SHOT, earth=earth), Report()
+    before, truth = (shot.reflected(CABLE, multiples=kept, **BARE) for kept in (True, False))
+    assert removed(demultiple(GATHER.holding(before), ALL, report).data, before, truth) > 14
+    assert report.found["multiples_left"] < 0.25 and not report.doubts
+
+
 def test_multiples_that_stay_are_measured_and_doubted():
     shot, report = replace(SHOT, earth=Earth(200.0, 0.4)), Report()
     weak = DemultipleSettings(reflectivity=(0.05, 0.05), subtract="direct")
