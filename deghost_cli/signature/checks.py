@@ -22,13 +22,15 @@ BUBBLE_LAG_PERIODS = 1.2, 1.5  # from so many of the band's middle, to so many o
 # A ghost raises that edge far over a large gun's bubble, so that is sought to so many periods too,
 # but not past the seconds of the slowest.
 SLOW_BUBBLE = 6, 0.4
+OUTLIER_RATIO = 10  # to the median trace's power at a frequency: more is a spike's, or hum
 
 
 def recorded_amplitude(traces: Array, length: int) -> Array:
     """The traces' amplitude spectrum for `length` samples, each trace given the same weight."""
     count = traces.shape[1]
     power = abs(fft.rfft(traces.astype(float) * ramp(count, 0, count // 10), length)) ** 2
-    return np.asarray(np.sqrt(np.mean(power / (power.sum(1, keepdims=True) + 1e-300), axis=0)))
+    power /= power.sum(1, keepdims=True) + 1e-300
+    return np.asarray(np.sqrt(power.clip(max=OUTLIER_RATIO * np.median(power, axis=0)).mean(0)))
 
 
 def smoothed(amplitude: Array, bins: float) -> Array:

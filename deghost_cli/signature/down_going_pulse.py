@@ -179,14 +179,17 @@ def _periods(data: Array, picks: Picks, period: float) -> tuple[float, float]:
 def _debubbling(data: Array, picks: Picks, period: float, reach: float, length: int) -> Array:
     """The spectrum, for `length` samples, of a prediction-error filter `reach` samples long."""
     start = picks.samples - round(RISE_PERIODS * period)
-    traces = cut_out(data, start, data.shape[1] - int(start.max()))
+    # All are cut to the shortest, so one whose pick is a late spike is left out.
+    left = data.shape[1] - start
+    kept = left >= np.median(left) / 2
+    traces = cut_out(data[kept], start[kept], int(left[kept].min()))
     coarse = 2 * round(length / max(1, period / 3, reach / MAX_FILTER_SAMPLES) / 2)
     step = length / coarse
     traces = fft.irfft(fft.rfft(traces, length)[:, : coarse // 2 + 1])[
         :, : int(traces.shape[1] / step)
     ]
     filter_ = prediction_error_filter(
-        traces / step, picks.noise, round(reach / step), period / step
+        traces / step, picks.noise[kept], round(reach / step), period / step
     )
     change = significant_echoes(fft.rfft(filter_, coarse), reach / step, period / step) - 1
     change *= ramp(len(change), 0, len(change) // 8 * (coarse < length))

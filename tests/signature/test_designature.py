@@ -208,3 +208,12 @@ def test_a_slow_bubble_at_a_sea_bed_receiver_is_removed_or_doubted():
     data, truth = (one.direct(cable) + up(one, cable) for one in (shot, replace(shot, bubble=1e-9)))
     result, report = run(data, shot, cable, debubble_only=True)
     assert report.doubts or decibels(truth, result) > decibels(truth, data) + 6
+
+
+@pytest.mark.parametrize("sample", [250, 440])
+def test_a_spike_on_one_trace_leaves_the_others_as_they_were(sample):
+    spiked = up()
+    spiked[5, sample] = 2 * abs(spiked).max()
+    (clean, before), (result, after) = run(up()), run(spiked)
+    assert after.found["band_end"] == pytest.approx(before.found["band_end"], rel=0.03)
+    assert decibels(clean[6:], result[6:]) > 25
