@@ -63,9 +63,8 @@ class Method:
         values = {field.name: getattr(self.settings, field.name) for field in fields(self.settings)}
         return values | {"wavelet": values.get("wavelets")}
 
-    @property
-    def entry(self) -> Entry:
-        values = self.values
+    def entry(self, dual: bool) -> Entry:
+        values = self.values | {"dual": dual}
         words = []
         for field in fields(self.settings):
             value = values[field.name]
@@ -134,7 +133,7 @@ class Method:
         result = outcome.result
         if not isinstance(result, Gather):
             result = before.holding(np.zeros_like(before.data) if result is None else result.data)
-        origin, entry = Origin.of(before), self.entry
+        origin, entry = Origin.of(before), self.entry(before.dual)
         origin = replace(origin, steps=(*origin.steps, entry))
         if before.targets is None:
             if self.settings.output_depth is not None:
@@ -185,7 +184,8 @@ class Method:
                 f"the shots are on a datum at {datum:g} m, so receiver_depth="
                 f"{settings.receiver_depth} is no longer true; leave it out of the settings"
             )
-        check_order(self.command, self.values, gather.removed, "the input", report)
+        values = self.values | {"dual": gather.dual}
+        check_order(self.command, values, gather.removed, "the input", report)
         return gather
 
 

@@ -141,7 +141,8 @@ def command(
                 new_receivers.at_spacing, spacing=output_spacing, dialect=line.dialect
             )
         # New receivers and a second sensor need each shot's own inversion.
-        plain = not (output_geometry or output_spacing or line.sensor)
+        job.values["dual"] = line.dual()  # for the history, since the ghost then goes too
+        plain = not (output_geometry or output_spacing or job.values["dual"])
         channels = line.channels() if plain else None
         with blaming(line.name):
             recipe = stages(settings, channels)

@@ -50,14 +50,14 @@ class Entry:
         parts = _PARTS.fullmatch(text)
         assert parts
         version, command, options, removed = parts.groups()
-        # Format 1 has only the options, all spelled out. Earlier releases named no multiples, and
-        # called the bubbles a signature.
+        # Format 1 has only the options, all spelled out. Earlier releases named no multiples, nor
+        # the ghost that demultiple's second sensor took, and called the bubbles a signature.
         given = re.findall(r"(?:^| )--([a-z-]+)(?: (?!--)(\S+))?", options)
         settings = {name.replace("-", "_"): value or True for name, value in given}
         gone = removed_by(command, settings)
         if removed:
             stated = frozenset(removed.split()) - ({SIGNATURE} if BUBBLES in gone else set())
-            gone = stated | gone & {BUBBLES, *MULTIPLES.values()}
+            gone = stated | gone & {BUBBLES, GHOSTS["receiver"], *MULTIPLES.values()}
         return Entry(version, command, options, gone)
 
 
@@ -81,7 +81,8 @@ def removed_by(command: str, settings: Mapping[str, Any]) -> frozenset[str]:
         gone.add(DIRECT_WAVE)
     if deghosts or demultiples and settings.get("deghost"):
         gone |= {ghost for name, ghost in GHOSTS.items() if side in (name, "both")}
-    if command == "separate" and field in ("up", "both"):
+    dual = any(settings.get(name) for name in ("dual", "vz", "pn", "under"))
+    if command == "separate" and field in ("up", "both") or demultiples and dual:
         gone.add(GHOSTS["receiver"])
     if command == "designature":
         gone.add(BUBBLES if settings.get("debubble_only") else SIGNATURE)

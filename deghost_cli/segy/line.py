@@ -118,6 +118,12 @@ class Line:
         gather = self._peeked()
         return len(gather.data) if gather else None
 
+    def dual(self) -> bool:
+        """Whether that shot has a second measurement, from another file or in its own stream."""
+        self._helpers = True
+        gather = self._peeked()
+        return gather.dual if gather else self.sensor is not None
+
     def _peeked(self) -> Gather | None:
         while not (self._ahead and self._ahead[-1][0].gather):
             if len(self._ahead) > 20 or (marked := next(self._rest, None)) is None:

@@ -44,7 +44,7 @@ def check_order(
     elif given and BUBBLES in earlier and command in ("designature", "demultiple", "migrate"):
         warn("the bubbles are already gone, so --wavelet must not hold them, or they come back")
     elif command == "designature" and not earlier.isdisjoint(now | {SIGNATURE}):
-        warn("designature has already been run; use the data from before that")
+        warn("a signature or its bubbles are already gone; use the data from before that")
     if command == "designature" or command == "wavelet" and settings.get("method") == "sea-bed":
         # A given signature may hold the source's ghost.
         require_deghosted(["receiver", "source"][: 2 - given], DEGHOST_FIRST)

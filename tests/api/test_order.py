@@ -84,7 +84,7 @@ def test_a_ghost_is_not_taken_off_twice():
         ("source designature", "receiver ghost is still there"),
         ("both designature designature", "signature is already gone"),
         ("both debubble designature", "bubbles are already gone"),
-        ("both designature sea-bed", "designature has already been run"),
+        ("both designature sea-bed", "its bubbles are already gone"),
     ],
 )
 def test_a_senseless_order_draws_a_warning(order, words):
@@ -97,6 +97,16 @@ def test_primaries_and_multiples_add_up_to_a_deghosted_shot():
     shot = replace(SHOT.gather(up + hiss, CABLE), removed=after("both")[0].removed)
     parts = (api.demultiple(shot, field=field).data for field in ("primaries", "multiples"))
     assert decibels(shot.data, sum(parts)) > 40
+
+
+def test_a_second_sensor_takes_the_ghost_off_in_demultiple_and_the_history_says_so(tmp_path):
+    shot = SHOT.gather(SHOT.reflected(CABLE), CABLE, SHOT.reflected(CABLE, "vz"))
+    assert "receiver-ghost" in api.demultiple(shot).removed
+    shell("deghost synth p.sgy --write-vz vz.sgy --shot-count 1 --channels 24", tmp_path)
+    command = "deghost demultiple p.sgy --vz vz.sgy | deghost deghost-kw - out.sgy"
+    assert "receiver ghost is already gone" in shell(command, tmp_path).stderr
+    earlier = Entry.read("0.1.0 demultiple --field primaries --vz vz.sgy # removed: direct-wave")
+    assert "receiver-ghost" in earlier.removed
 
 
 def test_what_each_step_says_that_it_removed():
