@@ -97,7 +97,8 @@ direct_wave = choice(
 cables = choice(
     "--cables",
     "auto together apart",
-    "Use several cables together in 3D, or one by one. auto goes by their spacing.",
+    "Use several cables together in 3D, or one by one. auto goes by their spacing, "
+    "or in demultiple by --multiples.",
 )
 depths = together(
     number(

@@ -148,6 +148,8 @@ def _moved_out(
         )
         report.bad_channels += [replace(bad, sensor=name) for bad in own.bad_channels]
     data = moveout.forward(recording.data * kept)
+    if not data.any():
+        raise DeghostError("nothing is left after the direct wave's mute; try `direct_wave` ignore")
     moved = replace(section, data=data, delay=moveout.delay, second=second, raw=False)
     bad = list(report.bad_channels)
     data = moveout.inverse(work(moved, settings, report))

@@ -26,7 +26,7 @@ class Energies:
     before: float = 0.0
     after: float = 0.0
     predicted_before: float = 0.0  # the part that looks like the prediction, less chance
-    predicted_after: float = 0.0  # that, times the share of it that the usual window keeps
+    predicted_after: float = 0.0  # that, times the median share of it that a window keeps
 
     @classmethod
     def of(

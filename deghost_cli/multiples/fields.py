@@ -163,9 +163,13 @@ class JointInversion:
         if self.kind is SpreadInversion:
             recording, ghost, total, out_of_plane = self._less_out_of_plane(settings.orders or (0,))
         for rows in cable_rows(recording.gather):
-            if recording.gather.live[rows].sum() >= MIN_TRACES:
+            if recording.gather.live[rows].any():
                 free, more = self._one_cable(recording.take(rows), of_rows(ghost, rows))
                 total[rows] += free
+                if recording.gather.live[rows].sum() < MIN_TRACES:
+                    text = f"a cable has under {MIN_TRACES} live traces, so its multiples stay"
+                    self.report.warn(text, "short cable")
+                    continue
                 fields += [
                     replace(one, side=replace(one.side, rows=rows[one.side.rows])) for one in more
                 ]

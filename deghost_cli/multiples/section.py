@@ -95,6 +95,8 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
         _check_stated(depth, float(np.median(section.water_depths)), report)
     energies = Energies.of(traces, model, predicted, late, period)
     report_removal(energies, "check `water_depth` and `direct_wave`", report)
+    if not model.any():
+        report.note("no multiples show in some of the line, so none are taken from it")
     multiples = axis.to_record(axis.spectra(model)) / gain
     return np.asarray(multiples if settings.field == "multiples" else section.data - multiples)
 
@@ -129,6 +131,8 @@ def _lag(
     data, model = (axis.traces(part * white) for part in (data, model))
     weights, size = balancing(data, late, period), 2 * data.shape[1]
     cross = np.sum(fft.rfft(data * weights**2, size) * fft.rfft(model, size).conj(), axis=0)
+    if not cross.any():
+        return 0.0  # the record ends before the first multiple
     tried = np.arange(int(8 * lags[0] / axis.dt), int(8 * max(lags) / axis.dt) + 1)
     return float(tried[np.argmax(fft.irfft(cross, 8 * size)[tried])] * axis.dt / 8)
 

@@ -115,6 +115,14 @@ def test_with_the_ghost_on_a_slanted_cable(vz):
     assert score(gather.data - up, demultiple(gather, DemultipleSettings(field="ghost")).data) > 17
 
 
+def test_a_cable_with_three_live_traces_is_kept_with_a_warning():
+    cables, report = spread(24, 12.5, 75, 10, cables=2, cable_spacing=100), Report()
+    data = SHOT.reflected(cables, down=False) * (np.arange(48) < 27)[:, None]
+    result = demultiple(SHOT.gather(data, cables), DemultipleSettings(cables="apart"), report)
+    assert decibels(data[24:], result.data[24:]) > 30
+    assert any("its multiples stay" in remark.text for remark in report.remarks)
+
+
 def test_designature_of_two_guns_leaves_a_zero_phase_pulse_at_every_angle():
     shot, guns = replace(SHOT, earth=Earth(300.0, 0.3)), np.array([[-10, 0, 5.0], [10, 0, 9.0]])
     data = sum(

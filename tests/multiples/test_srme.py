@@ -152,3 +152,17 @@ def test_the_samples_are_the_same_for_any_jobs_piece_or_pipe(tmp_path):
     )
     whole = samples_in(tmp_path / "whole.sgy")
     assert np.array_equal(whole[10 * 24 :], samples_in(tmp_path / "piece.sgy"))
+
+
+def test_a_one_channel_record_that_ends_before_the_multiple_keeps_its_depth():
+    shot = Experiment(Earth(300.0, 0.35), 150, high_cut=50)
+    log = list(api.demultiple(sail(shot, GROUP, PLACES[:12], **BARE)))[6].log
+    assert 300 < log["found"]["water_depth"] < 330  # the pulse peaks a little after it arrives
+
+
+def test_a_one_channel_record_with_only_a_direct_wave_is_refused():
+    data = np.zeros((1, 60))
+    data[0, 3:7] = 1, -2, 1.5, -0.5
+    line = [moved(SLOPE.gather(data, GROUP), x, number=n) for n, x in enumerate(PLACES[:12], 1)]
+    with pytest.raises(api.DeghostError, match="after the direct wave's mute"):
+        list(api.demultiple(line))
