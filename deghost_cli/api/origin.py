@@ -38,9 +38,13 @@ class Origin:
         return old._restated(gather, old.stated)
 
     @property
+    def all_steps(self) -> tuple[Entry, ...]:
+        """Those of the file's history, and then those since it was read."""
+        return (*(history.steps(self.dialect.layout) if self.dialect else ()), *self.steps)
+
+    @property
     def removed(self) -> frozenset[str]:
-        earlier = history.removed(self.dialect.layout) if self.dialect else frozenset()
-        return earlier.union(*(step.removed for step in self.steps))
+        return frozenset().union(*(step.removed for step in self.all_steps))
 
     def take(self, rows: Array) -> "Origin":
         """Auxiliary traces stay ahead of the others, or behind them."""

@@ -29,7 +29,7 @@ from deghost_cli.segy import headers
 from deghost_cli.segy.entry import DEGHOSTING, Entry, removed_by
 from deghost_cli.segy.headers import Traces
 from deghost_cli.segy.line import Shot
-from deghost_cli.segy.order import check_order
+from deghost_cli.segy.order import check_order, check_primaries
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages, alone, fused
 
@@ -186,6 +186,8 @@ class Method:
             )
         values = self.values | {"dual": gather.dual}
         check_order(self.command, values, gather.removed, "the input", report)
+        steps = gather.origin.all_steps if gather.origin else ()
+        check_primaries(self.command, values, steps, "the input", report)
         return gather
 
 

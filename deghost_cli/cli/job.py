@@ -24,11 +24,12 @@ from deghost_cli.intake import FEET_IN_SU
 from deghost_cli.physics.wavelets import Wavelets
 from deghost_cli.report import Report
 from deghost_cli.segy.entry import DEGHOSTING
+from deghost_cli.segy.history import steps
 from deghost_cli.segy.inputs import read_wavelets
 from deghost_cli.segy.layout import Layout
 from deghost_cli.segy.line import Line
 from deghost_cli.segy.options import ReadOptions
-from deghost_cli.segy.order import check_order, check_whole
+from deghost_cli.segy.order import check_order, check_primaries, check_whole
 from deghost_cli.segy.readers import blaming
 from deghost_cli.segy.writer import Encoder
 from deghost_cli.stages import Stages, fused
@@ -135,9 +136,9 @@ class Job:
                         _ = shot.gather and check(shot.gather)
 
     def run(self, line: Line, stages: Stages, sinks: Sequence[Sink]) -> None:
-        check_order(
-            str(self.context.command.name), self.values, line.removed, line.name, line.report
-        )
+        command = str(self.context.command.name)
+        check_order(command, self.values, line.removed, line.name, line.report)
+        check_primaries(command, self.values, steps(line.layout), line.name, line.report)
         if any(stage.reach for stage in stages):
             check_whole(line.layout, line.name, line.report)
         if line.dialect.metres != 1 and self.values["output_format"] == "su":

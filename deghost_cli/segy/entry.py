@@ -42,6 +42,12 @@ class Entry:
         found = _SHOTS.search(self.options)
         return range(int(found[4]), int(found[5]) + 1) if found and found[4] else None
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options, under their settings' names. A flag is True, and any other value is text."""
+        given = re.findall(r"(?:^| )--([a-z-]+)(?: (?!--)(\S+))?", self.options)
+        return {name.replace("-", "_"): value or True for name, value in given}
+
     def for_all_shots(self) -> "Entry":
         return replace(self, options=_SHOTS.sub("", self.options).strip())
 
@@ -52,9 +58,7 @@ class Entry:
         version, command, options, removed = parts.groups()
         # Format 1 has only the options, all spelled out. Earlier releases named no multiples, nor
         # the ghost that demultiple's second sensor took, and called the bubbles a signature.
-        given = re.findall(r"(?:^| )--([a-z-]+)(?: (?!--)(\S+))?", options)
-        settings = {name.replace("-", "_"): value or True for name, value in given}
-        gone = removed_by(command, settings)
+        gone = removed_by(command, Entry(version, command, options).settings)
         if removed:
             stated = frozenset(removed.split()) - ({SIGNATURE} if BUBBLES in gone else set())
             gone = stated | gone & {BUBBLES, GHOSTS["receiver"], *MULTIPLES.values()}

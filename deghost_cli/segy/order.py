@@ -1,15 +1,22 @@
 """Whether a command can follow those in a file's history."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from deghost_cli.removed import BUBBLES, GHOSTS, MULTIPLES, SIGNATURE
 from deghost_cli.report import Report
 from deghost_cli.segy import history
-from deghost_cli.segy.entry import last_piece, removed_by
+from deghost_cli.segy.entry import Entry, last_piece, removed_by
 from deghost_cli.segy.layout import Layout
 
 DEGHOST_FIRST = "run deghost-kw or adaptive with --side both first"
+# The values of --field that leave out the up-going primaries.
+PARTIAL_FIELDS = {
+    "multiples": "the multiples",
+    "ghost": "the ghost",
+    "down": "the down-going field",
+    "reference": "the direct wave",
+}
 
 
 def check_order(
@@ -55,6 +62,23 @@ def check_order(
     needs_multiples = now & {*MULTIPLES.values()} or settings.get("mode") in ("multiples", "both")
     if needs_multiples and earlier & {*MULTIPLES.values()}:
         warn(f"multiples are already gone, and {command} needs them; use the data from before that")
+
+
+def check_primaries(
+    command: str, settings: Mapping[str, Any], steps: Sequence[Entry], name: str, report: Report
+) -> None:
+    """Warn if one of the input's `steps` left out the primaries that a command needs."""
+    if command == "wavelet" or settings.get("mode") == "multiples":
+        return
+    if command == "designature" and settings.get("wavelet"):  # a given filter suits any field
+        return
+    for step in steps:
+        if (field := step.settings.get("field")) in PARTIAL_FIELDS:
+            report.warn(
+                f"{name}: its history says that it holds only {PARTIAL_FIELDS[field]}, from "
+                f"{step.command} --field {field}, and {command} needs the primaries; use the data "
+                "from before that"
+            )
 
 
 def check_whole(layout: Layout, name: str, report: Report) -> None:

@@ -22,6 +22,7 @@ STEPS = {
     "both": lambda shot: api.deghost_kw(shot, Settings(side="both")),
     "demultiple": api.demultiple,
     "srme": lambda shot: api.demultiple(shot, multiples="all"),
+    "multiples": lambda shot: api.demultiple(shot, field="multiples"),
     "designature": lambda shot: api.designature(shot, wavelet=WAVELET),
     "sea-bed": api.designature,
     "debubble": lambda shot: api.designature(shot, wavelet=WAVELET, debubble_only=True),
@@ -80,6 +81,7 @@ def test_a_ghost_is_not_taken_off_twice():
     ("order", "words"),
     [
         ("receiver demultiple srme", "multiples are already gone"),
+        ("multiples receiver", "holds only the multiples"),
         ("receiver srme", "source ghost is still there"),
         ("source designature", "receiver ghost is still there"),
         ("both designature designature", "signature is already gone"),
@@ -107,6 +109,13 @@ def test_a_second_sensor_takes_the_ghost_off_in_demultiple_and_the_history_says_
     assert "receiver ghost is already gone" in shell(command, tmp_path).stderr
     earlier = Entry.read("0.1.0 demultiple --field primaries --vz vz.sgy # removed: direct-wave")
     assert "receiver-ghost" in earlier.removed
+
+
+def test_a_field_without_primaries_draws_a_warning_unless_it_is_only_filtered(tmp_path):
+    assert not after("both multiples designature")[1]
+    shell("deghost synth p.sgy --write-vz vz.sgy --shot-count 1 --channels 24", tmp_path)
+    command = "deghost separate p.sgy --vz vz.sgy --field down | deghost deghost-kw - out.sgy"
+    assert "holds only the down-going field" in shell(command, tmp_path).stderr
 
 
 def test_what_each_step_says_that_it_removed():
