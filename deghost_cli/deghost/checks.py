@@ -29,7 +29,6 @@ MIN_GHOST_GAIN = 0.3  # in the middle of the band: under this the inversion's da
 MAX_GRAZING_SHARE = 0.6  # of the energy, with a gain in time, that may lie at such angles
 PEAK_PERIODS = 3  # of the band's upper edge, by which a pulse's peak follows its onset
 PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
-MAX_DEPTH_ERROR = 0.15  # the share by which the notches' own depth may differ from that in use
 CHECK_STEP = 0.015  # between the depths that are tried, as a share
 CHECKED_TRACES = 48  # traces checked
 
@@ -104,7 +103,7 @@ def _check_ghost(
         # The neighbours are asked only if the shot's own notches deny it.
         for shots in ([own], [own, *line])[: 1 + bool(line)]:
             found = DepthLikelihood(shots, CHECK_STEP).estimates(np.nan, gun)[0]
-            if abs(found.depth / used.mean() - 1) < MAX_DEPTH_ERROR or not found.certain:
+            if abs(found.depth / used.mean() - 1) < HEADER_ERROR or not found.certain:
                 break
         else:
             text = f"the notches put the cable at a depth of {found.depth:.3g} m"
