@@ -29,6 +29,7 @@ from deghost_cli.physics.water import Water
 # The share of the signature that is expected, and its decay.
 MISSING_SHARE, DECAY_PERIODS = 0.15, 13
 HOP_PERIODS = 7  # about the length of a reflection's pulse
+PULSE_HOPS = 2  # that hold the signature's own main pulse
 TUG_HOPS, TUG_MARGIN = 5, 3  # after which it is measured; and times its median power, for a gust
 INCOHERENT_SHARE = 3e-4  # the share of the reflections' power that follows no wave
 
@@ -60,8 +61,11 @@ def with_late_bubbles(
     cells = gabor.forward(np.r_[signature.samples[None], traces])
     decay = np.exp(-HOP_PERIODS / DECAY_PERIODS * np.arange(gabor.count))[:, None]
     expected = (MISSING_SHARE * decay) ** 2 * power(cells[0]).sum(axis=0)
+    # After its main pulse, the signature may be all reflections that leaked into the first fit.
+    expected[PULSE_HOPS:] += power(cells[0, PULSE_HOPS:])
     # Tug runs along the cable as the direct wave does, but it goes on through the record.
-    late = power(cells[1, TUG_HOPS:])
+    # The sum is the beam of the whole data, in which such a leak and its correction cancel.
+    late = power(cells[0, TUG_HOPS:] + cells[1, TUG_HOPS:])
     tug = TUG_MARGIN * np.median(late, axis=0) if len(late) else 0.0
     gain = expected / (expected + power(cells[2:]).mean(axis=0) + tug + 1e-300)
     return replace(signature, samples=signature.samples + gabor.inverse(cells[1:2] * gain)[0])

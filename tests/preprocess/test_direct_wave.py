@@ -11,7 +11,8 @@ from deghost_cli.physics.direct_wave import Signature, direct_wave
 from deghost_cli.preprocess.late_bubbles import with_late_bubbles
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.synth.modelling import spread
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
 from tests.support import decibels, experiment
 
 CABLE = spread(32, 12.5, 80, 14)
@@ -38,3 +39,12 @@ def test_bubbles_that_come_with_the_reflections_are_found(water):
     left = recording.data + whole - early
     found = with_late_bubbles(pulse, left, recording.sensors, *physics)
     assert decibels(true.samples - pulse.samples, found.samples - pulse.samples) > 8
+
+
+@pytest.mark.parametrize("samples", [150, 200])
+def test_the_sea_bed_does_not_leak_into_the_signature_of_a_short_record(samples):
+    shot = Experiment(Earth(110.0, 0.3, ((40, 0.1),)), samples, dt=0.002, high_cut=130)
+    cable = spread(24, 6.25, 25, 6)
+    reflected, direct = shot.reflected(cable), shot.direct(cable)
+    taken = prepare(shot.gather(reflected + direct, cable), Settings(), Report()).direct_part
+    assert decibels(reflected, reflected + direct - taken) > 25
