@@ -134,6 +134,8 @@ class Reader:
             size = sum(rows.size for _, rows in first)
             if size >= LOOK or size >= BLOCK // 2 and run[1][:, run[0].lead :].any():
                 break
+        if not first:
+            raise DeghostError("was emptied while it was read; wait until it has been written")
         self._runs: Iterator[Run] = chain(first, runs)
         longest = max(longest, *(layout.samples for layout, _ in first))
         own = [run for run in first if run[0].binary is self._stated.binary] or first

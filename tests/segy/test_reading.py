@@ -162,3 +162,9 @@ def test_ieee_labelled_ibm_is_noticed_and_can_be_overridden(scratch):
     content = file_header(400, code=1) + records(data)
     assert "--sample-format" in shots_in(scratch, content)[1]
     assert np.array_equal(read(scratch, content, sample_format="ieee").data, data)
+
+
+def test_a_file_that_is_emptied_while_it_is_opened_gets_one_line(scratch, monkeypatch):
+    monkeypatch.setattr("deghost_cli.segy.readers.Framing", lambda *_: [])
+    with pytest.raises(DeghostError, match="in.sgy: was emptied"):
+        read(scratch, file_header(DATA.shape[1]) + records(DATA))
