@@ -17,7 +17,9 @@ from deghost_cli.settings import Settings
 MIN_SAMPLES = 16
 MAX_TOW_DEPTH = 75.0  # metres: streamers are towed at up to about 50
 ON_SEA_BED = 0.02  # the share of the water's depth within which a receiver lies on the bed
-STAND_IN_DEPTHS = 10.0, 6.0  # receiver and source, where the result does not depend on them
+# Unknown depths of the receiver and the source are taken as an air-gun survey's, but at most so
+# many wavelengths: surveys tow shallow enough to keep the first notch at the top of their band.
+STAND_IN_DEPTHS, TOW_WAVELENGTHS = (10.0, 6.0), 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +56,14 @@ class Recording:
         data = np.concatenate(parts)
         data -= bias(data)[:, None]
         band = Band.of(data[: len(gather.data)], gather.dt)
-        return cls(
-            gather, data, _sensors(gather, axis), axis, band, settings.velocity, settings.line
-        )
+        sensors = _sensors(gather, axis, settings.velocity / band.high)
+        return cls(gather, data, sensors, axis, band, settings.velocity, settings.line)
 
     @classmethod
     def like(cls, gather: Gather, other: "Recording") -> "Recording":
         """Pressure that is already clean, with another recording's band and water."""
         axis = spread_frame(gather)[0]
-        sensors = stations(gather, axis)
+        sensors = stations(gather, axis, other.wavelength)
         return replace(
             other, gather=gather, data=gather.data, sensors=sensors, axis=axis, usable=None
         )
@@ -109,7 +110,7 @@ class Recording:
 
     def placed(self, gather: Gather) -> "Recording":
         """The same traces at the depths that `gather` has."""
-        return replace(self, gather=gather, sensors=_sensors(gather, self.axis))
+        return replace(self, gather=gather, sensors=_sensors(gather, self.axis, self.wavelength))
 
     def under(self, ghost: Ghost) -> "Recording":
         """The sensors at the depths that a model of the ghost knows. The gather keeps its own."""
@@ -137,21 +138,21 @@ class Recording:
         ]
 
 
-def _sensors(gather: Gather, axis: Array) -> Stations:
+def _sensors(gather: Gather, axis: Array, wavelength: float) -> Stations:
     """The hydrophones, and then the sensors of any second measurement."""
-    sensors, second = stations(gather, axis), gather.second
+    sensors, second = stations(gather, axis, wavelength), gather.second
     if second is None or not gather.dual:
         return sensors
     axes = sensors.axes + [0, 0, second.sensor == "vz"]
     if second.sensor == "pn":
         normals = downward_normals(gather)
         axes = np.c_[inline_crossline(normals, axis), normals[:, 2]]
-    return sensors + replace(stations(second, axis), axes=axes)
+    return sensors + replace(stations(second, axis, wavelength), axes=axes)
 
 
-def stations(gather: Gather, axis: Array) -> Stations:
+def stations(gather: Gather, axis: Array, wavelength: float = np.inf) -> Stations:
     depths = [
-        np.where(np.isnan(ends[:, 2]), stand_in, ends[:, 2])
+        np.where(np.isnan(ends[:, 2]), min(stand_in, TOW_WAVELENGTHS * wavelength), ends[:, 2])
         for ends, stand_in in zip((gather.receivers, gather.sources), STAND_IN_DEPTHS, strict=True)
     ]
     return Stations(

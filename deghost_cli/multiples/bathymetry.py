@@ -92,11 +92,19 @@ class SeaBedEstimate:
             < depth
             < (1 + DEPTH_TOLERANCE[1]) * arrival.most
         )
-        if agrees and pick.score > MIN_CORRELATION:
+        # On the shelf the arrival's range is wide, and deeper beds' multiples fit wrong depths.
+        if agrees and arrival.clear and pick.score > MIN_CORRELATION:
             return replace(estimate, stated=stated, pick=pick)
         own = by_arrival()
         seen = float(own.bed.at(arrival.place))
-        if own.score < max(MIN_CORRELATION, 2 * pick.score):
+        if own.score < max(MIN_CORRELATION, pick.score + min(pick.score, MIN_CORRELATION)):
+            apart = abs(seen - pick.bed.at(arrival.place)) > SAME_DEPTH_WAVELENGTHS * wavelength
+            if apart and not agrees and own.score > CLEAR_CORRELATION:
+                report.warn(
+                    f"the first arrival and its multiples put the sea bed at {seen:.0f} m, but the "
+                    f"stated {depth:.0f} m is used; if that is wrong, give `water_depth` auto",
+                    "sea bed in doubt",
+                )
             return replace(estimate, stated=stated, pick=pick)
         if abs(seen / (FOOT * depth) - 1) < 2 * DEPTH_TOLERANCE[1]:
             report.warn("the water depths match the multiples only as feet, so they are read so")

@@ -17,6 +17,7 @@ LAG_PERIODS = 2.5  # by which that may be out
 CHANCE_LAG_PERIODS = 10  # a prediction this much too early matches only by chance
 MIN_EVIDENCE = 0.04  # of the data's energy, that must match beyond chance if multiples are to show
 MAX_LEFT = 0.5  # of the multiples' energy
+MAX_ADDED = 0.1  # of the data's energy: multiples that cancel primaries by chance hide less
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ def report_removal(energies: Energies, remedy: str, report: Report) -> None:
     """Log what was removed and what is left. The second needs multiples that show."""
     removed = 10 * np.log10((energies.before + 1e-30) / (energies.after + 1e-30))
     report.found["multiples_removed_db"] = round(float(removed), 1)
+    if energies.after > (1 + MAX_ADDED) * energies.before:
+        report.doubt("multiples", f"the subtraction added {-removed:.1f} dB of energy", remedy)
     if energies.predicted_before <= MIN_EVIDENCE * energies.before:
         return
     left = float(np.clip(energies.predicted_after / energies.predicted_before, 0, 1))

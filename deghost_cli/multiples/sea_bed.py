@@ -13,14 +13,14 @@ from deghost_cli.multiples.extended import STEEP_REACH_DEPTHS, ExtendedField
 from deghost_cli.multiples.spread_sides import SideField
 from deghost_cli.multiples.weights import balancing, whitening
 from deghost_cli.physics.water_layer import Bathymetry
-from deghost_cli.recording import Recording
+from deghost_cli.recording import TOW_WAVELENGTHS, Recording
 
 PICKED_TRACES = 6  # the nearest, whose first arrival is picked
 ONSET_FRACTION = 0.25  # of a trace's peak
 PICK_LAG_PERIODS = 4.5, -1.5  # by which the pick may lag the sea bed: pulses rise, guns fire late
 DIRECT_WAVE_PERIODS = 10  # after the direct wave, within which its residue may hide the sea bed
 # A period that is no longer than the two ghosts and the pulse together cannot be told from them.
-PULSE_WAVELENGTHS, TOW_WAVELENGTHS = 0.6, 0.45  # the pulse's share, and an unknown tow depth
+PULSE_WAVELENGTHS = 0.6  # the pulse's share
 VELOCITY_ERROR_FRACTION = 0.015  # by which the water's velocity may be out
 PICK_APERTURE = 1.3, 40  # water depths, plus wavelengths, of cable that are used
 PICK_DURATION = 3, 90  # water-layer periods, plus periods of the band's upper edge, that are used

@@ -103,6 +103,31 @@ def test_bad_bathymetry_is_corrected_with_a_warning(depths, said):
     assert removed(result) > removed(run()[0]) - 2
 
 
+@pytest.mark.parametrize("stated", [35.0, 60.0, 80.0, 95.0, 120.0])
+def test_a_wrong_depth_on_the_shelf_is_not_kept_in_silence(stated):
+    earth = Earth(60.0, 0.33, ((36, 0.12), (85, 0.1), (150, 0.08)))
+    shot, cable = Experiment(earth, 350, dt=0.002, high_cut=130), spread(24, 6.25, 25, 6)
+    gather = replace(shot.gather(shot.reflected(cable, **UP), cable), raw=False)
+    report = run(replace(gather, water_depths=np.full((24, 2), stated)))[1]
+    said = " ".join(remark.text for remark in report.remarks)
+    assert ("put the sea bed at 60 m" in said) == (stated != 60)
+
+
+def test_a_sparkers_sea_bed_is_found_with_every_depth_blank():
+    earth = Earth(40.0, 0.3, ((6, 0.05), (17, 0.08)))
+    shot = Experiment(earth, 700, dt=0.00025, high_cut=1200, source_depth=0.6)
+    cable = spread(8, 3.125, 15, 1)
+    gather = replace(shot.gather(shot.reflected(cable, **UP), cable), raw=False, water_depths=None)
+    found, stated = (run(one)[1].found for one in (gather.at_depths(np.nan, np.nan), gather))
+    assert found["water_depth"] == pytest.approx(40, abs=0.5)
+    assert found["reflectivity"] == pytest.approx(stated["reflectivity"], abs=0.03)
+
+
+def test_a_subtraction_that_adds_energy_is_a_doubt():
+    report = run(GATHER.holding(PRIMARIES), reflectivity=(0.5, 0.5), subtract="direct")[1]
+    assert "added" in report.doubts["multiples"].text
+
+
 def test_a_bed_above_the_cable_is_refused():
     with pytest.raises(DeghostError, match="above the cable; give `water_depth`"):
         run(replace(GATHER, water_depths=np.full((48, 2), 4.0)))
