@@ -96,8 +96,7 @@ def _check_ghost(
         return
     own = near_traces(recording)
     used, gun = own.receivers.positions[:, 2], float(np.median(recording.gather.sources[:, 2]))
-    remedy = "try a wider `search`" if searched else "use adaptive"
-    remedy += ", or give `receiver_depth` in metres or auto"
+    remedy = "give `receiver_depth` in metres or auto" + ", or use adaptive" * (not searched)
     if np.ptp(used) < 2 * HEADER_ERROR * used.mean():
         # The depth in use is no prior here: a field record's faint notches could not outweigh it.
         # The neighbours are asked only if the shot's own notches deny it.

@@ -12,6 +12,7 @@ from deghost_cli.geometry import group_interval
 from deghost_cli.ghost.depth import in_line, near_traces, with_found_depths
 from deghost_cli.ghost.estimate import MIN_TRACES, POOLED_SHOTS, estimate_ghost
 from deghost_cli.physics.ghost import Terms
+from deghost_cli.preprocess.bad_shots import check_clipping, misfired, peak_level
 from deghost_cli.preprocess.calibration import Response, calibrated, check_agreement
 from deghost_cli.preprocess.cleaning import (
     check_direct_wave,
@@ -44,6 +45,17 @@ class _Screened:
     needed: tuple[bool, bool]
     sought: tuple[bool, bool]  # the depths that are to come from the notches
     near: Recording | None  # clean traces to find them on
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Note:
+    """What such a shot tells its neighbours."""
+
+    shape: tuple[int, ...]
+    faults: list[BadChannel]
+    near: Recording | None
+    level: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +75,7 @@ def preparation(settings: Settings, needs: Needs, find_blank: bool = False) -> l
     reach = settings.reach(POOLED_SHOTS)
     return [
         Step(partial(_screened, settings=settings, needs=needs, find_blank=find_blank)),
-        Step(partial(_cleaned, settings=settings), _faults_and_near_traces, reach),
+        Step(partial(_cleaned, settings=settings), _note, reach),
         Step(partial(_paired, settings=settings), _response, reach * settings.calibrate),
     ]
 
@@ -91,6 +103,7 @@ def _screened(
     gather, needed = with_given_depths(gather, settings), needs(gather)
     check_extent(gather, settings)
     shot = without_faults(Recording.of(gather, settings), settings.bad_channels, report)
+    check_clipping(gather.data[gather.live & ~shot.faulty[: len(gather.data)]], report)
     blank = [
         find_blank and np.isnan(ends[:, 2]).any() for ends in (gather.receivers, gather.sources)
     ]
@@ -101,27 +114,30 @@ def _screened(
     near = None
     if any(sought):
         near = near_traces(_hydrophones_cleaned(shot, settings, Report()).recording)
-    return _Screened(shot, list(report.bad_channels), needed, sought, near)
+    level = peak_level(gather.data[gather.live])
+    return _Screened(shot, list(report.bad_channels), needed, sought, near, level)
 
 
-def _faults_and_near_traces(
-    state: _Screened,
-) -> tuple[tuple[int, ...], list[BadChannel], Recording | None]:
-    return state.shot.recording.data.shape, state.faults, state.near
+def _note(state: _Screened) -> _Note:
+    return _Note(state.shot.recording.data.shape, state.faults, state.near, state.level)
 
 
 def _cleaned(state: _Screened, notes: Notes, settings: Settings, report: Report) -> _Cleaned:
-    seen = [faults for shape, faults, _ in notes.values() if shape == notes[0][0]]
+    seen = [note.faults for note in notes.values() if note.shape == notes[0].shape]
     shot = without_usual_faults(state.shot, seen, settings.bad_channels, report)
     recording = shot.recording
     if state.near:
-        line = in_line({apart: near for apart, (*_, near) in notes.items()})
+        line = in_line({apart: note.near for apart, note in notes.items()})
         recording = recording.placed(
             with_found_depths(recording.gather, line, state.sought, report)
         )
     _check_sensors(recording, settings, state.needed, report)
     shot = replace(
-        shot, recording=recording, neighbours=len(notes) - 1, depth_found=state.sought[0]
+        shot,
+        recording=recording,
+        neighbours=len(notes) - 1,
+        depth_found=state.sought[0],
+        misfire=misfired(state.level, [note.level for note in notes.values()], report),
     )
     shot = _hydrophones_cleaned(shot, settings, report)
     if not settings.calibrate:

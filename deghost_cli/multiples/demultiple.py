@@ -147,7 +147,9 @@ def _follows_sea(recording: Recording, settings: DemultipleSettings) -> bool:
 
 
 def _inverted(state: Estimated, settings: DemultipleSettings, report: Report) -> State:
-    recording, wanted = state.shot.recording, settings.reflectivity != (0, 0)
+    # A misfire has no multiples, and must not stand in its neighbours' sums for a shot.
+    recording = state.shot.recording
+    wanted = settings.reflectivity != (0, 0) and not state.shot.misfire
     stated = stated_bed(recording, settings, report) if wanted else None
     if wanted:
         _check_water_layer(recording, settings)
@@ -318,6 +320,11 @@ def _subtracted(
             model[rows] = total[rows] - residual[rows] + prediction.multiples
             reflectivities.append(prediction.reflectivity)
             energies += prediction.energies
+            if settings.multiples == "all" and not prediction.by_srme:
+                report.note(
+                    "in some shots SRME finds no more than chance, or the record ends too soon "
+                    "after the first multiple, so only the water layer's multiples are taken"
+                )
         _judge(float(np.median(reflectivities)), energies, shot.estimate, settings, report)
     data = (model if settings.field == "multiples" else total - model) * shot.written[:, None]
     if (targets := target_stations(recording, settings.output_depth)) is not None and data.any():

@@ -35,6 +35,7 @@ class Prediction:
     multiples: Array
     reflectivity: float  # at vertical incidence
     energies: Energies
+    by_srme: bool  # or by the water layer's model alone
 
 
 def predict_multiples(
@@ -120,7 +121,7 @@ def predict_multiples(
     model *= traces.any(axis=1, keepdims=True)
     energies = Energies.of(traces, model, predicted, late, period)
     multiples = freq_axis.to_record(freq_axis.spectra(model * scale)) / field.gain
-    return Prediction(multiples, vertical, energies)
+    return Prediction(multiples, vertical, energies, both is not None)
 
 
 def _fitted(

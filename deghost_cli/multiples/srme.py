@@ -52,8 +52,13 @@ def all_multiples(
     Returns
     -------
     tuple of ndarray, or None
-        The multiples to subtract, and those of SRME alone. None if it finds no more than chance.
+        The multiples to subtract, and those of SRME alone. None if it finds no more than chance,
+        or if the record ends too soon after the first multiple.
     """
+    # A filter that is longer than what it is fitted to would run wild beyond that.
+    taps = (by_separation(LEAD_PERIODS, separation) + LAG_PERIODS) * period
+    if balancing(data, late, period).any(axis=0).sum() < taps:
+        return None
     spiking = spiking_filter(data * late, freq_axis, period)
     data, models = (freq_axis.traces(freq_axis.spectra(part) * spiking) for part in (data, models))
     # With X deconvolved too, a is left with little but the pulse's delay.

@@ -24,6 +24,7 @@ class Preprocessed:
     noise: Array | None = None  # and as swell and tug
     neighbours: int = 0  # shots that were near enough to help
     depth_found: bool = False  # whether the cable's depth came from the notches
+    misfire: bool = False
 
     @classmethod
     def of(cls, recording: Recording) -> "Preprocessed":

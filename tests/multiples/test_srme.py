@@ -57,6 +57,14 @@ def test_a_primary_that_crosses_a_multiple_keeps_its_amplitude():
     assert np.sum(kept * planted) / np.sum(planted**2) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize("samples", [150, 160, 175])
+def test_a_record_that_ends_just_after_the_first_multiple_gains_no_false_event(samples):
+    short, report = replace(GATHER, data=UP[:, :samples].astype(np.float32)), Report()
+    truth, result = PRIMARIES[:, :samples], demultiple(short, ALL, report)
+    assert decibels(truth, result.data) > decibels(truth, demultiple(short).data) - 1
+    assert any("ends too soon" in remark.text for remark in report.remarks)
+
+
 def test_matching_leaves_primaries_that_run_beside_the_multiples():
     shot = replace(
         SHOT, earth=Earth(180.0, 0.28, ((70, 0.1), (240, 0.2), (400, -0.1))), high_cut=60
