@@ -37,25 +37,23 @@ Needs = Callable[[Gather], tuple[bool, bool]]  # whether the receivers' depth is
 
 
 @dataclass(frozen=True, eq=False)
-class _Screened:
-    """A shot whose bad channels are known."""
+class _Note:
+    """What a screened shot tells its neighbours."""
 
-    shot: Preprocessed
+    shape: tuple[int, ...]
     faults: list[BadChannel]
-    needed: tuple[bool, bool]
-    sought: tuple[bool, bool]  # the depths that are to come from the notches
-    near: Recording | None  # clean traces to find them on
+    near: Recording | None  # clean traces, if a depth is to be found on them
     level: float
 
 
 @dataclass(frozen=True, eq=False)
-class _Note:
-    """What such a shot tells its neighbours."""
+class _Screened:
+    """A shot whose bad channels are known."""
 
-    shape: tuple[int, ...]
-    faults: list[BadChannel]
-    near: Recording | None
-    level: float
+    shot: Preprocessed
+    needed: tuple[bool, bool]
+    sought: tuple[bool, bool]  # the depths that are to come from the notches
+    note: _Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,18 +113,19 @@ def _screened(
     if any(sought):
         near = near_traces(_hydrophones_cleaned(shot, settings, Report()).recording)
     level = peak_level(gather.data[gather.live])
-    return _Screened(shot, list(report.bad_channels), needed, sought, near, level)
+    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, level)
+    return _Screened(shot, needed, sought, note)
 
 
 def _note(state: _Screened) -> _Note:
-    return _Note(state.shot.recording.data.shape, state.faults, state.near, state.level)
+    return state.note
 
 
 def _cleaned(state: _Screened, notes: Notes, settings: Settings, report: Report) -> _Cleaned:
     seen = [note.faults for note in notes.values() if note.shape == notes[0].shape]
     shot = without_usual_faults(state.shot, seen, settings.bad_channels, report)
     recording = shot.recording
-    if state.near:
+    if state.note.near:
         line = in_line({apart: note.near for apart, note in notes.items()})
         recording = recording.placed(
             with_found_depths(recording.gather, line, state.sought, report)
@@ -137,7 +136,7 @@ def _cleaned(state: _Screened, notes: Notes, settings: Settings, report: Report)
         recording=recording,
         neighbours=len(notes) - 1,
         depth_found=state.sought[0],
-        misfire=misfired(state.level, [note.level for note in notes.values()], report),
+        misfire=misfired(state.note.level, [note.level for note in notes.values()], report),
     )
     shot = _hydrophones_cleaned(shot, settings, report)
     if not settings.calibrate:

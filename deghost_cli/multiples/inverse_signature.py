@@ -17,7 +17,7 @@ from deghost_cli.gather import Array
 from deghost_cli.multiples.subtraction import FITTED_TRACES
 
 # Periods are those of the band's upper edge.
-LAG_PERIODS = 2  # over which the taps' variance is taken to be steady
+SMOOTHING_PERIODS = 2  # of lag, over which the taps' variance is taken to be steady
 BLOCK_PERIODS = 4  # of the record, in which the primaries are independent of the next block's
 FIRST_PREWHITENING = 0.01  # of the least-squares filter, whose residual stands for the primaries
 PRIMARIES_RATIO = 4  # of their power to that residual's: the filter has taken some of them
@@ -51,6 +51,6 @@ def inverse_signature(
         covariance = np.linalg.inv(normal / noise + np.diag(1 / variances))
         taps = covariance @ right / noise
         parts = [taps**2, 1 - covariance.diagonal() / variances]
-        energy, determined = ndimage.gaussian_filter1d(parts, LAG_PERIODS * period)
+        energy, determined = ndimage.gaussian_filter1d(parts, SMOOTHING_PERIODS * period)
         variances = energy / determined.clip(1e-9) + 1e-12
     return np.asarray(taps / size, np.float32)

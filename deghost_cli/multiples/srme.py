@@ -14,7 +14,13 @@ from deghost_cli.dsp.fourier import delayed
 from deghost_cli.gather import Array
 from deghost_cli.multiples.inverse_signature import inverse_signature
 from deghost_cli.multiples.subtraction import beyond_chance, matched_with_srme
-from deghost_cli.multiples.weights import balancing, by_separation, robust_weights, spiking_filter
+from deghost_cli.multiples.weights import (
+    balancing,
+    by_separation,
+    end_taper,
+    robust_weights,
+    spiking_filter,
+)
 from deghost_cli.physics.peg_leg import FrequencyAxis
 
 # In periods of the band's upper edge, a leads to undo the pulse's delay, and lags to undo the
@@ -57,7 +63,7 @@ def all_multiples(
     """
     # A filter that is longer than what it is fitted to would run wild beyond that.
     taps = (by_separation(LEAD_PERIODS, separation) + LAG_PERIODS) * period
-    if balancing(data, late, period).any(axis=0).sum() < taps:
+    if np.count_nonzero(late.any(axis=0) * end_taper(data.shape[1], period)) < taps:
         return None
     spiking = spiking_filter(data * late, freq_axis, period)
     data, models = (freq_axis.traces(freq_axis.spectra(part) * spiking) for part in (data, models))
