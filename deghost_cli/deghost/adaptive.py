@@ -1,7 +1,7 @@
 """Deghosting with delays searched in small windows (Zhang, Wu, Wang and Ji).
 
-The windows' delays give each cable's depth, and the inversion then follows the sea above it. As far
-as waves come from the side instead, every window keeps a delay of its own.
+The windows' delays give each cable's depth, and the inversion then follows the sea above it. Where
+that rings, as it does at waves from the side, every window keeps a delay of its own.
 """
 
 from dataclasses import dataclass, replace
@@ -13,9 +13,10 @@ import numpy as np
 from deghost_cli.deghost.checks import judge
 from deghost_cli.deghost.preparation import preparation
 from deghost_cli.deghost.receiver_side import needed_depths
+from deghost_cli.deghost.ringing import CHANCE_RINGING, MAX_RINGING, blended, ringing
 from deghost_cli.deghost.section import along_line, is_section
 from deghost_cli.deghost.source_side import ReceiverDeghosted, left_for_line, source_side
-from deghost_cli.deghost.windowed import WindowedInversion, crossline_share
+from deghost_cli.deghost.windowed import WindowedInversion
 from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.estimate import MIN_TRACES, Estimated, Given, ghost_stages
@@ -24,7 +25,6 @@ from deghost_cli.ghost.picks import Picks
 from deghost_cli.ghost.profile import DepthSearch
 from deghost_cli.ghost.sea_state import Surface
 from deghost_cli.physics.ghost import Terms
-from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Stages, Step
@@ -32,8 +32,6 @@ from deghost_cli.taup.inversion import UP, Inversion
 
 MIN_COSINE = 0.38  # to the cable's plane, of a wave from the side
 SHALLOW_BIAS = 1.3  # a depth that was itself found from such waves may be too shallow by this
-IN_LINE_WEIGHT = 0.1  # the weight of crossline arrivals on a cable in line with the source
-CROSSLINE_SHARES = 0.025, 0.05  # of such arrivals, between which they take over from the cable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,39 +119,23 @@ def _one_cable(
     settings: AdaptiveSettings,
     report: Report,
 ) -> tuple[Array, list[Picks]]:
-    """A blend of the inversions with the cable's delays and with each window's own."""
-    recording, ghost, picks = state.shot.recording, state.ghost, []
-    share = float(settings.delays == "window")
-    if settings.delays == "auto" and recorded.ghost:
-        share = _share_of_windows(recording)
-    data = np.zeros_like(recording.data)
-    if share < 1:
-        inversion = Inversion(recording, recorded, ghost=ghost, purpose="best")
-        solved = list(inversion.solve())
-        data += np.float32(1 - share) * inversion.predict([UP], report, solved=solved)[0]
-        if search:
-            own = search.picks(ghost.receiver_depths)
-            picks = [Surface.of(inversion, solved).under(own, ghost.wave_height)]
-    if share:
-        report.detail("waves come from the side, so each window has a delay of its own")
-        longest = (1 + settings.search) * (SHALLOW_BIAS if state.shot.depth_found else 1)
-        windowed = WindowedInversion(
-            recording,
-            recorded,
-            ghost,
-            (MIN_COSINE, longest),
-            settings.measure,
-            not settings.sea_given,
-        )
-        data += np.float32(share) * windowed.predict([UP], report)[0]
-        picks = windowed.picks if share > 0.5 else picks
-        if windowed.sigmas:
-            report.found["sigma"] = float(np.median(windowed.sigmas))
+    """The inversion with the cable's delays, and where that rings, the one with each window's."""
+    recording = state.shot.recording
+    if settings.delays == "window":
+        data, picks = _by_window(state, recorded, settings, report)
+    else:
+        data, picks, level = _by_cable(state, search, recorded, report)
+        share = float(np.interp(level, [CHANCE_RINGING, MAX_RINGING], [0, 1]))
+        if share and settings.delays == "auto":
+            report.detail("one depth leaves ringing, so each window there has a delay of its own")
+            other, own = _by_window(state, recorded, settings, report)
+            data += np.float32(share) * (blended(data, other, recording) - data)
+            picks = own if share > 0.5 else picks
     judge(
         recording,
         data,
         report,
-        notches=recorded.ghost and not share,
+        notches=recorded.ghost and settings.delays != "window",
         searched=True,
         line=state.line[1:],
         ghosts=recorded,
@@ -161,8 +143,35 @@ def _one_cable(
     return data, picks
 
 
-def _share_of_windows(recording: Recording) -> float:
-    x, y, _ = recording.receivers.positions.T
-    # In line with the source few waves come from the side, and noise is the likelier cause.
-    expected = IN_LINE_WEIGHT + (1 - IN_LINE_WEIGHT) * np.mean(y**2 / (x**2 + y**2 + 1e-9)) ** 0.5
-    return float(np.interp(crossline_share(recording) * expected, CROSSLINE_SHARES, [0, 1]))
+def _by_cable(
+    state: Estimated, search: DepthSearch | None, recorded: Terms, report: Report
+) -> tuple[Array, list[Picks], float]:
+    """The result from the cable's depths and the sea above it, its picks, and its ringing."""
+    recording, ghost, picks = state.shot.recording, state.ghost, []
+    inversion = Inversion(recording, recorded, ghost=ghost, purpose="best")
+    solved = list(inversion.solve())
+    # Ringing is measured with the source ghost left in, as the input has it.
+    wanted = [UP] + [Terms(source_ghost=True)] * (recorded.ghost and recorded.source_ghost)
+    fields = inversion.predict(wanted, report, solved=solved)
+    if search:
+        own = search.picks(ghost.receiver_depths)
+        picks = [Surface.of(inversion, solved).under(own, ghost.wave_height)]
+    return fields[0], picks, ringing(recording, fields[-1]) if recorded.ghost else 0.0
+
+
+def _by_window(
+    state: Estimated, recorded: Terms, settings: AdaptiveSettings, report: Report
+) -> tuple[Array, list[Picks]]:
+    longest = (1 + settings.search) * (SHALLOW_BIAS if state.shot.depth_found else 1)
+    windowed = WindowedInversion(
+        state.shot.recording,
+        recorded,
+        state.ghost,
+        (MIN_COSINE, longest),
+        settings.measure,
+        not settings.sea_given,
+    )
+    (data,) = windowed.predict([UP], report)
+    if windowed.sigmas:
+        report.found["sigma"] = float(np.median(windowed.sigmas))
+    return data, windowed.picks

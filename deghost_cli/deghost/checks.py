@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 from scipy import fft
 
+from deghost_cli.deghost.ringing import MAX_RINGING, ringing
 from deghost_cli.dsp.band import MAX_LOW_CUT
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.picking import first_breaks
@@ -50,6 +51,8 @@ def judge(
     """
     if notches:
         _check_ghost(recording, line, result, report, searched)
+        if in_place and not ghosts.source_ghost:
+            _check_ringing(recording, result, report, searched)
     check_fit(report)
     live = np.flatnonzero(alive(recording.data[: recording.count]) & alive(result))
     if not len(live):
@@ -114,6 +117,16 @@ def _check_ghost(
         if abs(level) > MAX_NOTCH_DB:
             kind = "bump" if level > 0 else "hole"
             report.doubt("notch", f"a {kind} of {abs(level):.0f} dB is left at the notch", remedy)
+
+
+def _check_ringing(recording: Recording, result: Array, report: Report, searched: bool) -> None:
+    if not recording.on_sea_bed and (level := ringing(recording, result)) > MAX_RINGING:
+        report.doubt(
+            "ringing",
+            f"some events ring at the notch, which adds {level:.0%} to the energy",
+            "check the depths and the positions"
+            + "; for waves from the side, use adaptive" * (not searched),
+        )
 
 
 def _notch_level(near: Recording) -> float:

@@ -10,8 +10,7 @@ from deghost_cli.dsp.fourier import delayed, power
 from deghost_cli.gather import Array
 from deghost_cli.ghost.delay_scan import WINDOW_REFLECTIVITY, prominence, scan_each
 from deghost_cli.ghost.model import GhostModel
-from deghost_cli.ghost.picks import SURE_SCORE, Picks
-from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.ghost.picks import Picks
 from deghost_cli.physics.ghost import Terms, ghost_operator
 from deghost_cli.recording import Recording
 from deghost_cli.taup.fista import solve
@@ -27,35 +26,10 @@ from deghost_cli.taup.windows import Window
 HOP_PERIODS, SEARCH_PERIODS, FILTER_PERIODS = 4, 11, 32
 RATIO_STEP, PEAK_WIDTH = 0.01, 0.1  # between trial delays, and the half-width of a peak among them
 DAMPING = 0.3  # strong, since a delay found in one small window is a percent or two out
-BEAM_SINE = 0.15  # the half-width of a beam of waves, as the sine of an angle
+BEAM_SINE = 0.08  # the half-width of a beam of waves, as the sine of an angle
 SEARCHED_ENERGY = 0.03  # of the strongest beam at that time, under which a beam is not searched
 REPORTED_ENERGY = 1e-3  # of the strongest of all, under which its delay is not reported
-SIDE_TRACES = 160  # the nearest, on which waves from the side stand out most
 TRIAL_ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
-
-SHORTEST_IN_LINE = 0.88  # of the depth's delay: a shorter one is that of a wave from the side
-
-
-def crossline_share(recording: Recording) -> float:
-    """Of the windows that are sure of a delay, the share whose delay no layered earth gives.
-
-    Such an earth shortens the delay of a wave along the cable only as far as the cable lies to the
-    side of the source.
-    """
-    recording = recording.nearest(SIDE_TRACES)
-    places, velocity = recording.receivers.positions, recording.velocity
-    some = ShortTimeSpectra.of(recording, 2 * places[:, 2].max() / velocity, radial=False)
-    ratios = np.arange(0.4, 1.2, 0.02)
-    scores = some.likelihoods(places[some.rows, 2:] * ratios)
-    # What matters is the share of the energy, with deep events counting as shallow ones do.
-    weights = some.weights * np.exp(some.logs).sum(axis=1) * some.times**2
-    sure = weights * (2 * scores.max(axis=1) / SURE_SCORE).clip(0, 1)
-    # No wave from the source travels more slowly sideways than its direct path allows.
-    aside = abs(places[some.rows, 1]) / (velocity * some.times.clip(recording.gather.dt))
-    shortest = np.sqrt((1 - (aside / (some.at_cable * velocity)) ** 2).clip(0))
-    fits = np.where(ratios > SHORTEST_IN_LINE * shortest[:, None], scores, -1).max(axis=1)
-    stray = 1 - (2 * fits / scores.max(axis=1).clip(1e-9)).clip(0, 1)
-    return float(sure @ stray / (sure.sum() + 0.2 * weights.sum() + 1e-30))
 
 
 class WindowedInversion(Inversion):
@@ -153,12 +127,14 @@ class _VaryingFit(LocalFit):
         )
         # A peak is no ghost if its filter adds energy, as it does when the notch is above the band.
         scores = np.zeros((*strong.shape, len(ratios)), np.float32)
-        scores[strong] = energy[strong][:, None] * (prominence(own, PEAK_WIDTH / RATIO_STEP) + fall)
+        scores[strong] = energy[strong][:, None] * (
+            prominence(own, PEAK_WIDTH / RATIO_STEP) + fall / 2
+        )
 
         def pooled(values: Array) -> Array:
             # Weighting by energy hands a quiet window its neighbours' answer.
             return np.asarray(
-                ndimage.gaussian_filter(values, (0.5, 1.5, 0))
+                ndimage.gaussian_filter(values, (0.5, 0.8, 0))
                 + 0.02 * ndimage.gaussian_filter(values, (3, 8, 0))
             )
 

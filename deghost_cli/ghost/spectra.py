@@ -39,16 +39,12 @@ class ShortTimeSpectra:
 
     @classmethod
     def of(
-        cls,
-        recording: Recording,
-        longest_delay: float,
-        radial: bool = True,
-        beside: Sequence[Recording] = (),
+        cls, recording: Recording, longest_delay: float, beside: Sequence[Recording] = ()
     ) -> "ShortTimeSpectra":
         """The recording is one cable's, in order along it.
 
-        Events are taken to spread from the source if `radial`, and else to run along the cable.
-        The same channels of the shots `beside` it show the angles at the gun.
+        Events are taken to spread from the source. The same channels of the shots `beside` it show
+        the angles at the gun.
         """
         band, gather, data = recording.band, recording.gather, recording.data[: recording.count]
         size = int(max(WINDOW_PERIODS / band.high, WINDOW_DELAYS * longest_delay) / gather.dt)
@@ -62,7 +58,7 @@ class ShortTimeSpectra:
         )
         hertz = hertz[inside]
         white = band.whitening(hertz)
-        lags, sines, weights = _angles(spectra * white, hertz, recording, radial)
+        lags, sines, weights = _angles(spectra * white, hertz, recording)
         steps = [(other.gather.sources - gather.sources)[0, :2] for other in beside]
         pairs = [other * spectra.conj() * white**2 for other in others]
         turned = _turning(pairs, steps, hertz, recording) if beside else 0
@@ -124,9 +120,7 @@ def _beams(spectra: Array, advance: Array) -> Array:
     return beams
 
 
-def _angles(
-    spectra: Array, hertz: Array, recording: Recording, radial: bool
-) -> tuple[Array, Array, Array]:
+def _angles(spectra: Array, hertz: Array, recording: Recording) -> tuple[Array, Array, Array]:
     """Of each window's strongest event: the lag from trace to trace, the sine, and a weight.
 
     The dip is the lag at which neighbours correlate best, which a broad band makes safe from
@@ -146,7 +140,7 @@ def _angles(
     # On a cable that dips, up-going waves reach the deeper groups sooner.
     slope, outward = (
         ndimage.uniform_filter1d(np.gradient(values, along), BEAM_TRACES)[:, None]
-        for values in (places[:, 2], np.hypot(*places[:, :2].T) if radial else along)
+        for values in (places[:, 2], np.hypot(*places[:, :2].T))
     )
     sines += slope * np.sqrt(1 - sines.clip(-1, 1) ** 2)
     sines = sines / np.maximum(abs(outward), 0.2) * np.sign(outward)
