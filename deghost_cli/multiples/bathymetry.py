@@ -15,6 +15,7 @@ from deghost_cli.multiples.sea_bed import (
     FirstArrival,
     SeaBedPick,
     dipping_bed,
+    multiple_is_recorded,
     pick_depth,
     pick_plane,
 )
@@ -70,6 +71,8 @@ class SeaBedEstimate:
         )
 
         def by_arrival() -> SeaBedPick:
+            if not multiple_is_recorded(field, arrival.depth):
+                return SeaBedPick(Bathymetry.flat(arrival.depth), 0)
             return pick_plane(field, arrival, arrival.depth, arrival.least, arrival.most)
 
         def near(bed: Bathymetry) -> SeaBedPick:
@@ -86,12 +89,14 @@ class SeaBedEstimate:
         if stated is None:
             return replace(estimate, pick=by_arrival())
         depth = float(stated.at(arrival.place))
-        pick = near(stated)
         agrees = (
             (1 - DEPTH_TOLERANCE[1]) * arrival.least
             < depth
             < (1 + DEPTH_TOLERANCE[1]) * arrival.most
         )
+        if agrees and not multiple_is_recorded(field, depth):
+            return replace(estimate, stated=stated, pick=SeaBedPick(stated, 0))
+        pick = near(stated)
         # On the shelf the arrival's range is wide, and deeper beds' multiples fit wrong depths.
         if agrees and arrival.clear and pick.score > MIN_CORRELATION:
             return replace(estimate, stated=stated, pick=pick)

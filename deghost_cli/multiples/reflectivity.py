@@ -85,7 +85,7 @@ def fit_reflectivity(
     and then of a layered one. With a reflectivity `given`, only the gains are found.
     """
     fit = _Fit(peg_legs, angles, given or Reflectivity.constant(START_REFLECTIVITY))
-    if not fit.used.any():
+    if matching.fitted_samples(fit.used, fit.period) < fit.period:
         return given or Reflectivity.constant(0.0)
     if given:
         for _ in range(2):

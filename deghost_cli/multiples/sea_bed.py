@@ -11,7 +11,7 @@ from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.gather import Array
 from deghost_cli.multiples.extended import STEEP_REACH_DEPTHS, ExtendedField
 from deghost_cli.multiples.spread_sides import SideField
-from deghost_cli.multiples.weights import balancing, whitening
+from deghost_cli.multiples.weights import END_PERIODS, balancing, whitening
 from deghost_cli.physics.water_layer import Bathymetry
 from deghost_cli.recording import TOW_WAVELENGTHS, Recording
 
@@ -98,6 +98,15 @@ def early_window(field: SideField, depth: float) -> SideField:
     """As much of a field as shows the first few multiples in water of some depth."""
     duration = PICK_DURATION[0] * 2 * depth / field.water.velocity + PICK_DURATION[1] / field.high
     return field.early(duration, field.high)
+
+
+def multiple_is_recorded(field: SideField, depth: float) -> bool:
+    """Whether a sea bed's first multiple comes before the record's end fades.
+
+    If not, a pick could only find a shallower bed whose multiples match the primaries by chance.
+    """
+    path = np.hypot(field.side.offsets[0], 4 * depth - field.datum - field.source_depth)
+    return bool(path / field.water.velocity + END_PERIODS / field.high < field.times[-1])
 
 
 def pick_depth(field: SideField, bed: Bathymetry, least: float, most: float) -> SeaBedPick:

@@ -17,7 +17,7 @@ from deghost_cli.multiples.subtraction import beyond_chance, matched_with_srme
 from deghost_cli.multiples.weights import (
     balancing,
     by_separation,
-    end_taper,
+    fitted_samples,
     robust_weights,
     spiking_filter,
 )
@@ -62,8 +62,7 @@ def all_multiples(
         or if the record ends too soon after the first multiple.
     """
     # A filter that is longer than what it is fitted to would run wild beyond that.
-    taps = (by_separation(LEAD_PERIODS, separation) + LAG_PERIODS) * period
-    if np.count_nonzero(late.any(axis=0) * end_taper(data.shape[1], period)) < taps:
+    if fitted_samples(late, period) < len(_shifts(period, separation)):
         return None
     spiking = spiking_filter(data * late, freq_axis, period)
     data, models = (freq_axis.traces(freq_axis.spectra(part) * spiking) for part in (data, models))
@@ -105,9 +104,7 @@ def surface_multiples(
     ndarray
         (receiver, time). It is zero if no filter finds more than chance.
     """
-    lead = by_separation(LEAD_PERIODS, separation)
-    shifts = np.arange(-round(lead * period), round(LAG_PERIODS * period) + 1)
-    weights = balancing(data, late, period)
+    shifts, weights = _shifts(period, separation), balancing(data, late, period)
     delays = delayed(freq_axis.s, shifts * freq_axis.dt)
     multiples, robust, inverses = np.zeros_like(data), weights, list[Array]()
     for count in range(1, 1 + len(terms) * weights.any()):
@@ -121,3 +118,9 @@ def surface_multiples(
         residual = (data - multiples) * weights
         robust = weights * robust_weights(residual, weights > 0, period, separation)
     return beyond_chance(data, multiples, weights)
+
+
+def _shifts(period: float, separation: float) -> Array:
+    """Those of a's taps, in samples."""
+    lead = by_separation(LEAD_PERIODS, separation)
+    return np.arange(-round(lead * period), round(LAG_PERIODS * period) + 1)

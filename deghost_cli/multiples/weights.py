@@ -44,6 +44,11 @@ def end_taper(count: int, period: float) -> Array:
     return smooth_step(2 * (count - np.arange(count)) / (END_PERIODS * period) - 1)
 
 
+def fitted_samples(used: Array, period: float) -> float:
+    """The length of record that is `used` by some trace, less its faded end."""
+    return float(used.any(axis=0) @ end_taper(used.shape[1], period))
+
+
 def robust_weights(residual: Array, used: Array, period: float, separation: float) -> Array:
     """One over the local size of a residual, since a primary is an outlier."""
     energy = ndimage.uniform_filter1d(residual * residual, 2 * round(1.5 * period) + 1).clip(0)

@@ -183,3 +183,16 @@ def test_each_cable_has_the_depth_that_its_headers_give():
     gather = replace(shots[0].gather(data, np.concatenate(cables)), water_depths=water)
     result = run(gather, cables="apart")[0]
     assert removed(result[48:], data[48:], primaries[48:]) > 6
+
+
+@pytest.mark.parametrize("stated", [True, False])
+@pytest.mark.parametrize("samples", [85, 92, 99])
+def test_a_record_that_ends_by_the_first_multiple_keeps_its_sea_bed(samples, stated):
+    earth = Earth(130.0, 0.3, ((24, 0.12), (52, 0.1), (80, 0.12)))
+    shot, cable = Experiment(earth, 250, high_cut=60), spread(24, 6.25, 80, 6)
+    data = shot.reflected(cable, **UP)[:, :samples].astype(np.float32)
+    gather = replace(shot.gather(shot.reflected(cable, **UP), cable), data=data, raw=False)
+    result, report = run(gather if stated else replace(gather, water_depths=None))
+    # The first arrival's pick lags by the pulse's rise, which is under a wavelength.
+    assert 130 <= report.found["water_depth"] <= (130 if stated else 130 + 1500 / 60)
+    assert np.allclose(result.data, data, atol=0.01 * abs(data).max())
