@@ -16,6 +16,7 @@ from deghost_cli.multiples.sea_bed import (
     SeaBedPick,
     dipping_bed,
     multiple_is_recorded,
+    pick_by_arrival,
     pick_depth,
     pick_plane,
 )
@@ -70,11 +71,6 @@ class SeaBedEstimate:
             SeaBedPick(Bathymetry.flat(0), 0),
         )
 
-        def by_arrival() -> SeaBedPick:
-            if not multiple_is_recorded(field, arrival.depth):
-                return SeaBedPick(Bathymetry.flat(arrival.depth), 0)
-            return pick_plane(field, arrival, arrival.depth, arrival.least, arrival.most)
-
         def near(bed: Bathymetry) -> SeaBedPick:
             depth = float(bed.at(arrival.place))
             tolerance = DEPTH_TOLERANCE[0] * wavelength + DEPTH_TOLERANCE[1] * depth
@@ -87,7 +83,7 @@ class SeaBedEstimate:
             return replace(own, shift=float(own.bed.at(0.0)) - depth)
 
         if stated is None:
-            return replace(estimate, pick=by_arrival())
+            return replace(estimate, pick=pick_by_arrival(field, arrival))
         depth = float(stated.at(arrival.place))
         agrees = (
             (1 - DEPTH_TOLERANCE[1]) * arrival.least
@@ -97,12 +93,15 @@ class SeaBedEstimate:
         if agrees and not multiple_is_recorded(field, depth):
             return replace(estimate, stated=stated, pick=SeaBedPick(stated, 0))
         pick = near(stated)
-        # On the shelf the arrival's range is wide, and deeper beds' multiples fit wrong depths.
-        if agrees and arrival.clear and pick.score > MIN_CORRELATION:
+        if agrees and arrival.clear and arrival.fits(pick.bed) and pick.score > MIN_CORRELATION:
             return replace(estimate, stated=stated, pick=pick)
-        own = by_arrival()
+        own = pick_by_arrival(field, arrival)
         seen = float(own.bed.at(arrival.place))
-        if own.score < max(MIN_CORRELATION, pick.score + min(pick.score, MIN_CORRELATION)):
+        needed = max(MIN_CORRELATION, pick.score + min(pick.score, MIN_CORRELATION))
+        # Deeper beds' multiples fit wrong depths, so a bed that the first arrival shows needs less.
+        if arrival.fits(own.bed) and not arrival.fits(pick.bed):
+            needed = min(needed, max(CLEAR_CORRELATION, pick.score))
+        if own.score < needed:
             apart = abs(seen - pick.bed.at(arrival.place)) > SAME_DEPTH_WAVELENGTHS * wavelength
             if apart and not agrees and own.score > CLEAR_CORRELATION:
                 report.warn(

@@ -18,6 +18,7 @@ from deghost_cli.recording import TOW_WAVELENGTHS, Recording
 PICKED_TRACES = 6  # the nearest, whose first arrival is picked
 ONSET_FRACTION = 0.25  # of a trace's peak
 PICK_LAG_PERIODS = 4.5, -1.5  # by which the pick may lag the sea bed: pulses rise, guns fire late
+USUAL_LAG_PERIODS = 2, -0.5  # the same if the gun fires on time
 DIRECT_WAVE_PERIODS = 10  # after the direct wave, within which its residue may hide the sea bed
 # A period that is no longer than the two ghosts and the pulse together cannot be told from them.
 PULSE_WAVELENGTHS = 0.6  # the pulse's share
@@ -39,6 +40,7 @@ class FirstArrival:
     least: float
     most: float
     clear: bool  # of the direct wave
+    usual: tuple[float, float]  # the range if it is the sea bed's, and the gun fired on time
 
     @classmethod
     def of(cls, recording: Recording) -> "FirstArrival":
@@ -74,7 +76,13 @@ class FirstArrival:
             np.maximum(onsets - PICK_LAG_PERIODS[1] * period, direct + DIRECT_WAVE_PERIODS * period)
         )
         place = float(np.median(stations.positions[:, 0])) / 2
-        return cls(place, max(depth(onsets), least), least, max(most, 1.5 * floor), clear)
+        picked = max(depth(onsets), least)
+        low, high = (max(picked - lag * wavelength / 2, least) for lag in USUAL_LAG_PERIODS)
+        return cls(place, picked, least, max(most, 1.5 * floor), clear, (low, high))
+
+    def fits(self, bed: Bathymetry) -> bool:
+        """Whether a sea bed lies in the usual range."""
+        return bool(self.usual[0] <= bed.at(self.place) <= self.usual[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +190,21 @@ def pick_plane(
         if best == (best := max((best, best - 1, best + 1), key=at)):
             break
     return tried[best if at(best) > MIN_DIP_GAIN * at(0) else 0]
+
+
+def pick_by_arrival(field: SideField, arrival: FirstArrival) -> SeaBedPick:
+    """The sea bed from the data alone."""
+    if not multiple_is_recorded(field, arrival.depth):
+        return SeaBedPick(Bathymetry.flat(arrival.depth), 0)
+    wide = pick_plane(field, arrival, arrival.depth, arrival.least, arrival.most)
+    # A wide search correlates from its shallowest bed's multiple on, so the primaries before a
+    # deeper one's lower its score. The usual range is scored by itself, as a stated depth is.
+    fits = arrival.fits(wide.bed)
+    bed = wide.bed if fits else Bathymetry.flat(float(np.mean(arrival.usual)))
+    narrow = pick_depth(field, bed, *(np.array(arrival.usual) - bed.at(arrival.place)))
+    if narrow.score <= wide.score:
+        return wide
+    return replace(wide, score=narrow.score) if fits else narrow
 
 
 def _reflections_dip(field: SideField, depth: float, picked: float) -> float:

@@ -196,3 +196,13 @@ def test_a_record_that_ends_by_the_first_multiple_keeps_its_sea_bed(samples, sta
     # The first arrival's pick lags by the pulse's rise, which is under a wavelength.
     assert 130 <= report.found["water_depth"] <= (130 if stated else 130 + 1500 / 60)
     assert np.allclose(result.data, data, atol=0.01 * abs(data).max())
+
+
+@pytest.mark.parametrize("stated", [88.0, 92.0, 115.0])
+def test_a_depth_that_a_deeper_beds_multiples_fit_gives_way_to_the_first_arrivals(stated):
+    earth = Earth(115.0, 0.22, ((31, 0.16), (57, 0.12), (94, 0.14), (140, 0.1)))
+    shot, cable = Experiment(earth, 250, high_cut=70), spread(24, 6.25, 60, 6)
+    gather = replace(shot.gather(shot.reflected(cable, **UP), cable), raw=False)
+    report = run(replace(gather, water_depths=np.full((24, 2), stated)))[1]
+    assert report.found["water_depth"] == pytest.approx(115, abs=1.5)
+    assert any("not the stated" in remark.text for remark in report.remarks) == (stated != 115)
