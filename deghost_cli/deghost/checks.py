@@ -100,7 +100,9 @@ def _check_ghost(
     own = near_traces(recording)
     used, gun = own.receivers.positions[:, 2], float(np.median(recording.gather.sources[:, 2]))
     remedy = "give `receiver_depth` in metres or auto" + ", or use adaptive" * (not searched)
-    if np.ptp(used) < 2 * HEADER_ERROR * used.mean():
+    # A slanted cable has no one depth. The headers tell, since a wrong depth makes a wild drift.
+    stated = own.gather.receivers[:, 2]
+    if not np.ptp(stated) > 2 * HEADER_ERROR * stated.mean():
         # The depth in use is no prior here: a field record's faint notches could not outweigh it.
         # The neighbours are asked only if the shot's own notches deny it.
         for shots in ([own], [own, *line])[: 1 + bool(line)]:

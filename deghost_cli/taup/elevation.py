@@ -29,6 +29,7 @@ WAVE_FOCUSING, DRIFT_FOCUSING = 0.3, 0.7  # the imaginary part expected, against
 MAX_GAIN = 0.03  # in the mean no sea strengthens the ghost; this much is the estimate's scatter
 DRIFT_WIDTH = 1 / 7  # of a window: what changes more slowly is the cable's drift, and not waves
 NOTCH_PERIODS = 0.7, 0.9  # ghost delays, in periods of the band's upper edge, that bring a notch
+HIDDEN_DRIFT = 0.2  # the share of the drift that is looked for with no notch to show it
 OVERSAMPLING = 1.8  # the residual has about this many samples for each independent one
 # The model absorbs part of each step of the drift, so steps are made longer. Some of that is by
 # Polyak's momentum, which also damps the oscillation that long steps have at a deep notch.
@@ -149,7 +150,7 @@ class ElevationOperator:
             self._along @ own_gradient.sum(axis=0),
             self._along @ own_curvature.sum(axis=0).clip(0),
             self.drift,
-            self.settings.drift_rms * (1 - self._hidden / 2),
+            self.settings.drift_rms * (1 - (1 - HIDDEN_DRIFT) * self._hidden),
             DRIFT_FOCUSING,
         )
         self.drift -= self._hidden * self.drift.mean()
