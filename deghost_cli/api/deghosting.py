@@ -197,7 +197,7 @@ def adaptive(
     settings : Settings, optional
         What the methods share.
     search : float
-        The share of the stated depths within which others are searched.
+        The share of the stated depths and water velocity within which others are searched.
     measure : {"l1", "l2", "kurtosis"}
         What picks the delay of a window that keeps its own.
     delays : {"auto", "cable", "window"}

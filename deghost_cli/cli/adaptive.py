@@ -7,7 +7,7 @@ from deghost_cli.cli import options
 @options.number(
     "--search",
     "SHARE",
-    "Look this far from the nominal depth: 0.3 is 30 % either way.",
+    "Look this far from the nominal depths and velocity: 0.3 is 30 % either way.",
     default=0.3,
 )
 @options.choice(

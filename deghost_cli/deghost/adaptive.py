@@ -52,9 +52,10 @@ def stages(settings: AdaptiveSettings, channels: int | None = None, given: Given
 def estimation(settings: AdaptiveSettings, given: Given = None) -> list[Step]:
     """From a gather to the `Estimated` shot that is to be deghosted."""
     search = settings.search * (settings.delays != "window")
+    needs = partial(needed_depths, settings=settings)
     return [
         Step(_pressure_alone),
-        *preparation(settings, partial(needed_depths, settings=settings), find_blank=True),
+        *preparation(settings, needs, find_blank=True, search=settings.search),
         *ghost_stages(settings, search=search, given=given),
     ]
 
@@ -107,7 +108,7 @@ def log_ghost(state: Estimated, settings: Settings, report: Report) -> None:
     if state.line and settings.side != "receiver":
         report.found["gun_depth"] = round(ghost.source_depth, 2)
         first, depth = np.zeros(1, int), np.array([ghost.source_depth])
-        delay, score = 2 * depth / settings.velocity, np.array([state.gun_margin])
+        delay, score = 2 * depth / state.shot.recording.velocity, np.array([state.gun_margin])
         picks = Picks("source", first, gather.times[:1], delay, depth, score)
         report.rows += picks.table(1, first, gather.distances)
 

@@ -27,6 +27,7 @@ from deghost_cli.preprocess.cleaning import (
 from deghost_cli.preprocess.extent import check_extent, require_depths, with_given_depths
 from deghost_cli.preprocess.second_sensor import blended, is_noisy
 from deghost_cli.preprocess.shot import Preprocessed
+from deghost_cli.preprocess.water_velocity import DirectSpeed, water_velocity
 from deghost_cli.recording import Recording
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
@@ -34,6 +35,7 @@ from deghost_cli.stages import Notes, Step, alone
 from deghost_cli.taup.inversion import Inversion
 
 Needs = Callable[[Gather], tuple[bool, bool]]  # whether the receivers' depth is, and the source's
+NOTABLE_VELOCITY_ERROR = 0.005  # as a share: less costs under half a decibel
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class _Note:
     faults: list[BadChannel]
     near: Recording | None  # clean traces, if a depth is to be found on them
     level: float
+    speed: DirectSpeed | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +68,18 @@ class _Cleaned:
     response: Response | None = None
 
 
-def preparation(settings: Settings, needs: Needs, find_blank: bool = False) -> list[Step]:
+def preparation(
+    settings: Settings, needs: Needs, find_blank: bool = False, search: float = 0.0
+) -> list[Step]:
     """The stages from a gather to a `Preprocessed` shot.
 
-    A depth that the method `needs` and the gather lacks is refused, unless `find_blank`.
+    A depth that the method `needs` and the gather lacks is refused, unless `find_blank`. A
+    water velocity that the direct wave denies is corrected by up to the share `search`.
     """
     reach = settings.reach(POOLED_SHOTS)
     return [
         Step(partial(_screened, settings=settings, needs=needs, find_blank=find_blank)),
-        Step(partial(_cleaned, settings=settings), _note, reach),
+        Step(partial(_cleaned, settings=settings, search=search), _note, reach),
         Step(partial(_paired, settings=settings), _response, reach * settings.calibrate),
     ]
 
@@ -113,7 +119,8 @@ def _screened(
     if any(sought):
         near = near_traces(_hydrophones_cleaned(shot, settings, Report()).recording)
     level = peak_level(gather.data[gather.live])
-    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, level)
+    speed = DirectSpeed.of(shot.recording)
+    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, level, speed)
     return _Screened(shot, needed, sought, note)
 
 
@@ -121,12 +128,16 @@ def _note(state: _Screened) -> _Note:
     return state.note
 
 
-def _cleaned(state: _Screened, notes: Notes, settings: Settings, report: Report) -> _Cleaned:
+def _cleaned(
+    state: _Screened, notes: Notes, settings: Settings, search: float, report: Report
+) -> _Cleaned:
     seen = [note.faults for note in notes.values() if note.shape == notes[0].shape]
     shot = without_usual_faults(state.shot, seen, settings.bad_channels, report)
-    recording = shot.recording
+    velocity = _velocity([note.speed for note in notes.values()], settings, search, report)
+    recording = replace(shot.recording, velocity=velocity)
     if state.note.near:
         line = in_line({apart: note.near for apart, note in notes.items()})
+        line = [replace(near, velocity=velocity) for near in line]
         recording = recording.placed(
             with_found_depths(recording.gather, line, state.sought, report)
         )
@@ -138,11 +149,29 @@ def _cleaned(state: _Screened, notes: Notes, settings: Settings, report: Report)
         depth_found=state.sought[0],
         misfire=misfired(state.note.level, [note.level for note in notes.values()], report),
     )
-    shot = _hydrophones_cleaned(shot, settings, report)
+    shot = _hydrophones_cleaned(shot, replace(settings, velocity=velocity), report)
     if not settings.calibrate:
         return _Cleaned(shot)
     expected = None if recording.on_sea_bed else _predicted_second(shot, settings)
     return _Cleaned(shot, expected, Response.of(shot, expected, settings.water))
+
+
+def _velocity(
+    speeds: list[DirectSpeed | None], settings: Settings, search: float, report: Report
+) -> float:
+    """The water velocity to use."""
+    stated = settings.velocity
+    found = water_velocity(speeds, stated)
+    used = float(np.clip(found, (1 - search) * stated, (1 + search) * stated))
+    if abs(found / stated - 1) > NOTABLE_VELOCITY_ERROR:
+        report.found["water_velocity"] = round(found)
+        text = f"the direct wave runs at about {found:.0f} m/s, not {stated:g}"
+        if used == found:
+            report.note(f"{text}, so that is used; give later commands that `velocity`", "velocity")
+        else:
+            text += ", which spoils the wide angles; if the offsets are right, give that `velocity`"
+            report.warn(text, "velocity")
+    return used
 
 
 def _check_sensors(

@@ -16,9 +16,8 @@ from deghost_cli.recording import Recording
 RINGING_BAND = 0.53
 LOCAL_TRACES, LOCAL_PERIODS = 12, 15  # over which power is averaged, twice: about a ring's extent
 RINGING_STRIDE = 4  # one trace in so many shows it well enough
-# Shares of the input's energy. A resonance of the water layer that lies in the notch can give the
-# first, and past the second the result is poor.
-CHANCE_RINGING, MAX_RINGING = 0.02, 0.04
+# Shares of the input's energy: the most that a sound result shows, and the least that is poor.
+CHANCE_RINGING, MAX_RINGING = 0.015, 0.03
 WINDOW_ERROR = 0.2  # the share of the power by which a result from the windows' delays may be out
 
 
@@ -28,8 +27,10 @@ def ringing(recording: Recording, result: Array) -> float:
     # Deep events count as shallow ones do, and samples that were rebuilt count for nothing.
     gain = np.linspace(0, 1, data.shape[1], dtype=np.float32) / (abs(data).max() or 1)
     gain = gain * (alive(data)[:, None] if recording.usable is None else data != 0)
-    before, after = (_local_power(one * gain, recording, RINGING_STRIDE) for one in (data, result))
-    return float((after - before).clip(0).sum() / (np.sum((data * gain) ** 2) + 1e-30))
+    # The input's whole band counts, or a resonance that lies in the notch would pass for ringing.
+    before = _local_power(data * gain, recording, RINGING_STRIDE, band=0.0)
+    after = _local_power(result * gain, recording, RINGING_STRIDE)
+    return float((after - before).clip(0).sum() / (before.sum() + 1e-30))
 
 
 def blended(by_cable: Array, by_window: Array, recording: Recording) -> Array:
@@ -44,12 +45,16 @@ def blended(by_cable: Array, by_window: Array, recording: Recording) -> Array:
     return np.asarray(by_window - kept**2 * change)
 
 
-def _local_power(traces: Array, recording: Recording, stride: int = 1) -> Array:
-    """The smoothed power around the first notch and above it, at every `stride`th receiver."""
+def _local_power(
+    traces: Array, recording: Recording, stride: int = 1, band: float = RINGING_BAND
+) -> Array:
+    """The smoothed power above the share `band` of the first notch, at every `stride`th receiver."""
     dt, count = recording.gather.dt, traces.shape[1]
     nfft = fft.next_fast_len(count, real=True)
     delays = 2 * recording.receivers.positions[::stride, 2:] / recording.velocity
-    gains = low_cut((fft.rfftfreq(nfft, dt) * delays).astype(np.float32), RINGING_BAND)
-    level = fft.irfft(fft.rfft(traces, nfft) * gains, nfft)[:, :count] ** 2
+    if band:
+        gains = low_cut((fft.rfftfreq(nfft, dt) * delays).astype(np.float32), band)
+        traces = fft.irfft(fft.rfft(traces, nfft) * gains, nfft)[:, :count]
     size = LOCAL_TRACES // stride, int(LOCAL_PERIODS / (recording.band.high * dt))
-    return np.asarray(ndimage.uniform_filter(ndimage.uniform_filter(level, size), size).clip(0))
+    level = ndimage.uniform_filter(traces**2, size)
+    return np.asarray(ndimage.uniform_filter(level, size).clip(0))

@@ -39,9 +39,9 @@ def test_ringing_is_doubted_by_a_method_that_has_one_depth(shot, rings):
     assert ("ringing" in report.doubts) == poor == rings
 
 
-def test_ringing_is_the_energy_that_was_added_above_half_the_notch():
+def test_ringing_is_the_energy_above_half_the_notch_that_exceeds_all_of_the_input():
     times = WRECK.dt * np.arange(450)
     above, below = (np.tile(np.sin(2 * np.pi * hertz * times), (48, 1)) for hertz in (40, 10))
     recording = replace(Recording.of(GATHER, Settings()), data=above + below)
-    assert ringing(recording, 2 * above + 5 * below) == pytest.approx((4 - 1) / 2, rel=0.03)
-    assert ringing(recording, above / 2 + 5 * below) < 0.01
+    assert ringing(recording, 2 * above + 5 * below) == pytest.approx((4 - 2) / 2, rel=0.03)
+    assert ringing(recording, 1.3 * above + 5 * below) < 0.01

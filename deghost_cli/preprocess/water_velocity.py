@@ -1,0 +1,88 @@
+"""The speed of sound in the water, from the moveout of the direct wave's first lobe.
+
+Later lobes meet the sea bed's reflection on the shelf. A velocity that is 1 % out costs little at
+steep angles, but a wave near grazing then has the wrong ghost, or seems slower than sound.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from deghost_cli.dsp.interpolation import sampled
+from deghost_cli.dsp.picking import first_breaks, vertex
+from deghost_cli.dsp.statistics import significant, weighted_median
+from deghost_cli.gather import Array, alive
+from deghost_cli.recording import Recording
+
+# Periods are those of the band's upper edge.
+TRACKED_TRACES = 8, 24  # the fewest and the most, of those nearest the gun
+WINDOW_PERIODS, STEP_PERIODS = (-4, 8), 1 / 12  # about the time at which the direct wave is due
+LOBE_FRACTION = 0.05  # of the nearest trace's peak: the earliest lobe stays clear the longest
+LOBE_NOISE_RATIO = 6  # to the rms of the window's first period, which that lobe must pass too
+# Shares of the velocity: the error of a sound estimate, and the most by which seas differ.
+CHANCE_ERROR, MAX_DIFFERENCE = 0.003, 0.07
+
+
+@dataclass(frozen=True)
+class DirectSpeed:
+    """The speed of one shot's first arrival along its nearest traces."""
+
+    speed: float
+    error: float  # as a share: a reflection, a head wave and noise all bend the arrival's line
+
+    @classmethod
+    def of(cls, recording: Recording) -> "DirectSpeed | None":
+        """None unless it could be a direct wave's."""
+        near = recording.nearest(TRACKED_TRACES[1])
+        # The wave and its ghost make one pulse, midway between their times.
+        places, guns = near.receivers.positions, near.receivers.source_depths
+        due = np.hypot(np.linalg.norm(places, axis=1), guns) / near.velocity
+        rows = np.flatnonzero(alive(near.data[: near.count]))
+        rows = rows[np.argsort(due[rows], kind="stable")]
+        period, gather, due = 1 / near.band.high, near.gather, due[rows]
+        towed = gather.raw and not recording.on_sea_bed
+        if not towed or len(rows) < TRACKED_TRACES[0] or np.ptp(due) < period:
+            return None
+        lags = period * np.arange(*WINDOW_PERIODS, STEP_PERIODS)
+        ticks = (due[:, None] + lags - gather.delay) / gather.dt
+        if ticks.max() > near.data.shape[1] or ticks[0, -1] < 0:
+            return None
+        # The slope has no swell, and its first lobe comes sooner.
+        slopes = np.diff(sampled(near.data[rows, : 2 * int(ticks.max()) + 2], ticks))
+        times, half = due + period * STEP_PERIODS * _first_lobe(slopes), len(rows) // 2
+        whole, nearer, farther = (
+            _theil_sen(due[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
+        )
+        if abs(whole - 1) > MAX_DIFFERENCE:
+            return None
+        return cls(near.velocity / whole, CHANCE_ERROR + 2 * abs(nearer - farther))
+
+
+def water_velocity(speeds: Sequence[DirectSpeed | None], stated: float) -> float:
+    """The `stated` velocity, moved as far as the direct waves of some shots plainly deny it."""
+    if not (found := [one for one in speeds if one]):
+        return stated
+    errors = np.array([one.error for one in found])
+    # Neighbouring shots share their geology, and so their bias: more of them are no surer.
+    change = weighted_median([one.speed - stated for one in found], errors**-2)
+    return stated + change * significant(abs(change) / stated, float(np.median(errors)))
+
+
+def _first_lobe(traces: Array) -> Array:
+    """The sample of the first trace's first lobe, followed from each trace to the next."""
+    noise = traces[:, : round(1 / STEP_PERIODS)].std()
+    place = int(first_breaks(abs(traces[0]), LOBE_FRACTION, LOBE_NOISE_RATIO * noise))
+    places, reach = [], round(1 / (3 * STEP_PERIODS))
+    for trace in np.pad(traces * np.sign(traces[0, place]), ((0, 0), (reach + 1, reach + 1))):
+        start = int(np.clip(place, 0, traces.shape[1] - 1)) + 1
+        peak = start + int(np.argmax(trace[start : start + 2 * reach + 1]))
+        place = peak - reach - 1
+        places.append(place + np.clip(vertex(*trace[peak - 1 : peak + 2]), -1, 1))
+    return np.array(places)
+
+
+def _theil_sen(x: Array, y: Array) -> float:
+    """The median of the slopes between all pairs of points, which are in order of x."""
+    first, second = np.triu_indices(len(x), 1)
+    return float(np.median((y[second] - y[first]) / (x[second] - x[first]).clip(1e-12)))
