@@ -48,7 +48,7 @@ def blended(by_cable: Array, by_window: Array, recording: Recording) -> Array:
 def _local_power(
     traces: Array, recording: Recording, stride: int = 1, band: float = RINGING_BAND
 ) -> Array:
-    """The smoothed power above the share `band` of the first notch, at every `stride`th receiver."""
+    """The smoothed power above `band` times the first notch, at every `stride`th receiver."""
     dt, count = recording.gather.dt, traces.shape[1]
     nfft = fft.next_fast_len(count, real=True)
     delays = 2 * recording.receivers.positions[::stride, 2:] / recording.velocity

@@ -19,7 +19,7 @@ from deghost_cli.recording import Recording
 TRACKED_TRACES = 8, 24  # the fewest and the most, of those nearest the gun
 WINDOW_PERIODS, STEP_PERIODS = (-4, 8), 1 / 12  # about the time at which the direct wave is due
 LOBE_FRACTION = 0.05  # of the nearest trace's peak: the earliest lobe stays clear the longest
-LOBE_NOISE_RATIO = 6  # to the rms of the window's first period, which that lobe must pass too
+LOBE_NOISE_RATIO = 20  # to the rms of the window's first period, which that lobe must pass too
 # Shares of the velocity: the error of a sound estimate, and the most by which seas differ.
 CHANCE_ERROR, MAX_DIFFERENCE = 0.003, 0.07
 

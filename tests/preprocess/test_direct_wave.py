@@ -48,3 +48,12 @@ def test_the_sea_bed_does_not_leak_into_the_signature_of_a_short_record(samples)
     reflected, direct = shot.reflected(cable), shot.direct(cable)
     taken = prepare(shot.gather(reflected + direct, cable), Settings(), Report()).direct_part
     assert decibels(reflected, reflected + direct - taken) > 25
+
+
+@pytest.mark.parametrize("abeam", [700, 1100])
+def test_the_sea_bed_is_not_taken_for_the_direct_wave_on_a_cable_far_abeam(abeam):
+    shot, cable = experiment(200, 400), spread(32, 12.5, -200, 14) + [0, abeam, 0]
+    reflected = shot.reflected(cable)
+    raw = reflected + shot.direct(cable)
+    left = prepare(shot.gather(raw, cable), Settings(), Report()).recording.data
+    assert decibels(reflected, left) > decibels(reflected, raw) - 1
