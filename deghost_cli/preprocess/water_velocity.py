@@ -50,13 +50,18 @@ class DirectSpeed:
             return None
         # The slope has no swell, and its first lobe comes sooner.
         slopes = np.diff(sampled(near.data[rows, : 2 * int(ticks.max()) + 2], ticks))
-        times, half = due + period * STEP_PERIODS * _first_lobe(slopes), len(rows) // 2
+        noise = slopes[:, : round(1 / STEP_PERIODS)].std()
+        start = int(first_breaks(abs(slopes[0]), LOBE_FRACTION, LOBE_NOISE_RATIO * noise))
+        if not start:
+            return None  # a track through noise is now and then straight by chance
+        times, half = due + period * STEP_PERIODS * _tracked(slopes, start), len(rows) // 2
         whole, nearer, farther = (
             _theil_sen(due[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
         )
         if abs(whole - 1) > MAX_DIFFERENCE:
             return None
-        return cls(near.velocity / whole, CHANCE_ERROR + 2 * abs(nearer - farther))
+        scatter = np.std(times - whole * due) / np.ptp(due)
+        return cls(near.velocity / whole, CHANCE_ERROR + 2 * float(abs(nearer - farther) + scatter))
 
 
 def water_velocity(speeds: Sequence[DirectSpeed | None], stated: float) -> float:
@@ -69,10 +74,8 @@ def water_velocity(speeds: Sequence[DirectSpeed | None], stated: float) -> float
     return stated + change * significant(abs(change) / stated, float(np.median(errors)))
 
 
-def _first_lobe(traces: Array) -> Array:
-    """The sample of the first trace's first lobe, followed from each trace to the next."""
-    noise = traces[:, : round(1 / STEP_PERIODS)].std()
-    place = int(first_breaks(abs(traces[0]), LOBE_FRACTION, LOBE_NOISE_RATIO * noise))
+def _tracked(traces: Array, place: int) -> Array:
+    """The peak of the lobe at the first trace's sample `place`, followed from trace to trace."""
     places, reach = [], round(1 / (3 * STEP_PERIODS))
     for trace in np.pad(traces * np.sign(traces[0, place]), ((0, 0), (reach + 1, reach + 1))):
         start = int(np.clip(place, 0, traces.shape[1] - 1)) + 1

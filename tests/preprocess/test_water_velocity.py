@@ -38,6 +38,14 @@ def test_a_sea_beds_reflection_does_not_pass_for_the_direct_wave(depth):
     assert water_velocity([DirectSpeed.of(recording)], 1500) == 1500
 
 
+def test_noise_ahead_of_a_deep_sea_bed_gives_no_speed():
+    shot, cable = experiment(500, 300), CABLE[:24]
+    reflected, rng = shot.reflected(cable), np.random.default_rng(0)
+    for _ in range(50):
+        data = reflected + 0.02 * reflected.std() * rng.standard_normal(reflected.shape)
+        assert DirectSpeed.of(Recording.of(shot.gather(data, cable), Settings())) is None
+
+
 def test_the_surer_shots_outvote_the_others():
     speeds = [DirectSpeed(1470, 0.004), None, DirectSpeed(1560, 0.2), DirectSpeed(1470, 0.005)]
     assert water_velocity(speeds, 1500) == pytest.approx(1470, abs=0.5)
