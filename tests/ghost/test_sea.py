@@ -263,3 +263,12 @@ def test_the_guns_notch_does_not_pull_a_stated_cable_depth(seed):
     cable, report = spread(48, 12.5, 100, 8), Report()
     deghost_adaptive(shot.gather(shot.reflected(cable), cable), None, report)
     assert report.found["cable_depth"] == pytest.approx(8, abs=0.1)
+
+
+def test_a_wrong_depth_is_doubted_however_wild_the_drift_that_was_found():
+    report = Report()
+    gather = SHOT.gather(SHOT.reflected(CABLE), CABLE)
+    recording = Recording.of(gather.at_depths(1.6 * CABLE[0, 2]), Settings())
+    wild = CABLE[:, 2] * (1.6 + 0.4 * np.sin(np.arange(len(CABLE)) / 4))
+    judge(recording.under(GhostModel(wild, SHOT.source_depth)), gather.data, report)
+    assert "depth" in report.doubts
