@@ -125,9 +125,10 @@ def _one_cable(
     if settings.delays == "window":
         data, picks = _by_window(state, recorded, settings, report)
     else:
-        data, picks, level = _by_cable(state, search, recorded, report)
+        tested = settings.delays == "auto" and recorded.ghost
+        data, picks, level = _by_cable(state, search, recorded, tested, report)
         share = float(np.interp(level, [CHANCE_RINGING, MAX_RINGING], [0, 1]))
-        if share and settings.delays == "auto":
+        if share:
             report.detail("one depth leaves ringing, so each window there has a delay of its own")
             other, own = _by_window(state, recorded, settings, report)
             data += np.float32(share) * (blended(data, other, recording) - data)
@@ -145,19 +146,19 @@ def _one_cable(
 
 
 def _by_cable(
-    state: Estimated, search: DepthSearch | None, recorded: Terms, report: Report
+    state: Estimated, search: DepthSearch | None, recorded: Terms, tested: bool, report: Report
 ) -> tuple[Array, list[Picks], float]:
-    """The result from the cable's depths and the sea above it, its picks, and its ringing."""
+    """The result from the cable's depths and the sea, its picks, and its ringing if `tested`."""
     recording, ghost, picks = state.shot.recording, state.ghost, []
     inversion = Inversion(recording, recorded, ghost=ghost, purpose="best")
     solved = list(inversion.solve())
     # Ringing is measured with the source ghost left in, as the input has it.
-    wanted = [UP] + [Terms(source_ghost=True)] * (recorded.ghost and recorded.source_ghost)
+    wanted = [UP] + [Terms(source_ghost=True)] * (tested and recorded.source_ghost)
     fields = inversion.predict(wanted, report, solved=solved)
     if search:
         own = search.picks(ghost.receiver_depths)
         picks = [Surface.of(inversion, solved).under(own, ghost.wave_height)]
-    return fields[0], picks, ringing(recording, fields[-1]) if recorded.ghost else 0.0
+    return fields[0], picks, ringing(recording, fields[-1]) if tested else 0.0
 
 
 def _by_window(

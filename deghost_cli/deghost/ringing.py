@@ -50,9 +50,9 @@ def _local_power(
 ) -> Array:
     """The smoothed power above `band` times the first notch, at every `stride`th receiver."""
     dt, count = recording.gather.dt, traces.shape[1]
-    nfft = fft.next_fast_len(count, real=True)
-    delays = 2 * recording.receivers.positions[::stride, 2:] / recording.velocity
     if band:
+        nfft = fft.next_fast_len(count, real=True)
+        delays = 2 * recording.receivers.positions[::stride, 2:] / recording.velocity
         gains = low_cut((fft.rfftfreq(nfft, dt) * delays).astype(np.float32), band)
         traces = fft.irfft(fft.rfft(traces, nfft) * gains, nfft)[:, :count]
     size = LOCAL_TRACES // stride, int(LOCAL_PERIODS / (recording.band.high * dt))

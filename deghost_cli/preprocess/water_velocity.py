@@ -34,6 +34,8 @@ class DirectSpeed:
     @classmethod
     def of(cls, recording: Recording) -> "DirectSpeed | None":
         """None unless it could be a direct wave's."""
+        if not recording.gather.raw or recording.on_sea_bed:
+            return None
         near = recording.nearest(TRACKED_TRACES[1])
         # The wave and its ghost make one pulse, midway between their times.
         places, guns = near.receivers.positions, near.receivers.source_depths
@@ -41,8 +43,7 @@ class DirectSpeed:
         rows = np.flatnonzero(alive(near.data[: near.count]))
         rows = rows[np.argsort(due[rows], kind="stable")]
         period, gather, due = 1 / near.band.high, near.gather, due[rows]
-        towed = gather.raw and not recording.on_sea_bed
-        if not towed or len(rows) < TRACKED_TRACES[0] or np.ptp(due) < period:
+        if len(rows) < TRACKED_TRACES[0] or np.ptp(due) < period:
             return None
         lags = period * np.arange(*WINDOW_PERIODS, STEP_PERIODS)
         ticks = (due[:, None] + lags - gather.delay) / gather.dt
