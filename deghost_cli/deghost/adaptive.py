@@ -46,7 +46,7 @@ def stages(settings: AdaptiveSettings, channels: int | None = None, given: Given
     if is_section(settings, channels):
         return along_line(stages, replace(settings, delays="cable"))
     deghost = Step(partial(_deghosted, settings=settings))
-    return [*estimation(settings, given), deghost, *source_side(settings)]
+    return [*estimation(settings, given), deghost, *source_side(settings, "best")]
 
 
 def estimation(settings: AdaptiveSettings, given: Given = None) -> list[Step]:

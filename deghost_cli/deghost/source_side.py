@@ -5,6 +5,7 @@ One shot shows only the angles at the cable. Over dips those at the gun are othe
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from deghost_cli.report import Report
 from deghost_cli.settings import Settings
 from deghost_cli.stages import Block, Step
 from deghost_cli.taup.inversion import UP, Inversion
+from deghost_cli.taup.settings import Purpose
 
 NEIGHBOUR_SHOTS = 12  # on each side: about one window of the inversion
 GHOSTED = Terms(source_ghost=True)
@@ -65,10 +67,11 @@ def left_for_line(shot: Preprocessed, settings: Settings, report: Report) -> boo
     return False
 
 
-def source_side(settings: Settings) -> list[Step | Block]:
+def source_side(settings: Settings, purpose: Purpose = "result") -> list[Step | Block]:
     """The stages from a `ReceiverDeghosted` shot to the output gather."""
     reach = settings.reach(NEIGHBOUR_SHOTS) * (settings.side != "receiver")
-    return [Block.overlapping(_Sorted, _across, reach), Step(_finished)]
+    across, finished = (partial(work, purpose=purpose) for work in (_across, _finished))
+    return [Block.overlapping(_Sorted, across, reach), Step(finished)]
 
 
 class _Sorted:
@@ -104,11 +107,13 @@ class _Sorted:
         return [given.get(n) for n in range(self.count)]
 
 
-def _across(part: tuple[Recording, GhostModel], report: Report) -> Array:
-    return Inversion(part[0], GHOSTED, ghost=part[1]).predict([UP], report)[0]
+def _across(part: tuple[Recording, GhostModel], purpose: Purpose, report: Report) -> Array:
+    return Inversion(part[0], GHOSTED, ghost=part[1], purpose=purpose).predict([UP], report)[0]
 
 
-def _finished(state: tuple[ReceiverDeghosted, list[Share]], report: Report) -> Gather:
+def _finished(
+    state: tuple[ReceiverDeghosted, list[Share]], purpose: Purpose, report: Report
+) -> Gather:
     (shot, shares), gather = state, state[0].gather
     if shot.pending is None:
         return gather
@@ -120,7 +125,8 @@ def _finished(state: tuple[ReceiverDeghosted, list[Share]], report: Report) -> G
         for share, weight in zip(shares, weights, strict=True):
             data += share.data * (weight * trust)[:, None]
     if (lacking := (trust < 1) & gather.live).any():
-        own = Inversion(shot.pending, GHOSTED, ghost=shot.ghost).predict_some(lacking, UP, report)
+        inversion = Inversion(shot.pending, GHOSTED, ghost=shot.ghost, purpose=purpose)
+        own = inversion.predict_some(lacking, UP, report)
         data += own * (1 - trust)[:, None]
     report.found["source_side_by_line"] = round(float(trust[gather.live].mean()), 2)
     judge(shot.pending, data, report, notches=False, ghosts=GHOSTED)

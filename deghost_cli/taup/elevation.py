@@ -105,7 +105,16 @@ class ElevationOperator:
         self._whole = mirrored + self._ghost * self.factor
         return self._whole
 
-    def adjoint(self, spectra: Array, traces: Array) -> Array:
+    def powers(self) -> Array:
+        return self.plain.powers()
+
+    def forward(self, model: Array) -> Array:
+        return self.predict(self.blocks.spectra(model))
+
+    def adjoint(self, traces: Array) -> Array:
+        return self.blocks.signal(self._slant_stack(self.blocks.spectra(traces), traces))
+
+    def _slant_stack(self, spectra: Array, traces: Array) -> Array:
         """The adjoint of `predict`, for traces that are given as their spectra too."""
         under_waves = self.blocks.spectra(traces * self.factor.conj())
         return np.asarray(np.concatenate([spectra, under_waves], axis=2) @ self._adjoint)
@@ -119,7 +128,7 @@ class ElevationOperator:
         self._misfit = misfit
         weighted = self.plain.weighted(residual * (2 / (2 + power(self.factor))))
         traces = self.blocks.signal(weighted) * self.mask
-        change = self.adjoint(weighted, traces)
+        change = self._slant_stack(weighted, traces)
         # The closing step is whole, since the events under the threshold come back only by that.
         change *= (self.length if learn else 1) * self.expected
         if learn:

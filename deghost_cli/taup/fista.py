@@ -49,6 +49,7 @@ class Schedule:
     first: float
     last: float
     scatter: float = 0.0  # the share of a strong event's residual that the waves scattered
+    posterior: int = 0  # iterations of `taup.posterior`, which then stands for the Wiener filter
 
 
 class Invertible(Protocol):
@@ -105,7 +106,7 @@ def solve(
     trial = blocks.signal(operator.step(residual, learn=False))
     energy = _local_energy(trial, unlikely)
     scale, recorded = strongest_from(energy, knots, HOLD_KNOTS), energy[blocks.recorded]
-    floor = NOISE_THRESHOLD * _quiet(median(recorded[:: len(recorded) // 64 + 1]))
+    floor = NOISE_THRESHOLD * quiet_level(median(recorded[:: len(recorded) // 64 + 1]))
     model, gains = trial, np.ones(data.shape[1], np.complex64)
     for n, share in enumerate(np.geomspace(schedule.first, schedule.last, schedule.iterations)):
         last = n == schedule.iterations - 1
@@ -129,7 +130,8 @@ def solve(
         trial = ahead + change
         if not last:
             energy = _local_energy(trial, unlikely)
-    if schedule.iterations > 1:  # after one iteration the last step is nearly all signal
+    # After one iteration the last step is nearly all signal.
+    if schedule.iterations > 1 and not schedule.posterior:
         trial *= _wiener(trial, change, operator.expected, knots, spare, schedule.scatter)
     return trial, residual
 
@@ -156,7 +158,7 @@ def _local_energy(model: Array, unlikely: Array) -> Array:
     return energy
 
 
-def _quiet(levels: Array) -> np.float32:
+def quiet_level(levels: Array) -> np.float32:
     return np.float32(np.sort(levels)[int(QUIET_QUANTILE * len(levels))])
 
 
@@ -187,7 +189,7 @@ def _wiener(
     """Gains that take the noise out of the last step. It shows at the median slowness."""
     typical = median(knots.means(power(change)) / expected)[:, None]
     ends = min(round(spare / knots.places[1]), (len(typical) - 1) // 2)
-    quiet = _quiet(typical[ends : len(typical) - ends, 0])
+    quiet = quiet_level(typical[ends : len(typical) - ends, 0])
     steady = np.minimum(typical, MAX_NOISE_RATIO * quiet)
     noise = knots.between(steady + np.float32(scatter) * (typical - steady)) * expected
     energy = ndimage.uniform_filter1d(power(model), WIENER_SAMPLES, axis=0).clip(1e-30)

@@ -22,6 +22,7 @@ from deghost_cli.taup.blocks import Blocks, Knots
 from deghost_cli.taup.elevation import Elevation, ElevationOperator, scaled
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.operator import Operator, PrecomputedOperator
+from deghost_cli.taup.posterior import posterior_mean
 from deghost_cli.taup.settings import ITERATIONS, SolverSettings
 from deghost_cli.taup.size import suspect
 from deghost_cli.taup.weights import slowness_power, thinned
@@ -269,9 +270,10 @@ class LocalFit:
             )
         spare, ahead = int(self.settings.multiple_reach / self.base.dt), skipped * blocks.hop
         joins = (np.flatnonzero(np.diff(self._cables[window.rows])) + 1).tolist()
-        model, left = solve(
-            following or operator, data, mask, knots, self.settings.schedule, spare, joins
-        )
+        schedule = self.settings.schedule
+        model, left = solve(following or operator, data, mask, knots, schedule, spare, joins)
+        if steps := schedule.posterior:
+            model = posterior_mean(following or operator, model, data, mask, knots, steps)
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
         some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
         self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band

@@ -5,6 +5,7 @@ from copy import copy
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Blocks
 
@@ -43,6 +44,10 @@ class Operator:
     def precision(self, bins: Array) -> Array:
         """The mean over some frequencies of the diagonal of (A W A* + N)^-1."""
         return np.asarray(np.einsum("fii->fi", self._metric)[bins].real.mean(axis=0))
+
+    def powers(self) -> Array:
+        """The diagonal of A* A, as (frequency, slowness). It has the ghost's notches."""
+        return np.asarray(power(self.matrices).sum(axis=2))
 
     def forward(self, model: Array) -> Array:
         return self.predict(self.blocks.spectra(model))

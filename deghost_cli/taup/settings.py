@@ -59,6 +59,9 @@ ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many 
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
+POSTERIOR_STEPS = (
+    14  # of conjugate gradients, for the "best": twice as many gain a tenth of a decibel
+)
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -163,7 +166,7 @@ def solver_settings(
     schedule = (
         FIXED_SCHEDULES.get(purpose)
         or FIXED_SCHEDULES.get(layout)
-        or Schedule(round(iterations), *thresholds, rough)
+        or Schedule(round(iterations), *thresholds, rough, POSTERIOR_STEPS * (purpose == "best"))
     )
 
     wrapped = WRAPPED_SHARE * thorough * (purpose != "best" and not recording.dual)

@@ -155,8 +155,7 @@ def test_the_elevation_operators_dot_product():
     )
     # Overlap-save has an exact adjoint only for one block.
     assert blocks.count == 1
-    back = blocks.signal(operator.adjoint(blocks.spectra(data), data))
-    forward = operator.predict(blocks.spectra(model))
+    back, forward = operator.adjoint(data), operator.forward(model)
     assert np.vdot(data, forward) == pytest.approx(np.vdot(back, model), rel=1e-3)
 
 

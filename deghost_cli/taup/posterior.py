@@ -1,0 +1,94 @@
+"""The most likely tau-p model, once the sparse one has shown where the events are.
+
+The sparse model's power, smoothed, is the variance V(tau, p) of a Gaussian prior, and its residual
+gives the noise's power n(t). The posterior's mean then minimises
+
+    sum over (t, x) of |d - A a|^2 / n + sum over (tau, p) of |a|^2 / V
+
+This is an empirical Wiener filter, with the ghost inside it. A threshold keeps an event or drops
+it, but here each is kept as far as it stands above the noise of its own time. The reweighting is
+that of the high-resolution Radon transform (Sacchi and Ulrych, 1995).
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse.linalg import LinearOperator, cg
+
+from deghost_cli.dsp.fourier import power
+from deghost_cli.gather import Array
+from deghost_cli.taup.blocks import Blocks, Knots
+from deghost_cli.taup.fista import quiet_level
+
+PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
+NOISE_RATIO = 2.5  # of the noise's power to the residual's, since the model has fitted some of it
+NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this
+
+
+class Linear(Protocol):
+    """What the posterior needs of an operator."""
+
+    blocks: Blocks
+
+    def forward(self, model: Array) -> Array: ...
+
+    def adjoint(self, traces: Array) -> Array: ...
+
+    def powers(self) -> Array: ...
+
+
+def posterior_mean(
+    operator: Linear, model: Array, data: Array, mask: Array, knots: Knots, iterations: int
+) -> Array:
+    """Minimise the objective for one window, by conjugate gradients from the sparse `model`.
+
+    `data`, `mask` and `knots` are as for `fista.solve`, which gave that model.
+    """
+    residual = data - operator.forward(model)
+    noise = knots.between(knots.level(residual * mask) / knots.level(mask).clip(0.01))
+    noise = np.maximum(noise, quiet_level(noise[operator.blocks.recorded, 0]))
+    variance = ndimage.gaussian_filter(power(model), PULSE_SAMPLES)
+    if not variance.any():
+        return model
+    floor = np.float32(1e-12) * variance.max()  # or a mute's zeros would weigh without end
+    weights, precision = mask**2 / (NOISE_RATIO * noise + floor), 1 / (variance + floor)
+    return model + conjugate_gradients(
+        lambda change: operator.adjoint(operator.forward(change) * weights) + change * precision,
+        operator.adjoint(residual * weights) - model * precision,
+        _preconditioner(operator, weights.mean(axis=1, keepdims=True), precision),
+        iterations,
+    )
+
+
+def _preconditioner(operator: Linear, weights: Array, precision: Array) -> Callable[[Array], Array]:
+    """Jacobi's, with each wave's notches raised wherever the data outweighs the prior.
+
+    The notches have the least curvature, and would otherwise take hundreds of iterations to fill.
+    That at zero frequency is left, since what fills it spreads far ahead of the first arrival.
+    """
+    blocks, powers = operator.blocks, operator.powers() + np.float32(1e-30)
+    diagonal = 1 / (weights * powers.mean(axis=0) + precision)
+    scale = np.sqrt(diagonal) * (1 - diagonal * precision)
+    # A ghost's mean power is half its peak's.
+    shares = 2 * powers / np.maximum.accumulate(powers)
+    raised = (1 / (shares + NOTCH_POWER) - 1).clip(0)[:, None]
+    return lambda part: (
+        diagonal * part + scale * blocks.signal(blocks.spectra(scale * part) * raised)
+    )
+
+
+def conjugate_gradients(
+    normal: Callable[[Array], Array],
+    right: Array,
+    preconditioner: Callable[[Array], Array],
+    iterations: int,
+) -> Array:
+    """The x that solves normal(x) = right, from zero."""
+    shape, size = right.shape, right.size
+    first, second = (
+        LinearOperator((size, size), lambda x, f=f: f(x.reshape(shape)).ravel(), dtype=right.dtype)
+        for f in (normal, preconditioner)
+    )
+    return np.asarray(cg(first, right.ravel(), M=second, maxiter=iterations)[0]).reshape(shape)

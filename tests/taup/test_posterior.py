@@ -1,0 +1,65 @@
+"""The empirical Wiener step, against its closed form and on waves that are known."""
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+from deghost_cli.taup import posterior
+from deghost_cli.taup.blocks import Knots
+from deghost_cli.taup.fista import Schedule, solve
+from deghost_cli.taup.posterior import posterior_mean
+from tests.support import decibels
+from tests.taup.test_solver import TRUTH, OneWindow, plane_waves
+
+RNG = np.random.default_rng(0)
+
+
+def deghosted(one, iterations, mask=1):
+    fit, mask = one.fit, one.mask * mask
+    schedule = Schedule(8, 0.2, 0.01, posterior=iterations)
+    model, _ = solve(one.operator, one.data, mask, fit.knots, schedule)
+    if iterations:
+        model = posterior_mean(one.operator, model, one.data, mask, fit.knots, iterations)
+    return fit.base.inverse(one.up.forward(model)[fit.blocks.recorded]) * fit.scale
+
+
+def test_it_is_the_wiener_solution_at_each_time_of_an_operator_with_no_memory():
+    one = OneWindow(plane_waves(20.0), block=np.inf)
+    operator, blocks = one.operator, one.operator.blocks
+    blocks.s = np.zeros(blocks.size)  # every frequency
+    matrix, model, residual = (
+        RNG.standard_normal((rows, 2 * columns)).astype(np.float32).view(np.complex64)
+        for rows, columns in ((5, 3), (blocks.length, 5), (blocks.length, 3))
+    )
+    operator.matrices = np.tile(matrix, (blocks.size, 1, 1))
+    data = model @ matrix + 2 * residual / abs(residual)  # noise of power 4 at all times
+    mask, knots = np.ones(data.shape, np.float32), Knots(blocks.length, 20)
+    found = posterior_mean(operator, model, data, mask, knots, 60)
+    variance = ndimage.gaussian_filter(abs(model) ** 2, posterior.PULSE_SAMPLES)
+    for a, v, d in list(zip(found, variance, data, strict=True))[::17]:
+        covariance = matrix.T * v @ matrix.conj() + 4 * posterior.NOISE_RATIO * np.eye(3)
+        assert a == pytest.approx(v * (matrix.conj() @ np.linalg.solve(covariance, d)), abs=2e-3)
+
+
+def test_it_leaves_less_of_what_the_waves_scatter_than_the_threshold_does():
+    one = OneWindow(plane_waves(20 + 0.5 * np.random.default_rng(1).standard_normal(32)))
+    assert decibels(TRUTH, deghosted(one, 14)) > decibels(TRUTH, deghosted(one, 0)) + 2
+
+
+def test_the_preconditioner_fills_the_notch_of_dense_events_in_few_iterations(monkeypatch):
+    beds = np.random.default_rng(2).standard_normal(80)
+    data, truth = (
+        signal.lfilter(beds, 1, part).astype(np.float32) for part in (plane_waves(20.0), TRUTH)
+    )
+    one = OneWindow(data)
+    raised = decibels(truth, deghosted(one, 14))
+    monkeypatch.setattr(posterior, "NOTCH_POWER", 1.0)
+    assert raised > decibels(truth, deghosted(one, 14)) + 1
+
+
+def test_masked_traces_count_for_nothing_and_silence_stays():
+    one, gap = OneWindow(plane_waves(20.0)), np.isin(np.arange(32), [9, 10, 20])
+    one.data[:, gap] *= -50
+    assert decibels(TRUTH[gap], deghosted(one, 14, ~gap)[gap]) > 20
+    one.data[:] = 0
+    assert not deghosted(one, 14).any()
