@@ -23,8 +23,10 @@ from deghost_cli.gather import Array
 # Periods are those of the band's upper edge.
 LOW_CUT_PERIODS = 60, 25  # with no sea surface, and under one, whose ghost hides lower frequencies
 PULSE_PERIODS = 10  # after the direct wave's time, within which the main pulse has peaked
+SPIKE_PERIODS = 0.5  # in which f falls from its peak to 1 / e
 TAIL_RMS, TAIL_PERIODS = 0.2, 20  # the rms expected of f after its peak, and the age that halves it
 BAND_EXPONENT = 0.8  # the signature falls off faster than the data, which its ghost differentiates
+SMOOTHING_FRACTION = 1 / 80  # of the band's upper edge: a sharp high cut rings, and w must too
 PULSE_END = 2e-4  # of its peak: a Green's function ends where it stays under this
 DIRECT_EXPONENTS = 0.6, 0.8  # of the direct wave's fall with distance: reflections', and its own
 ALONE_TRACES = 6  # the nearest, on which a shallow sea bed leaves the direct wave most room
@@ -125,7 +127,7 @@ def fit(
 
         envelope = np.sqrt(ndimage.gaussian_filter1d(shaping[:onset] ** 2, period / 3))
         peak = int(np.argmax(envelope))
-        spike = np.exp(-2 * (np.arange(count) - peak).clip(0) / period)
+        spike = np.exp(-(np.arange(count) - peak).clip(0) / (SPIKE_PERIODS * period))
         rms = 2 * envelope[peak] * (spike + _tail(count, peak, period))
         # The nearest trace can always be fitted, reflections and all, so what is left on the
         # others at the same moment counts against it too.
@@ -153,10 +155,14 @@ def _recent_power(traces: Array, period: float) -> Array:
 
 
 def _minimum_phase_pulse(observed: Array, period: float, low_cut: float) -> Array:
-    """With a third-order low cut, and the traces' own fall towards the top of the band."""
+    """With a third-order low cut, and the traces' own fall towards the top of the band.
+
+    All the traces count alike, since a ghost's notch can hide that fall on the nearest.
+    """
     count = observed.shape[1]
-    spectrum = power(fft.rfft(observed[:6] * ramp(count, 0, count // 2), 2 * count)).sum(axis=0)
-    spectrum = ndimage.gaussian_filter1d(spectrum, count / period / 15)
+    spectrum = power(fft.rfft(observed * ramp(count, 0, count // 2), 2 * count))
+    spectrum = np.sum(spectrum / (spectrum.sum(axis=1, keepdims=True) + 1e-30), axis=0)
+    spectrum = ndimage.gaussian_filter1d(spectrum, SMOOTHING_FRACTION * 2 * count / period)
     falling = np.maximum.accumulate(spectrum[::-1])[::-1] / spectrum.max()
     pulse = fft.irfft(minimum_phase(BAND_EXPONENT / 2 * np.log(falling.clip(1e-5))))[:count]
     transform = DampedFFT(2 * count, 1.0, 6.0)
