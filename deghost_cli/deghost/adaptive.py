@@ -130,9 +130,11 @@ def _one_cable(
         share = float(np.interp(level, [CHANCE_RINGING, MAX_RINGING], [0, 1]))
         if share:
             report.detail("one depth leaves ringing, so each window there has a delay of its own")
-            other, own = _by_window(state, recorded, settings, report)
+            # The log and the table give the inversion that has the greater share.
+            heard = report if share > 0.5 else Report()
+            other, own = _by_window(state, recorded, settings, heard)
             data += np.float32(share) * (blended(data, other, recording) - data)
-            picks = own if share > 0.5 else picks
+            picks = own if heard is report else picks
     judge(
         recording,
         data,

@@ -29,6 +29,9 @@ DAMPING = 0.3  # strong, since a delay found in one small window is a percent or
 BEAM_SINE = 0.08  # the half-width of a beam of waves, as the sine of an angle
 SEARCHED_ENERGY = 0.03  # of the strongest beam at that time, under which a beam is not searched
 REPORTED_ENERGY = 1e-3  # of the strongest of all, under which its delay is not reported
+FALL_WEIGHT = 0.5  # of a filter's fall in energy, against its peak's prominence
+# The windows and the waves over which scores are pooled. The far pool decides only in a quiet part.
+NEAR_POOL, FAR_POOL, FAR_WEIGHT = (0.5, 0.8), (3, 8), 0.02
 TRIAL_ROUGHNESS = np.linspace(0, 0.8, 17)  # trial values of the band's upper edge over sigma
 
 
@@ -128,14 +131,14 @@ class _VaryingFit(LocalFit):
         # A peak is no ghost if its filter adds energy, as it does when the notch is above the band.
         scores = np.zeros((*strong.shape, len(ratios)), np.float32)
         scores[strong] = energy[strong][:, None] * (
-            prominence(own, PEAK_WIDTH / RATIO_STEP) + fall / 2
+            prominence(own, PEAK_WIDTH / RATIO_STEP) + FALL_WEIGHT * fall
         )
 
         def pooled(values: Array) -> Array:
             # Weighting by energy hands a quiet window its neighbours' answer.
             return np.asarray(
-                ndimage.gaussian_filter(values, (0.5, 0.8, 0))
-                + 0.02 * ndimage.gaussian_filter(values, (3, 8, 0))
+                ndimage.gaussian_filter(values, (*NEAR_POOL, 0))
+                + FAR_WEIGHT * ndimage.gaussian_filter(values, (*FAR_POOL, 0))
             )
 
         scores = pooled(scores) / (pooled((energy * strong)[..., None]) + 1e-30)
