@@ -19,6 +19,18 @@ def weighted_median(values: Array | list[float], weights: Array) -> float:
     return float(np.ravel(values)[order][middle])
 
 
+def pair_slopes(x: Array, y: Array, least: float = 0.0) -> Array:
+    """The slopes between all the pairs of points that are over `least` apart in x."""
+    first, second = np.triu_indices(len(x), 1)
+    across, up = x[second] - x[first], y[second] - y[first]
+    return np.asarray(up[abs(across) > least] / across[abs(across) > least])
+
+
+def theil_sen(x: Array, y: Array) -> float:
+    """The median of those slopes, which a few odd points do not sway; 0 if x is constant."""
+    return float(np.median(slopes)) if len(slopes := pair_slopes(x, y)) else 0.0
+
+
 def running_quantile(values: Array, reach: int = NEIGHBOUR_TRACES, rank: float = 0.5) -> Array:
     """The running median along a cable, or another quantile, of (trace, anything).
 

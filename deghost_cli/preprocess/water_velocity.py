@@ -11,7 +11,7 @@ import numpy as np
 
 from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.dsp.picking import first_breaks, vertex
-from deghost_cli.dsp.statistics import significant, weighted_median
+from deghost_cli.dsp.statistics import significant, theil_sen, weighted_median
 from deghost_cli.gather import Array, alive
 from deghost_cli.recording import Recording
 
@@ -20,8 +20,9 @@ TRACKED_TRACES = 8, 24  # the fewest and the most, of those nearest the gun
 WINDOW_PERIODS, STEP_PERIODS = (-4, 8), 1 / 12  # about the time at which the direct wave is due
 LOBE_FRACTION = 0.05  # of the nearest trace's peak: the earliest lobe stays clear the longest
 LOBE_NOISE_RATIO = 20  # to the rms of the window's first period, which that lobe must pass too
-# Shares of the velocity: the error of a sound estimate, and the most by which seas differ.
-CHANCE_ERROR, MAX_DIFFERENCE = 0.003, 0.07
+CHANCE_ERROR = 0.003  # of a sound estimate, as a share of the velocity
+# In m/s, from icy fresh water to the warmest and saltiest sea. What is faster is a head wave.
+SEA_VELOCITIES = 1400, 1565
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,9 @@ class DirectSpeed:
             return None  # a track through noise is now and then straight by chance
         times, half = due + period * STEP_PERIODS * _tracked(slopes, start), len(rows) // 2
         whole, nearer, farther = (
-            _theil_sen(due[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
+            theil_sen(due[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
         )
-        if abs(whole - 1) > MAX_DIFFERENCE:
+        if not SEA_VELOCITIES[0] * whole < near.velocity < SEA_VELOCITIES[1] * whole:
             return None
         scatter = np.std(times - whole * due) / np.ptp(due)
         return cls(near.velocity / whole, CHANCE_ERROR + 2 * float(abs(nearer - farther) + scatter))
@@ -84,9 +85,3 @@ def _tracked(traces: Array, place: int) -> Array:
         place = peak - reach - 1
         places.append(place + np.clip(vertex(*trace[peak - 1 : peak + 2]), -1, 1))
     return np.array(places)
-
-
-def _theil_sen(x: Array, y: Array) -> float:
-    """The median of the slopes between all pairs of points, which are in order of x."""
-    first, second = np.triu_indices(len(x), 1)
-    return float(np.median((y[second] - y[first]) / (x[second] - x[first]).clip(1e-12)))

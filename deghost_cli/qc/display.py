@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from deghost_cli.dsp.statistics import theil_sen
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array
 
@@ -68,10 +69,7 @@ def fitted_power(traces: Array, times: Array) -> float:
     fitted = (np.cumsum(strong) > 0) & (levels > 0) & (centres > 0)
     if fitted.sum() < 3:
         return 1.0
-    # The Theil-Sen slope, which a gap or one strong event does not sway.
-    x, y = np.log(centres[fitted]), np.log(levels[fitted])
-    first, second = np.triu_indices(len(x), 1)
-    slope = np.median((y[second] - y[first]) / (x[second] - x[first]))
+    slope = theil_sen(np.log(centres[fitted]), np.log(levels[fitted]))
     return round(float(np.clip(-slope, 0, STEEPEST)), 1) + 0.0
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from deghost_cli.dsp.picking import first_breaks
+from deghost_cli.dsp.statistics import pair_slopes
 from deghost_cli.gather import Array
 
 PICKED, FEWEST = 48, 8  # traces
@@ -89,9 +90,7 @@ class Arrivals:
 
     def _fitted(self, x: Array, times: Array) -> Moveout:
         z = self.velocity * times
-        first, second = np.triu_indices(len(x), 1)
-        apart = x[second] - x[first] > 1e-3 * np.ptp(x)
-        slopes = (z[second] - z[first])[apart] / (x[second] - x[first])[apart]
+        slopes = pair_slopes(x, z, 1e-3 * np.ptp(x))
         # Farther out, refractions come first. Close pairs are seldom of two different events.
         near, lag = max(len(x) // 2, FEWEST), max(len(x) // 8, 2)
         x2, z2 = x[:near] ** 2, z[:near] * abs(z[:near])

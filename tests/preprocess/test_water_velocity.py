@@ -46,6 +46,11 @@ def test_noise_ahead_of_a_deep_sea_bed_gives_no_speed():
         assert DirectSpeed.of(Recording.of(shot.gather(data, cable), Settings())) is None
 
 
+@pytest.mark.parametrize("stated", [1500, 1540])
+def test_a_straight_first_arrival_that_is_faster_than_any_sea_is_no_direct_wave(stated):
+    assert DirectSpeed.of(Recording.of(in_water(1585)[0], Settings(velocity=stated))) is None
+
+
 def test_the_surer_shots_outvote_the_others():
     speeds = [DirectSpeed(1470, 0.004), None, DirectSpeed(1560, 0.2), DirectSpeed(1470, 0.005)]
     assert water_velocity(speeds, 1500) == pytest.approx(1470, abs=0.5)
