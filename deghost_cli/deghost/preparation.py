@@ -27,7 +27,7 @@ from deghost_cli.preprocess.cleaning import (
 from deghost_cli.preprocess.extent import check_extent, require_depths, with_given_depths
 from deghost_cli.preprocess.second_sensor import blended, is_noisy
 from deghost_cli.preprocess.shot import Preprocessed
-from deghost_cli.preprocess.water_velocity import DirectSpeed, water_velocity
+from deghost_cli.preprocess.water_velocity import DirectSpeed, FirstLobe, water_velocity
 from deghost_cli.recording import Recording
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
@@ -46,7 +46,7 @@ class _Note:
     faults: list[BadChannel]
     near: Recording | None  # clean traces, if a depth is to be found on them
     level: float
-    speed: DirectSpeed | None
+    lobe: FirstLobe | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +119,8 @@ def _screened(
     if any(sought):
         near = near_traces(_hydrophones_cleaned(shot, settings, Report()).recording)
     level = peak_level(gather.data[gather.live])
-    speed = DirectSpeed.of(shot.recording)
-    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, level, speed)
+    lobe = FirstLobe.of(shot.recording)
+    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, level, lobe)
     return _Screened(shot, needed, sought, note)
 
 
@@ -133,14 +133,14 @@ def _cleaned(
 ) -> _Cleaned:
     seen = [note.faults for note in notes.values() if note.shape == notes[0].shape]
     shot = without_usual_faults(state.shot, seen, settings.bad_channels, report)
-    velocity = _velocity([note.speed for note in notes.values()], settings, search, report)
-    recording = replace(shot.recording, velocity=velocity)
-    if state.note.near:
-        line = in_line({apart: note.near for apart, note in notes.items()})
-        line = [replace(near, velocity=velocity) for near in line]
-        recording = recording.placed(
-            with_found_depths(recording.gather, line, state.sought, report)
-        )
+    recording = _with_depths(shot.recording, notes, state.sought, report)
+    # A deep cable bends the direct wave's line, so a depth that is sought comes first.
+    depth = float(np.median(recording.receivers.positions[:, 2])) if state.sought[0] else None
+    speeds = [note.lobe.speed(depth) for note in notes.values() if note.lobe]
+    velocity = _velocity(speeds, settings, search, report)
+    if velocity != recording.velocity:
+        recording = replace(shot.recording, velocity=velocity)
+        recording = _with_depths(recording, notes, state.sought, report)
     _check_sensors(recording, settings, state.needed, report)
     shot = replace(
         shot,
@@ -154,6 +154,16 @@ def _cleaned(
         return _Cleaned(shot)
     expected = None if recording.on_sea_bed else _predicted_second(shot, settings)
     return _Cleaned(shot, expected, Response.of(shot, expected, settings.water))
+
+
+def _with_depths(
+    recording: Recording, notes: Notes, sought: tuple[bool, bool], report: Report
+) -> Recording:
+    if not any(sought):
+        return recording
+    line = in_line({apart: note.near for apart, note in notes.items()})
+    line = [replace(near, velocity=recording.velocity) for near in line]
+    return recording.placed(with_found_depths(recording.gather, line, sought, report))
 
 
 def _velocity(

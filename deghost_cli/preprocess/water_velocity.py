@@ -13,10 +13,11 @@ from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.dsp.statistics import significant, theil_sen, weighted_median
 from deghost_cli.gather import Array, alive
+from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.recording import Recording
 
 # Periods are those of the band's upper edge.
-TRACKED_TRACES = 8, 24  # the fewest and the most, of those nearest the gun
+TRACKED_TRACES = 8, 12, 24  # of those nearest the gun, over which a line is tried
 WINDOW_PERIODS, STEP_PERIODS = (-4, 8), 1 / 12  # about the time at which the direct wave is due
 LOBE_FRACTION = 0.05  # of the nearest trace's peak: the earliest lobe stays clear the longest
 LOBE_NOISE_RATIO = 20  # to the rms of the window's first period, which that lobe must pass too
@@ -33,14 +34,32 @@ class DirectSpeed:
     error: float  # as a share: a reflection, a head wave and noise all bend the arrival's line
 
     @classmethod
-    def of(cls, recording: Recording) -> "DirectSpeed | None":
-        """None unless it could be a direct wave's."""
+    def fitted(cls, paths: Array, times: Array) -> "DirectSpeed | None":
+        """From an arrival's `times` by `paths` through the water. None unless a sea could have it."""
+        half = len(paths) // 2
+        whole, nearer, farther = (
+            theil_sen(paths[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
+        )
+        if not SEA_VELOCITIES[0] * whole < 1 < SEA_VELOCITIES[1] * whole:
+            return None
+        scatter = np.std(times - whole * paths) / np.ptp(paths)
+        return cls(1 / whole, CHANCE_ERROR + 2 * float(abs(nearer - farther) + scatter) / whole)
+
+
+@dataclass(frozen=True, eq=False)
+class FirstLobe:
+    """The times of the first arrival's first lobe on a shot's nearest traces, nearest first."""
+
+    times: Array
+    stations: Stations
+
+    @classmethod
+    def of(cls, recording: Recording) -> "FirstLobe | None":
+        """None unless it comes about when the direct wave is due."""
         if not recording.gather.raw or recording.on_sea_bed:
             return None
-        near = recording.nearest(TRACKED_TRACES[1])
-        # The wave and its ghost make one pulse, midway between their times.
-        places, guns = near.receivers.positions, near.receivers.source_depths
-        due = np.hypot(np.linalg.norm(places, axis=1), guns) / near.velocity
+        near = recording.nearest(TRACKED_TRACES[-1])
+        due = _paths(near.receivers) / near.velocity
         rows = np.flatnonzero(alive(near.data[: near.count]))
         rows = rows[np.argsort(due[rows], kind="stable")]
         period, gather, due = 1 / near.band.high, near.gather, due[rows]
@@ -56,14 +75,17 @@ class DirectSpeed:
         start = int(first_breaks(abs(slopes[0]), LOBE_FRACTION, LOBE_NOISE_RATIO * noise))
         if not start:
             return None  # a track through noise is now and then straight by chance
-        times, half = due + period * STEP_PERIODS * _tracked(slopes, start), len(rows) // 2
-        whole, nearer, farther = (
-            theil_sen(due[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
-        )
-        if not SEA_VELOCITIES[0] * whole < near.velocity < SEA_VELOCITIES[1] * whole:
-            return None
-        scatter = np.std(times - whole * due) / np.ptp(due)
-        return cls(near.velocity / whole, CHANCE_ERROR + 2 * float(abs(nearer - farther) + scatter))
+        return cls(due + period * STEP_PERIODS * _tracked(slopes, start), near.receivers[rows])
+
+    def speed(self, depth: float | None = None) -> DirectSpeed | None:
+        """Over as many traces as give the straightest line, with the cable at any other `depth`.
+
+        On a shelf the sea bed's reflection overtakes the lobe after the first few.
+        """
+        paths = _paths(self.stations, depth)
+        counts = {min(count, len(paths)) for count in TRACKED_TRACES}
+        found = [DirectSpeed.fitted(paths[:count], self.times[:count]) for count in sorted(counts)]
+        return min(filter(None, found), key=lambda one: one.error, default=None)
 
 
 def water_velocity(speeds: Sequence[DirectSpeed | None], stated: float) -> float:
@@ -85,3 +107,9 @@ def _tracked(traces: Array, place: int) -> Array:
         place = peak - reach - 1
         places.append(place + np.clip(vertex(*trace[peak - 1 : peak + 2]), -1, 1))
     return np.array(places)
+
+
+def _paths(stations: Stations, depth: float | None = None) -> Array:
+    """The wave and its ghost make one pulse, midway between their times."""
+    x, y, z = stations.positions.T
+    return np.asarray(np.sqrt(x**2 + y**2 + (depth or z) ** 2 + stations.source_depths**2))

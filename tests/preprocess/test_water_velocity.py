@@ -7,7 +7,7 @@ import pytest
 
 from deghost_cli.deghost.adaptive import AdaptiveSettings
 from deghost_cli.physics.water import Water
-from deghost_cli.preprocess.water_velocity import DirectSpeed, water_velocity
+from deghost_cli.preprocess.water_velocity import DirectSpeed, FirstLobe, water_velocity
 from deghost_cli.recording import Recording
 from deghost_cli.report import Level, Report
 from deghost_cli.settings import Settings
@@ -21,13 +21,18 @@ def in_water(velocity):
     return at_sea(replace(SHELF, water=Water(velocity)), CABLE, swell=0.3)
 
 
+def direct_speed(recording):
+    lobe = FirstLobe.of(recording)
+    return lobe and lobe.speed()
+
+
 def said(report):
     return [remark.level for remark in report.remarks if remark.topic == "velocity"]
 
 
 @pytest.mark.parametrize("velocity", [1445, 1484, 1500, 1535])
 def test_the_direct_wave_gives_the_velocity(velocity):
-    speed = DirectSpeed.of(Recording.of(in_water(velocity)[0], Settings()))
+    speed = direct_speed(Recording.of(in_water(velocity)[0], Settings()))
     assert water_velocity([speed], 1500) == pytest.approx(velocity, abs=3)
 
 
@@ -35,7 +40,7 @@ def test_the_direct_wave_gives_the_velocity(velocity):
 def test_a_sea_beds_reflection_does_not_pass_for_the_direct_wave(depth):
     shot = experiment(depth, 300)
     recording = Recording.of(shot.gather(shot.reflected(CABLE), CABLE), Settings())
-    assert water_velocity([DirectSpeed.of(recording)], 1500) == 1500
+    assert water_velocity([direct_speed(recording)], 1500) == 1500
 
 
 def test_noise_ahead_of_a_deep_sea_bed_gives_no_speed():
@@ -43,12 +48,12 @@ def test_noise_ahead_of_a_deep_sea_bed_gives_no_speed():
     reflected, rng = shot.reflected(cable), np.random.default_rng(0)
     for _ in range(50):
         data = reflected + 0.02 * reflected.std() * rng.standard_normal(reflected.shape)
-        assert DirectSpeed.of(Recording.of(shot.gather(data, cable), Settings())) is None
+        assert direct_speed(Recording.of(shot.gather(data, cable), Settings())) is None
 
 
 @pytest.mark.parametrize("stated", [1500, 1540])
 def test_a_straight_first_arrival_that_is_faster_than_any_sea_is_no_direct_wave(stated):
-    assert DirectSpeed.of(Recording.of(in_water(1585)[0], Settings(velocity=stated))) is None
+    assert direct_speed(Recording.of(in_water(1585)[0], Settings(velocity=stated))) is None
 
 
 def test_the_surer_shots_outvote_the_others():
@@ -65,6 +70,21 @@ def test_adaptive_does_as_well_in_cold_water_as_if_it_were_told():
     assert found > told - 1 and found > held + 3
     assert report.found["water_velocity"] == pytest.approx(1455, abs=3)
     assert said(report) == [Level.NOTE]
+
+
+def test_a_deep_cable_with_a_blank_depth_does_not_hide_the_velocity():
+    gather, _ = at_sea(replace(SHELF, water=Water(1455)), spread(48, 12.5, 75, 28))
+    report = Report()
+    deghost_adaptive(gather.at_depths(np.nan), AdaptiveSettings(), report)
+    assert report.found["water_velocity"] == pytest.approx(1455, abs=4)
+    assert report.found["receiver_depth"] == pytest.approx(28, rel=0.015)
+
+
+@pytest.mark.parametrize("water", [45, 55])
+def test_the_velocity_is_found_before_a_shallow_sea_bed_overtakes_the_direct_wave(water):
+    gather, _ = at_sea(replace(experiment(water, 300), water=Water(1455)), CABLE)
+    speed = direct_speed(Recording.of(gather, Settings()))
+    assert water_velocity([speed], 1500) == pytest.approx(1455, abs=8)
 
 
 @pytest.mark.parametrize("stated", [1455, 1500])
