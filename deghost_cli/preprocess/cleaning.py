@@ -7,14 +7,14 @@ import numpy as np
 
 from deghost_cli.dsp.band import Band
 from deghost_cli.dsp.filters import cut_below
-from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length, group_interval
-from deghost_cli.physics.direct_wave import Signature, source_distances
+from deghost_cli.physics.direct_wave import source_distances
 from deghost_cli.physics.water import Water
 from deghost_cli.preprocess.bad_channels import screen
 from deghost_cli.preprocess.direct_wave import FITTED_TRACES, fit_signature, subtracted
+from deghost_cli.preprocess.false_direct_wave import is_sea_bed
 from deghost_cli.preprocess.late_bubbles import with_late_bubbles
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.swell import cable_noise
@@ -25,8 +25,6 @@ from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
 
 MAX_DIRECT_LEFT = 0.04  # of the gained record's energy, which the deghosting then raises
-# A pulse reaches this share of its peak within so many periods of the band's upper edge.
-ONSET_FRACTION, RISE_PERIODS = 0.3, 2.5
 LASTING_FAULTS = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
@@ -97,7 +95,7 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
         pressure = replace(pressure, data=pressure.data * ~shot.faulty[: pressure.count, None])
     physics = pressure.gather.times, pressure.band, settings.water, pressure.line_source
     signature = fit_signature(pressure.data, pressure.sensors, *physics)
-    if signature is None or _is_sea_bed(signature, pressure.nearest(FITTED_TRACES)):
+    if signature is None or is_sea_bed(signature, pressure.nearest(FITTED_TRACES), settings.water):
         return shot
     report.found["direct_wave_match"] = round(signature.match, 3)
     near = pressure.nearest(FITTED_TRACES + 4)
@@ -106,21 +104,6 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
         live
     ]
     return replace(shot, signature=with_late_bubbles(signature, left, near.sensors[live], *physics))
-
-
-def _is_sea_bed(signature: Signature, near: Recording) -> bool:
-    """Whether a signature starts no sooner than a sea bed's reflection that has the same moveout.
-
-    Far from the gun or abeam of it the direct wave is faint, and only its time tells the two apart.
-    """
-    if (water := near.gather.water_depths) is None or near.on_sea_bed:
-        return False
-    stations = near.receivers
-    rise = water.sum(axis=1) - stations.positions[:, 2] - stations.source_depths
-    lags = (np.hypot(near.gather.distances, rise) - source_distances(stations)) / near.velocity
-    onset = (first_breaks(abs(signature.samples), ONSET_FRACTION) - signature.lead) * signature.dt
-    period = 1 / near.band.high
-    return bool(np.ptp(lags) < period and onset > lags.min() > RISE_PERIODS * period)
 
 
 def less_direct_wave(shot: Preprocessed, which: Array, water: Water) -> Preprocessed:

@@ -19,6 +19,7 @@ from deghost_cli.physics.water import Water
 from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, direct_alone, fit
 
 FITTED_TRACES = 20  # traces fitted
+MIN_STEP_GROUPS = 0.7  # between their distances: a cable in line with the gun loses no trace
 SIGNATURE_PERIODS = 140  # its length, in periods of the band's upper edge
 NEAR_FIELD_WAVELENGTHS = 3  # within which the fit is as good as on the nearest traces
 MIN_CORRELATION = 0.77  # of the first lobe with its model; a shallow sea bed in its place has less
@@ -42,7 +43,7 @@ def fit_signature(
     rows = rows[np.argsort(arrival[rows], kind="stable")]
     if len(rows) < 3:
         return None
-    rows = rows[:FITTED_TRACES]
+    rows = rows[_apart(stations, rows)]
     # The fit is sampled more coarsely, in time since each trace's arrival.
     period = 1 / band.high
     step = max(dt, min(0.45 / band.top, period / 2))
@@ -85,6 +86,17 @@ def fit_signature(
     samples = fft.irfft(spectrum, fine)[: int(count * step / dt)] * scale * fine / coarse
     alone = direct_alone(convolution, observed, lead, period / step)[onset].mean()
     return Signature(samples, dt, round(lead * step / dt), _match(*first, alone))
+
+
+def _apart(stations: Stations, rows: Array) -> Array:
+    """The places in `rows`, nearest first, of the traces to fit: about a group apart in distance.
+
+    Only its moveout tells the direct wave from reflections, and abeam of the gun there is little.
+    """
+    distances = source_distances(stations[rows])
+    group = np.median(np.linalg.norm(np.diff(stations.positions, axis=0), axis=1))
+    step = min(MIN_STEP_GROUPS * group, np.ptp(distances) / len(rows[:FITTED_TRACES])) + 1e-9
+    return np.unique((distances - distances[0]) // step, return_index=True)[1][:FITTED_TRACES]
 
 
 def _first_lobe_correlation(observed: Array, model: Array, period: float) -> float:

@@ -14,6 +14,7 @@ from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.dsp.statistics import significant, theil_sen, weighted_median
 from deghost_cli.gather import Array, alive
 from deghost_cli.physics.plane_waves import Stations
+from deghost_cli.preprocess.false_direct_wave import TELLING_RATIO
 from deghost_cli.recording import Recording
 
 # Periods are those of the band's upper edge.
@@ -35,7 +36,7 @@ class DirectSpeed:
 
     @classmethod
     def fitted(cls, paths: Array, times: Array) -> "DirectSpeed | None":
-        """From an arrival's `times` by `paths` through the water. None unless a sea could have it."""
+        """From the `times` along some `paths`. None unless a sea could have that speed."""
         half = len(paths) // 2
         whole, nearer, farther = (
             theil_sen(paths[part], times[part]) for part in (np.s_[:], np.s_[:half], np.s_[half:])
@@ -52,6 +53,7 @@ class FirstLobe:
 
     times: Array
     stations: Stations
+    stated: float  # the velocity by which it was due
 
     @classmethod
     def of(cls, recording: Recording) -> "FirstLobe | None":
@@ -75,7 +77,8 @@ class FirstLobe:
         start = int(first_breaks(abs(slopes[0]), LOBE_FRACTION, LOBE_NOISE_RATIO * noise))
         if not start:
             return None  # a track through noise is now and then straight by chance
-        return cls(due + period * STEP_PERIODS * _tracked(slopes, start), near.receivers[rows])
+        times = due + period * STEP_PERIODS * _tracked(slopes, start)
+        return cls(times, near.receivers[rows], near.velocity)
 
     def speed(self, depth: float | None = None) -> DirectSpeed | None:
         """Over as many traces as give the straightest line, with the cable at any other `depth`.
@@ -85,7 +88,10 @@ class FirstLobe:
         paths = _paths(self.stations, depth)
         counts = {min(count, len(paths)) for count in TRACKED_TRACES}
         found = [DirectSpeed.fitted(paths[:count], self.times[:count]) for count in sorted(counts)]
-        return min(filter(None, found), key=lambda one: one.error, default=None)
+        best = min(filter(None, found), key=lambda one: one.error, default=None)
+        # Far from the gun that reflection is as straight, but it can only seem faster than sound.
+        far = paths.max() < TELLING_RATIO * paths.min()
+        return None if far and best and best.speed > self.stated else best
 
 
 def water_velocity(speeds: Sequence[DirectSpeed | None], stated: float) -> float:

@@ -57,3 +57,30 @@ def test_the_sea_bed_is_not_taken_for_the_direct_wave_on_a_cable_far_abeam(abeam
     raw = reflected + shot.direct(cable)
     left = prepare(shot.gather(raw, cable), Settings(), Report()).recording.data
     assert decibels(reflected, left) > decibels(reflected, raw) - 1
+
+
+def left_of(shot, cable):
+    """The reflections' signal to error with the direct wave in, and as it is taken out."""
+    reflected = shot.reflected(cable)
+    raw = replace(shot.gather(reflected + shot.direct(cable), cable), water_depths=None)
+    left = prepare(raw, Settings(), Report()).recording.data
+    return decibels(reflected, raw.data), decibels(reflected, left)
+
+
+@pytest.mark.parametrize(("near", "abeam"), [(520, 0), (-250, 450), (-30, 800)])
+def test_a_shallow_sea_bed_that_hides_a_distant_direct_wave_stays(near, abeam):
+    before, after = left_of(experiment(70, 400), spread(48, 12.5, near, 12) + [0, abeam, 0])
+    assert after > before - 1
+
+
+@pytest.mark.parametrize("reflectivity", [0.06, 0.35])
+def test_a_distant_direct_wave_goes_in_deep_water_however_soft_the_sea_bed(reflectivity):
+    shot = Experiment(Earth(600.0, reflectivity, ()), 400, high_cut=60)
+    before, after = left_of(shot, spread(48, 12.5, 400, 12))
+    assert after > before + 15
+
+
+@pytest.mark.parametrize("water", [200, 340])
+def test_reflections_do_not_leak_into_the_signature_on_a_cable_that_passes_the_gun(water):
+    before, after = left_of(experiment(water, 400), spread(48, 12.5, -120, 14) + [0, 250, 0])
+    assert after > before + 10

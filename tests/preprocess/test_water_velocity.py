@@ -43,6 +43,12 @@ def test_a_sea_beds_reflection_does_not_pass_for_the_direct_wave(depth):
     assert water_velocity([direct_speed(recording)], 1500) == 1500
 
 
+@pytest.mark.parametrize(("depth", "near"), [(50, 300), (70, 450), (85, 600)])
+def test_nor_does_it_far_from_the_gun_where_it_is_straight(depth, near):
+    gather, _ = at_sea(experiment(depth, 300), spread(48, 12.5, near, 12), hiss=0.05)
+    assert water_velocity([direct_speed(Recording.of(gather, Settings()))], 1500) == 1500
+
+
 def test_noise_ahead_of_a_deep_sea_bed_gives_no_speed():
     shot, cable = experiment(500, 300), CABLE[:24]
     reflected, rng = shot.reflected(cable), np.random.default_rng(0)
