@@ -15,7 +15,7 @@ from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 
 ONSET_FRACTION = 0.3  # of a trace's strongest echo: the first that is so strong is the sea bed's
-# Of the farthest trace's distance to the nearest's: over such a range their fading tells them apart.
+# Of the farthest trace's distance to the nearest's: over that range, fading tells the two apart.
 TELLING_RATIO = 2.5
 MIN_ECHO = 0.3  # of the source's own pulse at that distance: a sea bed of 0.15, with its two ghosts
 
