@@ -91,8 +91,8 @@ def estimate_wavelet(gather: Gather, settings: WaveletSettings, report: Report) 
         raise DeghostError(f"the extinction integral needs {reason}; use `method` fit")
     if fitted is None and not any(estimate.spread < MAX_SPREAD_FRACTION for estimate in estimates):
         raise DeghostError(
-            "no direct wave shows on the nearest traces: it was muted or never "
-            "recorded, so there is no wavelet to find; use the raw shots"
+            "no direct wave shows on the nearest traces: it was muted or never recorded, or a "
+            "shallow sea bed hides it; use the raw shots, or else `method` sea-bed"
         )
     if fitted and settings.method != "integral" and not any(e.spread < 0.05 for e in estimates):
         estimates.append(_by_fit(recording, fitted, water))

@@ -91,4 +91,4 @@ def conjugate_gradients(
         LinearOperator((size, size), lambda x, f=f: f(x.reshape(shape)).ravel(), dtype=right.dtype)
         for f in (normal, preconditioner)
     )
-    return np.asarray(cg(first, right.ravel(), M=second, maxiter=iterations)[0]).reshape(shape)
+    return np.asarray(cg(first, right.ravel(), M=second, atol=0, maxiter=iterations)[0]).reshape(shape)
