@@ -16,6 +16,7 @@ from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.green import reference_wave
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
+from deghost_cli.preprocess.false_direct_wave import TELLING_RATIO
 from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, direct_alone, fit
 
 FITTED_TRACES = 20  # traces fitted
@@ -89,11 +90,14 @@ def fit_signature(
 
 
 def _apart(stations: Stations, rows: Array) -> Array:
-    """The places in `rows`, nearest first, of the traces to fit: about a group apart in distance.
+    """The places in `rows`, nearest first, of the traces to fit.
 
     Only its moveout tells the direct wave from reflections, and abeam of the gun there is little.
+    There the traces are taken about a group apart in distance.
     """
     distances = source_distances(stations[rows])
+    if distances[:FITTED_TRACES][-1] > TELLING_RATIO * distances[0]:
+        return np.arange(len(rows))[:FITTED_TRACES]
     group = np.median(np.linalg.norm(np.diff(stations.positions, axis=0), axis=1))
     step = min(MIN_STEP_GROUPS * group, np.ptp(distances) / len(rows[:FITTED_TRACES])) + 1e-9
     return np.unique((distances - distances[0]) // step, return_index=True)[1][:FITTED_TRACES]

@@ -86,9 +86,14 @@ def conjugate_gradients(
     iterations: int,
 ) -> Array:
     """The x that solves normal(x) = right, from zero."""
-    shape, size = right.shape, right.size
-    first, second = (
-        LinearOperator((size, size), lambda x, f=f: f(x.reshape(shape)).ravel(), dtype=right.dtype)
-        for f in (normal, preconditioner)
+
+    def flat(work: Callable[[Array], Array]) -> LinearOperator:
+        square = right.size, right.size
+        return LinearOperator(
+            square, lambda x: work(x.reshape(right.shape)).ravel(), dtype=right.dtype
+        )
+
+    solution, _ = cg(
+        flat(normal), right.ravel(), M=flat(preconditioner), atol=0, maxiter=iterations
     )
-    return np.asarray(cg(first, right.ravel(), M=second, atol=0, maxiter=iterations)[0]).reshape(shape)
+    return np.asarray(solution).reshape(right.shape)
