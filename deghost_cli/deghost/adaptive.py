@@ -131,10 +131,9 @@ def _one_cable(
         if share:
             report.detail("one depth leaves ringing, so each window there has a delay of its own")
             # The log and the table give the inversion that has the greater share.
-            heard = report if share > 0.5 else Report()
-            other, own = _by_window(state, recorded, settings, heard)
+            other, own = _by_window(state, recorded, settings, report if share > 0.5 else Report())
             data += np.float32(share) * (blended(data, other, recording) - data)
-            picks = own if heard is report else picks
+            picks = own if share > 0.5 else picks
     judge(
         recording,
         data,

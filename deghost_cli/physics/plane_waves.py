@@ -110,16 +110,23 @@ class Slownesses:
 
 @lru_cache(maxsize=32)
 def fan(
-    width: float, height: float, hertz: float, velocity: float, backward: float = 1.0
+    width: float,
+    height: float,
+    hertz: float,
+    velocity: float,
+    backward: float = 1.0,
+    grazing: float = 0.0,
 ) -> Slownesses:
     """Waves along a line, dense enough up to a frequency for sensors that span a rectangle.
 
     `height` includes the sensors' images in the sea surface. Waves that run towards the source
-    are expected at `backward` of the others' amplitude, which settles most aliases.
+    are expected at `backward` of the others' amplitude, which settles most aliases. Those that
+    graze the line away from it are denser, as if the share `grazing` of the width stood upright.
     """
     angles = np.linspace(-np.pi / 2, np.pi / 2, 401)
     expected = np.interp(np.sin(angles), [-0.45, -0.15], [backward, 1.0])
-    rate = np.hypot(width * np.cos(angles), 2 * height * np.sin(angles)) * np.sqrt(expected) + 1e-9
+    upright = 2 * height + grazing * width * (angles > 0)
+    rate = np.hypot(width * np.cos(angles), upright * np.sin(angles)) * np.sqrt(expected) + 1e-9
     cycles = np.r_[0, np.cumsum(rate[1:] + rate[:-1])] * np.pi / 800 * hertz / velocity
     count = int(np.ceil(cycles[-1] - 1e-6)) + 3
     angle = np.interp((np.arange(count) + 0.25) / (count - 0.5) * cycles[-1], cycles, angles)

@@ -83,6 +83,7 @@ class Inversion:
                 overlap=self.settings.overlap,
                 radial=self.LAYOUT == "cable",
                 hyperbolic=self.settings.hyperbolic,
+                grazing=self.settings.grazing,
             )
 
     def _outputs(self, cables: list[Array]) -> list[Array]:

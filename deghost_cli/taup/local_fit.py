@@ -272,8 +272,8 @@ class LocalFit:
         joins = (np.flatnonzero(np.diff(self._cables[window.rows])) + 1).tolist()
         schedule = self.settings.schedule
         model, left = solve(following or operator, data, mask, knots, schedule, spare, joins)
-        if steps := schedule.posterior:
-            model = posterior_mean(following or operator, model, data, mask, knots, steps)
+        if schedule.posterior:
+            model = posterior_mean(following or operator, model, data, mask, knots, schedule)
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
         some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
         self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band

@@ -20,10 +20,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Blocks, Knots
-from deghost_cli.taup.fista import quiet_level
+from deghost_cli.taup.fista import Schedule, quiet_level
 
 PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
-NOISE_RATIO = 2.5  # of the noise's power to the residual's, since the model has fitted some of it
 NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this
 
 
@@ -40,11 +39,11 @@ class Linear(Protocol):
 
 
 def posterior_mean(
-    operator: Linear, model: Array, data: Array, mask: Array, knots: Knots, iterations: int
+    operator: Linear, model: Array, data: Array, mask: Array, knots: Knots, schedule: Schedule
 ) -> Array:
     """Minimise the objective for one window, by conjugate gradients from the sparse `model`.
 
-    `data`, `mask` and `knots` are as for `fista.solve`, which gave that model.
+    The last four arguments are as for `fista.solve`, which gave that model.
     """
     residual = data - operator.forward(model)
     noise = knots.between(knots.level(residual * mask) / knots.level(mask).clip(0.01))
@@ -53,12 +52,12 @@ def posterior_mean(
     if not variance.any():
         return model
     floor = np.float32(1e-12) * variance.max()  # or a mute's zeros would weigh without end
-    weights, precision = mask**2 / (NOISE_RATIO * noise + floor), 1 / (variance + floor)
-    return model + conjugate_gradients(
+    weights, precision = mask**2 / (schedule.noise_ratio * noise + floor), 1 / (variance + floor)
+    return model + _conjugate_gradients(
         lambda change: operator.adjoint(operator.forward(change) * weights) + change * precision,
         operator.adjoint(residual * weights) - model * precision,
         _preconditioner(operator, weights.mean(axis=1, keepdims=True), precision),
-        iterations,
+        schedule.posterior,
     )
 
 
@@ -79,7 +78,7 @@ def _preconditioner(operator: Linear, weights: Array, precision: Array) -> Calla
     )
 
 
-def conjugate_gradients(
+def _conjugate_gradients(
     normal: Callable[[Array], Array],
     right: Array,
     preconditioner: Callable[[Array], Array],

@@ -24,17 +24,20 @@ Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the s
 
 # Of a window in a calm and a rough sea. Wider ones fill notches better, most of all a steep wave's
 # broad one, until the waves spoil what they would gain. They take longer.
-WIDTH_WAVELENGTHS, BEST_WIDTH_WAVELENGTHS = (28, 24), (40, 23)
+WIDTH_WAVELENGTHS, BEST_WIDTH_WAVELENGTHS = (28, 24), (35, 23)
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
+WIDTH_PATHS, BEST_WIDTH_PATHS = 4, 6  # the least width, in ghost paths of a deep cable
 MIN_TRACES, MAX_TRACES = 16, 80  # in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
 # The errors at a window's ends are blended away. They reach farther in if waves are carried to
-# other depths, and the last half decibel takes more windows, most of all in a rough sea.
-OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.2, 0.4)
+# other depths. The "best" overlap is for a calm sea and a rough one, and the ghost's path is added.
+OVERLAP, CARRIED_OVERLAP, BEST_OVERLAP = 0.2, 0.45, (0.15, 0.3)
 SAMPLED_BAND = 1.3, 0.92  # of the band's upper edge, or of its top: above that few slownesses do
+# A grazing wave's ghost grows with its angle, which must be finer than its dip alone would need.
+GRAZING_DENSITY = 0.3
 RINGING_PERIODS = 5  # for which a step rings on after a wave has crossed the window
 MULTIPLE_ORDERS = 2  # of the water layer, that a block has room for: later ones are weak
 BLOCK_REACHES = 3  # short blocks cost overlaps, but need few matrices
@@ -44,9 +47,10 @@ SEA_PERIODS = 28  # periods through which the sea surface is taken to move in a 
 STACK_PERIODS = 20, 60  # periods: a shorter record is too short to show what dips to expect
 COARSE_PERIODS = 150  # of a window: in fewer, the ghosts that are cut off pass for a loss at sea
 
-# The sea, in rms radians of the ghost's phase at the band's upper edge: under the first it is a
-# mirror, and past the second the ghost model's errors grow no more, since it learns the rest.
-CALM_PHASE, ROUGH_PHASE = 0.02, 0.35
+# The sea, in rms radians of the ghost's phase at the band's upper edge. Under the first it is a
+# mirror. Past the second its errors outweigh the noise in a notch, and past the third they grow no
+# more, since the model learns the rest.
+CALM_PHASE, RIPPLE_PHASE, ROUGH_PHASE = 0.02, 0.1, 0.35
 WAVE_PRIOR = 1.6  # the inversion is ready for this many times the waves that were estimated
 # These pairs are for a calm sea and for a rough one. Waves that are fitted below the level of the
 # ghost's errors only ring, and scatter spreads the dips.
@@ -59,7 +63,9 @@ ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many 
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
-POSTERIOR_STEPS = 8  # of conjugate gradients, for the "best": twice as many gain under 0.2 dB
+POSTERIOR_STEPS = 7  # of conjugate gradients, for the "best": twice as many gain under 0.2 dB
+# Of the noise's power to the residual's: under a mirror, and where the model absorbs its errors.
+NOISE_RATIO = 1.0, 2.5
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -91,6 +97,7 @@ class SolverSettings:
     output_depth: float  # of the deepest target
     overlap: float  # the share of a window that its neighbour repeats
     hertz: float  # up to here the slownesses are dense enough to fit any trace
+    grazing: float  # how much denser they are near grazing, as for `plane_waves.fan`
     reach: float  # seconds by which a wave and its ghosts stray from their intercept time
     multiple_reach: float  # the seconds of that which are for the water layer's multiples
     block: float  # seconds transformed at once; short blocks make the matrices few
@@ -140,7 +147,8 @@ def solver_settings(
         width = np.hypot(SPREAD_CHANNELS * spacing, SPREAD_CABLES * cable_spacing(gather))
     else:
         # A wave must not travel far sideways, within a window, on its way to its image or target.
-        sideways = 4 * height if mirrored else 12 * lift
+        paths = BEST_WIDTH_PATHS if purpose == "best" else WIDTH_PATHS
+        sideways = paths * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
         widths = BEST_WIDTH_WAVELENGTHS if purpose == "best" else WIDTH_WAVELENGTHS
         width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
@@ -161,15 +169,20 @@ def solver_settings(
     # With few iterations there is no time to come down from a high threshold.
     thorough = min(iterations / ITERATIONS, 1)
     thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, last
-    schedule = (
-        FIXED_SCHEDULES.get(purpose)
-        or FIXED_SCHEDULES.get(layout)
-        or Schedule(round(iterations), *thresholds, rough, POSTERIOR_STEPS * (purpose == "best"))
-    )
+    if purpose == "best":
+        # A gun's depth is never known well enough for its ghost to be taken as a mirror's.
+        mirror = max(1 - blur / RIPPLE_PHASE, 0) * (recorded.ghost and not recorded.source_ghost)
+        ratio = _between(NOISE_RATIO, 1 - mirror)
+        schedule = Schedule(round(iterations), *thresholds, rough, POSTERIOR_STEPS, ratio)
+    else:
+        schedule = FIXED_SCHEDULES.get(purpose) or Schedule(round(iterations), *thresholds, rough)
+    schedule = FIXED_SCHEDULES.get(layout, schedule)
 
-    wrapped = WRAPPED_SHARE * thorough * (purpose != "best" and not recording.dual)
+    wrapped = WRAPPED_SHARE * thorough * (not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
     overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "varying" else carried)
+    if purpose == "best":
+        overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
     return SolverSettings(
         water=water_under(ghost, velocity) if ghost else Water(velocity),
         recorded=recorded,
@@ -191,8 +204,9 @@ def solver_settings(
         width=float(width),
         height=height,
         output_depth=float(targets.positions[:, 2].max()),
-        overlap=_between(BEST_OVERLAP, rough) if purpose == "best" else overlap,
+        overlap=overlap,
         hertz=max(SAMPLED_BAND[0] * band.high, SAMPLED_BAND[1] * band.top),
+        grazing=GRAZING_DENSITY * (purpose == "best"),
         reach=float(reach),
         multiple_reach=multiple_reach,
         block=np.inf if shaped else BLOCK_REACHES * reach,

@@ -68,6 +68,7 @@ def cable_windows(
     overlap: float,
     radial: bool = True,
     hyperbolic: bool = False,
+    grazing: float = 0.0,
 ) -> Iterator[Window]:
     """Windows along one cable. `rows` is (measurements, receivers), in order along it.
 
@@ -106,9 +107,8 @@ def cable_windows(
         centre = [inside.positions[:, 0].mean(), 0, 0]
         # In whole steps, so that windows that are nearly alike get the same waves.
         step = velocity / hertz / 2
-        slownesses = fan(
-            step * round(np.ptp(inside.positions[:, 0]) / step), height, hertz, velocity
-        )
+        extent = step * round(np.ptp(inside.positions[:, 0]) / step)
+        slownesses = fan(extent, height, hertz, velocity, grazing=grazing)
         yield Window(
             chosen,
             inside.moved(inside.positions - centre),

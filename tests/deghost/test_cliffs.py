@@ -11,7 +11,7 @@ USUAL = {"cable": 14.0, "water": 150.0, "channels": 32, "high_cut": 60.0, "hiss"
 SWEEPS = {
     "cable": np.geomspace(6, 60, 17),
     # The score climbs fast near 50 m, where the sea bed's reflection clears the direct wave.
-    "water": [40, 44, 48, 50, 52, 54, *np.geomspace(57, 260, 10)],
+    "water": [40, 44, 48, 50, 51, 52, 54, *np.geomspace(57, 260, 10)],
     "channels": [8, 9, 10, 11, 12, 14, 16, 19, 22, 26, 32, 40, 48],
     "high_cut": np.geomspace(30, 66, 9),
     "hiss": np.geomspace(0.003, 0.1, 9),

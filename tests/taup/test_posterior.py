@@ -16,10 +16,10 @@ RNG = np.random.default_rng(0)
 
 def deghosted(one, iterations, mask=1):
     fit, mask = one.fit, one.mask * mask
-    schedule = Schedule(8, 0.2, 0.01, posterior=iterations)
+    schedule = Schedule(8, 0.2, 0.01, posterior=iterations, noise_ratio=2.5)
     model, _ = solve(one.operator, one.data, mask, fit.knots, schedule)
     if iterations:
-        model = posterior_mean(one.operator, model, one.data, mask, fit.knots, iterations)
+        model = posterior_mean(one.operator, model, one.data, mask, fit.knots, schedule)
     return fit.base.inverse(one.up.forward(model)[fit.blocks.recorded]) * fit.scale
 
 
@@ -34,10 +34,10 @@ def test_it_is_the_wiener_solution_at_each_time_of_an_operator_with_no_memory():
     operator.matrices = np.tile(matrix, (blocks.size, 1, 1))
     data = model @ matrix + 2 * residual / abs(residual)  # noise of power 4 at all times
     mask, knots = np.ones(data.shape, np.float32), Knots(blocks.length, 20)
-    found = posterior_mean(operator, model, data, mask, knots, 60)
+    found = posterior_mean(operator, model, data, mask, knots, Schedule(1, 1, 1, 0, 60, 2.5))
     variance = ndimage.gaussian_filter(abs(model) ** 2, posterior.PULSE_SAMPLES)
     for a, v, d in list(zip(found, variance, data, strict=True))[::17]:
-        covariance = matrix.T * v @ matrix.conj() + 4 * posterior.NOISE_RATIO * np.eye(3)
+        covariance = matrix.T * v @ matrix.conj() + 4 * 2.5 * np.eye(3)
         assert a == pytest.approx(v * (matrix.conj() @ np.linalg.solve(covariance, d)), abs=2e-3)
 
 
