@@ -16,6 +16,7 @@ from deghost_cli.preprocess.bad_shots import check_clipping, misfired, peak_leve
 from deghost_cli.preprocess.calibration import Response, calibrated, check_agreement
 from deghost_cli.preprocess.cleaning import (
     check_direct_wave,
+    check_swell,
     less_direct_wave,
     with_low_cut,
     with_low_end,
@@ -136,9 +137,10 @@ def _cleaned(
     recording = _with_depths(shot.recording, notes, state.sought, report)
     # A deep cable bends the direct wave's line, so a depth that is sought comes first.
     depth = float(np.median(recording.receivers.positions[:, 2])) if state.sought[0] else None
-    speeds = [note.lobe.speed(depth) for note in notes.values() if note.lobe]
+    speeds = [note.lobe.speed(settings.velocity, depth) for note in notes.values() if note.lobe]
     velocity = _velocity(speeds, settings, search, report)
     if velocity != recording.velocity:
+        report.doubts.pop("faint-notch", None)  # the wrong velocity may have blurred the notches
         recording = replace(shot.recording, velocity=velocity)
         recording = _with_depths(recording, notes, state.sought, report)
     _check_sensors(recording, settings, state.needed, report)
@@ -216,6 +218,7 @@ def _hydrophones_cleaned(shot: Preprocessed, settings: Settings, report: Report)
     shot = less_direct_wave(with_signature(shot, settings, report), first, settings.water)
     check_direct_wave(shot, report)
     shot = with_low_end(without_cable_noise(shot, first))
+    check_swell(shot, report)
     low = settings.low_cut
     report.found["low_cut_hz"] = round(shot.recording.band.low, 2) if low == "auto" else low
     return shot

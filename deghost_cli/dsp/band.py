@@ -22,6 +22,7 @@ HISS_WINDOWS, HISS_PEAK_RATIO, HISS_POWER = 8, 3.0, 0.01
 STFT_WINDOWS, STFT_SAMPLES = 24, (48, 128)  # cut from a trace to see whether its power is steady
 EVENT_RATIO = 2.0  # mean over median power of those: Gaussian noise has 1.44, and events far more
 SIGNAL_RATIO = 2.8  # most of the signal must have this much, or steadiness tells nothing
+MAX_SWELL_HERTZ = 20  # up to which the sea's own noise can outweigh a shot
 CLEAR_POWER, FLOOR_RATIO = 0.01, 10  # of the peak, and of the noise: in the band, steady or not
 
 
@@ -37,11 +38,14 @@ class Band:
     def of(cls, data: Array, dt: float) -> "Band":
         """Measure the band on a sample of the live traces, each given the same weight."""
         count, spectrum = data.shape[1], _spectrum(data)
-        hertz = fft.rfftfreq(count, dt)
+        hertz, ratios = fft.rfftfreq(count, dt), _event_ratios(data)
+        # Swell is steady, and lies under the first events. Its peak must not pass for the signal's.
+        start = min(np.argmax(ratios > SIGNAL_RATIO), np.searchsorted(hertz, MAX_SWELL_HERTZ))
+        spectrum[:start] = np.minimum(spectrum[:start], spectrum[start : 2 * start + 1].max())
         middle = _middle(spectrum, hertz)[1]
         level = ndimage.gaussian_filter1d(spectrum, middle / 30)
         peak = level[middle // 4 :].max()
-        signal = (level > MIN_POWER * peak) & _eventful(data, level)
+        signal = (level > MIN_POWER * peak) & _eventful(ratios, level)
         last = max(int(np.flatnonzero(signal)[-1]), min(8, len(hertz) - 1))
         # Dense events are nearly steady too, but their spectrum stands above the noise beyond it.
         above = level[last:] > max(FLOOR_RATIO * np.median(level[last:]), CLEAR_POWER * peak)
@@ -88,20 +92,24 @@ def _middle(spectrum: Array, hertz: Array) -> tuple[Array, int]:
     return share, max(int(np.searchsorted(share, 0.5)), 2)
 
 
-def _eventful(data: Array, level: Array) -> Array:
+def _event_ratios(data: Array) -> Array:
+    """At each frequency, the mean power along a trace over the median; infinite if it is short."""
+    traces, count = data[_sample(data)], data.shape[1]
+    size = min(int(np.clip(count // STFT_WINDOWS, *STFT_SAMPLES)), count // HISS_WINDOWS)
+    if size < STFT_SAMPLES[0] / 2:
+        return np.full(count // 2 + 1, np.inf)
+    # The last bin is real, so that its power varies more than the others'.
+    cells = power(stft(traces / abs(traces).max(), size)[..., :-1]).swapaxes(1, 2)
+    ratios = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
+    return np.interp(np.arange(count // 2 + 1) * size / count, np.arange(len(ratios)), ratios)
+
+
+def _eventful(ratios: Array, level: Array) -> Array:
     """The frequencies at which events stand above the steady noise; all, if that cannot be told.
 
     Whitened, the noise beyond them would be as strong as the signal, and the corner where the two
     meet would pass for a ghost's notch.
     """
-    traces, count = data[_sample(data)], data.shape[1]
-    size = min(int(np.clip(count // STFT_WINDOWS, *STFT_SAMPLES)), count // HISS_WINDOWS)
-    if size < STFT_SAMPLES[0] / 2:
-        return np.ones(len(level), bool)
-    # The last bin is real, so that its power varies more than the others'.
-    cells = power(stft(traces / abs(traces).max(), size)[..., :-1]).swapaxes(1, 2)
-    ratios = median((cells.mean(axis=2) / (median(cells) + 1e-30)).T)
-    ratios = np.interp(np.arange(len(level)) * size / count, np.arange(len(ratios)), ratios)
     # Under an AGC even the signal is steady.
     return np.asarray(
         (ratios > EVENT_RATIO) | (np.average(ratios > SIGNAL_RATIO, weights=level) < 0.5)

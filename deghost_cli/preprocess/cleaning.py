@@ -10,7 +10,7 @@ from deghost_cli.dsp.filters import cut_below
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length, group_interval
-from deghost_cli.physics.direct_wave import source_distances
+from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.water import Water
 from deghost_cli.preprocess.bad_channels import screen
 from deghost_cli.preprocess.direct_wave import FITTED_TRACES, fit_signature, subtracted
@@ -24,7 +24,9 @@ from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
 
+CLEAR_MATCH = 0.998  # of a direct wave with its model: no swell was in the way of such a fit
 MAX_DIRECT_LEFT = 0.04  # of the gained record's energy, which the deghosting then raises
+MAX_SWELL_RATIO = 4  # to the same energy: with more, most results are poor
 LASTING_FAULTS = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
@@ -93,17 +95,28 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     pressure = shot.recording.pressure_only()
     if shot.faulty.any():
         pressure = replace(pressure, data=pressure.data * ~shot.faulty[: pressure.count, None])
-    physics = pressure.gather.times, pressure.band, settings.water, pressure.line_source
-    signature = fit_signature(pressure.data, pressure.sensors, *physics)
-    if signature is None or is_sea_bed(signature, pressure.nearest(FITTED_TRACES), settings.water):
-        return shot
-    report.found["direct_wave_match"] = round(signature.match, 3)
+    signature = _signature(pressure, settings.water)
+    if signature is None or signature.match < CLEAR_MATCH:
+        # Strong swell hides the direct wave. But removing it takes some of that wave's low end too.
+        calmed = without_cable_noise(Preprocessed.of(pressure), np.ones(pressure.count, bool))
+        other = None if calmed.noise is None else _signature(calmed.recording, settings.water)
+        signature = max(filter(None, (signature, other)), key=lambda one: one.match, default=None)
+    if signature:
+        report.found["direct_wave_match"] = round(signature.match, 3)
+    return replace(shot, signature=signature)
+
+
+def _signature(pressure: Recording, water: Water) -> Signature | None:
+    signature = fit_signature(pressure, water)
+    if signature is None or is_sea_bed(signature, pressure.nearest(FITTED_TRACES), water):
+        return None
     near = pressure.nearest(FITTED_TRACES + 4)
     live = np.flatnonzero(alive(near.data))
-    left = (near.data - replace(shot, signature=signature).direct(near.sensors, settings.water))[
-        live
-    ]
-    return replace(shot, signature=with_late_bubbles(signature, left, near.sensors[live], *physics))
+    left = near.data - replace(Preprocessed.of(near), signature=signature).direct(
+        near.sensors, water
+    )
+    physics = near.gather.times, near.band, water, near.line_source
+    return with_late_bubbles(signature, left[live], near.sensors[live], *physics)
 
 
 def less_direct_wave(shot: Preprocessed, which: Array, water: Water) -> Preprocessed:
@@ -133,17 +146,29 @@ def check_direct_wave(shot: Preprocessed, report: Report) -> None:
     """Doubt a shot in which the error of the direct wave's model rivals the reflections."""
     if shot.signature is None or shot.direct_part is None or shot.recording.on_sea_bed:
         return
-    # Differences leave out the swell.
-    taken, kept = (
-        np.linalg.norm(np.diff(part[::3]) * shot.recording.gather.times[1:]) ** 2
-        for part in (shot.direct_part, shot.recording.data)
-    )
-    if (1 - (match := shot.signature.match)) * taken > MAX_DIRECT_LEFT * kept:
+    if (1 - (match := shot.signature.match)) * _ratio(shot.direct_part, shot) > MAX_DIRECT_LEFT:
         report.doubt(
             "direct-wave",
             f"its model explains only {match:.0%} of the direct wave, so some is left",
             "check the near offset and the depths; in very shallow water, mute the first arrival",
         )
+
+
+def check_swell(shot: Preprocessed, report: Report) -> None:
+    """Doubt a shot whose swell and tug reach so far up the band that some must be left."""
+    if shot.noise is not None and _ratio(shot.noise, shot) > MAX_SWELL_RATIO:
+        report.doubt(
+            "swell",
+            "swell and tug far outweigh the reflections, so some is left",
+            "give a higher `low_cut`",
+        )
+
+
+def _ratio(taken: Array, shot: Preprocessed) -> float:
+    """The energy of what was `taken` off over what is left, with a gain in time and frequency."""
+    times = shot.recording.gather.times
+    off, left = (np.linalg.norm(np.diff(x[::3]) * times[1:]) for x in (taken, shot.recording.data))
+    return float(off / (left + 1e-30)) ** 2
 
 
 def without_cable_noise(shot: Preprocessed, which: Array) -> Preprocessed:

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from deghost_cli.dsp.band import Band
 from deghost_cli.dsp.fourier import DampedFFT, delayed
 from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
-from deghost_cli.gather import Array, alive
+from deghost_cli.gather import Array, Gather, alive
+from deghost_cli.geometry import group_interval
 from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.green import reference_wave
-from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.physics.water import Water
-from deghost_cli.preprocess.false_direct_wave import TELLING_RATIO
+from deghost_cli.preprocess.false_direct_wave import is_distant
 from deghost_cli.preprocess.signature_fit import PULSE_PERIODS, Convolution, direct_alone, fit
+from deghost_cli.recording import Recording
 
 FITTED_TRACES = 20  # traces fitted
 MIN_STEP_GROUPS = 0.7  # between their distances: a cable in line with the gun loses no trace
@@ -29,11 +29,10 @@ MAX_MISFIT = 2.0  # times the model's energy, which arrays and wrong offsets can
 MUTED_FRACTION = 4e-3  # a first arrival under this share of its trace's peak is what a mute left
 
 
-def fit_signature(
-    data: Array, stations: Stations, times: Array, band: Band, water: Water, line: bool
-) -> Signature | None:
+def fit_signature(pressure: Recording, water: Water) -> Signature | None:
     """The signature that the nearest traces show, or None if no direct wave is there."""
-    dt = float(times[1] - times[0])
+    data, stations, band = pressure.data, pressure.sensors, pressure.band
+    times, dt, line = pressure.gather.times, pressure.gather.dt, pressure.line_source
     arrival = source_distances(stations) / water.velocity
     rows = np.flatnonzero(
         alive(data)
@@ -44,7 +43,7 @@ def fit_signature(
     rows = rows[np.argsort(arrival[rows], kind="stable")]
     if len(rows) < 3:
         return None
-    rows = rows[_apart(stations, rows)]
+    rows = rows[_fitted(arrival[rows] * water.velocity, pressure.gather)]
     # The fit is sampled more coarsely, in time since each trace's arrival.
     period = 1 / band.high
     step = max(dt, min(0.45 / band.top, period / 2))
@@ -89,17 +88,16 @@ def fit_signature(
     return Signature(samples, dt, round(lead * step / dt), _match(*first, alone))
 
 
-def _apart(stations: Stations, rows: Array) -> Array:
-    """The places in `rows`, nearest first, of the traces to fit.
+def _fitted(distances: Array, gather: Gather) -> Array:
+    """Which traces to fit, of some whose `distances` are in order.
 
     Only its moveout tells the direct wave from reflections, and abeam of the gun there is little.
     There the traces are taken about a group apart in distance.
     """
-    distances = source_distances(stations[rows])
-    if distances[:FITTED_TRACES][-1] > TELLING_RATIO * distances[0]:
-        return np.arange(len(rows))[:FITTED_TRACES]
-    group = np.median(np.linalg.norm(np.diff(stations.positions, axis=0), axis=1))
-    step = min(MIN_STEP_GROUPS * group, np.ptp(distances) / len(rows[:FITTED_TRACES])) + 1e-9
+    nearest = distances[:FITTED_TRACES]
+    if not is_distant(nearest):
+        return np.arange(len(nearest))
+    step = min(MIN_STEP_GROUPS * group_interval(gather), np.ptp(distances) / len(nearest)) + 1e-9
     return np.unique((distances - distances[0]) // step, return_index=True)[1][:FITTED_TRACES]
 
 

@@ -9,15 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 from deghost_cli.dsp.picking import first_breaks
-from deghost_cli.gather import alive
+from deghost_cli.gather import Array, alive
 from deghost_cli.physics.direct_wave import Signature, direct_wave, source_distances
 from deghost_cli.physics.water import Water
 from deghost_cli.recording import Recording
 
 ONSET_FRACTION = 0.3  # of a trace's strongest echo: the first that is so strong is the sea bed's
 # Of the farthest trace's distance to the nearest's: over that range, fading tells the two apart.
-TELLING_RATIO = 2.5
+MIN_OFFSET_RATIO = 2.5
 MIN_ECHO = 0.3  # of the source's own pulse at that distance: a sea bed of 0.15, with its two ghosts
+
+
+def is_distant(distances: Array) -> bool:
+    """Whether traces at these distances from the gun differ too little to tell the two apart."""
+    return bool(distances.max() <= MIN_OFFSET_RATIO * distances.min())
 
 
 def is_sea_bed(signature: Signature, near: Recording, water: Water) -> bool:
@@ -28,7 +33,7 @@ def is_sea_bed(signature: Signature, near: Recording, water: Water) -> bool:
     live, times = alive(near.data), near.gather.times
     stations, line = near.receivers[live], near.line_source
     due = source_distances(stations)[:, None] / water.velocity
-    if near.on_sea_bed or not len(due) or due.max() > TELLING_RATIO * due.min():
+    if near.on_sea_bed or not len(due) or not is_distant(due):
         return False
     model, alone = (
         direct_wave(signature, stations, times, one, line, near.band.top)

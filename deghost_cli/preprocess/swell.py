@@ -8,6 +8,7 @@ which a Wiener filter in cells of time and frequency then weighs against the sig
 import numpy as np
 from scipy import fft, ndimage
 
+from deghost_cli.dsp.filters import low_cut
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import running_quantile
 from deghost_cli.dsp.stft import Gabor
@@ -15,7 +16,9 @@ from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
 
 HOP_PERIODS = 32  # periods of the band's upper edge from one cell to the next
-NOISE_BAND = 0.2  # of that edge: cable noise lies under this
+# Of that edge: cable noise lies under the first. Its tail reaches the second once its share of the
+# energy has grown from the first share to the second, as it does in a storm.
+NOISE_BAND, STORM_SHARES = (0.2, 0.3), (0.05, 0.2)
 MIN_NOISE_SHARE = 1e-4  # noise with this share of the energy is left to the inversion's own weights
 MAX_SIGNAL_CONE = 0.3  # of the wavenumbers, which sound may fill if the rest are to show noise
 SMOOTHED_TRACES = 13  # traces over which powers are taken to be steady
@@ -37,25 +40,30 @@ TINY = np.float32(1e-14)
 def cable_noise(data: Array, spacing: float, dt: float, high: float, velocity: float) -> Array:
     """The swell and tug in one cable's traces, which are in order and about evenly spaced."""
     live, count = alive(data)[:, None, None], data.shape[1]
-    top = min(NOISE_BAND * high, MAX_SIGNAL_CONE * velocity / max(spacing, 1e-6))
+    tops = np.minimum(
+        np.multiply(NOISE_BAND, high), MAX_SIGNAL_CONE * velocity / max(spacing, 1e-6)
+    )
+    top = float(tops[0])
     if live.sum() < MIN_TRACES or top * count * dt < 8 or top * HOP_PERIODS / high < 2:
         return np.zeros_like(data)
-    # The work is done at a coarse sample interval, which is all that the low band needs.
-    scale, step = abs(data).max(), max(int(1 / (2.6 * top * dt)), 1)
-    worth = _worth(
-        _smoothed(data, step) / scale, data[:, : count // step * step : step] / scale, live[:, 0, 0]
-    )
+    noisy = _noise_share(data, _coarse_step(top, dt))
+    worth = float(np.clip(noisy / MIN_NOISE_SHARE - 1, 0, 1))
     if not worth:
         return np.zeros_like(data)
+    top = float(np.interp(noisy, STORM_SHARES, tops))
+    scale, step = abs(data).max(), _coarse_step(top, dt)
     length = fft.next_fast_len(-(-count * 9 // (8 * step)), real=True)
     edge = ramp(length // 2 + 1, 0, length // 10)
-    whole = _mirrored(data / scale, length * step)
-    spectra = fft.rfft(whole)[:, : len(edge)] / np.float32(step)
+    whole = fft.rfft(_mirrored(data / scale, length * step))
+    spectra = whole[:, : len(edge)] / np.float32(step)
     coarse = fft.irfft(spectra * edge, length)
     hop = min(round(HOP_PERIODS / (high * dt * step)), coarse.shape[1])
     gabor = Gabor(coarse.shape[1], dt * step, hop, top)
     cells, hertz = gabor.forward(coarse), gabor.hertz
-    above = np.diff(whole, axis=1, prepend=whole[:, :1]).reshape(len(data), length, step)
+    # The signal's strength is taken above the noise's band, or a gust would pass for an event.
+    every = fft.rfftfreq(length * step, dt)
+    slopes = low_cut(every, top) * np.sin(np.pi * every * dt, dtype=np.float32)
+    above = fft.irfft(whole * slopes, length * step).reshape(len(data), length, step)
     above = np.einsum("ijk,ijk->ij", above, above)
     strength = _steady(gabor.sums(above))[..., None]
 
@@ -141,9 +149,16 @@ def _smoothed(data: Array, step: int) -> Array:
     return total / weight
 
 
-def _worth(low: Array, whole: Array, live: Array) -> float:
-    """From 0 to 1, as the noise in the low band grows to matter. Late samples count for more."""
-    low, whole, gain = low[live], whole[live], np.linspace(0, 1, low.shape[1]) ** 2
+def _coarse_step(top: float, dt: float) -> int:
+    """The work is done on one sample in so many, which is all that the low band needs."""
+    return max(int(1 / (2.6 * top * dt)), 1)
+
+
+def _noise_share(data: Array, step: int) -> float:
+    """Roughly, the share of the energy that is noise in the low band. Late samples count more."""
+    live, scale, low = alive(data), abs(data).max(), _smoothed(data, step)
+    low, whole = (part[live, : low.shape[1]] / scale for part in (low, data[:, ::step]))
+    gain = np.linspace(0, 1, low.shape[1]) ** 2
     # The fourth difference has 70 times the power of noise that differs from trace to trace.
     unlike = np.mean(np.diff(low, 4, axis=0) ** 2 @ gain) / 70
     # In the quietest stretch, signal has no more than its usual share of low frequencies.
@@ -152,8 +167,7 @@ def _worth(low: Array, whole: Array, live: Array) -> float:
     steady = (
         np.minimum(below, total) - total * np.median(below.sum(1) / (total.sum(1) + TINY)) / 2
     ).min(axis=1)
-    share = (unlike + steady.clip(0).mean() * gain.sum()) / (np.mean(whole**2 @ gain) + 1e-30)
-    return float(np.clip(share / MIN_NOISE_SHARE - 1, 0, 1))
+    return float((unlike + steady.clip(0).mean() * gain.sum()) / (np.mean(whole**2 @ gain) + 1e-30))
 
 
 def _fade(values: Array, start: Array | float, end: Array | float) -> Array:

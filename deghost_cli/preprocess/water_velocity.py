@@ -14,7 +14,7 @@ from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.dsp.statistics import significant, theil_sen, weighted_median
 from deghost_cli.gather import Array, alive
 from deghost_cli.physics.plane_waves import Stations
-from deghost_cli.preprocess.false_direct_wave import TELLING_RATIO
+from deghost_cli.preprocess.false_direct_wave import is_distant
 from deghost_cli.recording import Recording
 
 # Periods are those of the band's upper edge.
@@ -53,7 +53,6 @@ class FirstLobe:
 
     times: Array
     stations: Stations
-    stated: float  # the velocity by which it was due
 
     @classmethod
     def of(cls, recording: Recording) -> "FirstLobe | None":
@@ -78,20 +77,20 @@ class FirstLobe:
         if not start:
             return None  # a track through noise is now and then straight by chance
         times = due + period * STEP_PERIODS * _tracked(slopes, start)
-        return cls(times, near.receivers[rows], near.velocity)
+        return cls(times, near.receivers[rows])
 
-    def speed(self, depth: float | None = None) -> DirectSpeed | None:
+    def speed(self, stated: float, depth: float | None = None) -> DirectSpeed | None:
         """Over as many traces as give the straightest line, with the cable at any other `depth`.
 
-        On a shelf the sea bed's reflection overtakes the lobe after the first few.
+        On a shelf the sea bed's reflection overtakes the lobe after the first few. The `stated`
+        velocity is the user's.
         """
         paths = _paths(self.stations, depth)
         counts = {min(count, len(paths)) for count in TRACKED_TRACES}
         found = [DirectSpeed.fitted(paths[:count], self.times[:count]) for count in sorted(counts)]
         best = min(filter(None, found), key=lambda one: one.error, default=None)
         # Far from the gun that reflection is as straight, but it can only seem faster than sound.
-        far = paths.max() < TELLING_RATIO * paths.min()
-        return None if far and best and best.speed > self.stated else best
+        return None if best and best.speed > stated and is_distant(paths) else best
 
 
 def water_velocity(speeds: Sequence[DirectSpeed | None], stated: float) -> float:

@@ -1,4 +1,4 @@
-"""The direct wave on a shelf, where the sea bed's reflection follows it at once."""
+"""The direct wave under swell, and on a shelf, where the sea bed's reflection follows at once."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
-from tests.support import decibels, experiment
+from tests.support import at_sea, decibels, experiment
 
 CABLE = spread(32, 12.5, 80, 14)
 
@@ -84,3 +84,11 @@ def test_a_distant_direct_wave_goes_in_deep_water_however_soft_the_sea_bed(refle
 def test_reflections_do_not_leak_into_the_signature_on_a_cable_that_passes_the_gun(water):
     before, after = left_of(experiment(water, 400), spread(48, 12.5, -120, 14) + [0, 250, 0])
     assert after > before + 10
+
+
+@pytest.mark.parametrize("swell", [3, 10])
+def test_swell_does_not_hide_the_direct_wave(swell):
+    shot = experiment(300, 500)
+    gather, _ = at_sea(shot, CABLE, swell=swell)
+    taken = prepare(gather, Settings(), Report()).direct_part
+    assert taken is not None and decibels(shot.direct(CABLE), taken) > 17

@@ -23,7 +23,7 @@ def in_water(velocity):
 
 def direct_speed(recording):
     lobe = FirstLobe.of(recording)
-    return lobe and lobe.speed()
+    return lobe and lobe.speed(recording.velocity)
 
 
 def said(report):
