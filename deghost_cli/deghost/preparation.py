@@ -23,6 +23,7 @@ from deghost_cli.preprocess.cleaning import (
     with_signature,
     without_cable_noise,
     without_faults,
+    without_time_break,
     without_usual_faults,
 )
 from deghost_cli.preprocess.extent import check_extent, require_depths, with_given_depths
@@ -107,6 +108,7 @@ def _screened(
         raise DeghostError("all its receivers lie at one place; give `group_interval`")
     gather, needed = with_given_depths(gather, settings), needs(gather)
     check_extent(gather, settings)
+    gather = without_time_break(gather, settings, report)
     shot = without_faults(Recording.of(gather, settings), settings.bad_channels, report)
     check_clipping(gather.data[gather.live & ~shot.faulty[: len(gather.data)]], report)
     blank = [

@@ -47,9 +47,9 @@ def separate(gather: Gather, settings: SeparateSettings, report: Report) -> Gath
     shot = with_gaps_filled(prepare(regular, settings, report, (needed, False)), water)
     recording, count = shot.recording, shot.recording.count
     # The pressure that the two fields add up to: corrected, and without its cable noise.
-    corrected = gather.data
-    if shot.faulty.any() or settings.low_cut != "auto":
-        corrected = shot.measured(noise=True)[:count] + (gather.data - regular.data)
+    changed = shot.faulty.any() or settings.low_cut != "auto"
+    corrected = shot.measured(noise=True)[:count] if changed else recording.gather.data
+    corrected = corrected + (gather.data - regular.data)
     total = corrected if shot.noise is None else corrected - shot.noise[:count]
     kind, as_recorded = dimensions(recording, settings.cables, report), by_origin and depth is None
     ghost = estimate_ghost(

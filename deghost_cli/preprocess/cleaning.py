@@ -8,7 +8,7 @@ import numpy as np
 from deghost_cli.dsp.band import Band
 from deghost_cli.dsp.filters import cut_below
 from deghost_cli.errors import DeghostError
-from deghost_cli.gather import Array, alive
+from deghost_cli.gather import Array, Gather, alive
 from deghost_cli.geometry import arc_length, group_interval
 from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.water import Water
@@ -18,6 +18,7 @@ from deghost_cli.preprocess.false_direct_wave import is_sea_bed
 from deghost_cli.preprocess.late_bubbles import with_late_bubbles
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.swell import cable_noise
+from deghost_cli.preprocess.time_break import time_break
 from deghost_cli.recording import Recording
 from deghost_cli.removed import GHOSTS
 from deghost_cli.report import BadChannel, Report
@@ -29,6 +30,20 @@ MAX_DIRECT_LEFT = 0.04  # of the gained record's energy, which the deghosting th
 MAX_SWELL_RATIO = 4  # to the same energy: with more, most results are poor
 LASTING_FAULTS = "weak", "reversed", "noisy"  # faults of a channel, not of one record
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
+
+
+def without_time_break(gather: Gather, settings: Settings, report: Report) -> Gather:
+    """The gather without any such pulse on its hydrophones, unless faults are to be ignored."""
+    live = gather.live
+    if not gather.raw or settings.bad_channels == "ignore":
+        return gather
+    added = time_break(gather.data[live], gather.times, gather.distances[live] / settings.velocity)
+    if added is None:
+        return gather
+    report.note("a pulse on every channel at time zero was taken for the time break, and removed")
+    data = gather.data.copy()
+    data[live] -= added
+    return replace(gather, data=data)
 
 
 def without_faults(recording: Recording, policy: str, report: Report) -> Preprocessed:
@@ -93,8 +108,9 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     if settings.direct_wave != "remove" or not shot.recording.gather.raw:
         return shot
     pressure = shot.recording.pressure_only()
-    if shot.faulty.any():
-        pressure = replace(pressure, data=pressure.data * ~shot.faulty[: pressure.count, None])
+    faulty = shot.faulty[: pressure.count]
+    if 0 < faulty.sum() < alive(pressure.data).sum() / 2:  # what most channels had was hum
+        pressure = replace(pressure, data=pressure.data * ~faulty[:, None])
     signature = _signature(pressure, settings.water)
     if signature is None or signature.match < CLEAR_MATCH:
         # Strong swell hides the direct wave. But removing it takes some of that wave's low end too.

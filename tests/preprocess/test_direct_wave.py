@@ -92,3 +92,11 @@ def test_swell_does_not_hide_the_direct_wave(swell):
     gather, _ = at_sea(shot, CABLE, swell=swell)
     taken = prepare(gather, Settings(), Report()).direct_part
     assert taken is not None and decibels(shot.direct(CABLE), taken) > 17
+
+
+def test_the_direct_wave_is_found_when_every_channel_hums():
+    shot, rng = experiment(300, 500), np.random.default_rng(0)
+    gather, report = at_sea(shot, CABLE)[0], Report()
+    hum = gather.data.std() * np.sin(2 * np.pi * 60 * gather.times + rng.uniform(0, 7, (32, 1)))
+    taken = prepare(gather.holding(gather.data + hum), Settings(), report).direct_part
+    assert len(report.bad_channels) == 32 and decibels(shot.direct(CABLE), taken) > 20

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from deghost_cli.taup import posterior
+from deghost_cli.report import Report
+from deghost_cli.synth.modelling import spread
+from deghost_cli.taup import posterior, settings
 from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.fista import Schedule, solve
 from deghost_cli.taup.posterior import posterior_mean
-from tests.support import decibels
+from tests.support import decibels, deghost_adaptive, experiment, score
 from tests.taup.test_solver import TRUTH, OneWindow, plane_waves
 
 RNG = np.random.default_rng(0)
@@ -63,3 +65,11 @@ def test_masked_traces_count_for_nothing_and_silence_stays():
     assert decibels(TRUTH[gap], deghosted(one, 14, ~gap)[gap]) > 20
     one.data[:] = 0
     assert not deghosted(one, 14).any()
+
+
+def test_finer_slownesses_near_grazing_bring_a_shelf_out_better(monkeypatch):
+    shot, cable = experiment(80, 400), spread(96, 12.5, 80, 14)
+    gather, up = shot.gather(shot.reflected(cable), cable), shot.reflected(cable, down=False)
+    finer = score(up, deghost_adaptive(gather, None, Report()).data)
+    monkeypatch.setattr(settings, "GRAZING_DENSITY", 0.0)
+    assert finer > score(up, deghost_adaptive(gather, None, Report()).data) + 1
