@@ -113,10 +113,12 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
         pressure = replace(pressure, data=pressure.data * ~faulty[:, None])
     signature = _signature(pressure, settings.water)
     if signature is None or signature.match < CLEAR_MATCH:
-        # Strong swell hides the direct wave. But removing it takes some of that wave's low end too.
+        # Strong swell hides the direct wave. Removing it takes some of that wave's low end too,
+        # so the second fit has to be much the better.
         calmed = without_cable_noise(Preprocessed.of(pressure), np.ones(pressure.count, bool))
         other = None if calmed.noise is None else _signature(calmed.recording, settings.water)
-        signature = max(filter(None, (signature, other)), key=lambda one: one.match, default=None)
+        if other and (signature is None or 1 - other.match < (1 - signature.match) / 2):
+            signature = other
     if signature:
         report.found["direct_wave_match"] = round(signature.match, 3)
     return replace(shot, signature=signature)
