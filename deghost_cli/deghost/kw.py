@@ -14,7 +14,7 @@ from deghost_cli.gather import Array
 from deghost_cli.geometry import arc_length
 from deghost_cli.ghost.estimate import Estimated, Given
 from deghost_cli.physics.fk_filters import Wavenumbers, flat_sum
-from deghost_cli.preprocess.cleaning import with_gaps_filled
+from deghost_cli.preprocess.faults import with_gaps_filled
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings

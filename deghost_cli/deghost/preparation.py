@@ -22,11 +22,9 @@ from deghost_cli.preprocess.cleaning import (
     with_low_end,
     with_signature,
     without_cable_noise,
-    without_faults,
-    without_time_break,
-    without_usual_faults,
 )
 from deghost_cli.preprocess.extent import check_extent, require_depths, with_given_depths
+from deghost_cli.preprocess.faults import without_faults, without_time_break, without_usual_faults
 from deghost_cli.preprocess.second_sensor import blended, is_noisy
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.water_velocity import DirectSpeed, FirstLobe, water_velocity

@@ -18,13 +18,8 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.geometry import heading, unrounded
 from deghost_cli.ghost.estimate import MIN_TRACES
 from deghost_cli.physics.moveout import Moveout
-from deghost_cli.preprocess.cleaning import (
-    SECOND_NAMES,
-    with_gaps_filled,
-    with_low_cut,
-    with_low_end,
-    without_faults,
-)
+from deghost_cli.preprocess.cleaning import with_low_cut, with_low_end
+from deghost_cli.preprocess.faults import SECOND_NAMES, with_gaps_filled, without_faults
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report

@@ -15,8 +15,8 @@ from deghost_cli.ghost.estimate import estimate_ghost
 from deghost_cli.physics.direct_wave import source_distances
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.physics.plane_waves import Stations
-from deghost_cli.preprocess.cleaning import with_gaps_filled
 from deghost_cli.preprocess.extent import with_given_depths
+from deghost_cli.preprocess.faults import with_gaps_filled
 from deghost_cli.recording import Recording, stations
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings

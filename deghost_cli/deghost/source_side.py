@@ -16,7 +16,7 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.estimate import Estimated
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.physics.ghost import Terms, water_under
-from deghost_cli.preprocess.cleaning import with_gaps_filled
+from deghost_cli.preprocess.faults import with_gaps_filled
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report

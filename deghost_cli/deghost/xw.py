@@ -19,7 +19,7 @@ from deghost_cli.geometry import cable_rows, cable_spacing, group_interval
 from deghost_cli.ghost.estimate import Estimated, Given
 from deghost_cli.physics.ghost import water_under
 from deghost_cli.physics.water import Water
-from deghost_cli.preprocess.cleaning import with_gaps_filled
+from deghost_cli.preprocess.faults import with_gaps_filled
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report

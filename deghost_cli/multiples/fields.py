@@ -22,7 +22,7 @@ from deghost_cli.physics.ghost import Terms, water_under
 from deghost_cli.physics.plane_waves import Slownesses, Stations
 from deghost_cli.physics.source_array import SourceArray
 from deghost_cli.physics.water_layer import Bathymetry, SeaBed, multiples
-from deghost_cli.preprocess.cleaning import with_gaps_filled
+from deghost_cli.preprocess.faults import with_gaps_filled
 from deghost_cli.recording import Recording
 from deghost_cli.removed import GHOSTS, sides_left
 from deghost_cli.report import Report

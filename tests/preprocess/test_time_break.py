@@ -5,7 +5,7 @@ import pytest
 
 from deghost_cli import Settings
 from deghost_cli.deghost.separate import SeparateSettings
-from deghost_cli.preprocess.cleaning import without_time_break
+from deghost_cli.preprocess.faults import without_time_break
 from deghost_cli.report import Report
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread

@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
+from deghost_cli import Settings
+from deghost_cli.physics.ghost import Terms
+from deghost_cli.recording import Recording
 from deghost_cli.report import Report
-from deghost_cli.synth.modelling import spread
+from deghost_cli.synth.earth import Earth
+from deghost_cli.synth.modelling import Experiment, spread
 from deghost_cli.taup import posterior, settings
 from deghost_cli.taup.blocks import Knots
 from deghost_cli.taup.fista import Schedule, solve
+from deghost_cli.taup.inversion import Inversion
 from deghost_cli.taup.posterior import posterior_mean
 from tests.support import decibels, deghost_adaptive, experiment, score
 from tests.taup.test_solver import TRUTH, OneWindow, plane_waves
@@ -73,3 +78,14 @@ def test_finer_slownesses_near_grazing_bring_a_shelf_out_better(monkeypatch):
     finer = score(up, deghost_adaptive(gather, None, Report()).data)
     monkeypatch.setattr(settings, "GRAZING_DENSITY", 0.0)
     assert finer > score(up, deghost_adaptive(gather, None, Report()).data) + 1
+
+
+@pytest.mark.parametrize("depth", [15, 30, 45])
+def test_the_windows_of_a_deep_cable_overlap_by_more_than_its_ghosts_path(depth):
+    shot, cable = (
+        Experiment(Earth(200.0), 300, dt=0.002, high_cut=130),
+        spread(160, 6.25, 80, depth),
+    )
+    recording = Recording.of(shot.gather(shot.reflected(cable), cable), Settings())
+    first, second, *_ = Inversion(recording, Terms(ghost=True), purpose="best").windows()
+    assert 6.25 * len(np.intersect1d(first.rows, second.rows)) > 2 * depth + 30
