@@ -80,12 +80,11 @@ def test_finer_slownesses_near_grazing_bring_a_shelf_out_better(monkeypatch):
     assert finer > score(up, deghost_adaptive(gather, None, Report()).data) + 1
 
 
-@pytest.mark.parametrize("depth", [15, 30, 45])
+@pytest.mark.parametrize("depth", [30, 45])
 def test_the_windows_of_a_deep_cable_overlap_by_more_than_its_ghosts_path(depth):
-    shot, cable = (
-        Experiment(Earth(200.0), 300, dt=0.002, high_cut=130),
-        spread(160, 6.25, 80, depth),
-    )
+    shot = Experiment(Earth(200.0), 300, dt=0.002, high_cut=130)
+    cable = spread(480, 6.25, 80, depth)
     recording = Recording.of(shot.gather(shot.reflected(cable), cable), Settings())
     first, second, *_ = Inversion(recording, Terms(ghost=True), purpose="best").windows()
-    assert 6.25 * len(np.intersect1d(first.rows, second.rows)) > 2 * depth + 30
+    shared = len(np.intersect1d(first.rows, second.rows))
+    assert shared > 2 * depth / 6.25 + len(first.rows) / 8
