@@ -86,7 +86,7 @@ def test_reflections_do_not_leak_into_the_signature_on_a_cable_that_passes_the_g
     assert after > before + 10
 
 
-@pytest.mark.parametrize("swell", [3, 10])
+@pytest.mark.parametrize("swell", [4, 10])
 def test_swell_does_not_hide_the_direct_wave(swell):
     shot = experiment(300, 500)
     gather, _ = at_sea(shot, CABLE, swell=swell)
