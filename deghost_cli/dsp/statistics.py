@@ -5,12 +5,17 @@ import numpy as np
 from deghost_cli.gather import Array
 
 NEIGHBOUR_TRACES = 4  # on each side: their median stands up to three faulty channels in a row
+QUIET_QUANTILE = 0.2  # of a record's times: the level there is that of the noise
 
 
 def median(values: Array) -> Array:
     """Along the last axis. Sorting is several times quicker than numpy's median."""
     ranked, count = np.sort(np.ascontiguousarray(values)), values.shape[-1]
     return np.asarray((ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2)
+
+
+def quiet_level(levels: Array) -> np.float32:
+    return np.float32(np.sort(levels)[int(QUIET_QUANTILE * len(levels))])
 
 
 def weighted_median(values: Array | list[float], weights: Array) -> float:

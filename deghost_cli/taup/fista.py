@@ -26,17 +26,15 @@ import numpy as np
 from scipy import ndimage
 
 from deghost_cli.dsp.fourier import power
-from deghost_cli.dsp.statistics import median
+from deghost_cli.dsp.statistics import median, quiet_level
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Blocks, Knots
+from deghost_cli.taup.channels import channel_gains, robust_weights
 
 NOISE_THRESHOLD = 6.0  # lambda^2 stays this many times over the energy of noise in the model
 DYNAMIC_RANGE = 1e-5  # of the first arrival's energy: lambda follows the record no further down
 HOLD_KNOTS = 3  # for which a strong event keeps lambda up, over its own ringing
-QUIET_QUANTILE = 0.2  # of the record's times: the level there is that of the noise
-GAIN_RMS = 0.03  # by which the sensitivities of sound groups differ
-PHASE_RADIANS = 0.06, 0.5  # by which a group's phase may differ: by chance, and at most
-GAIN_ITERATIONS = 4  # from one estimate of those to the next
+CHANNEL_ITERATIONS = 4  # from one estimate of the channels' gains and weights to the next
 MAX_NOISE_RATIO = 6  # to its quiet level: beyond that, what is left in a calm is signal
 WIENER_SAMPLES = 17  # over which the model's power is averaged for the closing Wiener filter
 
@@ -77,7 +75,7 @@ def solve(
     """Minimise the objective for one window.
 
     It ends on a gradient step and a Wiener filter, so that weak events which the threshold took
-    come back. Small differences of gain and phase between the traces are fitted on the way.
+    come back. The gains and the weights of `taup.channels` are fitted on the way.
 
     Parameters
     ----------
@@ -102,8 +100,8 @@ def solve(
         What the model's sparse part left of the data.
     """
     blocks, unlikely = operator.blocks, 1 / operator.expected
-    mask = mask.astype(np.complex64)  # or each product would convert it
-    residual = data * mask
+    weights = mask.astype(np.complex64)  # or each product would convert it
+    residual = data * weights
     trial = blocks.signal(operator.step(residual, learn=False))
     energy = _local_energy(trial, unlikely)
     scale, recorded = strongest_from(energy, knots, HOLD_KNOTS), energy[blocks.recorded]
@@ -124,17 +122,17 @@ def solve(
         model, predicted = trial, operator.predict(blocks.spectra(ahead))
         residual = data * gains
         residual -= predicted
-        residual *= mask
-        if n % GAIN_ITERATIONS == 2 and not last:
-            gains = _gains(gains, residual, predicted * mask, knots, joins)
-        change = blocks.signal(operator.step(residual, learn=not last))
+        if n % CHANNEL_ITERATIONS == 2 and not last:
+            weights = robust_weights(residual, data, mask, knots).astype(np.complex64)
+            gains = channel_gains(gains, residual * weights, predicted * weights, knots, joins)
+        change = blocks.signal(operator.step(residual * weights, learn=not last))
         trial = ahead + change
         if not last:
             energy = _local_energy(trial, unlikely)
     # After one iteration the last step is nearly all signal.
     if schedule.iterations > 1 and not schedule.posterior:
         trial *= _wiener(trial, change, operator.expected, knots, spare, schedule.scatter)
-    return trial, residual
+    return trial, residual * mask
 
 
 def strongest_from(energy: Array, knots: Knots, hold: float) -> Array:
@@ -157,31 +155,6 @@ def _local_energy(model: Array, unlikely: Array) -> Array:
     energy[1:] += own[:-1]
     energy[:-1] += own[1:]
     return energy
-
-
-def quiet_level(levels: Array) -> np.float32:
-    return np.float32(np.sort(levels)[int(QUIET_QUANTILE * len(levels))])
-
-
-def _gains(
-    gains: Array, residual: Array, predicted: Array, knots: Knots, joins: Sequence[int]
-) -> Array:
-    """One Gauss-Newton step on the traces' gains, which only differ from neighbour to neighbour.
-
-    They are complex, since a group that is partly dead is out of place. Left alone, its static
-    would be fitted by steep waves, which the ghost's inverse spreads ahead of the first arrival.
-    """
-    level = knots.level(residual)
-    weights = knots.between(1 / (level + 1e-6 * level.max() + 1e-30))[:, 0]
-    gradient, curvature = weights @ (residual * predicted.conj()), weights @ power(predicted)
-    change = gains - 1 - (gradient + (gains - 1) / GAIN_RMS**2) / (curvature + 1 / GAIN_RMS**2)
-    # The shrinkage leaves a smooth residual, most of all at the ends of each cable.
-    size, phase = parts = np.array([change.real, change.imag])
-    for cable in np.split(parts, joins, axis=1):
-        cable -= ndimage.median_filter(cable, (1, 5), mode="nearest")
-    chance, most = PHASE_RADIANS
-    phase = phase.clip(-most, most) * (1 - chance**2 / np.maximum(phase**2, chance**2))
-    return np.asarray(1 + size.clip(-4 * GAIN_RMS, 4 * GAIN_RMS) + 1j * phase, np.complex64)
 
 
 def _wiener(

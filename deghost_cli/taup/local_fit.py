@@ -19,6 +19,7 @@ from deghost_cli.recording import Recording
 from deghost_cli.sizes import batches, require_memory
 from deghost_cli.taup.baseband import Baseband
 from deghost_cli.taup.blocks import Blocks, Knots
+from deghost_cli.taup.channels import robust_weights
 from deghost_cli.taup.elevation import Elevation, ElevationOperator, scaled
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.operator import Operator, PrecomputedOperator
@@ -273,7 +274,8 @@ class LocalFit:
         schedule = self.settings.schedule
         model, left = solve(following or operator, data, mask, knots, schedule, spare, joins)
         if schedule.posterior:
-            model = posterior_mean(following or operator, model, data, mask, knots, schedule)
+            trusted = robust_weights(left, data, mask, knots)
+            model = posterior_mean(following or operator, model, data, trusted, knots, schedule)
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
         some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
         self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band

@@ -18,9 +18,10 @@ from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
 from deghost_cli.dsp.fourier import power
+from deghost_cli.dsp.statistics import quiet_level
 from deghost_cli.gather import Array
 from deghost_cli.taup.blocks import Blocks, Knots
-from deghost_cli.taup.fista import Schedule, quiet_level
+from deghost_cli.taup.fista import Schedule
 
 PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
 NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this

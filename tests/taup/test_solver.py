@@ -12,8 +12,9 @@ from deghost_cli.report import Report
 from deghost_cli.synth.modelling import spread
 from deghost_cli.taup import local_fit
 from deghost_cli.taup.blocks import Knots
+from deghost_cli.taup.channels import channel_gains
 from deghost_cli.taup.elevation import ElevationOperator
-from deghost_cli.taup.fista import Schedule, _gains, solve
+from deghost_cli.taup.fista import Schedule, solve
 from deghost_cli.taup.inversion import UP, Inversion
 from tests.support import decibels
 
@@ -106,7 +107,8 @@ def test_a_smooth_misfit_along_each_cable_is_no_gain_where_two_cables_join():
     predicted = np.ones((400, 20), np.complex64)
     residual = predicted * np.tile(np.linspace(-0.2, 0.2, 10), 2) * (1 + 1j)
     joined, apart = (
-        _gains(np.ones(20), residual, predicted, Knots(400, 50), joins) for joins in ([], [10])
+        channel_gains(np.ones(20), residual, predicted, Knots(400, 50), joins)
+        for joins in ([], [10])
     )
     assert abs(joined - 1).max() > 0.05 and np.allclose(apart, 1)
 
