@@ -80,6 +80,12 @@ def arc_length(points: Array) -> Array:
     return np.r_[0.0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))]
 
 
+def depths_at(places: Array, cable: Array) -> Array:
+    """The depths of a `cable` abreast of some places. Both are (inline, crossline, depth)."""
+    order = np.argsort(cable[:, 0], kind="stable")
+    return np.asarray(np.interp(places[:, 0], cable[order, 0], cable[order, 2]))
+
+
 def group_interval(gather: Gather) -> float:
     """The usual distance between neighbours on a cable; 0 if there are none."""
     steps = np.concatenate([np.diff(arc_length(gather.offsets[r])) for r in cable_rows(gather)])

@@ -121,7 +121,7 @@ def _one_cable(
     report: Report,
 ) -> tuple[Array, list[Picks]]:
     """The inversion with the cable's delays, and where that rings, the one with each window's."""
-    recording = state.shot.recording
+    recording, share = state.shot.recording, 1.0
     if settings.delays == "window":
         data, picks = _by_window(state, recorded, settings, report)
     else:
@@ -139,6 +139,7 @@ def _one_cable(
         data,
         report,
         notches=recorded.ghost and settings.delays != "window",
+        by_window=share > 0.5,
         searched=True,
         line=state.line[1:],
         ghosts=recorded,

@@ -13,7 +13,16 @@ from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp
 from deghost_cli.gather import Array, alive
-from deghost_cli.ghost.depth import HEADER_ERROR, DepthLikelihood, near_traces
+from deghost_cli.ghost.depth import (
+    COARSE_STEP,
+    HEADER_ERROR,
+    NEAR_TRACES,
+    DepthLikelihood,
+    depth_spectra,
+    near_traces,
+    stated_shape,
+)
+from deghost_cli.ghost.slant import slant_text, slanted_depths
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.recording import Recording
@@ -21,6 +30,7 @@ from deghost_cli.report import Report
 from deghost_cli.taup.inversion import UP
 
 MIN_FIT_DB = 4.0  # dB: the plane waves then explain little more than half of the data
+MIN_NOTCHED_FIT_DB = 10.0  # where notches are filled, the result is seldom better than the fit
 MAX_NOTCH_DB = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
 # Distances from the notch, as shares of its frequency.
 NOTCH_WIDTH, NOTCH_FLANKS = 0.06, (0.15, 0.3)
@@ -30,7 +40,6 @@ MIN_GHOST_GAIN = 0.3  # in the middle of the band: under this the inversion's da
 MAX_GRAZING_SHARE = 0.6  # of the energy, with a gain in time, that may lie at such angles
 PEAK_PERIODS = 3  # of the band's upper edge, by which a pulse's peak follows its onset
 PULSE_PERIODS = 12  # periods of the band's upper edge: the first arrival's length
-CHECK_STEP = 0.015  # between the depths that are tried, as a share
 CHECKED_TRACES = 48  # traces checked
 
 
@@ -41,19 +50,21 @@ def judge(
     *,
     searched: bool = False,
     notches: bool = True,
+    by_window: bool = False,
     in_place: bool = True,
     line: Sequence[Recording] = (),
     ghosts: Terms = UP,
 ) -> None:
     """`searched` says that the depths came from a search. `notches` that one depth removed them.
 
-    `ghosts` are those that the inversion modelled.
+    `by_window` says that the log's fit is that of the windows' own delays, which is loose on
+    purpose. `ghosts` are those that the inversion modelled.
     """
     if notches:
         _check_ghost(recording, line, result, report, searched)
         if in_place and not ghosts.source_ghost:
             _check_ringing(recording, result, report, searched)
-    check_fit(report)
+    check_fit(report, MIN_NOTCHED_FIT_DB if notches and not by_window else MIN_FIT_DB)
     live = np.flatnonzero(alive(recording.data[: recording.count]) & alive(result))
     if not len(live):
         return
@@ -83,8 +94,8 @@ def judge(
         )
 
 
-def check_fit(report: Report) -> None:
-    if (fit := report.found.get("fit_db", np.inf)) < MIN_FIT_DB:
+def check_fit(report: Report, least: float = MIN_FIT_DB) -> None:
+    if (fit := report.found.get("fit_db", np.inf)) < least:
         report.doubt(
             "fit",
             f"waves in the water fit the data to only {fit:g} dB",
@@ -97,28 +108,36 @@ def _check_ghost(
 ) -> None:
     if recording.on_sea_bed:
         return
-    own = near_traces(recording)
-    used, gun = own.receivers.positions[:, 2], float(np.median(recording.gather.sources[:, 2]))
     remedy = "give `receiver_depth` in metres or auto" + ", or use adaptive" * (not searched)
-    # A slanted cable has no one depth. The headers tell, since a wrong depth makes a wild drift.
-    stated = own.gather.receivers[:, 2]
-    if not np.ptp(stated) > 2 * HEADER_ERROR * stated.mean():
-        # The depth in use is no prior here: a field record's faint notches could not outweigh it.
-        # The neighbours are asked only if the shot's own notches deny it.
-        for shots in ([own], [own, *line])[: 1 + bool(line)]:
-            found = DepthLikelihood(shots, CHECK_STEP).estimates(np.nan, gun)[0]
-            if abs(found.depth / used.mean() - 1) < HEADER_ERROR or not found.certain:
-                break
-        else:
-            text = f"the notches put the cable at a depth of {found.depth:.3g} m"
-            text += f", not {used.mean():.3g} m"
-            report.doubt("depth", text, remedy)
-    near = replace(recording.pressure_only(), data=result).nearest(own.count)
+    if text := _other_depth(near_traces(recording), line):
+        report.doubt("depth", text, remedy)
+    near = replace(recording.pressure_only(), data=result).nearest(NEAR_TRACES)
     if near.data.any():
         level = _notch_level(near)
         if abs(level) > MAX_NOTCH_DB:
             kind = "bump" if level > 0 else "hole"
             report.doubt("notch", f"a {kind} of {abs(level):.0f} dB is left at the notch", remedy)
+
+
+def _other_depth(near: Recording, line: Sequence[Recording]) -> str | None:
+    """What the notches say, if they clearly deny the depths in use.
+
+    Those are no prior here, since a field record's faint notches could not outweigh them. The
+    neighbours in the `line` are asked only if the shot's own notches deny them.
+    """
+    used, gun = near.receivers.positions[:, 2], float(np.median(near.gather.sources[:, 2]))
+    spectra, shape = depth_spectra([near]), stated_shape(near)
+    if (slanted := slanted_depths(near, spectra)) is not None:
+        wrong = np.sqrt(np.mean(np.log(slanted / used) ** 2)) > HEADER_ERROR
+        return f"{slant_text(slanted)} on its nearest traces" if wrong else None
+    for others in ([], line)[: 1 + bool(line)]:
+        spectra = depth_spectra([near, *others]) if others else spectra
+        found = DepthLikelihood(near, spectra, shape, COARSE_STEP).estimates(np.nan, gun)[0]
+        if abs(found.depth / np.median(used) - 1) < HEADER_ERROR or not found.certain:
+            return None
+    return (
+        f"the notches put the cable at a depth of {found.depth:.3g} m, not {np.median(used):.3g} m"
+    )
 
 
 def _check_ringing(recording: Recording, result: Array, report: Report, searched: bool) -> None:

@@ -31,7 +31,8 @@ def stages(settings: Settings, channels: int | None = None, given: Given = None)
 
 def _receiver_side(state: Estimated, settings: Settings, report: Report) -> ReceiverDeghosted:
     recording = state.shot.recording
-    require_flat(recording, "deghost-kw; use deghost-xw")
+    if not state.shot.depth_found:  # the fit suits any shape, and an estimate must not stop a line
+        require_flat(recording, "deghost-kw; use deghost-xw")
     if (count := len(recording.cables())) > 1:
         report.detail(f"{count} cables are taken one by one", "cables")
     if settings.method == "sum":

@@ -8,9 +8,10 @@ import numpy as np
 
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
-from deghost_cli.geometry import group_interval
+from deghost_cli.geometry import depths_at, group_interval
 from deghost_cli.ghost.depth import in_line, near_traces, with_found_depths
 from deghost_cli.ghost.estimate import MIN_TRACES, POOLED_SHOTS, estimate_ghost
+from deghost_cli.ghost.slant import slant_text, spread_depths, usual_depths
 from deghost_cli.physics.ghost import Terms
 from deghost_cli.preprocess.bad_shots import check_clipping, misfired, peak_level
 from deghost_cli.preprocess.calibration import Response, calibrated, check_agreement
@@ -45,6 +46,7 @@ class _Note:
     shape: tuple[int, ...]
     faults: list[BadChannel]
     near: Recording | None  # clean traces, if a depth is to be found on them
+    slanted: Array | None  # the depths that its own notches give, if they deny a flat cable
     level: float
     lobe: FirstLobe | None
 
@@ -116,12 +118,15 @@ def _screened(
         bool(settings.receiver_depth == "auto" or needed[0] and blank[0]),
         bool(settings.source_depth == "auto" or needed[1] and blank[1]),
     )
-    near = None
+    near = slanted = None
     if any(sought):
-        near = near_traces(_hydrophones_cleaned(shot, settings, Report()).recording)
+        clean = _hydrophones_cleaned(shot, settings, Report()).recording
+        blanks = (np.nan if find else None for find in sought)
+        clean = replace(clean, gather=clean.gather.at_depths(*blanks))
+        near, slanted = near_traces(clean), spread_depths(clean) if sought[0] else None
     level = peak_level(gather.data[gather.live])
     lobe = FirstLobe.of(shot.recording)
-    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, level, lobe)
+    note = _Note(shot.recording.data.shape, list(report.bad_channels), near, slanted, level, lobe)
     return _Screened(shot, needed, sought, note)
 
 
@@ -136,8 +141,8 @@ def _cleaned(
     shot = without_usual_faults(state.shot, seen, settings.bad_channels, report)
     recording = _with_depths(shot.recording, notes, state.sought, report)
     # A deep cable bends the direct wave's line, so a depth that is sought comes first.
-    depth = float(np.median(recording.receivers.positions[:, 2])) if state.sought[0] else None
-    speeds = [note.lobe.speed(settings.velocity, depth) for note in notes.values() if note.lobe]
+    cable = recording.receivers if state.sought[0] else None
+    speeds = [note.lobe.speed(settings.velocity, cable) for note in notes.values() if note.lobe]
     velocity = _velocity(speeds, settings, search, report)
     if velocity != recording.velocity:
         report.doubts.pop("faint-notch", None)  # the wrong velocity may have blurred the notches
@@ -164,6 +169,15 @@ def _with_depths(
     if not any(sought):
         return recording
     line = in_line({apart: note.near for apart, note in notes.items()})
+    slanted = usual_depths([one.slanted for one in notes.values() if one.shape == notes[0].shape])
+    if slanted is not None:
+        # The notches gave delays, which a corrected velocity makes other depths.
+        slanted = slanted * recording.velocity / line[0].velocity
+        report.found["receiver_depth"] = round(float(np.median(slanted)), 2)
+        report.note(slant_text(slanted), "slant")
+        recording = recording.placed(recording.gather.at_depths(slanted))
+        near = depths_at(line[0].receivers.positions, recording.receivers.positions)
+        line[0], sought = line[0].placed(line[0].gather.at_depths(near)), (False, sought[1])
     line = [replace(near, velocity=recording.velocity) for near in line]
     return recording.placed(with_found_depths(recording.gather, line, sought, report))
 

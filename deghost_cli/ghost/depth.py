@@ -24,6 +24,7 @@ NEAR_TRACES = 72  # whose events are steepest
 # The depths that are tried, half a percent apart: from one whose delay is so many periods of the
 # band's top, and whose notch is above that, to one of so many periods of the band's upper edge.
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
+COARSE_STEP = 0.015  # the same step, where a depth is only to be checked or will be refined
 COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
 CHANCE_LIKELIHOOD = 0.03  # the L that geology alone can score
 EDGE_LIKELIHOOD = 0.06  # and the band's edge, where it passes for the notch of a deeper gun
@@ -53,20 +54,11 @@ class DepthEstimate:
 class DepthLikelihood:
     """L as a `table` (cable, gun) over `depths`."""
 
-    def __init__(self, line: Sequence[Recording], step: float = DEPTH_STEP):
-        """`line` has the near traces of a shot, and then those of its neighbours."""
-        own, band = line[0], line[0].band
-        shallowest = SHORTEST_PERIODS * own.velocity / (2 * band.top)
-        deepest = LONGEST_PERIODS * own.wavelength / 2
-        if (water := own.gather.water_depths) is not None and not own.on_sea_bed:
-            # The water layer rings with notches like those of a cable on the sea bed.
-            deepest = np.clip((1 - 2 * HEADER_ERROR) * water.min(), 2 * shallowest, deepest)
-        self.depths = np.exp(np.arange(np.log(shallowest), np.log(deepest), step))
-
-        spectra = ShortTimeSpectra.along(line, LONGEST_PERIODS / band.high)
-        hertz, whitening = spectra.hertz, spectra.whitening
-        bins = np.rint(np.log(spectra.at_cable * own.velocity) / COSINE_STEP)
-        stacks = (np.unique(bins)[:, None] == bins) * spectra.weights
+    def __init__(self, own: Recording, spectra: ShortTimeSpectra, shape: Array, step: float):
+        """`shape` has each receiver's depth over that of the cable."""
+        self.depths, water = trial_depths(own, step), own.gather.water_depths
+        hertz, whitening, slant = spectra.hertz, spectra.whitening, shape[spectra.rows]
+        stacks = cosine_stacks(spectra, own.velocity, slant)
         weights = np.sqrt(stacks.sum(axis=1, keepdims=True) / stacks.sum(), dtype=np.float32)
         stacks /= stacks.sum(axis=1, keepdims=True)
         bed = 0.0 if water is None else np.median(water)
@@ -81,12 +73,17 @@ class DepthLikelihood:
         y = whitened(power_stack(spectra.logs, stacks))
         cable, gun = (
             whitened(ghost_log_power(2 * np.outer(self.depths, stacks @ q), hertz))
-            for q in (spectra.at_cable, spectra.at_gun)
+            for q in (slant * spectra.at_cable, spectra.at_gun)
         )
         match = np.add.outer(cable @ y, gun @ y)
         size = np.add.outer(power(cable).sum(axis=1), power(gun).sum(axis=1)) + 2 * cable @ gun.T
         strength = (match / (size + 1e-30)).clip(FAINT_STRENGTH, 1)
         self.table = strength * (2 * match - strength * size)
+
+    @classmethod
+    def of(cls, line: Sequence[Recording], step: float = DEPTH_STEP) -> "DepthLikelihood":
+        """`line` has the near traces of a shot, and then those of its neighbours."""
+        return cls(line[0], depth_spectra(line), stated_shape(line[0]), step)
 
     def estimates(self, cable: float, gun: float) -> tuple[DepthEstimate, DepthEstimate]:
         """The most probable depths of the cable and the gun, given the stated ones or NaN."""
@@ -117,6 +114,36 @@ class DepthLikelihood:
         return found, peak(self.table[np.argmax(scores)] - gun_prior, gun)
 
 
+def depth_spectra(line: Sequence[Recording]) -> ShortTimeSpectra:
+    """Those in windows that are long enough for any depth."""
+    return ShortTimeSpectra.along(line, LONGEST_PERIODS / line[0].band.high)
+
+
+def stated_shape(recording: Recording) -> Array:
+    """Each receiver's stated depth over their median; ones if they are blank."""
+    depths = recording.gather.receivers[:, 2]
+    return np.asarray(depths / np.median(depths)) if (depths > 0).all() else np.ones(len(depths))
+
+
+def trial_depths(recording: Recording, step: float, share: float = 1.0) -> Array:
+    """Those that are tried, from a `share` of the one whose notch is just above the band."""
+    shallowest = SHORTEST_PERIODS * recording.velocity / (2 * recording.band.top)
+    deepest = LONGEST_PERIODS * recording.wavelength / 2
+    if (water := recording.gather.water_depths) is not None and not recording.on_sea_bed:
+        # The water layer rings with notches like those of a cable on the sea bed.
+        deepest = np.clip((1 - 2 * HEADER_ERROR) * water.min(), 2 * shallowest, deepest)
+    return np.exp(np.arange(np.log(share * shallowest), np.log(deepest), step))
+
+
+def cosine_stacks(spectra: ShortTimeSpectra, velocity: float, slant: Array | float = 1.0) -> Array:
+    """(stack, spectrum): the weights of spectra whose angles agree, and their relative depths."""
+    angles, depths = (
+        np.rint(np.log(x) / COSINE_STEP) for x in (spectra.at_cable * velocity, slant)
+    )
+    bins = angles + 1j * depths
+    return np.asarray((np.unique(bins)[:, None] == bins) * spectra.weights)
+
+
 def near_traces(recording: Recording) -> Recording:
     """As little of a shot as shows its ghosts."""
     near = recording.pressure_only().nearest(NEAR_TRACES)
@@ -131,12 +158,13 @@ def in_line(notes: dict[int, Recording | None]) -> list[Recording]:
 def with_found_depths(
     gather: Gather, line: Sequence[Recording], wanted: tuple[bool, bool], report: Report
 ) -> Gather:
-    """The gather with the `wanted` depths, of the receivers and of the source, from the notches."""
-    stated = [
-        np.nan if find else float(np.median(ends[:, 2]))
-        for find, ends in zip(wanted, (line[0].gather.receivers, gather.sources), strict=True)
-    ]
-    estimates = DepthLikelihood(line).estimates(*stated)
+    """The gather with the `wanted` depths, of the receivers and of the source, from the notches.
+
+    Those are blank in the `line`.
+    """
+    own = line[0].gather
+    stated = [float(np.median(ends[:, 2])) for ends in (own.receivers, own.sources)]
+    estimates = DepthLikelihood.of(line).estimates(*stated)
     if np.isnan(stated).all() and estimates[1].depth <= estimates[0].depth:
         report.note(
             "where the two ghosts follow the same angles, the deeper is taken as the cable's; "

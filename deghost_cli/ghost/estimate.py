@@ -24,6 +24,7 @@ from deghost_cli.ghost.depth import (
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
 from deghost_cli.ghost.sea_state import has_drifted, with_sea_state
+from deghost_cli.ghost.slant import slant_text, slanted_depths, usual_depths
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
@@ -108,10 +109,11 @@ def _searched(shot: Preprocessed, settings: Settings, search: float, report: Rep
         if alive(recording.data[rows]).sum() >= MIN_TRACES:
             nominal = ghost.receiver_depths[rows]
             longest = 2 * nominal.max() * (1 + search) / recording.velocity
-            spectra = ShortTimeSpectra.of(recording.take(rows), longest)
+            spectra = ShortTimeSpectra.of(cable := recording.take(rows), longest)
+            slanted = None if shot.depth_found else slanted_depths(cable, spectra)
             if ghost.source_depth > 0 and GHOSTS["source"] not in recording.gather.removed:
                 spectra = spectra.less_source_ghost(ghost.source_depth)
-            searches[number] = DepthSearch(spectra, nominal, search)
+            searches[number] = DepthSearch(spectra, nominal, search, slanted)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
     return Estimated(
         replace(shot, direct_part=None, noise=None), ghost, searches, [near_traces(recording)]
@@ -129,7 +131,7 @@ def _pooled(
     line, margin = in_line({apart: near for apart, (near, _) in notes.items()}), 0.0
     if settings.side != "receiver":
         stated = ghost.source_depth
-        gun = DepthLikelihood(line).estimates(_usual_depth(line[0]), stated)[1]
+        gun = DepthLikelihood.of(line).estimates(_usual_depth(line[0]), stated)[1]
         belief = significant(gun.evidence, EDGE_LIKELIHOOD)
         change = belief * np.clip(gun.depth / stated - 1, -search, search)
         ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin
@@ -137,11 +139,20 @@ def _pooled(
     if not state.searches:
         return state
     depths, cables = ghost.receiver_depths.copy(), cable_rows(shot.recording.gather)
+    searches = dict(state.searches)
     for number, own in notes[0][1].items():
         others = [some[number] for apart, (_, some) in notes.items() if apart and number in some]
-        depths[cables[number - 1]] = own.depths(others, shot.depth_found)
+        rows = cables[number - 1]
+        depths[rows] = own.depths(others, shot.depth_found)
+        # The neighbours outvote a shot whose notches mislead.
+        alike = [one for one in (own, *others) if len(one.nominal) == len(rows)]
+        slanted = usual_depths([one.slanted for one in alike])
+        if slanted is not None and abs(slanted / own.nominal - 1).min() < search:
+            searches[number] = DepthSearch(searches[number].spectra, slanted, search)
+            depths[rows] = searches[number].by_trace().depths([], found=True)
+            report.note(slant_text(depths[rows]), "slant")
     searched = shot.depth_found or not np.allclose(depths, ghost.receiver_depths, DEPTH_STEP)
-    state = replace(state, ghost=replace(ghost, receiver_depths=depths))
+    state = replace(state, ghost=replace(ghost, receiver_depths=depths), searches=searches)
     return _with_sea(state, settings, searched)
 
 

@@ -26,6 +26,7 @@ class ProfileLikelihood:
     logs: Array  # of each trial depth over the nominal one
     table: Array
     chance: float  # the gain in the table's sum that would mean nothing
+    slanted: Array | None  # the depths of `slant.slanted_depths`, which may lie beyond the trials
 
     def depths(self, others: Sequence["ProfileLikelihood"], found: bool) -> Array:
         """The line's mean profile by this and `others`, and the shot's departure from that.
@@ -34,10 +35,11 @@ class ProfileLikelihood:
         """
         depths = self.nominal
         if others := [one for one in others if one.table.shape == self.table.shape]:
-            table = self.table.copy()
+            table, (rows, columns) = self.table.copy(), np.indices(self.table.shape)
             for one in others:
-                shift = found * np.log(one.nominal.mean() / self.nominal.mean()) / DEPTH_STEP
-                table += ndimage.shift(one.table, (0, shift), order=1, mode="nearest")
+                shifts = found * np.log(one.nominal / self.nominal) / DEPTH_STEP
+                places = rows, columns - shifts[:, None]
+                table += ndimage.map_coordinates(one.table, places, order=1, mode="nearest")
             # Neighbouring shots share their geology, and so its bias: they are averaged, not added.
             depths = replace(self, table=table / (1 + len(others)))._departed(depths, found)
         return self._departed(depths, found)
@@ -81,8 +83,10 @@ class ProfileLikelihood:
 class DepthSearch:
     """L for each short-time spectrum of one cable, at depths within a `share` of nominal ones."""
 
-    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float):
-        self.spectra, self.nominal = spectra, nominal
+    def __init__(
+        self, spectra: ShortTimeSpectra, nominal: Array, share: float, slanted: Array | None = None
+    ):
+        self.spectra, self.nominal, self.slanted = spectra, nominal, slanted
         first, last = np.rint(np.log([1 - share, 1 + share]) / DEPTH_STEP)
         self.logs = DEPTH_STEP * np.arange(first, last + 1)
         self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs))
@@ -92,7 +96,7 @@ class DepthSearch:
         np.add.at(table, self.spectra.rows, self.spectra.weights[:, None] * self.scores)
         table = ndimage.gaussian_filter1d(table, 1.5, axis=0)
         chance = MIN_GAIN * float(self.spectra.weights.sum())
-        return ProfileLikelihood(self.nominal, self.logs, table, chance)
+        return ProfileLikelihood(self.nominal, self.logs, table, chance, self.slanted)
 
     def picks(self, depths: Array) -> Picks:
         """Each window's delay and score at the depths that were chosen."""

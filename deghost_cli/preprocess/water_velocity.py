@@ -13,6 +13,7 @@ from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.dsp.picking import first_breaks, vertex
 from deghost_cli.dsp.statistics import significant, theil_sen, weighted_median
 from deghost_cli.gather import Array, alive
+from deghost_cli.geometry import depths_at
 from deghost_cli.physics.plane_waves import Stations
 from deghost_cli.preprocess.false_direct_wave import is_distant
 from deghost_cli.recording import Recording
@@ -79,13 +80,13 @@ class FirstLobe:
         times = due + period * STEP_PERIODS * _tracked(slopes, start)
         return cls(times, near.receivers[rows])
 
-    def speed(self, stated: float, depth: float | None = None) -> DirectSpeed | None:
-        """Over as many traces as give the straightest line, with the cable at any other `depth`.
+    def speed(self, stated: float, cable: Stations | None = None) -> DirectSpeed | None:
+        """Over as many traces as give the straightest line, at the depths of any other `cable`.
 
         On a shelf the sea bed's reflection overtakes the lobe after the first few. The `stated`
         velocity is the user's.
         """
-        paths = _paths(self.stations, depth)
+        paths = _paths(self.stations, cable)
         counts = {min(count, len(paths)) for count in TRACKED_TRACES}
         found = [DirectSpeed.fitted(paths[:count], self.times[:count]) for count in sorted(counts)]
         best = min(filter(None, found), key=lambda one: one.error, default=None)
@@ -114,7 +115,8 @@ def _tracked(traces: Array, place: int) -> Array:
     return np.array(places)
 
 
-def _paths(stations: Stations, depth: float | None = None) -> Array:
+def _paths(stations: Stations, cable: Stations | None = None) -> Array:
     """The wave and its ghost make one pulse, midway between their times."""
     x, y, z = stations.positions.T
-    return np.asarray(np.sqrt(x**2 + y**2 + (depth or z) ** 2 + stations.source_depths**2))
+    z = z if cable is None else depths_at(stations.positions, cable.positions)
+    return np.asarray(np.sqrt(x**2 + y**2 + z**2 + stations.source_depths**2))

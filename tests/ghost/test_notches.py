@@ -35,7 +35,7 @@ def test_a_water_layer_is_no_evidence_for_a_cable_at_a_third_of_its_depth(water)
     ringing = flat_events(lambda f: (1 + 0.4 * np.exp(-4j * np.pi * f * water / 1500)) ** -2)
 
     def evidence(data, stated):
-        found = DepthLikelihood([recorded(data, stated)])
+        found = DepthLikelihood.of([recorded(data, stated)])
         return np.interp(water / 3, found.depths, found.table[:, 0])
 
     unknown, known = (evidence(ringing, one) - evidence(plain, one) for one in (None, water))
@@ -66,5 +66,5 @@ def test_a_thin_bed_that_notches_some_events_is_not_the_cable(thickness):
     events[::2] *= bed
     trace = np.fft.irfft(events.sum(axis=0) * ghost / np.hypot(1, (hertz / 60) ** 12))
     data = trace + 1e-3 * rng.standard_normal((24, 1000))
-    cable, _ = DepthLikelihood([recorded(data)]).estimates(np.nan, np.nan)
+    cable, _ = DepthLikelihood.of([recorded(data)]).estimates(np.nan, np.nan)
     assert cable.depth == pytest.approx(14, rel=0.05)
