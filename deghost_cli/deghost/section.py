@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from deghost_cli.dsp.filters import cut_below
+from deghost_cli.dsp.interpolation import with_delays
 from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.errors import DeghostError
 from deghost_cli.gather import Array, Gather
@@ -21,6 +22,7 @@ from deghost_cli.physics.moveout import Moveout
 from deghost_cli.preprocess.cleaning import with_low_cut, with_low_end
 from deghost_cli.preprocess.faults import SECOND_NAMES, with_gaps_filled, without_faults
 from deghost_cli.preprocess.shot import Preprocessed
+from deghost_cli.preprocess.statics import shot_strengths, swell_statics
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
@@ -32,7 +34,7 @@ MIN_SHOTS = 8  # shots that make a section
 MUTE_PERIODS = 4, 8  # after the direct wave, over which the record fades back in
 ONSET_SHARES = 0.5, 0.01  # of a trace's peak, that mark a strong first arrival, and any at all
 Method = Callable[[Any], Stages]  # from its settings
-Work = Callable[..., Array]  # of a section at zero offset, the settings and a report
+Work = Callable[..., Array]  # of a section at zero offset, its statics, the settings and a report
 
 
 def is_section(settings: Settings, channels: int | None) -> bool:
@@ -126,6 +128,9 @@ def _moved_out(
         return section.data, report
     direct = float(np.median(section.distances)) / settings.velocity
     section = _at_zero_offset(section, along)
+    raw = Recording.of(section.holding(section.data), settings)
+    statics = swell_statics(raw.data * _direct_wave_mute(raw, direct), section.dt, raw.band)
+    section = _shifted(section, -statics)
     # Moveout stretches the early record, which would hide hum, mimic it, and lower the band.
     shot = _screened(section, settings, report)
     shot = (
@@ -133,7 +138,8 @@ def _moved_out(
     )
     recording, moveout = shot.recording, Moveout(section.times, direct)
     kept = _direct_wave_mute(recording, direct) if settings.direct_wave == "remove" else 1
-    second = section.second
+    second, strengths = section.second, shot_strengths(recording.data * kept)
+    kept = kept / strengths
     if second:
         own = Report()
         data = _screened(replace(second, sensor="p"), settings, own).recording.data
@@ -147,13 +153,20 @@ def _moved_out(
         raise DeghostError("nothing is left after the direct wave's mute; try `direct_wave` ignore")
     moved = replace(section, data=data, delay=moveout.delay, second=second, raw=False)
     bad = list(report.bad_channels)
-    data = moveout.inverse(work(moved, settings, report))
+    data = strengths * moveout.inverse(work(moved, statics, settings, report))
     report.bad_channels, low = bad, recording.band.low
     report.found["low_cut_hz"] = round(low, 2) if settings.low_cut == "auto" else settings.low_cut
-    return cut_below(data, section.dt, low) * shot.written[:, None], report
+    return with_delays(cut_below(data, section.dt, low), statics) * shot.written[:, None], report
 
 
-def _deghosted(method: Method, section: Gather, settings: Settings, report: Report) -> Array:
+def _shifted(section: Gather, delays: Array) -> Gather:
+    second = section.second and _shifted(section.second, delays)
+    return replace(section, data=with_delays(section.data, delays), second=second)
+
+
+def _deghosted(
+    method: Method, section: Gather, statics: Array, settings: Settings, report: Report
+) -> Array:
     inner = replace(settings, neighbours=0, bad_channels="ignore", low_cut="auto")
     return np.asarray(alone(method(inner), section, report).data)
 

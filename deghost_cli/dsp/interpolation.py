@@ -54,6 +54,17 @@ def sampled(traces: Array, places: Array) -> Array:
     return np.asarray(below + share * (above - below), np.float32)
 
 
+def with_delays(traces: Array, delays: Array) -> Array:
+    """Each trace delayed by its own number of samples, by a phase shift."""
+    if not delays.any():
+        return traces
+    count = traces.shape[1]
+    nfft = fft.next_fast_len(count + count // 4 + int(abs(delays).max()), real=True)
+    padded = np.pad(traces, ((0, 0), (0, nfft - count)), mode="linear_ramp")
+    spectra = fft.rfft(padded) * phasor(-2 * np.pi * np.outer(delays, fft.rfftfreq(nfft)))
+    return np.asarray(fft.irfft(spectra, nfft)[:, :count], np.float32)
+
+
 def lanczos_matrix(places: Array, count: int) -> sparse.csr_matrix:
     """From a trace of `count` samples to fractional ones, by Lanczos's four-point kernel."""
     columns = np.floor(places).astype(int)[:, None] + np.arange(-1, 3)

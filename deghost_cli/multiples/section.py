@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from deghost_cli.dsp.band import Band
+from deghost_cli.dsp.fourier import delayed, phasor
 from deghost_cli.dsp.interpolation import sampled
 from deghost_cli.dsp.picking import first_breaks
 from deghost_cli.dsp.tapers import ramp, smooth_step
@@ -29,16 +30,22 @@ from deghost_cli.physics.peg_leg import FKDomain, FrequencyAxis
 from deghost_cli.report import Report
 
 END_TRACES = 16  # by which the section is continued, so that its ends do not diffract
-SMOOTHED_TRACES = 2.0  # the width over which heave is averaged out of the sea bed's picks
+SMOOTHED_TRACES = 2.0  # the width over which the sea bed's picks are averaged
 BUBBLE_PERIODS = 20  # after the sea bed's pulse, within which its bubble has come
 SEPARATION = 0.5  # of the multiple from the bubble, for the weights: neither shallow nor deep
+HEAVE_SHARES = np.linspace(0, 1, 21)  # of the statics, that are tried for each peg-leg
 ITERATIONS = 3
 MAX_DEPTH_ERROR = 0.2  # of a stated depth: more than tides and the sounder's draught explain
 TOW_PERIODS = 4  # of the band's upper edge: the most that unknown tow depths take from a pick
 
 
-def section_demultiple(section: Gather, settings: DemultipleSettings, report: Report) -> Array:
-    """The primaries or the multiples of a section at zero offset, with its positions doubled."""
+def section_demultiple(
+    section: Gather, statics: Array, settings: DemultipleSettings, report: Report
+) -> Array:
+    """The primaries or the multiples of a section at zero offset, with its positions doubled.
+
+    The `statics`, in samples, have been taken off it.
+    """
     band, velocity, live = Band.of(section.data, section.dt), settings.velocity, section.live
     axis = FrequencyAxis(section.times, min(TOP_FREQUENCY_RATIO * band.high, band.top))
     period, scale = 1 / (band.high * axis.dt), abs(section.data).max()
@@ -56,19 +63,20 @@ def section_demultiple(section: Gather, settings: DemultipleSettings, report: Re
 
     def peg_leg(spectra: Array, periods: Array) -> Array:
         waves = fk.forward(onto @ spectra[live] * fade)
-        return np.asarray(
-            back @ fk.peg_leg(waves, 0, np.interp(grid, along, periods * velocity / 2))
-        )
+        later = back @ fk.peg_leg(waves, 0, np.interp(grid, along, periods * velocity / 2))
+        return np.asarray(later * delayed(axis.s, heave).T)
 
-    periods = ndimage.gaussian_filter1d(picks, SMOOTHED_TRACES, mode="nearest")
+    periods, heave = ndimage.gaussian_filter1d(picks, SMOOTHED_TRACES, mode="nearest"), 0 * statics
     if isinstance(settings.water_depth, tuple):
-        periods = np.full(len(along), sum(settings.water_depth) / velocity)
+        periods, lags = np.full(len(along), sum(settings.water_depth) / velocity), np.zeros(2)
     else:
-        late = axis.times > (picks + periods)[:, None] - PICK_LAG_PERIODS[0] / band.high
         tow = np.median(section.receivers[:, 2] + section.sources[:, 2]) / velocity
         lags = np.array([-PICK_LAG_PERIODS[0], 1 + np.nan_to_num(tow * band.high, nan=TOW_PERIODS)])
         lags = np.maximum(lags / band.high, 2 * MARGIN_PERIODS / band.high - periods.min())
-        periods = periods + _lag(spectra, peg_leg(spectra, periods), late, lags, axis, period)
+    late = axis.times > (picks + periods)[:, None] - PICK_LAG_PERIODS[0] / band.high
+    cross = _cross_spectra(spectra, peg_leg(spectra, periods), late, axis, period)
+    lag, heave = _delays(cross, lags, statics * section.dt, axis.dt)
+    periods = periods + lag
     since = (axis.times - picks[:, None]) * band.high
     after = since - periods[:, None] * band.high
     late = (after > -MARGIN_PERIODS) & live[:, None]
@@ -123,18 +131,31 @@ def _sea_bed_times(traces: Array, axis: FrequencyAxis, period: float) -> Array:
     return np.asarray(axis.times[0] + axis.dt * moved)
 
 
-def _lag(
-    data: Array, model: Array, late: Array, lags: Array, axis: FrequencyAxis, period: float
-) -> float:
-    """The delay, within `lags` seconds, at which a model best matches the whitened data."""
+def _cross_spectra(
+    data: Array, model: Array, late: Array, axis: FrequencyAxis, period: float
+) -> Array:
+    """Of each whitened trace with its model, for a transform of twice their length."""
     white = whitening(axis.traces(data) * late, axis, period)
     data, model = (axis.traces(part * white) for part in (data, model))
     weights, size = balancing(data, late, period), 2 * data.shape[1]
-    cross = np.sum(fft.rfft(data * weights**2, size) * fft.rfft(model, size).conj(), axis=0)
-    if not cross.any():
-        return 0.0  # the record ends before the first multiple
-    tried = np.arange(int(8 * lags[0] / axis.dt), int(8 * max(lags) / axis.dt) + 1)
-    return float(tried[np.argmax(fft.irfft(cross, 8 * size)[tried])] * axis.dt / 8)
+    return np.asarray(fft.rfft(data * weights**2, size) * fft.rfft(model, size).conj())
+
+
+def _delays(cross: Array, lags: Array, statics: Array, dt: float) -> tuple[float, Array]:
+    """The model's best delay within `lags`, and each trace's beyond that; all in seconds.
+
+    A swell that lifts the gun also lifts the surface where the multiple reflects, so its static
+    comes again with each peg-leg. That of a short wave, or of the trigger, does not.
+    """
+    size = 2 * cross.shape[1] - 2
+    tried = np.arange(int(8 * lags[0] / dt), int(8 * max(lags) / dt) + 1)
+    phases = 2 * np.pi * np.outer(statics, fft.rfftfreq(size, dt))
+    stacks = [np.sum(cross * phasor(share * phases), axis=0) for share in HEAVE_SHARES]
+    likeness = fft.irfft(stacks, 8 * size)[:, tried]
+    if not likeness.any():
+        return 0.0, 0 * statics  # the record ends before the first multiple
+    share, lag = np.unravel_index(np.argmax(likeness), likeness.shape)
+    return float(tried[lag] * dt / 8), HEAVE_SHARES[share] * statics
 
 
 def _autoconvolutions(spectra: Array, axis: FrequencyAxis, delay: float) -> Array:

@@ -1,0 +1,90 @@
+"""Swell statics: the delays that heave and a loose trigger give the shots of a one-channel line.
+
+They would pass for steep dips, or for no wave at all, so they are taken off a section while it is
+worked on, and then put back. Cross-correlation gives the lags between nearby traces, and least
+squares joins those into one curve. Its smooth part is the geology's, and the rest is the statics.
+The shots' strengths are evened out in the same way.
+"""
+
+import numpy as np
+from scipy import fft
+
+from deghost_cli.dsp.band import Band
+from deghost_cli.dsp.fourier import phasor, power
+from deghost_cli.dsp.picking import vertex
+from deghost_cli.dsp.statistics import significant
+from deghost_cli.gather import Array, alive
+
+# Periods are those of the band's upper edge.
+MAX_LAG_PERIODS, LAG_STEPS = 3, 12  # from one shot to the next, and the lags tried in a period
+LOW_BAND = 0.25  # of that edge: under it swell and the bubble are weighted down
+PAIRED_TRACES = 3  # on each side: enough to bridge two that are only noise
+SWELL_TRACES = 30  # the longest period of heave, in shots: slower change is left to the geology
+CHANCE_SHARE = 0.35  # of the roughness, that statics take where waves change only the ghost
+
+
+def swell_statics(data: Array, dt: float, band: Band) -> Array:
+    """Each trace's delay in samples, for a section whose direct wave is muted."""
+    live, period, statics = alive(data), 1 / (band.high * dt), np.zeros(len(data))
+    if live.sum() <= 2 * PAIRED_TRACES:
+        return statics
+    size = fft.next_fast_len(data.shape[1] + int(2 * MAX_LAG_PERIODS * period), real=True)
+    spectra = _whitened(data[live] / abs(data).max(), size, dt, band)
+    cycles, curve = np.arange(spectra.shape[1]) / size, np.zeros(len(spectra))
+
+    def aligned(delays: Array) -> Array:
+        return np.asarray(spectra * phasor(2 * np.pi * np.outer(delays, cycles)))
+
+    # Traces farther apart are in reach of one another only once the neighbours are aligned.
+    for reach in 1, PAIRED_TRACES:
+        pairs = np.nonzero(np.tri(len(curve), k=-1) - np.tri(len(curve), k=-1 - reach))
+        later, earlier = (aligned(curve)[rows] for rows in pairs)
+        lags, likeness = _lags(later * earlier.conj(), cycles, period)
+        steps = np.subtract(*(np.eye(len(curve))[rows] for rows in pairs))
+        weights = likeness**4
+        curve += np.linalg.lstsq(steps * weights[:, None], lags * weights, rcond=None)[0]
+    statics[live] = curve
+    statics = _rough_part(statics, live)
+    return statics * _belief(spectra, aligned(statics[live]))
+
+
+def shot_strengths(data: Array) -> Array:
+    """Each trace's amplitude over that of the traces around it, as a column."""
+    live, gained = alive(data), np.diff(data / (abs(data).max() or 1)) * np.arange(1, data.shape[1])
+    if live.sum() <= 2 * PAIRED_TRACES:
+        return np.ones((len(data), 1), np.float32)
+    logs = _rough_part(np.log(np.linalg.norm(gained, axis=1) + 1e-30), live)[:, None]
+    belief = _belief(gained[live], (gained * np.exp(-logs))[live])
+    return np.exp(belief * logs, dtype=np.float32)
+
+
+def _whitened(traces: Array, size: int, dt: float, band: Band) -> Array:
+    """Their spectra within the band: white, clear of swell, and of unit energy."""
+    hertz = fft.rfftfreq(size, dt)
+    hertz = hertz[hertz < band.high]
+    gain = band.whitening(hertz) * np.minimum(hertz / (LOW_BAND * band.high), 1) ** 2
+    spectra = fft.rfft(traces, size)[:, : len(hertz)] * gain
+    return np.asarray(spectra / (np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-30))
+
+
+def _lags(cross: Array, cycles: Array, period: float) -> tuple[Array, Array]:
+    """The lag of greatest correlation for each cross-spectrum, and that correlation."""
+    step = period / LAG_STEPS
+    tried = step * np.arange(-MAX_LAG_PERIODS * LAG_STEPS, MAX_LAG_PERIODS * LAG_STEPS + 1)
+    likeness = (cross @ phasor(2 * np.pi * np.outer(cycles, tried))).real
+    best = np.argmax(likeness, axis=1).clip(1, len(tried) - 2)
+    around = [likeness[np.arange(len(best)), best + n] for n in (-1, 0, 1)]
+    return tried[best] + step * vertex(*around).clip(-1, 1), around[1].clip(0)
+
+
+def _rough_part(values: Array, known: Array) -> Array:
+    """What Whittaker's smoother leaves of the `known` values: half of a wave SWELL_TRACES long."""
+    bends = np.diff(np.eye(len(values)), 3, axis=0) * (SWELL_TRACES / (2 * np.pi)) ** 3
+    smooth = np.linalg.solve(np.diag(1.0 * known) + bends.T @ bends, values * known)
+    return np.asarray((values - smooth) * known)
+
+
+def _belief(before: Array, after: Array) -> float:
+    """From 0 to 1, by how much smoother a correction makes the section."""
+    old, new = (power(np.diff(one, 2, axis=0)).sum() + 1e-30 for one in (before, after))
+    return significant(1 - new / old, CHANCE_SHARE)
