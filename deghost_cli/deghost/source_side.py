@@ -12,12 +12,14 @@ import numpy as np
 from deghost_cli.deghost.checks import judge
 from deghost_cli.deghost.receiver_gathers import FOLD, ReceiverGathers, Share
 from deghost_cli.deghost.structure import gain_from_neighbours
+from deghost_cli.dsp.interpolation import with_delays
 from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.estimate import Estimated
 from deghost_cli.ghost.model import GhostModel, stated_ghost
 from deghost_cli.physics.ghost import Terms, water_under
 from deghost_cli.preprocess.faults import with_gaps_filled
 from deghost_cli.preprocess.shot import Preprocessed
+from deghost_cli.preprocess.statics import shot_statics
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 from deghost_cli.settings import Settings
@@ -81,6 +83,8 @@ class _Sorted:
         self.count, self.gain = len(shots), 0.0
         self.shots = {n: shot.pending for n, shot in enumerate(shots) if shot.pending}
         if len(recordings := list(self.shots.values())) > FOLD[0]:
+            self.delays, self.strengths = shot_statics(recordings)
+            recordings = list(map(_corrected, recordings, self.delays, self.strengths))
             self.gain = gain_from_neighbours(recordings)
         if self.gain:
             middle = list(self.shots)[len(recordings) // 2]
@@ -102,9 +106,20 @@ class _Sorted:
             yield Recording.like(part, self.like), ghost
 
     def shares(self, results: Iterable[Array]) -> list[Share | None]:
-        shares = zip(self.shots, self.gathers.shares(results), strict=True) if self.gain else ()
-        given = {n: replace(share, trust=share.trust * self.gain) for n, share in shares}
-        return [given.get(n) for n in range(self.count)]
+        given: list[Share | None] = [None] * self.count
+        shares = self.gathers.shares(results) if self.gain else ()
+        for place, (n, share) in enumerate(zip(self.shots, shares, strict=False)):
+            data = with_delays(share.data, self.delays[[place]]) * self.strengths[place]
+            given[n] = Share(data, share.weight, share.trust * self.gain)
+        return given
+
+
+def _corrected(recording: Recording, delay: float, strength: Array) -> Recording:
+    """A shot without its static, and as strong as its neighbours."""
+    if not delay and strength == 1:
+        return recording  # a block of copies would double the memory
+    data = with_delays(recording.data, np.array([-delay])) / strength
+    return replace(recording, gather=recording.gather.holding(data), data=data)
 
 
 def _across(part: tuple[Recording, GhostModel], purpose: Purpose, report: Report) -> Array:

@@ -31,9 +31,8 @@ def with_signature(shot: Preprocessed, settings: Settings, report: Report) -> Pr
     if settings.direct_wave != "remove" or not shot.recording.gather.raw:
         return shot
     pressure = shot.recording.pressure_only()
-    faulty = shot.faulty[: pressure.count]
-    if 0 < faulty.sum() < alive(pressure.data).sum() / 2:  # what most channels had was hum
-        pressure = replace(pressure, data=pressure.data * ~faulty[:, None])
+    if (altered := shot.altered[: pressure.count]).any():
+        pressure = replace(pressure, data=pressure.data * ~altered[:, None])
     signature = _signature(pressure, settings.water)
     if signature is None or signature.match < CLEAR_MATCH:
         # Strong swell hides the direct wave. Removing it takes some of that wave's low end too,

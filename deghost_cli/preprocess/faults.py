@@ -18,6 +18,7 @@ from deghost_cli.settings import Settings
 from deghost_cli.taup.inversion import UP, Inversion
 
 LASTING_FAULTS = "weak", "reversed", "noisy"  # faults of a channel, not of one record
+EXACT_FAULTS = "hum", "reversed"  # whose correction gives back the true trace
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
 
@@ -38,7 +39,8 @@ def without_time_break(gather: Gather, settings: Settings, report: Report) -> Ga
 def without_faults(recording: Recording, policy: str, report: Report) -> Preprocessed:
     """Bad channels are named, and corrected or dropped unless the `policy` is to ignore them."""
     data, usable, count = recording.data.copy(), None, recording.count
-    faulty, sensors, second = np.zeros(len(data), bool), recording.sensors, recording.gather.second
+    faulty, altered = np.zeros((2, len(data)), bool)
+    sensors, second = recording.sensors, recording.gather.second
     for rows in (rows for cable in recording.cables() for rows in cable):
         found = screen(
             data[rows],
@@ -50,13 +52,15 @@ def without_faults(recording: Recording, policy: str, report: Report) -> Preproc
         for row, fault in zip(rows[list(found.faults)], found.faults.values(), strict=True):
             sensor = "p" if row < count or second is None else SECOND_NAMES[second.sensor]
             report.bad_channels.append(BadChannel(int(row % count), sensor, fault))
-            faulty[row] = True
+            faulty[row], altered[row] = True, fault not in EXACT_FAULTS
         if found.faults:
             data[rows] = found.data
         if found.usable is not None:
             usable = np.ones(data.shape, bool) if usable is None else usable
             usable[rows] = found.usable
-    return _corrected(Preprocessed.of(recording), data, usable, faulty, policy)
+            altered[rows] |= ~found.usable.all(axis=1)
+    shot = Preprocessed.of(recording)
+    return _corrected(shot, replace(recording, data=data, usable=usable), faulty, altered, policy)
 
 
 def without_usual_faults(
@@ -79,17 +83,18 @@ def without_usual_faults(
     if not more.any():
         return shot
     usable = np.ones(recording.data.shape, bool) if recording.usable is None else recording.usable
-    return _corrected(shot, recording.data * ~more[:, None], usable & ~more[:, None], more, policy)
+    kept = replace(recording, data=recording.data * ~more[:, None], usable=usable & ~more[:, None])
+    return _corrected(shot, kept, more, more, policy)
 
 
 def _corrected(
-    shot: Preprocessed, data: Array, usable: Array | None, faulty: Array, policy: str
+    shot: Preprocessed, recording: Recording, faulty: Array, altered: Array, policy: str
 ) -> Preprocessed:
     if policy == "ignore" or not faulty.any():
         return shot
     written = shot.written & ~(faulty[: len(shot.written)] & (policy == "zero"))
-    recording = replace(shot.recording, data=data, usable=usable)
-    return replace(shot, recording=recording, faulty=shot.faulty | faulty, written=written)
+    faulty, altered = shot.faulty | faulty, shot.altered | altered
+    return replace(shot, recording=recording, faulty=faulty, altered=altered, written=written)
 
 
 def with_gaps_filled(shot: Preprocessed, water: Water) -> Preprocessed:

@@ -19,6 +19,7 @@ class Preprocessed:
     recording: Recording
     written: Array  # the receivers that get an output: not those that are dead, or to be zeroed
     faulty: Array  # true for the rows of bad channels
+    altered: Array  # and for those of them that were not restored exactly
     signature: Signature | None = None  # of the direct wave, if there is one
     direct_part: Array | None = None  # what was taken off as the direct wave
     noise: Array | None = None  # and as swell and tug
@@ -29,7 +30,8 @@ class Preprocessed:
     @classmethod
     def of(cls, recording: Recording) -> "Preprocessed":
         """With nothing taken off yet."""
-        return cls(recording, recording.gather.live, np.zeros(len(recording.data), bool))
+        none = np.zeros(len(recording.data), bool)
+        return cls(recording, recording.gather.live, none, none)
 
     def holding(self, data: Array, **changes: Any) -> "Preprocessed":
         return replace(self, recording=replace(self.recording, data=data), **changes)

@@ -1,10 +1,12 @@
-"""Swell statics: the delays that heave and a loose trigger give the shots of a one-channel line.
+"""Swell statics: the delays that heave and a loose trigger give the shots of a line.
 
-They would pass for steep dips, or for no wave at all, so they are taken off a section while it is
-worked on, and then put back. Cross-correlation gives the lags between nearby traces, and least
-squares joins those into one curve. Its smooth part is the geology's, and the rest is the statics.
-The shots' strengths are evened out in the same way.
+They would pass for steep dips, or for no wave at all, so they are taken off while the shots are
+worked on together, and then put back. Cross-correlation gives the lags between nearby traces, and
+least squares joins those into one curve. Its smooth part is the geology's, and the rest is the
+statics. The shots' strengths are evened out in the same way.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
@@ -14,16 +16,21 @@ from deghost_cli.dsp.fourier import phasor, power
 from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array, alive
+from deghost_cli.recording import Recording
 
 # Periods are those of the band's upper edge.
 MAX_LAG_PERIODS, LAG_STEPS = 3, 12  # from one shot to the next, and the lags tried in a period
 LOW_BAND = 0.25  # of that edge: under it swell and the bubble are weighted down
 PAIRED_TRACES = 3  # on each side: enough to bridge two that are only noise
+SAMPLED_CHANNELS = 4  # of a longer cable: a static is alike on all, and the geology is not
 SWELL_TRACES = 30  # the longest period of heave, in shots: slower change is left to the geology
-CHANCE_SHARE = 0.35  # of the roughness, that statics take where waves change only the ghost
+# The shares of a section's roughness that a correction can take by chance: from the geology, and
+# from the receiver ghost of one channel under waves.
+CHANCE_SHARE, GHOST_SHARE = 0.1, 0.35
+STRETCHES, STRENGTH_SHARE = 8, 0.6  # of a record, and the same share for their amplitudes
 
 
-def swell_statics(data: Array, dt: float, band: Band) -> Array:
+def swell_statics(data: Array, dt: float, band: Band, chance: float = GHOST_SHARE) -> Array:
     """Each trace's delay in samples, for a section whose direct wave is muted."""
     live, period, statics = alive(data), 1 / (band.high * dt), np.zeros(len(data))
     if live.sum() <= 2 * PAIRED_TRACES:
@@ -45,17 +52,33 @@ def swell_statics(data: Array, dt: float, band: Band) -> Array:
         curve += np.linalg.lstsq(steps * weights[:, None], lags * weights, rcond=None)[0]
     statics[live] = curve
     statics = _rough_part(statics, live)
-    return statics * _belief(spectra, aligned(statics[live]))
+    return statics * _belief(spectra, aligned(statics[live]), chance)
 
 
 def shot_strengths(data: Array) -> Array:
-    """Each trace's amplitude over that of the traces around it, as a column."""
-    live, gained = alive(data), np.diff(data / (abs(data).max() or 1)) * np.arange(1, data.shape[1])
+    """A column of each shot's amplitude over its neighbours', for `data` of (shot, ..., time)."""
+    gained = np.diff(data / (abs(data).max() or 1)) * np.arange(1, data.shape[-1])
+    # A shot's strength shows alike in every stretch of its record, and the geology does not.
+    levels = [np.linalg.norm(part, axis=-1) for part in np.array_split(gained, STRETCHES, -1)]
+    live = alive(sizes := np.stack(levels, axis=-1).reshape(len(data), -1))
     if live.sum() <= 2 * PAIRED_TRACES:
         return np.ones((len(data), 1), np.float32)
-    logs = _rough_part(np.log(np.linalg.norm(gained, axis=1) + 1e-30), live)[:, None]
-    belief = _belief(gained[live], (gained * np.exp(-logs))[live])
+    logs = _rough_part(np.log(np.linalg.norm(sizes, axis=1) + 1e-30), live)[:, None]
+    belief = _belief(sizes[live], (sizes * np.exp(-logs))[live], STRENGTH_SHARE)
     return np.exp(belief * logs, dtype=np.float32)
+
+
+def shot_statics(shots: Sequence[Recording]) -> tuple[Array, Array]:
+    """The delays and the strengths of clean shots of many channels, by a few along the cable."""
+    first = shots[0]
+    rows = first.nearest_rows(first.count)
+    rows = rows[np.unique(np.linspace(0, len(rows) / 2, SAMPLED_CHANNELS).astype(int))]
+    blank = np.zeros_like(first.data[rows])
+    data = np.array(
+        [one.data[rows] if one.data.shape == first.data.shape else blank for one in shots]
+    )
+    joined = data.reshape(len(data), -1)
+    return swell_statics(joined, first.gather.dt, first.band, CHANCE_SHARE), shot_strengths(data)
 
 
 def _whitened(traces: Array, size: int, dt: float, band: Band) -> Array:
@@ -84,7 +107,7 @@ def _rough_part(values: Array, known: Array) -> Array:
     return np.asarray((values - smooth) * known)
 
 
-def _belief(before: Array, after: Array) -> float:
+def _belief(before: Array, after: Array, chance: float) -> float:
     """From 0 to 1, by how much smoother a correction makes the section."""
     old, new = (power(np.diff(one, 2, axis=0)).sum() + 1e-30 for one in (before, after))
-    return significant(1 - new / old, CHANCE_SHARE)
+    return significant(1 - new / old, chance)

@@ -4,7 +4,7 @@ Lengths are in wavelengths, and times in periods, of the band's upper edge. Numb
 same for all data stand beside the code that uses them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -22,13 +22,13 @@ from deghost_cli.taup.fista import Schedule
 Layout = Literal["cable", "varying", "patch", "spread"]
 Purpose = Literal["result", "best", "coarse"]  # a coarse inversion is for the sea state alone
 
-# Of a window in a calm and a rough sea. Wider ones fill notches better, most of all a steep wave's
-# broad one, until the waves spoil what they would gain. They take longer.
-WIDTH_WAVELENGTHS, BEST_WIDTH_WAVELENGTHS = (28, 24), (35, 23)
+# Of a window: in wavelengths for a calm and a rough sea, and at least so many ghost paths of a deep
+# cable. Wider ones fill notches better, most of all a steep wave's broad one, until the waves spoil
+# what they would gain. They take longer.
+WIDTHS, BEST_WIDTHS = ((28, 24), 4), ((35, 23), 6)
 # Where there is no notch to fill a share of that serves, and saves time. The saving matters most
 # when the band is broad for the group interval, which is given here in wavelengths.
 NARROW_SHARE, BROAD_BAND = (0.85, 0.42), (0.4, 0.7)
-WIDTH_PATHS, BEST_WIDTH_PATHS = 4, 6  # the least width, in ghost paths of a deep cable
 MIN_TRACES, MAX_TRACES = 16, 80  # in a window: enough to resolve dips, and few enough to be quick
 PATCH_SIDE = 12  # receivers along each side of a 3D window
 SPREAD_CABLES, SPREAD_CHANNELS = 6, 20  # the same for a window of a spread
@@ -72,8 +72,8 @@ FIXED_SCHEDULES = {
     # that the scan kept to fit what they cannot.
     "spread": Schedule(12, 0.6, 0.02),
     "varying": Schedule(8, 0.3, 0.17),  # a delay from one small window is a percent or two out
-    "coarse": Schedule(7, 0.3, 0.04),  # a finer model would absorb the sea's effect
 }
+COARSE_SCHEDULE = Schedule(7, 0.3, 0.04)  # a finer model would absorb the sea's effect
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,11 @@ def solver_settings(
     """
     velocity, band, gather = recording.velocity, recording.band, recording.gather
     wavelength, spacing = velocity / band.high, group_interval(gather)
-    duration = gather.dt * gather.data.shape[1]
+    duration, best, coarse = (
+        gather.dt * gather.data.shape[1],
+        purpose == "best",
+        purpose == "coarse",
+    )
     mirrored, notched = recorded.ghost or echo, recorded.ghost or recorded.source_ghost or shaped
     depths = np.r_[recording.sensors.positions[:, 2], targets.positions[:, 2]]
     height = float(2 * depths.max() if mirrored else np.ptp(depths))
@@ -147,10 +151,9 @@ def solver_settings(
         width = np.hypot(SPREAD_CHANNELS * spacing, SPREAD_CABLES * cable_spacing(gather))
     else:
         # A wave must not travel far sideways, within a window, on its way to its image or target.
-        paths = BEST_WIDTH_PATHS if purpose == "best" else WIDTH_PATHS
+        widths, paths = BEST_WIDTHS if best else WIDTHS
         sideways = paths * height if mirrored else 12 * lift
         narrow = float(np.interp(spacing / wavelength, BROAD_BAND, NARROW_SHARE))
-        widths = BEST_WIDTH_WAVELENGTHS if purpose == "best" else WIDTH_WAVELENGTHS
         width = _between(widths, rough) * wavelength * _between((narrow, 1), demand)
         width = np.clip(max(width, sideways), MIN_TRACES * spacing, MAX_TRACES * spacing)
     multiple_reach = MULTIPLE_ORDERS * water_period
@@ -169,20 +172,18 @@ def solver_settings(
     # With few iterations there is no time to come down from a high threshold.
     thorough = min(iterations / ITERATIONS, 1)
     thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, last
-    if purpose == "best":
+    schedule = Schedule(round(iterations), *thresholds, rough)
+    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "varying" else carried)
+    if best:
         # A gun's depth is never known well enough for its ghost to be taken as a mirror's.
         mirror = max(1 - blur / RIPPLE_PHASE, 0) * (recorded.ghost and not recorded.source_ghost)
         ratio = _between(NOISE_RATIO, 1 - mirror)
-        schedule = Schedule(round(iterations), *thresholds, rough, POSTERIOR_STEPS, ratio)
-    else:
-        schedule = FIXED_SCHEDULES.get(purpose) or Schedule(round(iterations), *thresholds, rough)
-    schedule = FIXED_SCHEDULES.get(layout, schedule)
+        schedule = replace(schedule, posterior=POSTERIOR_STEPS, noise_ratio=ratio)
+        overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
+    schedule = FIXED_SCHEDULES.get(layout, COARSE_SCHEDULE if coarse else schedule)
 
     wrapped = WRAPPED_SHARE * thorough * (not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
-    overlap = _between((OVERLAP, CARRIED_OVERLAP), 1 if layout == "varying" else carried)
-    if purpose == "best":
-        overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
     return SolverSettings(
         water=water_under(ghost, velocity) if ghost else Water(velocity),
         recorded=recorded,
@@ -190,23 +191,23 @@ def solver_settings(
         wave_rms=waves,
         drift_rms=drift,
         follows_sea=bool(blur > CALM_PHASE),
-        measures_sea=purpose == "coarse",
+        measures_sea=coarse,
         sea_interval=SEA_PERIODS / band.high,
         schedule=schedule,
         damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
         # The source's ghost raises the receiver ghost's errors with everything else.
         ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 3 * recorded.source_ghost),
         min_prior=1.0 if layout in ("patch", "spread") else max(_between(MIN_PRIOR, rough), unseen),
-        span=COARSE_PERIODS / band.high if purpose == "coarse" else np.inf,
+        span=COARSE_PERIODS / band.high if coarse else np.inf,
         # Two sensors have no notch to fill, a source array's operator is for plane waves, and
         # the sea state's chance levels are those of plane waves.
-        hyperbolic=notched and not recorded.down and not shaped and purpose != "coarse",
+        hyperbolic=notched and not recorded.down and not shaped and not coarse,
         width=float(width),
         height=height,
         output_depth=float(targets.positions[:, 2].max()),
         overlap=overlap,
         hertz=max(SAMPLED_BAND[0] * band.high, SAMPLED_BAND[1] * band.top),
-        grazing=GRAZING_DENSITY * (purpose == "best"),
+        grazing=GRAZING_DENSITY * best,
         reach=float(reach),
         multiple_reach=multiple_reach,
         block=np.inf if shaped else BLOCK_REACHES * reach,

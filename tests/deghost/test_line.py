@@ -8,7 +8,7 @@ from scipy import signal
 
 from deghost_cli.deghost import adaptive, kw
 from deghost_cli.deghost.preparation import preparation
-from deghost_cli.dsp.interpolation import shifted
+from deghost_cli.dsp.interpolation import shifted, with_delays
 from deghost_cli.ghost.estimate import ghost_stages
 from deghost_cli.physics.moveout import Moveout
 from deghost_cli.preprocess.calibration import Response
@@ -36,6 +36,19 @@ def test_the_source_ghost_over_dips(interval):
         for n in ("auto", 0)
     )
     assert score(truth, together) > max(17, score(truth, alone) + 7)
+
+
+def test_the_source_ghost_of_shots_that_fire_late_and_unevenly():
+    cable, places = spread(24, 12.5, 100, 8), -12.5 * np.arange(20)
+    rng, line = np.random.default_rng(0), list(sail(SHOT, cable, places, down=False))
+    delays, strengths = rng.normal(0, 0.8, (20, 1)), rng.lognormal(0, 0.15, 20).astype(np.float32)
+    line = [
+        one.holding(with_delays(one.data, delay) * strength)
+        for one, delay, strength in zip(line, delays, strengths, strict=True)
+    ]
+    truth = with_delays(next(sail(SHOT, cable, places[10:11], **CLEAN)).data, delays[10])
+    (done,) = on_line(kw.stages(Settings(side="source", bad_channels="ignore")), line, [10])
+    assert score(truth * strengths[10], done.result.data) > 16
 
 
 def test_over_flat_layers_distant_shots_do_no_harm():

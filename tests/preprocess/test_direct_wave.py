@@ -94,9 +94,11 @@ def test_swell_does_not_hide_the_direct_wave(swell):
     assert taken is not None and decibels(shot.direct(CABLE), taken) > 17
 
 
-def test_the_direct_wave_is_found_when_every_channel_hums():
+@pytest.mark.parametrize("humming", [14, 32])
+def test_the_direct_wave_is_found_when_the_nearest_channels_hum(humming):
     shot, rng = experiment(300, 500), np.random.default_rng(0)
     gather, report = at_sea(shot, CABLE)[0], Report()
     hum = gather.data.std() * np.sin(2 * np.pi * 60 * gather.times + rng.uniform(0, 7, (32, 1)))
+    hum[humming:] = 0
     taken = prepare(gather.holding(gather.data + hum), Settings(), report).direct_part
-    assert len(report.bad_channels) == 32 and decibels(shot.direct(CABLE), taken) > 20
+    assert len(report.bad_channels) == humming and decibels(shot.direct(CABLE), taken) > 20
