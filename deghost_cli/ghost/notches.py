@@ -68,11 +68,16 @@ def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
     return np.asarray(pair * (sampled / (np.linalg.norm(pair, axis=2) + 1e-30))[..., None])
 
 
+def likelihood_table(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:
+    """L (spectrum, delay) for some log spectra, at trial `delays` that they all share."""
+    ghosts = FAINT_STRENGTH * ghost_log_power(delays, hertz) @ whitening
+    return np.asarray(2 * (logs @ whitening) @ ghosts.T - power(ghosts).sum(axis=1))
+
+
 def likelihoods(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:
     """L for each of the log spectra `logs`, at its own row of trial `delays`."""
     step = 0.01 / hertz[-1]  # a hundredth of a cycle
     ticks = np.rint(delays / step).astype(int)
     tried = step * np.arange(ticks.min(), ticks.max() + 1)
-    ghosts = FAINT_STRENGTH * ghost_log_power(tried, hertz) @ whitening
-    table = 2 * (logs @ whitening) @ ghosts.T - power(ghosts).sum(axis=1)
+    table = likelihood_table(logs, hertz, whitening, tried)
     return np.asarray(np.take_along_axis(table, ticks - ticks.min(), axis=1))

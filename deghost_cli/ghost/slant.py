@@ -8,9 +8,9 @@ whether it beats the shape that the headers give.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from deghost_cli.gather import Array
 from deghost_cli.geometry import depths_at
@@ -23,6 +23,7 @@ from deghost_cli.ghost.depth import (
     stated_shape,
     trial_depths,
 )
+from deghost_cli.ghost.notches import likelihood_table
 from deghost_cli.ghost.spectra import BEAM_TRACES, ShortTimeSpectra
 from deghost_cli.recording import Recording
 
@@ -75,12 +76,18 @@ def slant_text(depths: Array) -> str:
 
 def _likelihoods(cable: Recording, spectra: ShortTimeSpectra, runs: Array) -> Array:
     """The share of L that each run of traces has, as (run, trial depth)."""
-    stacks = cosine_stacks(spectra, cable.velocity)
-    mean = (stacks > 0).T @ (stacks @ spectra.logs / stacks.sum(axis=1, keepdims=True))
+    stacks = cosine_stacks(spectra, cable.velocity).astype(np.float32)
+    means = stacks @ spectra.logs / stacks.sum(axis=1, keepdims=True)
+    departures = spectra.logs - means[stacks.argmax(axis=0)]
     # The head may be too shallow for its notch to show.
     depths = trial_depths(cable, COARSE_STEP, 0.5)
-    scores = replace(spectra, logs=spectra.logs - mean).likelihoods(depths)
-    shares = (np.unique(runs)[:, None] == runs[spectra.rows]) * spectra.weights
+    # On a grid of log delay, a wave's angle only shifts its row of the table.
+    shifts = np.rint(np.log(spectra.at_cable * cable.velocity) / COARSE_STEP).astype(int)
+    ticks = np.arange(shifts.min(), len(depths))
+    delays = 2 * depths[0] / cable.velocity * np.exp(COARSE_STEP * ticks)
+    table = likelihood_table(departures, spectra.hertz, spectra.whitening, delays)
+    scores = sliding_window_view(table, len(depths), 1)[np.arange(len(table)), shifts - ticks[0]]
+    shares = (np.unique(runs)[:, None] == runs[spectra.rows]) * spectra.weights.astype(np.float32)
     return np.asarray(shares @ scores / shares.sum())
 
 

@@ -105,7 +105,7 @@ class ShortTimeSpectra:
         return replace(self, logs=self.logs - ghost_log_power(2 * depth * self.at_gun, self.hertz))
 
     def likelihoods(self, depths: Array) -> Array:
-        """L (window, trial) for a row of trial depths: one for each window, or one for all."""
+        """L (window, trial) for a row of trial depths for each window."""
         delays = 2 * self.at_cable[:, None] * depths
         return likelihoods(self.logs, self.hertz, self.whitening, delays)
 

@@ -16,7 +16,6 @@ CHANCE_RATIO = 1.3  # of a sound trace's residual power, at one knot, to that of
 UNFITTED_SHARE = (
     0.07  # of a trace's own power: a residual this small may be signal yet to be fitted
 )
-GUST_TRACES = 7  # the most in a row that a bird or a gust of swell makes noisy
 
 
 def robust_weights(residual: Array, data: Array, mask: Array, knots: Knots) -> Array:
@@ -25,15 +24,20 @@ def robust_weights(residual: Array, data: Array, mask: Array, knots: Knots) -> A
     This is iteratively reweighted least squares. Noise on one trace has every dip, so without it
     the filling of a notch would spread that noise over the whole window.
     """
-    live, weights = mask.any(axis=0), np.ones((len(knots.places), mask.shape[1]), np.float32)
+    live, weights = mask.any(axis=0), np.ones((mask.shape[1], len(knots.places)), np.float32)
+    if live.sum() < 2:
+        return mask
     recorded = knots.means(mask).clip(0.01)
-    left, whole = ((knots.means(power(x) * mask) / recorded)[:, live] for x in (residual, data))
-    usual = running_quantile(left.T, GUST_TRACES).T
+    left, whole = ((knots.means(power(x) * mask) / recorded).T[live] for x in (residual, data))
+    # The median of every second trace reaches past a gust of swell, which strikes several.
+    usual = left.copy()
+    for first in 0, 1:
+        usual[first::2] = running_quantile(left[first::2])
     # An event that is not yet fitted may reach the neighbours a knot sooner or later.
-    usual = ndimage.maximum_filter1d(usual, 3, axis=0).clip(quiet_level(median(usual)))
+    usual = ndimage.maximum_filter1d(usual, 3).clip(quiet_level(median(usual.T)))
     allowed = CHANCE_RATIO * usual + UNFITTED_SHARE * whole + 1e-30
-    weights[:, live] = allowed / np.maximum(left, allowed)
-    return np.asarray(mask * knots.between(weights))
+    weights[live] = allowed / np.maximum(left, allowed)
+    return np.asarray(mask * knots.between(weights.T))
 
 
 def channel_gains(
