@@ -99,7 +99,7 @@ class _VaryingFit(LocalFit):
         # A wave's angle to the cable's plane shortens both ghosts alike.
         filters = np.prod([ghost_operator(s, ratios * delay, water) for delay in in_line], axis=0)
         varying = VaryingGhost(operator, self.windows, filters.transpose(1, 0, 2), DAMPING)
-        model, _ = solve(varying, *self.window_data(window), self.knots, self.settings.schedule)
+        model, *_ = solve(varying, *self.window_data(window), self.knots, self.settings.schedule)
         return WindowModel(window, model, None)
 
     def _search(

@@ -71,7 +71,7 @@ def solve(
     schedule: Schedule,
     spare: int = 0,
     joins: Sequence[int] = (),
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """Minimise the objective for one window.
 
     It ends on a gradient step and a Wiener filter, so that weak events which the threshold took
@@ -98,6 +98,8 @@ def solve(
         (intercept time, slowness).
     residual : ndarray
         What the model's sparse part left of the data.
+    weights : ndarray
+        The mask, lowered where a trace proved noisy.
     """
     blocks, unlikely = operator.blocks, 1 / operator.expected
     weights = mask.astype(np.complex64)  # or each product would convert it
@@ -132,7 +134,7 @@ def solve(
     # After one iteration the last step is nearly all signal.
     if schedule.iterations > 1 and not schedule.posterior:
         trial *= _wiener(trial, change, operator.expected, knots, spare, schedule.scatter)
-    return trial, residual * mask
+    return trial, residual, weights.real
 
 
 def strongest_from(energy: Array, knots: Knots, hold: float) -> Array:

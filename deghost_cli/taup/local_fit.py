@@ -19,7 +19,6 @@ from deghost_cli.recording import Recording
 from deghost_cli.sizes import batches, require_memory
 from deghost_cli.taup.baseband import Baseband
 from deghost_cli.taup.blocks import Blocks, Knots
-from deghost_cli.taup.channels import robust_weights
 from deghost_cli.taup.elevation import Elevation, ElevationOperator, scaled
 from deghost_cli.taup.fista import solve
 from deghost_cli.taup.operator import Operator, PrecomputedOperator
@@ -272,12 +271,13 @@ class LocalFit:
         spare, ahead = int(self.settings.multiple_reach / self.base.dt), skipped * blocks.hop
         joins = (np.flatnonzero(np.diff(self._cables[window.rows])) + 1).tolist()
         schedule = self.settings.schedule
-        model, left = solve(following or operator, data, mask, knots, schedule, spare, joins)
+        model, left, weights = solve(
+            following or operator, data, mask, knots, schedule, spare, joins
+        )
         if schedule.posterior:
-            trusted = robust_weights(left, data, mask, knots)
-            model = posterior_mean(following or operator, model, data, trusted, knots, schedule)
+            model = posterior_mean(following or operator, model, data, weights, knots, schedule)
         judged = np.flatnonzero(self.live[window.rows])[::FIT_STRIDE]
-        some = np.array([data[:, judged] * mask[:, judged], left[:, judged]])
+        some = np.array([data[:, judged], left[:, judged]]) * weights[:, judged]
         self.energies += power(fft.fft(some, self.blocks.length, axis=1)).sum(axis=2) @ self.in_band
         model = np.concatenate([np.zeros((ahead, model.shape[1]), model.dtype), model])
         return WindowModel(window, model, following.elevation(ahead) if following else None)

@@ -44,7 +44,7 @@ def band_noise(rows, level):
 def test_birds_do_not_spread_their_noise_along_the_cable(method, least):
     report = Report()
     assert score(UP, method(band_noise(np.s_[5::10], 1.5), None, report).data) > least
-    assert not report.bad_channels
+    assert not report.bad_channels and not report.doubts and report.found["fit_db"] > 14
 
 
 @pytest.mark.parametrize(("level", "poor"), [(0.3, False), (3, True)])

@@ -24,7 +24,7 @@ RNG = np.random.default_rng(0)
 def deghosted(one, iterations, mask=1):
     fit, mask = one.fit, one.mask * mask
     schedule = Schedule(8, 0.2, 0.01, posterior=iterations, noise_ratio=2.5)
-    model, _ = solve(one.operator, one.data, mask, fit.knots, schedule)
+    model, *_ = solve(one.operator, one.data, mask, fit.knots, schedule)
     if iterations:
         model = posterior_mean(one.operator, model, one.data, mask, fit.knots, schedule)
     return fit.base.inverse(one.up.forward(model)[fit.blocks.recorded]) * fit.scale

@@ -58,7 +58,7 @@ class OneWindow:
         )
 
     def deghosted(self, schedule, operator=None, mask=1):
-        model, _ = solve(
+        model, *_ = solve(
             operator or self.operator, self.data, self.mask * mask, self.fit.knots, schedule
         )
         return (
