@@ -126,18 +126,16 @@ def _other_depth(near: Recording, line: Sequence[Recording]) -> str | None:
     neighbours in the `line` are asked only if the shot's own notches deny them.
     """
     used, gun = near.receivers.positions[:, 2], float(np.median(near.gather.sources[:, 2]))
-    spectra, shape = depth_spectra([near]), stated_shape(near)
+    spectra, shape, depth = depth_spectra([near]), stated_shape(near), np.median(used)
     if (slanted := slanted_depths(near, spectra)) is not None:
         wrong = np.sqrt(np.mean(np.log(slanted / used) ** 2)) > HEADER_ERROR
         return f"{slant_text(slanted)} on its nearest traces" if wrong else None
     for others in ([], line)[: 1 + bool(line)]:
         spectra = depth_spectra([near, *others]) if others else spectra
         found = DepthLikelihood(near, spectra, shape, COARSE_STEP).estimates(np.nan, gun)[0]
-        if abs(found.depth / np.median(used) - 1) < HEADER_ERROR or not found.certain:
+        if abs(found.depth / depth - 1) < HEADER_ERROR or not found.certain:
             return None
-    return (
-        f"the notches put the cable at a depth of {found.depth:.3g} m, not {np.median(used):.3g} m"
-    )
+    return f"the notches put the cable at a depth of {found.depth:.3g} m, not {depth:.3g} m"
 
 
 def _check_ringing(recording: Recording, result: Array, report: Report, searched: bool) -> None:

@@ -16,6 +16,7 @@ from deghost_cli.dsp.fourier import phasor, power
 from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.statistics import significant
 from deghost_cli.gather import Array, alive
+from deghost_cli.preprocess.bad_shots import MISFIRE_RATIO
 from deghost_cli.recording import Recording
 
 # Periods are those of the band's upper edge.
@@ -48,7 +49,7 @@ def swell_statics(data: Array, dt: float, band: Band, chance: float = GHOST_SHAR
         later, earlier = (aligned(curve)[rows] for rows in pairs)
         lags, likeness = _lags(later * earlier.conj(), cycles, period)
         steps = np.subtract(*(np.eye(len(curve))[rows] for rows in pairs))
-        weights = likeness**4
+        weights = likeness**4  # a trace of noise must not part the traces on its two sides
         curve += np.linalg.lstsq(steps * weights[:, None], lags * weights, rcond=None)[0]
     statics[live] = curve
     statics = _rough_part(statics, live)
@@ -60,10 +61,12 @@ def shot_strengths(data: Array) -> Array:
     gained = np.diff(data / (abs(data).max() or 1)) * np.arange(1, data.shape[-1])
     # A shot's strength shows alike in every stretch of its record, and the geology does not.
     levels = [np.linalg.norm(part, axis=-1) for part in np.array_split(gained, STRETCHES, -1)]
-    live = alive(sizes := np.stack(levels, axis=-1).reshape(len(data), -1))
+    sizes = np.stack(levels, axis=-1).reshape(len(data), -1)
+    whole = np.linalg.norm(sizes, axis=1)
+    live = whole > MISFIRE_RATIO * np.median(whole)
     if live.sum() <= 2 * PAIRED_TRACES:
         return np.ones((len(data), 1), np.float32)
-    logs = _rough_part(np.log(np.linalg.norm(sizes, axis=1) + 1e-30), live)[:, None]
+    logs = _rough_part(np.log(whole + 1e-30), live)[:, None]
     belief = _belief(sizes[live], (sizes * np.exp(-logs))[live], STRENGTH_SHARE)
     return np.exp(belief * logs, dtype=np.float32)
 

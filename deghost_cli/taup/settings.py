@@ -123,11 +123,8 @@ def solver_settings(
     """
     velocity, band, gather = recording.velocity, recording.band, recording.gather
     wavelength, spacing = velocity / band.high, group_interval(gather)
-    duration, best, coarse = (
-        gather.dt * gather.data.shape[1],
-        purpose == "best",
-        purpose == "coarse",
-    )
+    duration = gather.dt * gather.data.shape[1]
+    best, coarse = purpose == "best", purpose == "coarse"
     mirrored, notched = recorded.ghost or echo, recorded.ghost or recorded.source_ghost or shaped
     depths = np.r_[recording.sensors.positions[:, 2], targets.positions[:, 2]]
     height = float(2 * depths.max() if mirrored else np.ptp(depths))

@@ -70,6 +70,12 @@ def test_a_smooth_section_has_no_statics_and_even_shots():
     assert not found(data).any() and (shot_strengths(data) == 1).all()
 
 
+def test_the_strengths_are_the_shots_own_and_a_misfire_is_not_raised():
+    strengths = np.where(SHOTS == 30, 0.003, STRENGTHS)
+    gains = shot_strengths(section(strengths=strengths))[:, 0]
+    assert gains[30] == 1 and np.delete(np.log(gains / STRENGTHS), 30).std() < 0.06
+
+
 SEAS = {"heave": {"heave": HEAVE}, "trigger": {"late": JITTER}, "shots": {"strengths": STRENGTHS}}
 
 
