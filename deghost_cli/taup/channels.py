@@ -13,9 +13,7 @@ from deghost_cli.taup.blocks import Knots
 GAIN_RMS = 0.03  # by which the sensitivities of sound groups differ
 PHASE_RADIANS = 0.06, 0.5  # by which a group's phase may differ: by chance, and at most
 CHANCE_RATIO = 1.3  # of a sound trace's residual power, at one knot, to that of its neighbours
-UNFITTED_SHARE = (
-    0.07  # of a trace's own power: a residual this small may be signal yet to be fitted
-)
+UNFITTED_SHARE = 0.1  # of a trace's own power: a residual so small may be signal yet to be fitted
 
 
 def robust_weights(residual: Array, data: Array, mask: Array, knots: Knots) -> Array:
