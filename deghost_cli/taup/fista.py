@@ -47,7 +47,7 @@ class Schedule:
     first: float
     last: float
     scatter: float = 0.0  # the share of a strong event's residual that the waves scattered
-    posterior: int = 0  # iterations of `taup.posterior`, which then stands for the Wiener filter
+    posterior: int = 0  # most iterations of `taup.posterior`, which stands for the Wiener filter
     noise_ratio: float = 1.0  # of the noise's power in that step, to the residual's
 
 

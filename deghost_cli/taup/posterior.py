@@ -15,7 +15,6 @@ from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse.linalg import LinearOperator, cg
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.dsp.statistics import quiet_level
@@ -25,6 +24,8 @@ from deghost_cli.taup.fista import Schedule
 
 PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
 NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this
+# Of the objective, for each sample. Dense events in little noise take twenty steps to come to it.
+LEAST_FALL = 0.008
 
 
 class Linear(Protocol):
@@ -59,6 +60,7 @@ def posterior_mean(
         operator.adjoint(residual * weights) - model * precision,
         _preconditioner(operator, weights.mean(axis=1, keepdims=True), precision),
         schedule.posterior,
+        LEAST_FALL * float(mask.sum()),
     )
 
 
@@ -84,16 +86,25 @@ def _conjugate_gradients(
     right: Array,
     preconditioner: Callable[[Array], Array],
     iterations: int,
+    least_fall: float,
 ) -> Array:
-    """The x that solves normal(x) = right, from zero."""
+    """The x that solves normal(x) = right, from zero.
 
-    def flat(work: Callable[[Array], Array]) -> LinearOperator:
-        square = right.size, right.size
-        return LinearOperator(
-            square, lambda x: work(x.reshape(right.shape)).ravel(), dtype=right.dtype
-        )
-
-    solution, _ = cg(
-        flat(normal), right.ravel(), M=flat(preconditioner), atol=0, maxiter=iterations
-    )
-    return np.asarray(solution).reshape(right.shape)
+    It stops once two steps lower the objective by less than `least_fall`. SciPy's solver stops
+    on the residual's norm, which a notch adds next to nothing to.
+    """
+    solution, direction, residual = np.zeros_like(right), np.zeros_like(right), right.copy()
+    before = fall = np.inf
+    for _ in range(iterations):
+        step = preconditioner(residual)
+        size = float(np.vdot(residual, step).real)
+        direction, before = step + (size / before) * direction, size
+        change = normal(direction)
+        if not min(size, curvature := float(np.vdot(direction, change).real)) > 0:
+            break  # nothing is left to solve
+        length = size / curvature
+        solution += length * direction
+        residual -= length * change
+        if fall + (fall := length * size) < least_fall:
+            break
+    return solution

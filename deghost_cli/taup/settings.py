@@ -63,9 +63,10 @@ ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many 
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
-POSTERIOR_STEPS = 7  # of conjugate gradients, for the "best": twice as many gain about 0.2 dB
-# Of the noise's power to the residual's: under a mirror, and where the model absorbs its errors.
-NOISE_RATIO = 1.0, 2.5
+POSTERIOR_STEPS = 30  # of conjugate gradients at most, for the "best"
+# Of the noise's power to the residual's: under a mirror, where the residual is half weak signal,
+# and where the model absorbs the ghost's errors.
+NOISE_RATIO = 0.5, 2.5
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few

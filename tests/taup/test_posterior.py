@@ -30,7 +30,8 @@ def deghosted(one, iterations, mask=1):
     return fit.base.inverse(one.up.forward(model)[fit.blocks.recorded]) * fit.scale
 
 
-def test_it_is_the_wiener_solution_at_each_time_of_an_operator_with_no_memory():
+def test_it_is_the_wiener_solution_at_each_time_of_an_operator_with_no_memory(monkeypatch):
+    monkeypatch.setattr(posterior, "LEAST_FALL", 0.0)
     one = OneWindow(plane_waves(20.0), block=np.inf)
     operator, blocks = one.operator, one.operator.blocks
     blocks.s = np.zeros(blocks.size)  # every frequency
@@ -62,6 +63,21 @@ def test_the_preconditioner_fills_the_notch_of_dense_events_in_few_iterations(mo
     raised = decibels(truth, deghosted(one, 14))
     monkeypatch.setattr(posterior, "NOTCH_POWER", 1.0)
     assert raised > decibels(truth, deghosted(one, 14)) + 1
+
+
+def test_the_steps_go_on_only_while_the_objective_falls():
+    curvatures, steps = np.geomspace(1, 1000, 200), []
+
+    def objective(least_fall):
+        steps.clear()
+        x = posterior._conjugate_gradients(
+            lambda x: steps.append(1) or curvatures * x, np.ones(200), np.copy, 500, least_fall
+        )
+        return np.sum(curvatures * (x - 1 / curvatures) ** 2), len(steps)
+
+    (rough, few), (fine, many) = objective(1), objective(1e-4)
+    assert few < many / 3 and many < 150
+    assert fine < 1e-3 and 0.1 < rough < 10
 
 
 def test_masked_traces_count_for_nothing_and_silence_stays():
