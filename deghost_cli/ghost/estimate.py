@@ -21,9 +21,9 @@ from deghost_cli.ghost.depth import (
     in_line,
     near_traces,
 )
-from deghost_cli.ghost.model import GhostModel, stated_ghost
+from deghost_cli.ghost.model import GhostModel, of_rows, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
-from deghost_cli.ghost.sea_state import has_drifted, with_sea_state
+from deghost_cli.ghost.sea_state import has_drifted, sparsity, with_sea_state
 from deghost_cli.ghost.slant import slant_text, slanted_depths, usual_depths
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.preprocess.shot import Preprocessed
@@ -143,14 +143,16 @@ def _pooled(
     for number, own in notes[0][1].items():
         others = [some[number] for apart, (_, some) in notes.items() if apart and number in some]
         rows = cables[number - 1]
-        depths[rows] = own.depths(others, shot.depth_found)
+        sparse = partial(sparsity, shot.recording.take(rows), of_rows(ghost, rows))
         # The neighbours outvote a shot whose notches mislead.
         alike = [one for one in (own, *others) if len(one.nominal) == len(rows)]
         slanted = usual_depths([one.slanted for one in alike])
         if slanted is not None and abs(slanted / own.nominal - 1).min() < search:
             searches[number] = DepthSearch(searches[number].spectra, slanted, search)
-            depths[rows] = searches[number].by_trace().depths([], found=True)
+            depths[rows] = searches[number].by_trace().depths([], True, sparse)
             report.note(slant_text(depths[rows]), "slant")
+        else:
+            depths[rows] = own.depths(others, shot.depth_found, sparse)
     searched = shot.depth_found or not np.allclose(depths, ghost.receiver_depths, DEPTH_STEP)
     state = replace(state, ghost=replace(ghost, receiver_depths=depths), searches=searches)
     return _with_sea(state, settings, searched)

@@ -1,6 +1,6 @@
 """A cable's depth from trace to trace, as a random walk through the likelihood of its notches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,10 @@ PRIOR_WEIGHT = 0.6  # of the nominal depth's Cauchy prior, at each trace
 WALK_STEP = 0.012  # the rms share by which a cable's depth changes from one group to the next
 INDEPENDENT_BINS = 6.0  # the log-likelihood that a unit of L is worth: neighbours share geology
 MIN_GAIN = 0.06  # the L that a free profile gains from geology alone
+# A tau-p model that is sparser by this share makes a profile's gain count e times as much, up to
+# so many such factors either way.
+SPARSITY_SCALE, MAX_SPARSITY_FACTORS = 0.04, 1.2
+Sparsity = Callable[[Array], float]  # a cable's depths to the log of its model's sparsity
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,9 @@ class ProfileLikelihood:
     chance: float  # the gain in the table's sum that would mean nothing
     slanted: Array | None  # the depths of `slant.slanted_depths`, which may lie beyond the trials
 
-    def depths(self, others: Sequence["ProfileLikelihood"], found: bool) -> Array:
+    def depths(
+        self, others: Sequence["ProfileLikelihood"], found: bool, sparsity: Sparsity
+    ) -> Array:
         """The line's mean profile by this and `others`, and the shot's departure from that.
 
         Errors in the headers repeat from shot to shot, and so do depths that were `found`.
@@ -41,12 +47,15 @@ class ProfileLikelihood:
                 places = rows, columns - shifts[:, None]
                 table += ndimage.map_coordinates(one.table, places, order=1, mode="nearest")
             # Neighbouring shots share their geology, and so its bias: they are averaged, not added.
-            depths = replace(self, table=table / (1 + len(others)))._departed(depths, found)
-        return self._departed(depths, found)
+            line = replace(self, table=table / (1 + len(others)))
+            depths = line._departed(depths, found, sparsity)
+        return self._departed(depths, found, sparsity)
 
-    def _departed(self, start: Array, found: bool) -> Array:
-        """The profile, as far as it beats `start` at the notches by more than chance.
+    def _departed(self, start: Array, found: bool, sparsity: Sparsity) -> Array:
+        """The profile, as far as it beats `start` by more than chance.
 
+        A resonance of the water layer can move a notch in the spectra, but only the true delay
+        takes each ghost off its pulse. So the `sparsity` settles what the notches leave in doubt.
         One depth that was `found` for a whole cable has less claim to be kept than the headers'.
         """
         usual = np.log(start / self.nominal)
@@ -57,8 +66,13 @@ class ProfileLikelihood:
             self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
             for logs in (usual, profile)
         )
-        belief = significant(after - before, self.chance / (1 + found / 2))
-        return np.asarray(start + belief * (self.nominal * np.exp(profile) - start))
+        gain, depths = (after - before) * (1 + found / 2), self.nominal * np.exp(profile)
+        most = np.exp(MAX_SPARSITY_FACTORS)
+        # Elsewhere it could change next to nothing, and its inversions are spared.
+        if 1 / most < gain / self.chance < 1.5 * most:
+            sparser = np.exp((sparsity(depths) - sparsity(start)) / SPARSITY_SCALE)
+            gain *= np.clip(sparser, 1 / most, most)
+        return np.asarray(start + significant(gain, self.chance) * (depths - start))
 
     def _posterior_mean(self, usual: Array) -> Array:
         """A log ratio for each trace, by the forward-backward algorithm.

@@ -140,6 +140,19 @@ def has_drifted(recording: Recording, ghost: GhostModel) -> bool:
     return surface.rms(surface.drift.real) > CHANCE_LOCAL_DRIFT * recording.radian_depth
 
 
+def sparsity(cable: Recording, ghost: GhostModel, depths: Array) -> float:
+    """The log of the L2 norm over the L1 norm, of two windows' model with the cable at `depths`.
+
+    The L1 norm alone would favour any depth whose ghost is the louder in the band.
+    """
+    rows, some = _two_windows(cable, ghost)
+    inversion = _coarse_inversion(some, replace(ghost, receiver_depths=depths[rows]), mirror=True)
+    inversion.settings = replace(inversion.settings, hyperbolic=True)
+    sizes = [abs(one.model).astype(float) for group in inversion.solve() for one in group]
+    l1, energy = (sum(np.sum(part**n) for part in sizes) + 1e-30 for n in (1, 2))
+    return float(np.log(energy**0.5 / l1))
+
+
 def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
     """What two windows show, each from 0 to 1: that the sea is no mirror, and a sparser model."""
     (rows, some), radian = _two_windows(recording, ghost), recording.radian_depth
@@ -151,11 +164,16 @@ def _roughness(recording: Recording, ghost: GhostModel) -> tuple[float, float]:
 
 def _coarse(recording: Recording, ghost: GhostModel, mirror: bool = False) -> Surface:
     """The surface that a coarse inversion finds. Under a `mirror` it finds none."""
+    inversion = _coarse_inversion(recording, ghost, mirror)
+    return Surface.of(inversion, inversion.solve())
+
+
+def _coarse_inversion(recording: Recording, ghost: GhostModel, mirror: bool) -> Inversion:
     radian = recording.radian_depth
     ready = replace(ghost, wave_height=4 * PRIOR_WAVES * radian, drift=PRIOR_DRIFT * radian)
     inversion = Inversion(recording, Terms(ghost=True), ghost=ready, purpose="coarse")
     inversion.settings = replace(inversion.settings, follows_sea=not mirror)
-    return Surface.of(inversion, inversion.solve())
+    return inversion
 
 
 def _two_windows(recording: Recording, ghost: GhostModel) -> tuple[Array, Recording]:

@@ -90,7 +90,7 @@ def test_neighbours_with_other_nominal_shapes_vote_for_the_same_depths():
         return ProfileLikelihood(nominal, logs, table, 0.1, None)
 
     own, other = seen_from(1.05 * true, 0), seen_from(true * np.linspace(0.9, 1.1, 32), 4)
-    assert own.depths([other], found=True) == pytest.approx(true, rel=0.01)
+    assert own.depths([other], True, lambda _: 0.0) == pytest.approx(true, rel=0.01)
 
 
 def test_viterbi_finds_the_best_of_all_paths():
