@@ -25,7 +25,7 @@ from deghost_cli.taup.fista import Schedule
 PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
 NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this
 # Of the objective, for each sample. Dense events in little noise take twenty steps to come to it.
-LEAST_FALL = 0.008
+LEAST_FALL = 0.012
 
 
 class Linear(Protocol):
@@ -53,7 +53,8 @@ def posterior_mean(
     variance = ndimage.gaussian_filter(power(model), PULSE_SAMPLES)
     if not variance.any():
         return model
-    floor = np.float32(1e-12) * variance.max()  # or a mute's zeros would weigh without end
+    # Or a mute's zeros would weigh without end. The traces are scaled to one.
+    floor = np.float32(1e-12 * variance.max() + 1e-24)
     weights, precision = mask**2 / (schedule.noise_ratio * noise + floor), 1 / (variance + floor)
     return model + _conjugate_gradients(
         lambda change: operator.adjoint(operator.forward(change) * weights) + change * precision,

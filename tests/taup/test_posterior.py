@@ -88,6 +88,14 @@ def test_masked_traces_count_for_nothing_and_silence_stays():
     assert not deghosted(one, 14).any()
 
 
+@pytest.mark.parametrize("level", [1e-12, 1e-14, 1e-16])
+def test_a_window_that_is_all_but_silent_does_not_overflow(level):
+    one = OneWindow(plane_waves(20.0))
+    one.data *= np.float32(level)
+    with np.errstate(over="raise", invalid="raise", divide="raise"):
+        assert abs(deghosted(one, 14)).max() < 100 * level * abs(TRUTH).max()
+
+
 def test_finer_slownesses_near_grazing_bring_a_shelf_out_better(monkeypatch):
     shot, cable = experiment(80, 400), spread(96, 12.5, 80, 14)
     gather, up = shot.gather(shot.reflected(cable), cable), shot.reflected(cable, down=False)
