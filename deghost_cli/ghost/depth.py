@@ -81,9 +81,9 @@ class DepthLikelihood:
         self.table = strength * (2 * match - strength * size)
 
     @classmethod
-    def of(cls, line: Sequence[Recording], step: float = DEPTH_STEP) -> "DepthLikelihood":
+    def of(cls, line: Sequence[Recording]) -> "DepthLikelihood":
         """`line` has the near traces of a shot, and then those of its neighbours."""
-        return cls(line[0], depth_spectra(line), stated_shape(line[0]), step)
+        return cls(line[0], depth_spectra(line), stated_shape(line[0]), DEPTH_STEP)
 
     def estimates(self, cable: float, gun: float) -> tuple[DepthEstimate, DepthEstimate]:
         """The most probable depths of the cable and the gun, given the stated ones or NaN."""

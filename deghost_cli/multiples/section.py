@@ -61,12 +61,12 @@ def section_demultiple(
     fade, back = ramp(len(grid), END_TRACES, END_TRACES)[:, None], fk.synthesis(along)
     picks = np.interp(along, along[live], _sea_bed_times(traces[live], axis, period))
 
-    def peg_leg(spectra: Array, periods: Array) -> Array:
+    def peg_leg(spectra: Array, periods: Array, heave: Array) -> Array:
         waves = fk.forward(onto @ spectra[live] * fade)
         later = back @ fk.peg_leg(waves, 0, np.interp(grid, along, periods * velocity / 2))
         return np.asarray(later * delayed(axis.s, heave).T)
 
-    periods, heave = ndimage.gaussian_filter1d(picks, SMOOTHED_TRACES, mode="nearest"), 0 * statics
+    periods = ndimage.gaussian_filter1d(picks, SMOOTHED_TRACES, mode="nearest")
     if isinstance(settings.water_depth, tuple):
         periods, lags = np.full(len(along), sum(settings.water_depth) / velocity), np.zeros(2)
     else:
@@ -74,20 +74,20 @@ def section_demultiple(
         lags = np.array([-PICK_LAG_PERIODS[0], 1 + np.nan_to_num(tow * band.high, nan=TOW_PERIODS)])
         lags = np.maximum(lags / band.high, 2 * MARGIN_PERIODS / band.high - periods.min())
     late = axis.times > (picks + periods)[:, None] - PICK_LAG_PERIODS[0] / band.high
-    cross = _cross_spectra(spectra, peg_leg(spectra, periods), late, axis, period)
+    cross = _cross_spectra(spectra, peg_leg(spectra, periods, 0 * statics), late, axis, period)
     lag, heave = _delays(cross, lags, statics * section.dt, axis.dt)
     periods = periods + lag
     since = (axis.times - picks[:, None]) * band.high
     after = since - periods[:, None] * band.high
     late = (after > -MARGIN_PERIODS) & live[:, None]
-    once = peg_leg(spectra, periods)
+    once = peg_leg(spectra, periods, heave)
     onset, weights = smooth_step((after / MARGIN_PERIODS + 3) / 2), balancing(traces, late, period)
-    predicted, twice = onset * axis.traces(np.array([once, peg_leg(once, periods)]))
+    predicted, twice = onset * axis.traces(np.array([once, peg_leg(once, periods, heave)]))
     # B is what the first arrival leaves once its own multiples are gone, as far as its bubble.
     gate, model = smooth_step((BUBBLE_PERIODS - since) / 8), np.zeros_like(traces)
     for _ in range(ITERATIONS):
         own = (traces - model) * gate * (1 if model.any() else ~late)
-        own = onset * axis.traces(peg_leg(axis.spectra(own), periods))
+        own = onset * axis.traces(peg_leg(axis.spectra(own), periods, heave))
         model = match_together(traces, np.array([2 * predicted - own, twice]), late, period)
     model = beyond_chance(traces, model, weights)
     if settings.multiples == "all":
@@ -150,12 +150,13 @@ def _delays(cross: Array, lags: Array, statics: Array, dt: float) -> tuple[float
     size = 2 * cross.shape[1] - 2
     tried = np.arange(int(8 * lags[0] / dt), int(8 * max(lags) / dt) + 1)
     phases = 2 * np.pi * np.outer(statics, fft.rfftfreq(size, dt))
-    stacks = [np.sum(cross * phasor(share * phases), axis=0) for share in HEAVE_SHARES]
+    shares = HEAVE_SHARES if statics.any() else [0.0]
+    stacks = [np.sum(cross * phasor(share * phases), axis=0) for share in shares]
     likeness = fft.irfft(stacks, 8 * size)[:, tried]
     if not likeness.any():
         return 0.0, 0 * statics  # the record ends before the first multiple
     share, lag = np.unravel_index(np.argmax(likeness), likeness.shape)
-    return float(tried[lag] * dt / 8), HEAVE_SHARES[share] * statics
+    return float(tried[lag] * dt / 8), shares[share] * statics
 
 
 def _autoconvolutions(spectra: Array, axis: FrequencyAxis, delay: float) -> Array:
