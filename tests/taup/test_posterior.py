@@ -88,7 +88,7 @@ def test_masked_traces_count_for_nothing_and_silence_stays():
     assert not deghosted(one, 14).any()
 
 
-@pytest.mark.parametrize("level", [1e-12, 1e-14, 1e-16])
+@pytest.mark.parametrize("level", [1e-16, 1e-18, 1e-20])
 def test_a_window_that_is_all_but_silent_does_not_overflow(level):
     one = OneWindow(plane_waves(20.0))
     one.data *= np.float32(level)
