@@ -185,7 +185,12 @@ class _Cable:
                 self.good[row], self.faults[row] = False, "noisy"
             elif weak or strong:
                 exact = np.log((energy[row] + 1e-30) / (usual[row] + 1e-30))[loud[row]]
-                self.data[row] *= signs[row] * np.exp(-np.median(exact) / 2)
+                gain = float(np.exp(np.median(exact)))
+                # A trace that is silent but for a blip has no gain that could restore it.
+                if energy[row].max() > SPIKE_RATIO * leeway * gain * usual[row].max():
+                    self.good[row] = False
+                else:
+                    self.data[row] *= signs[row] / gain**0.5
                 self.faults[row] = "weak" if weak else "strong"
             elif signs[row] < 0:
                 self.data[row] *= -1

@@ -33,6 +33,13 @@ def screened(data, cable=CABLE):
     return screen(data.astype(np.float32), cable[:, 0], abs(cable[:, 0]), SHOT.dt, 70)
 
 
+def test_a_trace_that_is_silent_but_for_a_blip_is_not_raised_as_a_weak_one():
+    data = CLEAN.data.copy()
+    data[30] *= 0.01 * (abs(np.arange(500) - 249.5) < 20)
+    found = screened(data)
+    assert not found.usable[30].any() and abs(found.data).max() <= abs(data).max() * 1.001
+
+
 def in_band(data, low, high):
     hertz = np.fft.rfftfreq(data.shape[1], SHOT.dt)
     spectra = np.fft.rfft(data * np.hanning(data.shape[1]))
