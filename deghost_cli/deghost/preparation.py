@@ -25,7 +25,7 @@ from deghost_cli.preprocess.cleaning import (
     without_cable_noise,
 )
 from deghost_cli.preprocess.extent import check_extent, require_depths, with_given_depths
-from deghost_cli.preprocess.faults import without_faults, without_time_break, without_usual_faults
+from deghost_cli.preprocess.faults import without_crosstalk, without_faults, without_usual_faults
 from deghost_cli.preprocess.second_sensor import blended, is_noisy
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.preprocess.water_velocity import DirectSpeed, FirstLobe, water_velocity
@@ -108,7 +108,7 @@ def _screened(
         raise DeghostError("all its receivers lie at one place; give `group_interval`")
     gather, needed = with_given_depths(gather, settings), needs(gather)
     check_extent(gather, settings)
-    gather = without_time_break(gather, settings, report)
+    gather = without_crosstalk(gather, settings, report)
     shot = without_faults(Recording.of(gather, settings), settings.bad_channels, report)
     check_clipping(gather.data[gather.live & ~shot.faulty[: len(gather.data)]], report)
     blank = [

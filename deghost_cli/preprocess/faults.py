@@ -1,4 +1,4 @@
-"""A shot without the faults of its recording: the time break, and bad channels."""
+"""A shot without the faults of its recording: crosstalk, and bad channels."""
 
 from collections import Counter
 from dataclasses import replace
@@ -10,8 +10,8 @@ from deghost_cli.geometry import arc_length
 from deghost_cli.physics.direct_wave import source_distances
 from deghost_cli.physics.water import Water
 from deghost_cli.preprocess.bad_channels import screen
+from deghost_cli.preprocess.crosstalk import common_spikes, time_break
 from deghost_cli.preprocess.shot import Preprocessed
-from deghost_cli.preprocess.time_break import time_break
 from deghost_cli.recording import Recording
 from deghost_cli.report import BadChannel, Report
 from deghost_cli.settings import Settings
@@ -22,18 +22,22 @@ EXACT_FAULTS = "hum", "reversed"  # whose correction gives back the true trace
 SECOND_NAMES = {"vz": "vz", "pn": "pn", "p": "under"}  # as the options have them
 
 
-def without_time_break(gather: Gather, settings: Settings, report: Report) -> Gather:
-    """The gather without any such pulse on its hydrophones, unless faults are to be ignored."""
-    live = gather.live
+def without_crosstalk(gather: Gather, settings: Settings, report: Report) -> Gather:
+    """The gather without pulses that all its hydrophones share, unless faults are to be ignored."""
     if not gather.raw or settings.bad_channels == "ignore":
         return gather
-    added = time_break(gather.data[live], gather.times, gather.distances[live] / settings.velocity)
-    if added is None:
-        return gather
-    report.note("a pulse on every channel at time zero was taken for the time break, and removed")
-    data = gather.data.copy()
-    data[live] -= added
-    return replace(gather, data=data)
+    live = gather.live
+    for find, text in (
+        (time_break, "a pulse on every channel at time zero was taken for the time break"),
+        (common_spikes, "a spike on every channel at once was taken for crosstalk"),
+    ):
+        traces = gather.data[live]
+        added = find(traces, gather.times, gather.distances[live] / settings.velocity)
+        if added is not None:
+            report.note(f"{text}, and removed")
+            gather = replace(gather, data=gather.data.copy())
+            gather.data[live] = traces - added
+    return gather
 
 
 def without_faults(recording: Recording, policy: str, report: Report) -> Preprocessed:
