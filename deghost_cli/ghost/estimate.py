@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from deghost_cli.dsp.statistics import significant
-from deghost_cli.gather import alive
+from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import cable_rows
 from deghost_cli.ghost.depth import (
     DEPTH_STEP,
@@ -46,10 +46,20 @@ class Estimated:
     shot: Preprocessed
     ghost: GhostModel
     searches: dict[int, DepthSearch] = field(default_factory=dict)  # by the cable's number
+    slanted: dict[int, Array | None] = field(default_factory=dict)  # their `slanted_depths`
     line: list[Recording] = field(default_factory=list)  # its near traces, and its neighbours'
     gun_margin: float = 0.0  # of the gun's depth, if that was searched
     lent: GhostModel | None = None  # its sea state, with the changes of depth in place of depths
     borrows: bool = False  # whether it waits for a neighbour's
+
+
+@dataclass(frozen=True, eq=False)
+class _Note:
+    """What a shot's notches tell its neighbours."""
+
+    near: Recording
+    profiles: dict[int, ProfileLikelihood]  # by the cable's number
+    slanted: dict[int, Array | None]
 
 
 def estimate_ghost(shot: Preprocessed, settings: Settings, sea: bool = True) -> GhostModel:
@@ -104,58 +114,72 @@ def _unsearched(
 
 def _searched(shot: Preprocessed, settings: Settings, search: float, report: Report) -> Estimated:
     recording, ghost = shot.recording, stated_ghost(shot.recording.gather, settings.water)
-    searches = {}
+    searches, slanted = {}, {}
     for number, rows in enumerate(cable_rows(recording.gather) * (settings.side != "source"), 1):
         if alive(recording.data[rows]).sum() >= MIN_TRACES:
             nominal = ghost.receiver_depths[rows]
             longest = 2 * nominal.max() * (1 + search) / recording.velocity
             spectra = ShortTimeSpectra.of(cable := recording.take(rows), longest)
-            slanted = None if shot.depth_found else slanted_depths(cable, spectra)
+            slanted[number] = None if shot.depth_found else slanted_depths(cable, spectra)
             if ghost.source_depth > 0 and GHOSTS["source"] not in recording.gather.removed:
                 spectra = spectra.less_source_ghost(ghost.source_depth)
-            searches[number] = DepthSearch(spectra, nominal, search, slanted)
+            searches[number] = DepthSearch(spectra, nominal, search)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
-    return Estimated(
-        replace(shot, direct_part=None, noise=None), ghost, searches, [near_traces(recording)]
-    )
+    shot = replace(shot, direct_part=None, noise=None)
+    return Estimated(shot, ghost, searches, slanted, [near_traces(recording)])
 
 
-def _note(state: Estimated) -> tuple[Recording, dict[int, ProfileLikelihood]]:
-    return state.line[0], {number: one.by_trace() for number, one in state.searches.items()}
+def _note(state: Estimated) -> _Note:
+    profiles = {number: one.by_trace() for number, one in state.searches.items()}
+    return _Note(state.line[0], profiles, state.slanted)
 
 
 def _pooled(
     state: Estimated, notes: Notes, settings: Settings, search: float, report: Report
 ) -> Estimated:
-    shot, ghost = state.shot, state.ghost
-    line, margin = in_line({apart: near for apart, (near, _) in notes.items()}), 0.0
+    state = replace(state, line=in_line({apart: note.near for apart, note in notes.items()}))
     if settings.side != "receiver":
-        stated = ghost.source_depth
-        gun = DepthLikelihood.of(line).estimates(_usual_depth(line[0]), stated)[1]
-        belief = significant(gun.evidence, EDGE_LIKELIHOOD)
-        change = belief * np.clip(gun.depth / stated - 1, -search, search)
-        ghost, margin = replace(ghost, source_depth=float(stated * (1 + change))), gun.margin
-    state = replace(state, ghost=ghost, line=line, gun_margin=margin)
+        state = _with_gun_depth(state, search)
     if not state.searches:
         return state
-    depths, cables = ghost.receiver_depths.copy(), cable_rows(shot.recording.gather)
-    searches = dict(state.searches)
-    for number, own in notes[0][1].items():
-        others = [some[number] for apart, (_, some) in notes.items() if apart and number in some]
-        rows = cables[number - 1]
-        sparse = partial(sparsity, shot.recording.take(rows), of_rows(ghost, rows))
-        # The neighbours outvote a shot whose notches mislead.
-        alike = [one for one in (own, *others) if len(one.nominal) == len(rows)]
-        slanted = usual_depths([one.slanted for one in alike])
-        if slanted is not None and abs(slanted / own.nominal - 1).min() < search:
-            searches[number] = DepthSearch(searches[number].spectra, slanted, search)
-            depths[rows] = searches[number].by_trace().depths([], True, sparse)
-            report.note(slant_text(depths[rows]), "slant")
-        else:
-            depths[rows] = own.depths(others, shot.depth_found, sparse)
-    searched = shot.depth_found or not np.allclose(depths, ghost.receiver_depths, DEPTH_STEP)
-    state = replace(state, ghost=replace(ghost, receiver_depths=depths), searches=searches)
-    return _with_sea(state, settings, searched)
+    nominal = state.ghost.receiver_depths
+    for number in notes[0].profiles:
+        state = _with_profile(state, number, notes, search, report)
+    kept = np.allclose(state.ghost.receiver_depths, nominal, DEPTH_STEP)
+    return _with_sea(state, settings, searched=state.shot.depth_found or not kept)
+
+
+def _with_gun_depth(state: Estimated, search: float) -> Estimated:
+    cable, stated = np.median(state.line[0].gather.receivers[:, 2]), state.ghost.source_depth
+    gun = DepthLikelihood.of(state.line).estimates(float(cable), stated)[1]
+    belief = significant(gun.evidence, EDGE_LIKELIHOOD)
+    change = belief * np.clip(gun.depth / stated - 1, -search, search)
+    ghost = replace(state.ghost, source_depth=float(stated * (1 + change)))
+    return replace(state, ghost=ghost, gun_margin=gun.margin)
+
+
+def _with_profile(
+    state: Estimated, number: int, notes: Notes, search: float, report: Report
+) -> Estimated:
+    """The depths of one cable. The neighbours outvote a shot whose notches mislead."""
+    recording, own = state.shot.recording, notes[0].profiles[number]
+    rows, depths = cable_rows(recording.gather)[number - 1], state.ghost.receiver_depths.copy()
+    alike = {
+        apart: note
+        for apart, note in notes.items()
+        if number in note.profiles and len(note.profiles[number].nominal) == len(rows)
+    }
+    sparse = partial(sparsity, recording.take(rows), of_rows(state.ghost, rows))
+    slanted = usual_depths([note.slanted[number] for note in alike.values()])
+    if slanted is not None and abs(slanted / own.nominal - 1).min() < search:
+        afresh = DepthSearch(state.searches[number].spectra, slanted, search)
+        depths[rows] = afresh.by_trace().depths([], True, sparse)
+        state = replace(state, searches=state.searches | {number: afresh})
+        report.note(slant_text(depths[rows]), "slant")
+    else:
+        others = [note.profiles[number] for apart, note in alike.items() if apart]
+        depths[rows] = own.depths(others, state.shot.depth_found, sparse)
+    return replace(state, ghost=replace(state.ghost, receiver_depths=depths))
 
 
 def _with_sea(state: Estimated, settings: Settings, searched: bool, wait: bool = True) -> Estimated:
@@ -189,7 +213,3 @@ def _borrowed(state: Estimated, notes: Notes, settings: Settings, report: Report
                 break
             return replace(state, ghost=ghost)
     return _with_sea(state, settings, searched=False, wait=False)
-
-
-def _usual_depth(near: Recording) -> float:
-    return float(np.median(near.gather.receivers[:, 2]))

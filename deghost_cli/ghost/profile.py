@@ -30,7 +30,6 @@ class ProfileLikelihood:
     logs: Array  # of each trial depth over the nominal one
     table: Array
     chance: float  # the gain in the table's sum that would mean nothing
-    slanted: Array | None  # the depths of `slant.slanted_depths`, which may lie beyond the trials
 
     def depths(
         self, others: Sequence["ProfileLikelihood"], found: bool, sparsity: Sparsity
@@ -40,7 +39,7 @@ class ProfileLikelihood:
         Errors in the headers repeat from shot to shot, and so do depths that were `found`.
         """
         depths = self.nominal
-        if others := [one for one in others if one.table.shape == self.table.shape]:
+        if others:
             table, (rows, columns) = self.table.copy(), np.indices(self.table.shape)
             for one in others:
                 shifts = found * np.log(one.nominal / self.nominal) / DEPTH_STEP
@@ -97,10 +96,8 @@ class ProfileLikelihood:
 class DepthSearch:
     """L for each short-time spectrum of one cable, at depths within a `share` of nominal ones."""
 
-    def __init__(
-        self, spectra: ShortTimeSpectra, nominal: Array, share: float, slanted: Array | None = None
-    ):
-        self.spectra, self.nominal, self.slanted = spectra, nominal, slanted
+    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float):
+        self.spectra, self.nominal = spectra, nominal
         first, last = np.rint(np.log([1 - share, 1 + share]) / DEPTH_STEP)
         self.logs = DEPTH_STEP * np.arange(first, last + 1)
         self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs))
@@ -110,7 +107,7 @@ class DepthSearch:
         np.add.at(table, self.spectra.rows, self.spectra.weights[:, None] * self.scores)
         table = ndimage.gaussian_filter1d(table, 1.5, axis=0)
         chance = MIN_GAIN * float(self.spectra.weights.sum())
-        return ProfileLikelihood(self.nominal, self.logs, table, chance, self.slanted)
+        return ProfileLikelihood(self.nominal, self.logs, table, chance)
 
     def picks(self, depths: Array) -> Picks:
         """Each window's delay and score at the depths that were chosen."""

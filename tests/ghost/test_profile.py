@@ -23,7 +23,7 @@ def bedded(water_depth, seed):
 
 def notches_at(depth, times_chance):
     table = np.tile(np.exp(-(((LOGS - np.log(depth / 15)) / 0.02) ** 2)), (32, 1))
-    return ProfileLikelihood(STATED, LOGS, table, 32 / times_chance, None)
+    return ProfileLikelihood(STATED, LOGS, table, 32 / times_chance)
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_neighbours_with_other_nominal_shapes_vote_for_the_same_depths():
 
     def seen_from(nominal, strength):
         table = strength * np.exp(-(((logs - np.log(true / nominal)[:, None]) / 0.02) ** 2))
-        return ProfileLikelihood(nominal, logs, table, 0.1, None)
+        return ProfileLikelihood(nominal, logs, table, 0.1)
 
     own, other = seen_from(1.05 * true, 0), seen_from(true * np.linspace(0.9, 1.1, 32), 4)
     assert own.depths([other], True, lambda _: 0.0) == pytest.approx(true, rel=0.01)
