@@ -51,11 +51,9 @@ def _signature(pressure: Recording, water: Water) -> Signature | None:
     if signature is None or is_sea_bed(signature, pressure.nearest(FITTED_TRACES), water):
         return None
     near = pressure.nearest(FITTED_TRACES + 4)
-    live = np.flatnonzero(alive(near.data))
-    shot = replace(Preprocessed.of(near), signature=signature)
-    left = near.data - shot.direct(near.sensors, water)
-    physics = near.gather.times, near.band, water, near.line_source
-    return with_late_bubbles(signature, left[live], near.sensors[live], *physics)
+    direct = replace(Preprocessed.of(near), signature=signature).direct(near.sensors, water)
+    left = (near.data - direct) * alive(near.data)[:, None]
+    return with_late_bubbles(signature, replace(near, data=left), water)
 
 
 def less_direct_wave(shot: Preprocessed, which: Array, water: Water) -> Preprocessed:

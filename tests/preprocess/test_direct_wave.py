@@ -19,25 +19,25 @@ CABLE = spread(32, 12.5, 80, 14)
 
 
 @pytest.mark.parametrize("water", [56.0, 64.0, 72.0])
-def test_the_direct_wave_goes_and_the_sea_bed_stays(water):
+@pytest.mark.parametrize(("stated", "least"), [(1, 22), (None, 22), (0.3, 15), (3.28, 12)])
+def test_the_direct_wave_goes_and_the_sea_bed_stays(water, stated, least):
     shot = experiment(water, 250)
-    reflected, direct = shot.reflected(CABLE), shot.direct(CABLE)
-    taken = prepare(shot.gather(reflected + direct, CABLE), Settings(), Report()).direct_part
-    assert decibels(direct, taken) > 15
+    direct = shot.direct(CABLE)
+    raw = shot.gather(shot.reflected(CABLE) + direct, CABLE)
+    raw = replace(raw, water_depths=stated and stated * raw.water_depths)
+    assert decibels(direct, prepare(raw, Settings(), Report()).direct_part) > least
 
 
 @pytest.mark.parametrize("water", [70.0, 110.0])
 def test_bubbles_that_come_with_the_reflections_are_found(water):
     shot, settings = experiment(water, 250), Settings()
     recording = Recording.of(shot.gather(shot.reflected(CABLE), CABLE), settings)
-    physics = recording.gather.times, recording.band, settings.water, False
+    physics = recording.gather.times, settings.water, False
     true = Signature(shot.wavelet()[:200].astype(float), shot.dt)
     pulse = replace(true, samples=true.samples * (np.arange(200) < 16))
-    whole, early = (
-        direct_wave(one, recording.sensors, physics[0], *physics[2:]) for one in (true, pulse)
-    )
-    left = recording.data + whole - early
-    found = with_late_bubbles(pulse, left, recording.sensors, *physics)
+    whole, early = (direct_wave(one, recording.sensors, *physics) for one in (true, pulse))
+    left = replace(recording, data=recording.data + whole - early)
+    found = with_late_bubbles(pulse, left, settings.water)
     assert decibels(true.samples - pulse.samples, found.samples - pulse.samples) > 8
 
 
