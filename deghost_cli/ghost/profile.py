@@ -38,7 +38,7 @@ class ProfileLikelihood:
 
         Errors in the headers repeat from shot to shot, and so do depths that were `found`.
         """
-        depths = self.nominal
+        depths, line = self.nominal, None
         if others:
             table, (rows, columns) = self.table.copy(), np.indices(self.table.shape)
             for one in others:
@@ -47,12 +47,15 @@ class ProfileLikelihood:
                 table += ndimage.map_coordinates(one.table, places, order=1, mode="nearest")
             # Neighbouring shots share their geology, and so its bias: they are averaged, not added.
             line = replace(self, table=table / (1 + len(others)))
-            depths = line._departed(depths, found, sparsity)
-        return self._departed(depths, found, sparsity)
+            depths = line._departed(depths, found, sparsity, None)
+        return self._departed(depths, found, sparsity, line)
 
-    def _departed(self, start: Array, found: bool, sparsity: Sparsity) -> Array:
+    def _departed(
+        self, start: Array, found: bool, sparsity: Sparsity, line: "ProfileLikelihood | None"
+    ) -> Array:
         """The profile, as far as it beats `start` by more than chance.
 
+        What the whole `line` gains by it was put down to geology already, and does not count.
         A resonance of the water layer can move a notch in the spectra, but only the true delay
         takes each ghost off its pulse. So the `sparsity` settles what the notches leave in doubt.
         One depth that was `found` for a whole cable has less claim to be kept than the headers'.
@@ -61,17 +64,20 @@ class ProfileLikelihood:
         # Where the notches say nothing, the head's error is likelier than none.
         head = (self._posterior_mean(usual) - usual)[: len(start) // 3 + 1].mean()
         profile = self._posterior_mean(usual + head)
-        before, after = (
-            self.table[np.arange(len(start)), abs(self.logs - logs[:, None]).argmin(axis=1)].sum()
-            for logs in (usual, profile)
-        )
-        gain, depths = (after - before) * (1 + found / 2), self.nominal * np.exp(profile)
-        most = np.exp(MAX_SPARSITY_FACTORS)
+        shared = max(line._gain(usual, profile), 0) if line else 0
+        gain = (self._gain(usual, profile) - shared) * (1 + found / 2)
+        depths, most = self.nominal * np.exp(profile), np.exp(MAX_SPARSITY_FACTORS)
         # Elsewhere it could change next to nothing, and its inversions are spared.
         if 1 / most < gain / self.chance < 1.5 * most:
             sparser = np.exp((sparsity(depths) - sparsity(start)) / SPARSITY_SCALE)
             gain *= np.clip(sparser, 1 / most, most)
         return np.asarray(start + significant(gain, self.chance) * (depths - start))
+
+    def _gain(self, before: Array, after: Array) -> float:
+        """Of the table's sum, from one log ratio for each trace to another."""
+        old, new = (abs(self.logs - logs[:, None]).argmin(axis=1) for logs in (before, after))
+        rows = np.arange(len(self.table))
+        return float(np.sum(self.table[rows, new] - self.table[rows, old]))
 
     def _posterior_mean(self, usual: Array) -> Array:
         """A log ratio for each trace, by the forward-backward algorithm.
