@@ -24,8 +24,9 @@ from deghost_cli.taup.fista import Schedule
 
 PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
 NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this
-# Of the objective, for each sample. Dense events in little noise take twenty steps to come to it.
-LEAST_FALL = 0.012
+# Of the objective, for each sample, that further steps must promise. A rough sea takes ten steps
+# to come to it, and dense events in little noise may take a hundred.
+LEAST_FALL = 0.06
 
 
 class Linear(Protocol):
@@ -91,12 +92,13 @@ def _conjugate_gradients(
 ) -> Array:
     """The x that solves normal(x) = right, from zero.
 
-    It stops once two steps lower the objective by less than `least_fall`. SciPy's solver stops
-    on the residual's norm, which a notch adds next to nothing to.
+    It stops once as many steps again, at the rate of the last two, would lower the objective by
+    less than `least_fall`. SciPy's solver stops on the residual's norm, which a notch adds next to
+    nothing to.
     """
     solution, direction, residual = np.zeros_like(right), np.zeros_like(right), right.copy()
     before = fall = np.inf
-    for _ in range(iterations):
+    for steps in range(1, iterations + 1):
         step = preconditioner(residual)
         size = float(np.vdot(residual, step).real)
         direction, before = step + (size / before) * direction, size
@@ -106,6 +108,6 @@ def _conjugate_gradients(
         length = size / curvature
         solution += length * direction
         residual -= length * change
-        if fall + (fall := length * size) < least_fall:
+        if steps * (fall + (fall := length * size)) / 2 < least_fall:
             break
     return solution

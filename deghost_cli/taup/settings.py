@@ -63,7 +63,8 @@ ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many 
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
-POSTERIOR_STEPS = 30  # of conjugate gradients at most, for the "best"
+# Of conjugate gradients at most, for the "best": more would fit the ghost's errors, if it has any.
+POSTERIOR_STEPS, MIRROR_STEPS = 30, 100
 # Of the noise's power to the residual's: under a mirror, where the residual is half weak signal,
 # and where the model absorbs the ghost's errors.
 NOISE_RATIO = 0.5, 2.5
@@ -176,7 +177,8 @@ def solver_settings(
         # A gun's depth is never known well enough for its ghost to be taken as a mirror's.
         mirror = max(1 - blur / RIPPLE_PHASE, 0) * (recorded.ghost and not recorded.source_ghost)
         ratio = _between(NOISE_RATIO, 1 - mirror)
-        schedule = replace(schedule, posterior=POSTERIOR_STEPS, noise_ratio=ratio)
+        steps = MIRROR_STEPS if mirror and blur <= CALM_PHASE else POSTERIOR_STEPS
+        schedule = replace(schedule, posterior=steps, noise_ratio=ratio)
         overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
     schedule = FIXED_SCHEDULES.get(layout, COARSE_SCHEDULE if coarse else schedule)
 

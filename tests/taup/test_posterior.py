@@ -76,8 +76,9 @@ def test_the_steps_go_on_only_while_the_objective_falls():
         return np.sum(curvatures * (x - 1 / curvatures) ** 2), len(steps)
 
     (rough, few), (fine, many) = objective(1), objective(1e-4)
-    assert few < many / 3 and many < 150
-    assert fine < 1e-3 and 0.1 < rough < 10
+    assert few < many / 2 and many < 150
+    # Each step gains little by then, but what they would gain together is still under the limit.
+    assert fine < 1e-4 and 0.1 < rough < 1
 
 
 def test_masked_traces_count_for_nothing_and_silence_stays():
