@@ -13,14 +13,16 @@ from deghost_cli.taup.blocks import Knots
 GAIN_RMS = 0.03  # by which the sensitivities of sound groups differ
 PHASE_RADIANS = 0.06, 0.5  # by which a group's phase may differ: by chance, and at most
 CHANCE_RATIO = 1.3  # of a sound trace's residual power, at one knot, to that of its neighbours
-UNFITTED_SHARE = 0.1  # of a trace's own power: a residual so small may be signal yet to be fitted
 
 
-def robust_weights(residual: Array, data: Array, mask: Array, knots: Knots) -> Array:
+def robust_weights(
+    residual: Array, data: Array, mask: Array, knots: Knots, unfitted: float
+) -> Array:
     """The `mask`, divided by the residual's excess power wherever a trace is noisier than others.
 
     This is iteratively reweighted least squares. Noise on one trace has every dip, so without it
-    the filling of a notch would spread that noise over the whole window.
+    the filling of a notch would spread that noise over the whole window. A residual under the
+    share `unfitted` of a trace's own power may be signal, and is no excess.
     """
     live, weights = mask.any(axis=0), np.ones((mask.shape[1], len(knots.places)), np.float32)
     if live.sum() < 2:
@@ -33,7 +35,7 @@ def robust_weights(residual: Array, data: Array, mask: Array, knots: Knots) -> A
         usual[first::2] = running_quantile(left[first::2])
     # An event that is not yet fitted may reach the neighbours a knot sooner or later.
     usual = ndimage.maximum_filter1d(usual, 3).clip(quiet_level(median(usual.T)))
-    allowed = CHANCE_RATIO * usual + UNFITTED_SHARE * whole + 1e-30
+    allowed = CHANCE_RATIO * usual + unfitted * whole + 1e-30
     weights[live] = allowed / np.maximum(left, allowed)
     return np.asarray(mask * knots.between(weights.T))
 

@@ -49,6 +49,7 @@ class Schedule:
     scatter: float = 0.0  # the share of a strong event's residual that the waves scattered
     posterior: int = 0  # most iterations of `taup.posterior`, which stands for the Wiener filter
     noise_ratio: float = 1.0  # of the noise's power in that step, to the residual's
+    unfitted: float = 0.1  # the share of a trace's power that may be signal yet to be fitted
 
 
 class Invertible(Protocol):
@@ -125,7 +126,8 @@ def solve(
         residual = data * gains
         residual -= predicted
         if n % CHANNEL_ITERATIONS == 2 and not last:
-            weights = robust_weights(residual, data, mask, knots).astype(np.complex64)
+            weights = robust_weights(residual, data, mask, knots, schedule.unfitted)
+            weights = weights.astype(np.complex64)
             gains = channel_gains(gains, residual * weights, predicted * weights, knots, joins)
         change = blocks.signal(operator.step(residual * weights, learn=not last))
         trial = ahead + change

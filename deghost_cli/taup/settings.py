@@ -71,8 +71,8 @@ NOISE_RATIO = 0.5, 2.5
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
-    # that the scan kept to fit what they cannot.
-    "spread": Schedule(12, 0.6, 0.02),
+    # that the scan kept to fit what they cannot. They leave more of each trace, too.
+    "spread": Schedule(12, 0.6, 0.02, unfitted=0.3),
     "varying": Schedule(8, 0.3, 0.17),  # a delay from one small window is a percent or two out
 }
 COARSE_SCHEDULE = Schedule(7, 0.3, 0.04)  # a finer model would absorb the sea's effect

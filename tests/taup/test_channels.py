@@ -18,19 +18,19 @@ CLEAN, UP = at_sea(SHOT, spread(40, 12.5, 80, 16))
 def test_only_the_noisy_stretch_is_weighed_down_by_its_power():
     residual = HISS.copy()
     residual[200:, 12] *= 3
-    weights = robust_weights(residual, 0 * residual, MASK, KNOTS)
+    weights = robust_weights(residual, 0 * residual, MASK, KNOTS, 0.1)
     assert weights[300:, 12] == pytest.approx(1.3 / 9, rel=0.01)
     assert weights[:100] == pytest.approx(1) and np.delete(weights, 12, 1) == pytest.approx(1)
 
 
 def test_a_small_part_of_a_strong_event_is_no_noise():
     residual = HISS * np.where(np.arange(30) == 0, 3, 1)
-    assert robust_weights(residual, 10 * residual, MASK, KNOTS) == pytest.approx(MASK)
+    assert robust_weights(residual, 10 * residual, MASK, KNOTS, 0.1) == pytest.approx(MASK)
 
 
 def test_dead_traces_do_not_make_the_live_ones_noisy():
     mask = MASK * (np.arange(30) % 3 == 0)
-    assert robust_weights(HISS * mask, 0 * HISS, mask, KNOTS) == pytest.approx(mask)
+    assert robust_weights(HISS * mask, 0 * HISS, mask, KNOTS, 0.1) == pytest.approx(mask)
 
 
 def band_noise(rows, level):
