@@ -170,15 +170,17 @@ def _with_profile(
         if number in note.profiles and len(note.profiles[number].nominal) == len(rows)
     }
     sparse = partial(sparsity, recording.take(rows), of_rows(state.ghost, rows))
+    others = [note.profiles[number] for apart, note in alike.items() if apart]
+    depths[rows] = own.depths(others, state.shot.depth_found, sparse)
     slanted = usual_depths([note.slanted[number] for note in alike.values()])
     if slanted is not None and abs(slanted / own.nominal - 1).min() < search:
-        afresh = DepthSearch(state.searches[number].spectra, slanted, search)
-        depths[rows] = afresh.by_trace().depths([], True, sparse)
-        state = replace(state, searches=state.searches | {number: afresh})
-        report.note(slant_text(depths[rows]), "slant")
-    else:
-        others = [note.profiles[number] for apart, note in alike.items() if apart]
-        depths[rows] = own.depths(others, state.shot.depth_found, sparse)
+        stated = state.searches[number]
+        afresh = DepthSearch(stated.spectra, slanted, search)
+        found = afresh.by_trace().depths([], True, sparse)
+        # A smooth path can stray from a cable that undulates, out of the search's reach.
+        if afresh.picks(found).scores.sum() > stated.picks(depths[rows]).scores.sum():
+            depths[rows], state = found, replace(state, searches=state.searches | {number: afresh})
+            report.note(slant_text(found), "slant")
     return replace(state, ghost=replace(state.ghost, receiver_depths=depths))
 
 

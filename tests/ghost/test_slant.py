@@ -7,7 +7,7 @@ import pytest
 
 from deghost_cli.deghost import adaptive
 from deghost_cli.deghost.preparation import preparation
-from deghost_cli.ghost import slant
+from deghost_cli.ghost import estimate, slant
 from deghost_cli.ghost.depth import COARSE_STEP
 from deghost_cli.ghost.profile import ProfileLikelihood
 from deghost_cli.report import Report
@@ -43,6 +43,13 @@ def test_adaptive_finds_the_shape_whatever_is_stated(shape, stated):
     (gather, up), report = towed(SHAPES[shape]), Report()
     data = deghost_adaptive(gather.at_depths(stated), None, report).data
     assert score(up, data) > 18 and says_slanted(report) and not report.doubts
+
+
+def test_a_smooth_path_that_strays_from_the_cable_loses_to_the_stated_search(monkeypatch):
+    (gather, up), report = towed(15 + 2 * np.sin(7 * ALONG)), Report()
+    monkeypatch.setattr(estimate, "slanted_depths", lambda *_: 15 - 7 * ALONG**2)
+    data = deghost_adaptive(gather.at_depths(15.0), None, report).data
+    assert score(up, data) > 18 and not says_slanted(report)
 
 
 def test_kw_follows_a_slant_that_it_was_to_find_and_doubts_one_depth_for_it():
