@@ -59,9 +59,11 @@ DAMPING, GHOST_ERROR, MIN_PRIOR = (0.03, 0.2), (0.08, 0.16), (0.015, 0.03)
 LIGHT_DAMPING = 0.008  # with no null space to guard, the few steps must do nearly all the work
 
 ITERATIONS = 8  # fill a notch, or a gap in the spread, to within half a decibel of any number
+UNEVEN_DEMAND = 0.65  # the share of those that sensors at unlike depths need
 ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many wavelengths apart
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
+SOURCE_GHOST_ERROR = 8  # times the ghost's error, which a second ghost raises with everything else
 SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
 # Of conjugate gradients at most, for the "best": more would fit the ghost's errors, if it has any.
 POSTERIOR_STEPS, MIRROR_STEPS = 30, 100
@@ -158,8 +160,11 @@ def solver_settings(
     multiple_reach = MULTIPLE_ORDERS * water_period
     reach = (width / 2 + height) / velocity + RINGING_PERIODS / band.high + multiple_reach
 
-    # Two sensors at one depth leave no null space, and need only one iteration.
-    iterations = _between((1, ITERATIONS), max(demand, 0.65 * min(height / wavelength, 1)))
+    # P and Vz at one depth leave no null space, and need only one iteration. Two cables of
+    # hydrophones have the notches of a ghost whose path is twice their distance apart.
+    over_under = recording.dual and not recording.sensors.axes.any()
+    uneven = min((1 + over_under) * height / wavelength, 1)
+    iterations = _between((1, ITERATIONS), max(demand, UNEVEN_DEMAND * uneven))
     iterations += np.interp(spacing / wavelength, ALIASED_SPACING, [0, ALIAS_ITERATIONS])
     if recording.usable is not None or not alive(recording.data).all():
         iterations = max(iterations, ITERATIONS)
@@ -182,6 +187,7 @@ def solver_settings(
         overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
     schedule = FIXED_SCHEDULES.get(layout, COARSE_SCHEDULE if coarse else schedule)
 
+    ghost_error = _between(GHOST_ERROR, blurred) * notched
     wrapped = WRAPPED_SHARE * thorough * (not recording.dual)
     unseen = float(np.interp(duration * band.high, STACK_PERIODS, [1, 0]))
     return SolverSettings(
@@ -195,8 +201,7 @@ def solver_settings(
         sea_interval=SEA_PERIODS / band.high,
         schedule=schedule,
         damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
-        # The source's ghost raises the receiver ghost's errors with everything else.
-        ghost_error=_between(GHOST_ERROR, blurred) * notched * (1 + 3 * recorded.source_ghost),
+        ghost_error=ghost_error * (SOURCE_GHOST_ERROR if recorded.source_ghost else 1),
         min_prior=1.0 if layout in ("patch", "spread") else max(_between(MIN_PRIOR, rough), unseen),
         span=COARSE_PERIODS / band.high if coarse else np.inf,
         # Two sensors have no notch to fill, a source array's operator is for plane waves, and

@@ -54,10 +54,11 @@ def test_normal_derivative():
     )
 
 
-def test_a_deeper_cable():
-    lower = CABLE + [0, 0, 5]
+@pytest.mark.parametrize(("apart", "least"), [(2, 32), (5, 37)])
+def test_a_deeper_cable(apart, least):
+    lower = CABLE + [0, 0, apart]
     under = SHOT.gather(SHOT.reflected(lower) + SHOT.direct(lower), lower)
-    assert score(UP, deghost_kw(replace(SHOT.gather(P, CABLE), second=under)).data) > 30
+    assert score(UP, deghost_kw(replace(SHOT.gather(P, CABLE), second=under)).data) > least
 
 
 @pytest.mark.parametrize(
