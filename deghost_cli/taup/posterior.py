@@ -57,10 +57,11 @@ def posterior_mean(
     # Or a mute's zeros would weigh without end. The traces are scaled to one.
     floor = np.float32(1e-12 * variance.max() + 1e-24)
     weights, precision = mask**2 / (schedule.noise_ratio * noise + floor), 1 / (variance + floor)
-    return model + _conjugate_gradients(
-        lambda change: operator.adjoint(operator.forward(change) * weights) + change * precision,
-        operator.adjoint(residual * weights) - model * precision,
-        _preconditioner(operator, weights.mean(axis=1, keepdims=True), precision),
+    return _conjugate_gradients(
+        operator,
+        model,
+        residual,
+        (weights, precision),
         schedule.posterior,
         LEAST_FALL * float(mask.sum()),
     )
@@ -84,30 +85,43 @@ def _preconditioner(operator: Linear, weights: Array, precision: Array) -> Calla
 
 
 def _conjugate_gradients(
-    normal: Callable[[Array], Array],
-    right: Array,
-    preconditioner: Callable[[Array], Array],
+    operator: Linear,
+    model: Array,
+    residual: Array,
+    metric: tuple[Array, Array],
     iterations: int,
     least_fall: float,
 ) -> Array:
-    """The x that solves normal(x) = right, from zero.
+    """Lower the objective from a model and its residual. The `metric` is 1 / n and 1 / V.
+
+    Blocks make the adjoint a little inexact, and under weights of a wide range the normal equations
+    would then diverge. So each step's length comes from the objective itself, which cannot rise.
 
     It stops once as many steps again, at the rate of the last two, would lower the objective by
-    less than `least_fall`. SciPy's solver stops on the residual's norm, which a notch adds next to
-    nothing to.
+    less than `least_fall`. The gradient's norm would not do: a notch adds next to nothing to it.
     """
-    solution, direction, residual = np.zeros_like(right), np.zeros_like(right), right.copy()
+    weights, precision = metric
+    precondition = _preconditioner(operator, weights.mean(axis=1, keepdims=True), precision)
+    model, residual, direction = model.copy(), residual.copy(), np.zeros_like(model)
     before = fall = np.inf
     for steps in range(1, iterations + 1):
-        step = preconditioner(residual)
-        size = float(np.vdot(residual, step).real)
+        misfit, shrinkage = residual * weights, model * precision
+        gradient = operator.adjoint(misfit) - shrinkage
+        step = precondition(gradient)
+        size = _dot(gradient, step)
         direction, before = step + (size / before) * direction, size
-        change = normal(direction)
-        if not min(size, curvature := float(np.vdot(direction, change).real)) > 0:
+        change = operator.forward(direction)
+        slope = _dot(misfit, change) - _dot(shrinkage, direction)
+        curvature = _dot(change, change * weights) + _dot(direction, direction * precision)
+        if not min(size, curvature) > 0:
             break  # nothing is left to solve
-        length = size / curvature
-        solution += length * direction
+        length = slope / curvature
+        model += length * direction
         residual -= length * change
-        if steps * (fall + (fall := length * size)) / 2 < least_fall:
+        if steps * (fall + (fall := length * slope)) / 2 < least_fall:
             break
-    return solution
+    return model
+
+
+def _dot(one: Array, other: Array) -> float:
+    return float(np.vdot(one, other).real)

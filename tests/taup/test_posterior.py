@@ -1,5 +1,7 @@
 """The empirical Wiener step, against its closed form and on waves that are known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage, signal
@@ -65,20 +67,29 @@ def test_the_preconditioner_fills_the_notch_of_dense_events_in_few_iterations(mo
     assert raised > decibels(truth, deghosted(one, 14)) + 1
 
 
-def test_the_steps_go_on_only_while_the_objective_falls():
-    curvatures, steps = np.geomspace(1, 1000, 200), []
+def descended(monkeypatch, least_fall, error=0.0):
+    """The objective's excess and the steps, for a diagonal operator whose adjoint has an error."""
+    monkeypatch.setattr(posterior, "_preconditioner", lambda *_: np.copy)
+    gains, steps = np.geomspace(1, 1000, 200)[:, None] ** 0.5, []
+    operator = SimpleNamespace(
+        forward=lambda x: steps.append(1) or gains * x,
+        adjoint=lambda r: gains * r + error * np.roll(gains * r, 1),
+    )
+    metric = np.ones((200, 1)), np.zeros((200, 1))
+    x = posterior._conjugate_gradients(operator, 0 * gains, 1 / gains, metric, 500, least_fall)
+    return np.sum((gains * x - 1 / gains) ** 2), len(steps)
 
-    def objective(least_fall):
-        steps.clear()
-        x = posterior._conjugate_gradients(
-            lambda x: steps.append(1) or curvatures * x, np.ones(200), np.copy, 500, least_fall
-        )
-        return np.sum(curvatures * (x - 1 / curvatures) ** 2), len(steps)
 
-    (rough, few), (fine, many) = objective(1), objective(1e-4)
+def test_the_steps_go_on_only_while_the_objective_falls(monkeypatch):
+    (rough, few), (fine, many) = descended(monkeypatch, 1), descended(monkeypatch, 1e-4)
     assert few < many / 2 and many < 150
     # Each step gains little by then, but what they would gain together is still under the limit.
     assert fine < 1e-4 and 0.1 < rough < 1
+
+
+@pytest.mark.parametrize("error", [0.3, 1, 3])
+def test_an_inexact_adjoint_cannot_raise_the_objective(monkeypatch, error):
+    assert descended(monkeypatch, 1e-4, error)[0] < descended(monkeypatch, np.inf, error)[0]
 
 
 def test_masked_traces_count_for_nothing_and_silence_stays():
