@@ -76,9 +76,9 @@ def _covariance(s: Array, near: Recording, water: Water) -> Array:
     Each image of the source has both ghosts, which weaken the wide angles most.
     """
     x, y, cable = near.sensors.positions.T[..., None]
-    gun, bed = near.sensors.source_depths[:, None], near.gather.water_depths
-    shallowest = np.mean(cable + gun)
-    bed = BLANK_WATER * shallowest if bed is None else max(np.median(bed), shallowest)
+    gun, stated = near.sensors.source_depths[:, None], near.gather.water_depths
+    shallowest, bed = np.mean(cable + gun), np.nan if stated is None else np.median(stated)
+    bed = BLANK_WATER * shallowest if np.isnan(bed) else max(bed, shallowest)
     depths = shallowest + (2 * bed - shallowest) * IMAGE_DEPTHS
     mirrors = [1, -1] if water.reflectivity else [1]
     waves = np.zeros((len(s), len(x), len(depths)), np.complex64)

@@ -19,7 +19,9 @@ CABLE = spread(32, 12.5, 80, 14)
 
 
 @pytest.mark.parametrize("water", [56.0, 64.0, 72.0])
-@pytest.mark.parametrize(("stated", "least"), [(1, 22), (None, 22), (0.3, 15), (3.28, 12)])
+@pytest.mark.parametrize(
+    ("stated", "least"), [(1, 22), (None, 22), (np.nan, 22), (0.3, 15), (3.28, 12)]
+)
 def test_the_direct_wave_goes_and_the_sea_bed_stays(water, stated, least):
     shot = experiment(water, 250)
     direct = shot.direct(CABLE)
