@@ -51,9 +51,9 @@ def _signature(pressure: Recording, water: Water) -> Signature | None:
     if signature is None or is_sea_bed(signature, pressure.nearest(FITTED_TRACES), water):
         return None
     near = pressure.nearest(FITTED_TRACES + 4)
+    near = near.take(np.flatnonzero(alive(near.data)))
     direct = replace(Preprocessed.of(near), signature=signature).direct(near.sensors, water)
-    left = (near.data - direct) * alive(near.data)[:, None]
-    return with_late_bubbles(signature, replace(near, data=left), water)
+    return with_late_bubbles(signature, replace(near, data=near.data - direct), water)
 
 
 def less_direct_wave(shot: Preprocessed, which: Array, water: Water) -> Preprocessed:

@@ -19,7 +19,7 @@ from scipy import fft, ndimage
 from deghost_cli.dsp.fourier import DampedFFT, delayed, power
 from deghost_cli.dsp.stft import Gabor
 from deghost_cli.dsp.tapers import ramp
-from deghost_cli.gather import Array, alive
+from deghost_cli.gather import Array
 from deghost_cli.physics.direct_wave import Signature, source_distances
 from deghost_cli.physics.green import reference_wave
 from deghost_cli.physics.water import Water
@@ -40,9 +40,9 @@ BLANK_WATER = 2  # times the depths of the gun and the cable together: too shall
 
 
 def with_late_bubbles(signature: Signature, near: Recording, water: Water) -> Signature:
-    """The signature, corrected by what it left on the `near` traces of one cable."""
+    """The signature, corrected by `near`: what it left on the live near traces of one cable."""
     dt, count, band = signature.dt, len(signature.samples), near.band
-    kept = alive(near.data) & (source_distances(near.sensors) > 0.05 * near.wavelength)
+    kept = source_distances(near.sensors) > 0.05 * near.wavelength
     if kept.sum() < 8:
         return signature
     near = near.take(np.flatnonzero(kept))

@@ -57,13 +57,9 @@ def posterior_mean(
     # Or a mute's zeros would weigh without end. The traces are scaled to one.
     floor = np.float32(1e-12 * variance.max() + 1e-24)
     weights, precision = mask**2 / (schedule.noise_ratio * noise + floor), 1 / (variance + floor)
+    least_fall = LEAST_FALL * float(mask.sum())
     return _conjugate_gradients(
-        operator,
-        model,
-        residual,
-        (weights, precision),
-        schedule.posterior,
-        LEAST_FALL * float(mask.sum()),
+        operator, model, residual, weights, precision, schedule.posterior, least_fall
     )
 
 
@@ -88,11 +84,12 @@ def _conjugate_gradients(
     operator: Linear,
     model: Array,
     residual: Array,
-    metric: tuple[Array, Array],
+    weights: Array,
+    precision: Array,
     iterations: int,
     least_fall: float,
 ) -> Array:
-    """Lower the objective from a model and its residual. The `metric` is 1 / n and 1 / V.
+    """Lower the objective from a model and its residual. `weights` is 1 / n, `precision` 1 / V.
 
     Blocks make the adjoint a little inexact, and under weights of a wide range the normal equations
     would then diverge. So each step's length comes from the objective itself, which cannot rise.
@@ -100,7 +97,6 @@ def _conjugate_gradients(
     It stops once as many steps again, at the rate of the last two, would lower the objective by
     less than `least_fall`. The gradient's norm would not do: a notch adds next to nothing to it.
     """
-    weights, precision = metric
     precondition = _preconditioner(operator, weights.mean(axis=1, keepdims=True), precision)
     model, residual, direction = model.copy(), residual.copy(), np.zeros_like(model)
     before = fall = np.inf

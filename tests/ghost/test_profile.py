@@ -35,10 +35,12 @@ def test_sparsity_settles_only_what_the_notches_leave_in_doubt(times_chance, spa
     assert found == pytest.approx(chosen, abs=0.1)
 
 
-@pytest.mark.parametrize(("own", "others", "chosen"), [(14, 0.5, 15), (14, 3, 14), (17, 0.5, 17)])
-def test_a_shot_departs_only_by_the_gain_that_its_line_does_not_share(own, others, chosen):
-    shot, neighbour = notches_at(own, 1), notches_at(14, 1)
-    shot = replace(shot, table=shot.table * (1.5 if own == 14 else 4))
+@pytest.mark.parametrize(
+    ("depth", "own", "others", "chosen"), [(14, 1.5, 0.5, 15), (14, 1.5, 3, 14), (17, 4, 0.5, 17)]
+)
+def test_a_shot_departs_only_by_the_gain_that_its_line_does_not_share(depth, own, others, chosen):
+    shot, neighbour = notches_at(depth, 1), notches_at(14, 1)
+    shot = replace(shot, table=shot.table * own)
     line = [replace(neighbour, table=neighbour.table * others)] * 6
     assert shot.depths(line, False, lambda z: 0.0) == pytest.approx(chosen, abs=0.1)
 

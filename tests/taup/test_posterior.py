@@ -75,8 +75,8 @@ def descended(monkeypatch, least_fall, error=0.0):
         forward=lambda x: steps.append(1) or gains * x,
         adjoint=lambda r: gains * r + error * np.roll(gains * r, 1),
     )
-    metric = np.ones((200, 1)), np.zeros((200, 1))
-    x = posterior._conjugate_gradients(operator, 0 * gains, 1 / gains, metric, 500, least_fall)
+    ones, zeros = np.ones((200, 1)), np.zeros((200, 1))
+    x = posterior._conjugate_gradients(operator, zeros, 1 / gains, ones, zeros, 500, least_fall)
     return np.sum((gains * x - 1 / gains) ** 2), len(steps)
 
 
