@@ -10,6 +10,7 @@ from deghost_cli.gather import Array
 from deghost_cli.taup.baseband import Baseband
 
 FADED_HALO = 0.2  # the share of its halo over which a block gives way to the next
+TAPERED_HALO = 0.5  # and the share of its first halo that `tapered_spectra` weakens
 
 
 class Blocks:
@@ -30,6 +31,8 @@ class Blocks:
         self.hop = self.size - 2 * self.halo
         seam = 2 * int(FADED_HALO * min(self.halo, self.hop / 2))
         self._fade = ramp(seam, seam, 0).astype(np.complex64)[:, None, None]
+        tapered = int(TAPERED_HALO * self.halo)
+        self._taper = ramp(tapered, tapered, 0).astype(np.complex64)[:, None, None]
         self._lay_out()
         hertz = np.arange(self.size) / (self.size * base.dt)
         self.hertz = hertz[hertz <= base.top]
@@ -55,7 +58,20 @@ class Blocks:
         return whole
 
     def spectra(self, signal: Array) -> Array:
-        return fft.fft(signal.take(self._times, axis=0), axis=0, overwrite_x=True)[: len(self.s)]
+        return self._transformed(signal.take(self._times, axis=0))
+
+    def tapered_spectra(self, signal: Array) -> Array:
+        """The spectra for a filter that rings for longer than the halo, as an inverse does.
+
+        A strong event that a block's start cuts through would wrap round to its end, and outweigh
+        the record there. So the start is tapered, which makes the filter a little inexact.
+        """
+        pieces = signal.take(self._times, axis=0)
+        pieces[: len(self._taper)] *= self._taper
+        return self._transformed(pieces)
+
+    def _transformed(self, pieces: Array) -> Array:
+        return fft.fft(pieces, axis=0, overwrite_x=True)[: len(self.s)]
 
     def signal(self, spectra: Array) -> Array:
         pieces, half = fft.ifft(spectra, self.size, axis=0), len(self._fade) // 2

@@ -67,7 +67,7 @@ class Operator:
 
     def weighted(self, residual: Array) -> Array:
         """The spectra of (A W A* + N)^-1 r."""
-        return np.asarray(self.blocks.spectra(residual) @ self._metric)
+        return np.asarray(self.blocks.tapered_spectra(residual) @ self._metric)
 
     def step(self, residual: Array, learn: bool) -> Array:
         """The spectra of the most likely change of the model that explains a residual."""
@@ -86,7 +86,7 @@ class PrecomputedOperator(Operator):
         )
 
     def step(self, residual: Array, learn: bool) -> Array:
-        return np.asarray(self.blocks.spectra(residual) @ self._gains)
+        return np.asarray(self.blocks.tapered_spectra(residual) @ self._gains)
 
 
 def _metrics(matrices: Array, expected: Array, damping: Array) -> Array:

@@ -122,3 +122,15 @@ def test_blocks_that_disagree_meet_without_a_step():
     signal = CUT.signal(spectra)[:, 0].real
     assert signal[CUT.hop // 2 :: CUT.hop] == pytest.approx(np.arange(CUT.count), abs=1e-5)
     assert np.diff(signal).max() < 0.3
+
+
+@pytest.mark.parametrize("form", [Operator, PrecomputedOperator])
+def test_a_step_puts_nothing_a_block_after_an_event_that_the_block_cuts_through(form):
+    matrices = operator(CUT, Terms(ghost=True)).matrices[..., :9]
+    cut = form(CUT, matrices)
+    cut.expect(np.ones(len(WAVES.prior), np.float32), np.full((len(CUT.s), 9), 0.03))
+    start = 2 * CUT.hop - CUT.halo  # of the third block
+    times = (np.arange(CUT.length) - start)[:, None] * CUT.dt - np.linspace(-99, 99, 9) / 1500
+    grazing = np.exp(2j * np.pi * 40 * times - (times / 0.02) ** 2).astype(np.complex64)
+    energy = np.sum(abs(CUT.signal(cut.step(grazing, False))) ** 2, axis=1)
+    assert energy[start + CUT.hop :].sum() < 5e-6 * energy.sum()  # 3e-5 with no taper
