@@ -5,7 +5,9 @@ The log spectra of the near traces are matched by the sum of two ghosts' (see `n
     L(cable, gun) = <y^2> - <(y - a g(cable) - a g(gun))^2>
 
 Half or a third of the true depth explains only some of the notches, and so scores less. Depths in
-the headers enter as a prior, and the water layer's ripple is projected out if its depth is known.
+the headers enter as a prior, and the water layer's ripple is projected out (see `water_depth`).
+What the spectra share at all angles may be the source's or the recorder's. So it counts for less
+than their departures from it, and a high cut's roll-off is projected out of it.
 """
 
 from collections.abc import Sequence
@@ -15,8 +17,15 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, power_stack, water_ripple
+from deghost_cli.ghost.notches import (
+    FAINT_STRENGTH,
+    ghost_log_power,
+    roll_off,
+    water_ripple,
+)
 from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.ghost.stacks import Stacks
+from deghost_cli.ghost.water_depth import water_depth
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
@@ -25,7 +34,7 @@ NEAR_TRACES = 72  # whose events are steepest
 # band's top, and whose notch is above that, to one of so many periods of the band's upper edge.
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
 COARSE_STEP = 0.015  # the same step, where a depth is only to be checked or will be refined
-COSINE_STEP = 0.06  # spectra whose angles agree within this share are stacked
+ANGLE_WEIGHT = 1.2  # of what changes with angle, as a notch does; its inverse is that of the rest
 CHANCE_LIKELIHOOD = 0.03  # the L that geology alone can score
 EDGE_LIKELIHOOD = 0.06  # and the band's edge, where it passes for the notch of a deeper gun
 HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
@@ -56,24 +65,26 @@ class DepthLikelihood:
 
     def __init__(self, own: Recording, spectra: ShortTimeSpectra, shape: Array, step: float):
         """`shape` has each receiver's depth over that of the cable."""
+        stacks, hertz = Stacks(spectra, own.velocity, shape), spectra.hertz
+        own = _with_water_depth(own, stacks)
         self.depths, water = trial_depths(own, step), own.gather.water_depths
-        hertz, whitening, slant = spectra.hertz, spectra.whitening, shape[spectra.rows]
-        stacks = cosine_stacks(spectra, own.velocity, slant)
-        weights = np.sqrt(stacks.sum(axis=1, keepdims=True) / stacks.sum(), dtype=np.float32)
-        stacks /= stacks.sum(axis=1, keepdims=True)
         bed = 0.0 if water is None else np.median(water)
-        ripple = water_ripple(2 * bed * stacks @ spectra.at_cable, hertz, whitening)
+        ripple = water_ripple(2 * bed * stacks.in_water, hertz, spectra.whitening)
+        edge = roll_off(hertz, own.band.high, spectra.whitening)
 
         def whitened(logs: Array) -> Array:
-            white = logs @ whitening
+            white = logs @ spectra.whitening
             for direction in ripple * (not own.on_sea_bed):
                 white -= np.sum(white * direction, axis=-1, keepdims=True) * direction
-            return np.asarray(white * weights).reshape(*logs.shape[:-2], -1)
+            shared = np.sum(white * stacks.weights**2, axis=-2, keepdims=True)
+            white = ANGLE_WEIGHT * (white - shared)
+            white += (shared - (shared @ edge)[..., None] * edge) / ANGLE_WEIGHT
+            return np.asarray(white * stacks.weights).reshape(*logs.shape[:-2], -1)
 
-        y = whitened(power_stack(spectra.logs, stacks))
+        y = whitened(stacks.logs)
         cable, gun = (
-            whitened(ghost_log_power(2 * np.outer(self.depths, stacks @ q), hertz))
-            for q in (slant * spectra.at_cable, spectra.at_gun)
+            whitened(ghost_log_power(2 * np.outer(self.depths, q), hertz))
+            for q in (stacks.at_cable, stacks.at_gun)
         )
         match = np.add.outer(cable @ y, gun @ y)
         size = np.add.outer(power(cable).sum(axis=1), power(gun).sum(axis=1)) + 2 * cable @ gun.T
@@ -114,6 +125,16 @@ class DepthLikelihood:
         return found, peak(self.table[np.argmax(scores)] - gun_prior, gun)
 
 
+def _with_water_depth(own: Recording, stacks: Stacks) -> Recording:
+    """The recording with the depth at which its water rings, if the headers have none."""
+    if own.gather.water_depths is not None or own.on_sea_bed:
+        return own
+    if (bed := water_depth(own, stacks, trial_depths(own, DEPTH_STEP))) is None:
+        return own
+    water = np.full((len(own.gather.data), 2), bed)
+    return replace(own, gather=replace(own.gather, water_depths=water))
+
+
 def depth_spectra(line: Sequence[Recording]) -> ShortTimeSpectra:
     """Those in windows that are long enough for any depth."""
     return ShortTimeSpectra.along(line, LONGEST_PERIODS / line[0].band.high)
@@ -133,15 +154,6 @@ def trial_depths(recording: Recording, step: float, share: float = 1.0) -> Array
         # The water layer rings with notches like those of a cable on the sea bed.
         deepest = np.clip((1 - 2 * HEADER_ERROR) * water.min(), 2 * shallowest, deepest)
     return np.exp(np.arange(np.log(share * shallowest), np.log(deepest), step))
-
-
-def cosine_stacks(spectra: ShortTimeSpectra, velocity: float, slant: Array | float = 1.0) -> Array:
-    """(stack, spectrum): the weights of spectra whose angles agree, and their relative depths."""
-    angles, depths = (
-        np.rint(np.log(x) / COSINE_STEP) for x in (spectra.at_cable * velocity, slant)
-    )
-    bins = angles + 1j * depths
-    return np.asarray((np.unique(bins)[:, None] == bins) * spectra.weights)
 
 
 def near_traces(recording: Recording) -> Recording:

@@ -20,6 +20,7 @@ BUBBLE_BAND = 1.1  # of the band's upper edge: bubbles ripple the spectrum more 
 NOTCH_REFLECTIVITY = 0.85  # noise and crossing events leave a notch only this deep
 FAINT_STRENGTH = 0.5  # a, in a field record; the water layer's ripple is fainter still
 DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a window
+ROLL_OFF = 0.8, 0.03  # of the band's upper edge: where a high cut sets in, and how gradually
 
 
 def trend_filter(hertz: Array, high: float, clear: Array) -> Array:
@@ -51,9 +52,14 @@ def power_stack(logs: Array, stacks: Array) -> Array:
 
 def ghost_log_power(delays: Array, hertz: Array) -> Array:
     """g: the log of the ghost operator's mean power, as (*delays.shape, frequency)."""
+    cosine = mean_cosine(delays, hertz)
+    return np.asarray(np.log(1 + NOTCH_REFLECTIVITY**2 - 2 * NOTCH_REFLECTIVITY * cosine))
+
+
+def mean_cosine(delays: Array, hertz: Array) -> Array:
+    """The cosine of an echo's phase, averaged over the spread of its delay."""
     phase = np.multiply.outer(2 * np.pi * delays, hertz).astype(np.float32)
-    coherent = np.exp(-0.5 * (DELAY_SPREAD * phase) ** 2) * np.cos(phase)
-    return np.asarray(np.log(1 + NOTCH_REFLECTIVITY**2 - 2 * NOTCH_REFLECTIVITY * coherent))
+    return np.asarray(np.exp(-0.5 * (DELAY_SPREAD * phase) ** 2) * np.cos(phase))
 
 
 def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
@@ -66,6 +72,16 @@ def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
     pair = np.array([np.cos(phase), np.sin(phase)]) @ whitening
     sampled = (2 - 4 * periods * (hertz[1] - hertz[0])).clip(0, 1).astype(np.float32)
     return np.asarray(pair * (sampled / (np.linalg.norm(pair, axis=2) + 1e-30))[..., None])
+
+
+def roll_off(hertz: Array, high: float, whitening: Array) -> Array:
+    """The unit direction in which a high cut bends whitened spectra.
+
+    Its corner is too sharp for the trend, and looks like the flank of a notch at the band's edge.
+    """
+    corner, width = ROLL_OFF
+    bend = np.logaddexp(0, (hertz / high - corner) / width) @ whitening
+    return np.asarray(bend / (np.linalg.norm(bend) + 1e-30), np.float32)
 
 
 def likelihood_table(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:

@@ -18,13 +18,13 @@ from deghost_cli.ghost.depth import (
     COARSE_STEP,
     HEADER_ERROR,
     DepthLikelihood,
-    cosine_stacks,
     depth_spectra,
     stated_shape,
     trial_depths,
 )
 from deghost_cli.ghost.notches import likelihood_table
 from deghost_cli.ghost.spectra import BEAM_TRACES, ShortTimeSpectra
+from deghost_cli.ghost.stacks import cosine_stacks
 from deghost_cli.recording import Recording
 
 MIN_SLANT = 2 * HEADER_ERROR  # the range of log depth under which `profile` finds a cable's shape

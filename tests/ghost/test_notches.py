@@ -21,10 +21,10 @@ def recorded(data, water=None):
     return Recording.of(gather, Settings())
 
 
-def flat_events(shape):
+def flat_events(shape, first=60):
     """Random reflections that fade with time, with a spectrum that `shape` gives for hertz."""
     rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
-    spikes = rng.standard_normal(1000) * np.exp(-np.arange(1000) / 150) * (np.arange(1000) > 60)
+    spikes = rng.standard_normal(1000) * np.exp(-np.arange(1000) / 150) * (np.arange(1000) > first)
     trace = np.fft.irfft(np.fft.rfft(spikes) * shape(hertz) / np.hypot(1, (hertz / 60) ** 12))
     return np.tile(trace, (24, 1))
 
@@ -68,3 +68,45 @@ def test_a_thin_bed_that_notches_some_events_is_not_the_cable(thickness):
     data = trace + 1e-3 * rng.standard_normal((24, 1000))
     cable, _ = DepthLikelihood.of([recorded(data)]).estimates(np.nan, np.nan)
     assert cable.depth == pytest.approx(14, rel=0.05)
+
+
+def test_a_guns_notch_is_not_blurred_by_waves_that_reach_the_cable_at_one_angle():
+    """Over dips they have left the gun, at 16 m, at several."""
+    own = recorded(flat_events(np.ones_like))
+    spectra = ShortTimeSpectra.of(own, 0.02)
+
+    def found(cosines):
+        at_gun = np.resize(cosines, len(spectra.rows)) / 1500
+        ghost = 1 - 0.85 * np.exp(-4j * np.pi * 16 * np.outer(at_gun, spectra.hertz))
+        notched = replace(spectra, logs=np.log(abs(ghost) ** 2), at_gun=at_gun)
+        return DepthLikelihood(own, notched, np.ones(24), 0.005).estimates(6.0, np.nan)[1]
+
+    level, dipping = found([0.9]), found([1.0, 0.9, 0.8])
+    assert dipping.depth == pytest.approx(16, rel=0.01)
+    assert dipping.evidence > 0.7 * level.evidence
+
+
+def echo(hertz, depth):
+    return np.exp(-4j * np.pi * hertz * depth / 1500)
+
+
+@pytest.mark.parametrize("water", [55.0, 70.0, 90.0])
+def test_water_of_blank_depth_does_not_pass_for_a_cable_on_its_bed(water):
+    def shape(f):
+        return (1 - 0.7 * echo(f, 15)) / (1 + 0.4 * echo(f, water)) ** 2
+
+    cable, _ = DepthLikelihood.of([recorded(flat_events(shape, 25))]).estimates(np.nan, 6)
+    assert cable.depth == pytest.approx(15, rel=0.1)
+
+
+@pytest.mark.parametrize("depth", [55.0, 70.0])
+def test_nor_does_a_cable_just_over_the_sea_bed_pass_for_the_water(depth):
+    data = flat_events(lambda f: 1 - 0.9 * echo(f, depth), 25)
+    cable, _ = DepthLikelihood.of([recorded(data)]).estimates(np.nan, 6)
+    assert cable.depth == pytest.approx(depth, rel=0.02)
+
+
+@pytest.mark.parametrize("order", [12, 16])
+def test_a_steep_high_cut_is_no_notch(order):
+    data = flat_events(lambda f: 1 / np.hypot(1, (f / 50) ** order))
+    assert not DepthLikelihood.of([recorded(data)]).estimates(np.nan, 6)[0].shows
