@@ -6,8 +6,6 @@ The log spectra of the near traces are matched by the sum of two ghosts' (see `n
 
 Half or a third of the true depth explains only some of the notches, and so scores less. Depths in
 the headers enter as a prior, and the water layer's ripple is projected out (see `water_depth`).
-What the spectra share at all angles may be the source's or the recorder's. So it counts for less
-than their departures from it, and a high cut's roll-off is projected out of it.
 """
 
 from collections.abc import Sequence
@@ -20,7 +18,6 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.notches import (
     FAINT_STRENGTH,
     ghost_log_power,
-    roll_off,
     water_ripple,
 )
 from deghost_cli.ghost.spectra import ShortTimeSpectra
@@ -34,7 +31,8 @@ NEAR_TRACES = 72  # whose events are steepest
 # band's top, and whose notch is above that, to one of so many periods of the band's upper edge.
 SHORTEST_PERIODS, LONGEST_PERIODS, DEPTH_STEP = 0.8, 12, 0.005
 COARSE_STEP = 0.015  # the same step, where a depth is only to be checked or will be refined
-ANGLE_WEIGHT = 1.2  # of what changes with angle, as a notch does; its inverse is that of the rest
+# Of what changes with angle, as a notch does. What all angles share may be the recorder's high cut.
+ANGLE_WEIGHT = 1.2
 CHANCE_LIKELIHOOD = 0.03  # the L that geology alone can score
 EDGE_LIKELIHOOD = 0.06  # and the band's edge, where it passes for the notch of a deeper gun
 HEADER_ERROR = 0.1  # the usual error of a stated depth, as a share; larger ones are not rare
@@ -70,15 +68,13 @@ class DepthLikelihood:
         self.depths, water = trial_depths(own, step), own.gather.water_depths
         bed = 0.0 if water is None else np.median(water)
         ripple = water_ripple(2 * bed * stacks.in_water, hertz, spectra.whitening)
-        edge = roll_off(hertz, own.band.high, spectra.whitening)
 
         def whitened(logs: Array) -> Array:
             white = logs @ spectra.whitening
             for direction in ripple * (not own.on_sea_bed):
                 white -= np.sum(white * direction, axis=-1, keepdims=True) * direction
             shared = np.sum(white * stacks.weights**2, axis=-2, keepdims=True)
-            white = ANGLE_WEIGHT * (white - shared)
-            white += (shared - (shared @ edge)[..., None] * edge) / ANGLE_WEIGHT
+            white = shared + ANGLE_WEIGHT * (white - shared)
             return np.asarray(white * stacks.weights).reshape(*logs.shape[:-2], -1)
 
         y = whitened(stacks.logs)

@@ -20,7 +20,6 @@ BUBBLE_BAND = 1.1  # of the band's upper edge: bubbles ripple the spectrum more 
 NOTCH_REFLECTIVITY = 0.85  # noise and crossing events leave a notch only this deep
 FAINT_STRENGTH = 0.5  # a, in a field record; the water layer's ripple is fainter still
 DELAY_SPREAD = 0.02  # the rms share by which waves and drift change the delay within a window
-ROLL_OFF = 0.8, 0.03  # of the band's upper edge: where a high cut sets in, and how gradually
 
 
 def trend_filter(hertz: Array, high: float, clear: Array) -> Array:
@@ -72,16 +71,6 @@ def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
     pair = np.array([np.cos(phase), np.sin(phase)]) @ whitening
     sampled = (2 - 4 * periods * (hertz[1] - hertz[0])).clip(0, 1).astype(np.float32)
     return np.asarray(pair * (sampled / (np.linalg.norm(pair, axis=2) + 1e-30))[..., None])
-
-
-def roll_off(hertz: Array, high: float, whitening: Array) -> Array:
-    """The unit direction in which a high cut bends whitened spectra.
-
-    Its corner is too sharp for the trend, and looks like the flank of a notch at the band's edge.
-    """
-    corner, width = ROLL_OFF
-    bend = np.logaddexp(0, (hertz / high - corner) / width) @ whitening
-    return np.asarray(bend / (np.linalg.norm(bend) + 1e-30), np.float32)
 
 
 def likelihood_table(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:

@@ -104,9 +104,3 @@ def test_nor_does_a_cable_just_over_the_sea_bed_pass_for_the_water(depth):
     data = flat_events(lambda f: 1 - 0.9 * echo(f, depth), 25)
     cable, _ = DepthLikelihood.of([recorded(data)]).estimates(np.nan, 6)
     assert cable.depth == pytest.approx(depth, rel=0.02)
-
-
-@pytest.mark.parametrize("order", [12, 16])
-def test_a_steep_high_cut_is_no_notch(order):
-    data = flat_events(lambda f: 1 / np.hypot(1, (f / 50) ** order))
-    assert not DepthLikelihood.of([recorded(data)]).estimates(np.nan, 6)[0].shows
