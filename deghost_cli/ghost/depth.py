@@ -15,14 +15,10 @@ import numpy as np
 
 from deghost_cli.dsp.fourier import power
 from deghost_cli.gather import Array, Gather
-from deghost_cli.ghost.notches import (
-    FAINT_STRENGTH,
-    ghost_log_power,
-    water_ripple,
-)
+from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, water_ripple
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.ghost.stacks import Stacks
-from deghost_cli.ghost.water_depth import water_depth
+from deghost_cli.ghost.water_depth import ringing_depth
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
@@ -64,14 +60,13 @@ class DepthLikelihood:
     def __init__(self, own: Recording, spectra: ShortTimeSpectra, shape: Array, step: float):
         """`shape` has each receiver's depth over that of the cable."""
         stacks, hertz = Stacks(spectra, own.velocity, shape), spectra.hertz
-        own = _with_water_depth(own, stacks)
-        self.depths, water = trial_depths(own, step), own.gather.water_depths
-        bed = 0.0 if water is None else np.median(water)
+        bed = ringing_depth(own, spectra, trial_depths(own, DEPTH_STEP))
+        self.depths = trial_depths(own, step, bed=bed)
         ripple = water_ripple(2 * bed * stacks.in_water, hertz, spectra.whitening)
 
         def whitened(logs: Array) -> Array:
             white = logs @ spectra.whitening
-            for direction in ripple * (not own.on_sea_bed):
+            for direction in ripple:
                 white -= np.sum(white * direction, axis=-1, keepdims=True) * direction
             shared = np.sum(white * stacks.weights**2, axis=-2, keepdims=True)
             white = shared + ANGLE_WEIGHT * (white - shared)
@@ -121,16 +116,6 @@ class DepthLikelihood:
         return found, peak(self.table[np.argmax(scores)] - gun_prior, gun)
 
 
-def _with_water_depth(own: Recording, stacks: Stacks) -> Recording:
-    """The recording with the depth at which its water rings, if the headers have none."""
-    if own.gather.water_depths is not None or own.on_sea_bed:
-        return own
-    if (bed := water_depth(own, stacks, trial_depths(own, DEPTH_STEP))) is None:
-        return own
-    water = np.full((len(own.gather.data), 2), bed)
-    return replace(own, gather=replace(own.gather, water_depths=water))
-
-
 def depth_spectra(line: Sequence[Recording]) -> ShortTimeSpectra:
     """Those in windows that are long enough for any depth."""
     return ShortTimeSpectra.along(line, LONGEST_PERIODS / line[0].band.high)
@@ -142,13 +127,18 @@ def stated_shape(recording: Recording) -> Array:
     return np.asarray(depths / np.median(depths)) if (depths > 0).all() else np.ones(len(depths))
 
 
-def trial_depths(recording: Recording, step: float, share: float = 1.0) -> Array:
-    """Those that are tried, from a `share` of the one whose notch is just above the band."""
+def trial_depths(recording: Recording, step: float, share: float = 1.0, bed: float = 0.0) -> Array:
+    """Those that are tried, from a `share` of the one whose notch is just above the band.
+
+    They end above the headers' sea bed, or above one that was found at the depth `bed`.
+    """
     shallowest = SHORTEST_PERIODS * recording.velocity / (2 * recording.band.top)
     deepest = LONGEST_PERIODS * recording.wavelength / 2
     if (water := recording.gather.water_depths) is not None and not recording.on_sea_bed:
+        bed = water.min()
+    if bed:
         # The water layer rings with notches like those of a cable on the sea bed.
-        deepest = np.clip((1 - 2 * HEADER_ERROR) * water.min(), 2 * shallowest, deepest)
+        deepest = np.clip((1 - 2 * HEADER_ERROR) * bed, 2 * shallowest, deepest)
     return np.exp(np.arange(np.log(share * shallowest), np.log(deepest), step))
 
 

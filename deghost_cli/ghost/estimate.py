@@ -20,12 +20,14 @@ from deghost_cli.ghost.depth import (
     DepthLikelihood,
     in_line,
     near_traces,
+    trial_depths,
 )
 from deghost_cli.ghost.model import GhostModel, of_rows, stated_ghost
 from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
 from deghost_cli.ghost.sea_state import has_drifted, sparsity, with_sea_state
 from deghost_cli.ghost.slant import slant_text, slanted_depths, usual_depths
 from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.ghost.water_depth import ringing_depth
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.removed import GHOSTS
@@ -123,7 +125,8 @@ def _searched(shot: Preprocessed, settings: Settings, search: float, report: Rep
             slanted[number] = None if shot.depth_found else slanted_depths(cable, spectra)
             if ghost.source_depth > 0 and GHOSTS["source"] not in recording.gather.removed:
                 spectra = spectra.less_source_ghost(ghost.source_depth)
-            searches[number] = DepthSearch(spectra, nominal, search)
+            water = ringing_depth(cable, spectra, trial_depths(cable, DEPTH_STEP))
+            searches[number] = DepthSearch(spectra, nominal, search, water)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
     shot = replace(shot, direct_part=None, noise=None)
     return Estimated(shot, ghost, searches, slanted, [near_traces(recording)])
@@ -175,7 +178,7 @@ def _with_profile(
     slanted = usual_depths([note.slanted[number] for note in alike.values()])
     if slanted is not None and abs(slanted / own.nominal - 1).min() < search:
         stated = state.searches[number]
-        afresh = DepthSearch(stated.spectra, slanted, search)
+        afresh = DepthSearch(stated.spectra, slanted, search, stated.water_depth)
         found = afresh.by_trace().depths([], True, sparse)
         # A smooth path can stray from a cable that undulates, out of the search's reach.
         if afresh.picks(found).scores.sum() > stated.picks(depths[rows]).scores.sum():

@@ -8,6 +8,8 @@ of a ghost, both less their smooth trend, the log-likelihood of the ghost is the
 where a is the strength of its notches.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from deghost_cli.dsp.fourier import power
@@ -65,24 +67,38 @@ def water_ripple(periods: Array, hertz: Array, whitening: Array) -> Array:
     """(2, period, frequency): the unit directions in which a water layer ripples whitened spectra.
 
     A ghost at a third or a quarter of the water's depth shares that ripple, and would gain by it.
-    The directions fade out for `periods` that are too long for the frequencies to sample.
+    The directions fade out for `periods` that are too long for the frequencies to sample. There are
+    none if all are, or if the periods are zero.
     """
+    sampled = (2 - 4 * periods * (hertz[1] - hertz[0])).clip(0, 1).astype(np.float32)
+    if not (sampled * periods).any():
+        return np.zeros((0, len(periods), len(hertz)), np.float32)
     phase = np.multiply.outer(2 * np.pi * periods, hertz).astype(np.float32)
     pair = np.array([np.cos(phase), np.sin(phase)]) @ whitening
-    sampled = (2 - 4 * periods * (hertz[1] - hertz[0])).clip(0, 1).astype(np.float32)
     return np.asarray(pair * (sampled / (np.linalg.norm(pair, axis=2) + 1e-30))[..., None])
 
 
-def likelihood_table(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:
-    """L (spectrum, delay) for some log spectra, at trial `delays` that they all share."""
-    ghosts = FAINT_STRENGTH * ghost_log_power(delays, hertz) @ whitening
-    return np.asarray(2 * (logs @ whitening) @ ghosts.T - power(ghosts).sum(axis=1))
+def likelihood_table(
+    logs: Array, hertz: Array, whitening: Array, delays: Array, ripple: Iterable[Array] = ()
+) -> Array:
+    """L (spectrum, delay) for some log spectra, at trial `delays` that they all share.
+
+    The directions of each spectrum's `water_ripple` are projected out.
+    """
+    y, ghosts = logs @ whitening, FAINT_STRENGTH * ghost_log_power(delays, hertz) @ whitening
+    table = 2 * y @ ghosts.T - power(ghosts).sum(axis=1)
+    for direction in ripple:
+        along = direction @ ghosts.T
+        table -= along * (2 * np.sum(y * direction, axis=1, keepdims=True) - along)
+    return np.asarray(table)
 
 
-def likelihoods(logs: Array, hertz: Array, whitening: Array, delays: Array) -> Array:
+def likelihoods(
+    logs: Array, hertz: Array, whitening: Array, delays: Array, ripple: Iterable[Array] = ()
+) -> Array:
     """L for each of the log spectra `logs`, at its own row of trial `delays`."""
     step = 0.01 / hertz[-1]  # a hundredth of a cycle
     ticks = np.rint(delays / step).astype(int)
     tried = step * np.arange(ticks.min(), ticks.max() + 1)
-    table = likelihood_table(logs, hertz, whitening, tried)
+    table = likelihood_table(logs, hertz, whitening, tried, ripple)
     return np.asarray(np.take_along_axis(table, ticks - ticks.min(), axis=1))

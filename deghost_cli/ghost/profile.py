@@ -102,11 +102,13 @@ class ProfileLikelihood:
 class DepthSearch:
     """L for each short-time spectrum of one cable, at depths within a `share` of nominal ones."""
 
-    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float):
-        self.spectra, self.nominal = spectra, nominal
+    def __init__(self, spectra: ShortTimeSpectra, nominal: Array, share: float, water_depth: float):
+        """The water layer's ripple is allowed for, unless its depth is given as 0."""
+        self.spectra, self.nominal, self.water_depth = spectra, nominal, water_depth
         first, last = np.rint(np.log([1 - share, 1 + share]) / DEPTH_STEP)
         self.logs = DEPTH_STEP * np.arange(first, last + 1)
-        self.scores = spectra.likelihoods(nominal[spectra.rows, None] * np.exp(self.logs))
+        depths = nominal[spectra.rows, None] * np.exp(self.logs)
+        self.scores = spectra.likelihoods(depths, water_depth)
 
     def by_trace(self) -> ProfileLikelihood:
         table = np.zeros((len(self.nominal), len(self.logs)))

@@ -14,7 +14,7 @@ from deghost_cli.dsp.picking import vertex
 from deghost_cli.dsp.stft import stft
 from deghost_cli.gather import Array, alive
 from deghost_cli.geometry import arc_length
-from deghost_cli.ghost.notches import ghost_log_power, likelihoods, trend_filter
+from deghost_cli.ghost.notches import ghost_log_power, likelihoods, trend_filter, water_ripple
 from deghost_cli.recording import Recording
 
 WINDOW_PERIODS, WINDOW_DELAYS = 38, 5  # a window is so many periods, or so many ghost delays
@@ -104,10 +104,11 @@ class ShortTimeSpectra:
         """Without the notches of a gun at this depth, which could pass for the cable's."""
         return replace(self, logs=self.logs - ghost_log_power(2 * depth * self.at_gun, self.hertz))
 
-    def likelihoods(self, depths: Array) -> Array:
+    def likelihoods(self, depths: Array, water_depth: float = 0.0) -> Array:
         """L (window, trial) for a row of trial depths for each window."""
         delays = 2 * self.at_cable[:, None] * depths
-        return likelihoods(self.logs, self.hertz, self.whitening, delays)
+        ripple = water_ripple(2 * water_depth * self.at_cable, self.hertz, self.whitening)
+        return likelihoods(self.logs, self.hertz, self.whitening, delays, ripple)
 
 
 def _beams(spectra: Array, advance: Array) -> Array:

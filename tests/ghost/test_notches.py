@@ -7,6 +7,7 @@ import pytest
 
 from deghost_cli import Settings
 from deghost_cli.ghost.depth import DepthLikelihood
+from deghost_cli.ghost.profile import DepthSearch
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.recording import Recording
 from deghost_cli.synth.earth import Earth
@@ -104,3 +105,15 @@ def test_nor_does_a_cable_just_over_the_sea_bed_pass_for_the_water(depth):
     data = flat_events(lambda f: 1 - 0.9 * echo(f, depth), 25)
     cable, _ = DepthLikelihood.of([recorded(data)]).estimates(np.nan, 6)
     assert cable.depth == pytest.approx(depth, rel=0.02)
+
+
+@pytest.mark.parametrize("water", [50.0, 55.0])
+def test_a_resonance_beside_the_notch_does_not_draw_the_search_off_it(water):
+    data = flat_events(lambda f: (1 - 0.6 * echo(f, 15)) / (1 + 0.4 * echo(f, water)) ** 2)
+    spectra = ShortTimeSpectra.of(recorded(data), 0.03)
+
+    def error(stated):
+        likelihood = DepthSearch(spectra, np.full(24, 15.0), 0.3, stated).by_trace()
+        return abs(likelihood.logs[likelihood.table.sum(axis=0).argmax()])
+
+    assert error(water) < 0.03 and error(0.0) > 0.05
