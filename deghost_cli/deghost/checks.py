@@ -31,6 +31,7 @@ from deghost_cli.taup.inversion import UP
 
 MIN_FIT_DB = 4.0  # dB: the plane waves then explain little more than half of the data
 MIN_NOTCHED_FIT_DB = 10.0  # where notches are filled, the result is seldom better than the fit
+MIN_DEPTH_GAIN = 0.08  # the L by which another depth must win: a high cut or a thin bed nears that
 MAX_NOTCH_DB = 5.0  # dB by which the notch may stand off its flanks; geology alone gives about 3
 # Distances from the notch, as shares of its frequency.
 NOTCH_WIDTH, NOTCH_FLANKS = 0.06, (0.15, 0.3)
@@ -132,8 +133,14 @@ def _other_depth(near: Recording, line: Sequence[Recording]) -> str | None:
         return f"{slant_text(slanted)} on its nearest traces" if wrong else None
     for others in ([], line)[: 1 + bool(line)]:
         spectra = depth_spectra([near, *others]) if others else spectra
-        found = DepthLikelihood(near, spectra, shape, COARSE_STEP).estimates(np.nan, gun)[0]
-        if abs(found.depth / depth - 1) < HEADER_ERROR or not found.certain:
+        likelihood = DepthLikelihood(near, spectra, shape, COARSE_STEP)
+        found = likelihood.estimates(np.nan, gun)[0]
+        gain = likelihood.at(found.depth, gun) - likelihood.at(depth, gun)
+        if (
+            abs(found.depth / depth - 1) < HEADER_ERROR
+            or not found.certain
+            or gain < MIN_DEPTH_GAIN
+        ):
             return None
     return f"the notches put the cable at a depth of {found.depth:.3g} m, not {depth:.3g} m"
 

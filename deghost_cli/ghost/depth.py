@@ -87,6 +87,11 @@ class DepthLikelihood:
         """`line` has the near traces of a shot, and then those of its neighbours."""
         return cls(line[0], depth_spectra(line), stated_shape(line[0]), DEPTH_STEP)
 
+    def at(self, cable: float, gun: float) -> float:
+        """L for one pair of depths. A blank gun is taken to have no notch in the band."""
+        row, column = (abs(self.depths - depth).argmin() for depth in np.nan_to_num([cable, gun]))
+        return float(self.table[row, column])
+
     def estimates(self, cable: float, gun: float) -> tuple[DepthEstimate, DepthEstimate]:
         """The most probable depths of the cable and the gun, given the stated ones or NaN."""
         logs, (cost, usual) = np.log(self.depths / self.depths[0]), CABLE_PRIOR
