@@ -64,12 +64,11 @@ ALIASED_SPACING, ALIAS_ITERATIONS = (0.78, 0.98), 4  # more, for groups so many 
 DEEP_PATH, DEEP_ITERATIONS = (3, 6), 4  # and for the many notches of ghost paths this long
 SOURCE_GHOST_ITERATIONS = 4  # and for a second ghost's notches
 SOURCE_GHOST_ERROR = 8  # times the ghost's error, which a second ghost raises with everything else
-SOURCE_GHOST_THRESHOLD = 0.5  # times the last threshold: two ghosts leave little of the low end
+SOURCE_GHOST_SHARE = 0.5  # of the last threshold and the damping: two ghosts leave a faint low end
 # Of conjugate gradients at most, for the "best": more would fit the ghost's errors, if it has any.
 POSTERIOR_STEPS, MIRROR_STEPS = 30, 100
-# Of the noise's power to the residual's: under a mirror, where the residual is half weak signal,
-# and where the model absorbs the ghost's errors.
-NOISE_RATIO = 0.5, 2.5
+# Under a mirror, a residual with this share of the data's power is half weak signal.
+WEAK_SIGNAL = 0.01
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -168,11 +167,12 @@ def solver_settings(
     iterations += np.interp(spacing / wavelength, ALIASED_SPACING, [0, ALIAS_ITERATIONS])
     if recording.usable is not None or not alive(recording.data).all():
         iterations = max(iterations, ITERATIONS)
-    last = _between(LAST_THRESHOLD, rough)
+    last, damping = _between(LAST_THRESHOLD, rough), _between(DAMPING, blurred)
     if notched and not water_period:
         iterations += np.interp(height / wavelength, DEEP_PATH, [0, DEEP_ITERATIONS])
         if recorded.ghost and recorded.source_ghost:
-            iterations, last = iterations + SOURCE_GHOST_ITERATIONS, last * SOURCE_GHOST_THRESHOLD
+            iterations += SOURCE_GHOST_ITERATIONS
+            last, damping = SOURCE_GHOST_SHARE * last, SOURCE_GHOST_SHARE * damping
     # With few iterations there is no time to come down from a high threshold.
     thorough = min(iterations / ITERATIONS, 1)
     thresholds = _between(FIRST_THRESHOLD, rough) * thorough**0.6, last
@@ -181,9 +181,8 @@ def solver_settings(
     if best:
         # A gun's depth is never known well enough for its ghost to be taken as a mirror's.
         mirror = max(1 - blur / RIPPLE_PHASE, 0) * (recorded.ghost and not recorded.source_ghost)
-        ratio = _between(NOISE_RATIO, 1 - mirror)
         steps = MIRROR_STEPS if mirror and blur <= CALM_PHASE else POSTERIOR_STEPS
-        schedule = replace(schedule, posterior=steps, noise_ratio=ratio)
+        schedule = replace(schedule, posterior=steps, weak_signal=WEAK_SIGNAL * mirror)
         overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
     schedule = FIXED_SCHEDULES.get(layout, COARSE_SCHEDULE if coarse else schedule)
 
@@ -200,7 +199,7 @@ def solver_settings(
         measures_sea=coarse,
         sea_interval=SEA_PERIODS / band.high,
         schedule=schedule,
-        damping=_between((LIGHT_DAMPING, _between(DAMPING, blurred)), thorough**2),
+        damping=_between((LIGHT_DAMPING, damping), thorough**2),
         ghost_error=ghost_error * (SOURCE_GHOST_ERROR if recorded.source_ghost else 1),
         min_prior=1.0 if layout in ("patch", "spread") else max(_between(MIN_PRIOR, rough), unseen),
         span=COARSE_PERIODS / band.high if coarse else np.inf,
