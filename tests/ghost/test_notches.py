@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from deghost_cli import Settings
+from deghost_cli.deghost.checks import _other_depth
 from deghost_cli.ghost.depth import DepthLikelihood
 from deghost_cli.ghost.profile import DepthSearch
 from deghost_cli.ghost.spectra import ShortTimeSpectra
@@ -117,3 +118,11 @@ def test_a_resonance_beside_the_notch_does_not_draw_the_search_off_it(water):
         return abs(likelihood.logs[likelihood.table.sum(axis=0).argmax()])
 
     assert error(water) < 0.03 and error(0.0) > 0.05
+
+
+def test_a_notch_denies_a_stated_depth_and_a_steep_high_cut_does_not():
+    notched, cut = (
+        _other_depth(recorded(flat_events(shape)), [])
+        for shape in (lambda f: 1 - 0.7 * echo(f, 15), lambda f: 1 / np.hypot(1, (f / 50) ** 16))
+    )
+    assert "15 m, not 6 m" in notched and cut is None
