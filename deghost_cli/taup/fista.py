@@ -48,7 +48,7 @@ class Schedule:
     last: float
     scatter: float = 0.0  # the share of a strong event's residual that the waves scattered
     posterior: int = 0  # most iterations of `taup.posterior`, which stands for the Wiener filter
-    weak_signal: float = 0.0  # the share of the data's power that may be signal in its residual
+    noise_ratio: float = 1.0  # of the noise's power in that step, to the residual's
     unfitted: float = 0.1  # the share of a trace's power that may be signal yet to be fitted
 
 

@@ -23,8 +23,6 @@ from deghost_cli.taup.blocks import Blocks, Knots
 from deghost_cli.taup.fista import Schedule
 
 PULSE_SAMPLES = 1.7, 0.6  # of tau and of slowness, over which the model's power is smoothed
-NOISE_RATIO = 2.5  # of the noise's power to the residual's, since the sparse model absorbs some
-LEAST_NOISE = 0.05  # the least share of a residual that is noise: less would stall the steps
 NOTCH_POWER = 0.02  # of a wave's mean power: the preconditioner raises no deeper notch than this
 # Of the objective, for each sample, that further steps must promise. A rough sea takes ten steps
 # to come to it, and dense events in little noise may take a hundred.
@@ -51,31 +49,18 @@ def posterior_mean(
     The last four arguments are as for `fista.solve`, which gave that model.
     """
     residual = data - operator.forward(model)
-    noise = _noise(residual, data, mask, knots, operator.blocks.recorded, schedule.weak_signal)
+    noise = knots.between(knots.level(residual * mask) / knots.level(mask).clip(0.01))
+    noise = np.maximum(noise, quiet_level(noise[operator.blocks.recorded, 0]))
     variance = ndimage.gaussian_filter(power(model), PULSE_SAMPLES)
     if not variance.any():
         return model
     # Or a mute's zeros would weigh without end. The traces are scaled to one.
     floor = np.float32(1e-12 * variance.max() + 1e-24)
-    weights, precision = mask**2 / (noise + floor), 1 / (variance + floor)
+    weights, precision = mask**2 / (schedule.noise_ratio * noise + floor), 1 / (variance + floor)
     least_fall = LEAST_FALL * float(mask.sum())
     return _conjugate_gradients(
         operator, model, residual, weights, precision, schedule.posterior, least_fall
     )
-
-
-def _noise(
-    residual: Array, data: Array, mask: Array, knots: Knots, recorded: slice, weak_signal: float
-) -> Array:
-    """n(t), as a column. The closer the fit, the more of the residual is signal, and not noise."""
-    left, whole = (
-        knots.between(knots.level(part * mask) / knots.level(mask).clip(0.01))
-        for part in (residual, data)
-    )
-    left = np.maximum(left, quiet_level(left[recorded, 0]))
-    share = float(np.median(left[recorded] / (whole[recorded].astype(float) + 1e-30)))
-    noisy = max(1 - weak_signal / (share + weak_signal + 1e-30), LEAST_NOISE)
-    return np.asarray(left * np.float32(NOISE_RATIO * noisy))
 
 
 def _preconditioner(operator: Linear, weights: Array, precision: Array) -> Callable[[Array], Array]:

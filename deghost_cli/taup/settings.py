@@ -67,8 +67,9 @@ SOURCE_GHOST_ERROR = 8  # times the ghost's error, which a second ghost raises w
 SOURCE_GHOST_SHARE = 0.5  # of the last threshold and the damping: two ghosts leave a faint low end
 # Of conjugate gradients at most, for the "best": more would fit the ghost's errors, if it has any.
 POSTERIOR_STEPS, MIRROR_STEPS = 30, 100
-# Under a mirror, a residual with this share of the data's power is half weak signal.
-WEAK_SIGNAL = 0.01
+# Of the noise's power to the residual's: under a mirror, where the residual is half weak signal,
+# and where the model absorbs the ghost's errors.
+NOISE_RATIO = 0.5, 2.5
 FIXED_SCHEDULES = {
     "patch": Schedule(5, 0.12, 0.01),  # the matrices are large, so each iteration is dear
     # True waves have to be found ahead of their aliases, and more iterations would bend the few
@@ -181,8 +182,9 @@ def solver_settings(
     if best:
         # A gun's depth is never known well enough for its ghost to be taken as a mirror's.
         mirror = max(1 - blur / RIPPLE_PHASE, 0) * (recorded.ghost and not recorded.source_ghost)
+        ratio = _between(NOISE_RATIO, 1 - mirror)
         steps = MIRROR_STEPS if mirror and blur <= CALM_PHASE else POSTERIOR_STEPS
-        schedule = replace(schedule, posterior=steps, weak_signal=WEAK_SIGNAL * mirror)
+        schedule = replace(schedule, posterior=steps, noise_ratio=ratio)
         overlap = min(_between(BEST_OVERLAP, rough) + height / width, CARRIED_OVERLAP)
     schedule = FIXED_SCHEDULES.get(layout, COARSE_SCHEDULE if coarse else schedule)
 

@@ -25,7 +25,7 @@ RNG = np.random.default_rng(0)
 
 def deghosted(one, iterations, mask=1):
     fit, mask = one.fit, one.mask * mask
-    schedule = Schedule(8, 0.2, 0.01, posterior=iterations)
+    schedule = Schedule(8, 0.2, 0.01, posterior=iterations, noise_ratio=2.5)
     model, *_ = solve(one.operator, one.data, mask, fit.knots, schedule)
     if iterations:
         model = posterior_mean(one.operator, model, one.data, mask, fit.knots, schedule)
@@ -44,19 +44,11 @@ def test_it_is_the_wiener_solution_at_each_time_of_an_operator_with_no_memory(mo
     operator.matrices = np.tile(matrix, (blocks.size, 1, 1))
     data = model @ matrix + 2 * residual / abs(residual)  # noise of power 4 at all times
     mask, knots = np.ones(data.shape, np.float32), Knots(blocks.length, 20)
-    found = posterior_mean(operator, model, data, mask, knots, Schedule(1, 1, 1, 0, 60))
+    found = posterior_mean(operator, model, data, mask, knots, Schedule(1, 1, 1, 0, 60, 2.5))
     variance = ndimage.gaussian_filter(abs(model) ** 2, posterior.PULSE_SAMPLES)
     for a, v, d in list(zip(found, variance, data, strict=True))[::17]:
         covariance = matrix.T * v @ matrix.conj() + 4 * 2.5 * np.eye(3)
         assert a == pytest.approx(v * (matrix.conj() @ np.linalg.solve(covariance, d)), abs=2e-3)
-
-
-@pytest.mark.parametrize(("left", "noisy"), [(1.0, 1 / 1.01), (0.01, 0.5), (1e-6, 0.05)])
-def test_the_closer_the_fit_the_less_of_its_residual_is_noise(left, noisy):
-    data = np.exp(2j * np.pi * np.random.default_rng(3).random((200, 8))).astype(np.complex64)
-    mask, knots = np.ones(data.shape, np.float32), Knots(200, 20)
-    found = posterior._noise(data * np.float32(left**0.5), data, mask, knots, slice(200), 0.01)
-    assert found == pytest.approx(2.5 * noisy * left, rel=1e-3)
 
 
 def test_it_leaves_less_of_what_the_waves_scatter_than_the_threshold_does():
