@@ -18,7 +18,7 @@ from deghost_cli.gather import Array, Gather
 from deghost_cli.ghost.notches import FAINT_STRENGTH, ghost_log_power, water_ripple
 from deghost_cli.ghost.spectra import ShortTimeSpectra
 from deghost_cli.ghost.stacks import Stacks
-from deghost_cli.ghost.water_depth import ringing_depth
+from deghost_cli.ghost.water_depth import water_layer_depth
 from deghost_cli.recording import Recording
 from deghost_cli.report import Report
 
@@ -60,7 +60,7 @@ class DepthLikelihood:
     def __init__(self, own: Recording, spectra: ShortTimeSpectra, shape: Array, step: float):
         """`shape` has each receiver's depth over that of the cable."""
         stacks, hertz = Stacks(spectra, own.velocity, shape), spectra.hertz
-        bed = ringing_depth(own, spectra, trial_depths(own, DEPTH_STEP))
+        bed = water_layer_depth(own, spectra, trial_depths(own, DEPTH_STEP))
         self.depths = trial_depths(own, step, bed=bed)
         ripple = water_ripple(2 * bed * stacks.in_water, hertz, spectra.whitening)
 

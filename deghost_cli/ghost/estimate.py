@@ -27,7 +27,7 @@ from deghost_cli.ghost.profile import DepthSearch, ProfileLikelihood
 from deghost_cli.ghost.sea_state import has_drifted, sparsity, with_sea_state
 from deghost_cli.ghost.slant import slant_text, slanted_depths, usual_depths
 from deghost_cli.ghost.spectra import ShortTimeSpectra
-from deghost_cli.ghost.water_depth import ringing_depth
+from deghost_cli.ghost.water_depth import water_layer_depth
 from deghost_cli.preprocess.shot import Preprocessed
 from deghost_cli.recording import Recording
 from deghost_cli.removed import GHOSTS
@@ -125,7 +125,7 @@ def _searched(shot: Preprocessed, settings: Settings, search: float, report: Rep
             slanted[number] = None if shot.depth_found else slanted_depths(cable, spectra)
             if ghost.source_depth > 0 and GHOSTS["source"] not in recording.gather.removed:
                 spectra = spectra.less_source_ghost(ghost.source_depth)
-            water = ringing_depth(cable, spectra, trial_depths(cable, DEPTH_STEP))
+            water = water_layer_depth(cable, spectra, trial_depths(cable, DEPTH_STEP))
             searches[number] = DepthSearch(spectra, nominal, search, water)
     # Nothing that was taken off is put back, so it need not wait for the neighbours.
     shot = replace(shot, direct_part=None, noise=None)

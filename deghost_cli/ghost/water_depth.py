@@ -19,7 +19,7 @@ LATE_PERIODS = 2  # of the band's upper edge, by which such a pick may follow th
 MIN_TROUGHS = 3  # in the band: fewer do not show their shape
 
 
-def ringing_depth(cable: Recording, spectra: ShortTimeSpectra, depths: Array) -> float:
+def water_layer_depth(cable: Recording, spectra: ShortTimeSpectra, depths: Array) -> float:
     """The depth of the water that ripples a towed cable's spectra, or 0 if none is known to.
 
     It is the headers', or else the best of the trial `depths`, if a ghost there fits less well.

@@ -10,6 +10,7 @@ from deghost_cli.deghost.checks import _other_depth
 from deghost_cli.ghost.depth import DepthLikelihood
 from deghost_cli.ghost.profile import DepthSearch
 from deghost_cli.ghost.spectra import ShortTimeSpectra
+from deghost_cli.ghost.water_depth import water_layer_depth
 from deghost_cli.recording import Recording
 from deghost_cli.synth.earth import Earth
 from deghost_cli.synth.modelling import Experiment, spread
@@ -23,6 +24,10 @@ def recorded(data, water=None):
     return Recording.of(gather, Settings())
 
 
+def echo(hertz, depth):
+    return np.exp(-4j * np.pi * hertz * depth / 1500)
+
+
 def flat_events(shape, first=60):
     """Random reflections that fade with time, with a spectrum that `shape` gives for hertz."""
     rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
@@ -34,7 +39,7 @@ def flat_events(shape, first=60):
 @pytest.mark.parametrize("water", [50.0, 80.0])
 def test_a_water_layer_is_no_evidence_for_a_cable_at_a_third_of_its_depth(water):
     plain = flat_events(np.ones_like)
-    ringing = flat_events(lambda f: (1 + 0.4 * np.exp(-4j * np.pi * f * water / 1500)) ** -2)
+    ringing = flat_events(lambda f: (1 + 0.4 * echo(f, water)) ** -2)
 
     def evidence(data, stated):
         found = DepthLikelihood.of([recorded(data, stated)])
@@ -64,7 +69,7 @@ def test_a_thin_bed_that_notches_some_events_is_not_the_cable(thickness):
     """The cable is at 14 m, and a rough sea leaves its notch no deeper than the bed's."""
     rng, hertz = np.random.default_rng(0), np.fft.rfftfreq(1000, 0.004)
     events = np.exp(-2j * np.pi * np.outer(np.linspace(0.6, 3.2, 5) + 0.1 * rng.random(5), hertz))
-    bed, ghost = (1 - 0.7 * np.exp(-4j * np.pi * hertz * z / 1500) for z in (thickness, 14))
+    bed, ghost = (1 - 0.7 * echo(hertz, z) for z in (thickness, 14))
     events[::2] *= bed
     trace = np.fft.irfft(events.sum(axis=0) * ghost / np.hypot(1, (hertz / 60) ** 12))
     data = trace + 1e-3 * rng.standard_normal((24, 1000))
@@ -88,10 +93,6 @@ def test_a_guns_notch_is_not_blurred_by_waves_that_reach_the_cable_at_one_angle(
     assert dipping.evidence > 0.7 * level.evidence
 
 
-def echo(hertz, depth):
-    return np.exp(-4j * np.pi * hertz * depth / 1500)
-
-
 @pytest.mark.parametrize("water", [55.0, 70.0, 90.0])
 def test_water_of_blank_depth_does_not_pass_for_a_cable_on_its_bed(water):
     def shape(f):
@@ -99,6 +100,13 @@ def test_water_of_blank_depth_does_not_pass_for_a_cable_on_its_bed(water):
 
     cable, _ = DepthLikelihood.of([recorded(flat_events(shape, 25))]).estimates(np.nan, 6)
     assert cable.depth == pytest.approx(15, rel=0.1)
+
+
+@pytest.mark.parametrize(("first", "expected"), [(25, 70.0), (120, 0.0)])
+def test_a_ripple_is_the_waters_only_if_the_first_reflection_comes_in_time(first, expected):
+    cable = recorded(flat_events(lambda f: (1 + 0.4 * echo(f, 70)) ** -2, first))
+    found = water_layer_depth(cable, ShortTimeSpectra.of(cable, 0.2), np.arange(20.0, 120))
+    assert found == pytest.approx(expected, abs=1)
 
 
 @pytest.mark.parametrize("depth", [55.0, 70.0])
